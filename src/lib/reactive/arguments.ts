@@ -1,0 +1,75 @@
+import { type Filtered, splitFiltered } from './chain.ts';
+import type { Publisher } from './core/contract.ts';
+import { onErrorContinue, onErrorResume } from './operators/fallback.ts';
+import { defer } from './sources/defer.ts';
+import { type Source, toPublisher, type ValueOf } from './sources/from.ts';
+import { empty, failed } from './sources/scalar.ts';
+import type { Outcome } from './sources/using.ts';
+
+// How the arguments that Mono and Flux both take become what the operators need.
+
+/** A source, or a function that makes it only when it is needed. */
+export type Lazy<S> = S | (() => S);
+
+/** The types of the values in a list of sources, as a tuple. */
+export type ValuesOf<Sources extends readonly unknown[]> = {
+  -readonly [Index in keyof Sources]: ValueOf<Sources[Index]>;
+};
+
+/** Releases a resource. A promise or Publisher that it returns is waited for. */
+export type Release<R> = (resource: R) => unknown;
+
+/** One cleanup for every ending, or one for each. */
+export type Cleanup<R> =
+  | Release<R>
+  | {
+      readonly complete: Release<R>;
+      readonly error: (resource: R, error: unknown) => unknown;
+      readonly cancel: Release<R>;
+    };
+
+type Adapt = (source: Source<unknown>) => Publisher<unknown>;
+
+export function lazily<T>(source: Lazy<Source<unknown>>, adapt: Adapt = toPublisher): Publisher<T> {
+  return (typeof source === 'function' ? defer(() => adapt(source())) : adapt(source)) as Publisher<T>;
+}
+
+export function completionOf(result: unknown): Publisher<unknown> {
+  const waitable = result instanceof Object && ('then' in result || 'subscribe' in result);
+  return waitable ? toPublisher(result as Source<unknown>) : empty;
+}
+
+export function releaserOf<R>(cleanup: Cleanup<R>): (resource: R, outcome: Outcome) => Publisher<unknown> {
+  return (resource, outcome) => {
+    if (typeof cleanup === 'function') return completionOf(cleanup(resource));
+    return completionOf(
+      typeof outcome === 'string' ? cleanup[outcome](resource) : cleanup.error(resource, outcome.error),
+    );
+  };
+}
+
+export function resuming<T, E>(
+  source: Publisher<unknown>,
+  args: Filtered<(error: E) => Source<unknown>, E>,
+  adapt: Adapt = toPublisher,
+): Publisher<T> {
+  const [applies, fallback] = splitFiltered(args);
+  return onErrorResume(source, (error) => (applies(error) ? adapt(fallback(error)) : failed(error))) as Publisher<T>;
+}
+
+export function returning<T, E>(source: Publisher<unknown>, args: Filtered<unknown, E>): Publisher<T> {
+  const [applies, value] = splitFiltered(args);
+  return resuming(source, [applies, () => [value]]);
+}
+
+export function continuing<T, E>(
+  source: Publisher<T>,
+  args: Filtered<(error: E, value: unknown) => void, E>,
+): Publisher<T> {
+  const [applies, report] = splitFiltered(args);
+  return onErrorContinue(source, (error, value) => {
+    if (!applies(error)) return false;
+    report(error, value);
+    return true;
+  });
+}

@@ -1,0 +1,157 @@
+import { subscribeWith, toAsyncIterator } from './consume.ts';
+import { Boundary } from './core/boundary.ts';
+import { Context, type ContextKey } from './core/context.ts';
+import type { Disposable, Publisher, Subscriber } from './core/contract.ts';
+import { isDebugging } from './core/hooks.ts';
+import { LARGE_PREFETCH } from './core/inlet.ts';
+import type { Scheduler } from './core/schedulers.ts';
+import { contextCapture, contextWrite } from './operators/context.ts';
+import { type ErrorFilter, matchesError, onErrorResume } from './operators/fallback.ts';
+import { log, peek, type SignalType } from './operators/peek.ts';
+import { retry, retryWhen } from './operators/resubscribe.ts';
+import { publishOn, subscribeOn } from './operators/scheduling.ts';
+import { checkpoint, traceAssembly } from './operators/trace.ts';
+import type { Retry } from './retry.ts';
+import { Facade } from './sources/from.ts';
+import { failed } from './sources/scalar.ts';
+
+/** The two forms that error operators take: for every error, or for those of a class or test. */
+export type Filtered<Handler, E> = [handler: Handler] | [only: ErrorFilter<E>, handler: Handler];
+
+/** Splits such arguments into a test and the handler. */
+export function splitFiltered<Handler, E>(args: Filtered<Handler, E>): [(error: unknown) => error is E, Handler] {
+  const only = args.length === 2 ? args[0] : undefined;
+  return [(error): error is E => matchesError(only, error), args.length === 2 ? args[1] : args[0]];
+}
+
+/** What Mono and Flux have in common: subscribing, and the operators that keep the type as it is. */
+export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncIterable<T> {
+  /** @internal */
+  constructor(publisher: Publisher<T>) {
+    super(isDebugging() ? traceAssembly(publisher, new.target) : publisher);
+  }
+
+  /** @internal */
+  protected abstract derive(publisher: Publisher<T>): this;
+
+  /** Starts the chain with unlimited demand. An error with no `onError` goes to `Hooks.onErrorDropped`. */
+  subscribe(onNext?: (value: T) => unknown, onError?: (error: unknown) => void, onComplete?: () => void): Disposable;
+  /** Starts the chain for a subscriber that sets its own pace. */
+  subscribe(subscriber: Subscriber<T>): void;
+  subscribe(
+    first?: Subscriber<T> | ((value: T) => unknown),
+    onError?: (error: unknown) => void,
+    onComplete?: () => void,
+  ): Disposable | undefined {
+    if (typeof first !== 'object' || first === null) {
+      return subscribeWith(this.publisher, Context.current(), first ?? undefined, onError ?? undefined, onComplete);
+    }
+    const boundary = new Boundary(first);
+    boundary.context ??= Context.current();
+    this.publisher.subscribe(boundary);
+    return undefined;
+  }
+
+  /** `for await` requests one value at a time, and cancels when the loop is left. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    return toAsyncIterator(this.publisher, Context.current());
+  }
+
+  /** Applies a function to the whole chain: the way to reuse a group of operators. */
+  transform<R>(transformer: (chain: this) => R): R {
+    return transformer(this);
+  }
+
+  /** Replaces an error with another. */
+  onErrorMap(mapper: (error: unknown) => unknown): this;
+  onErrorMap<E>(only: ErrorFilter<E>, mapper: (error: E) => unknown): this;
+  onErrorMap<E>(...args: Filtered<(error: E) => unknown, E>): this {
+    const [applies, mapper] = splitFiltered(args);
+    return this.derive(onErrorResume(this.publisher, (error) => failed(applies(error) ? mapper(error) : error)));
+  }
+
+  /** Subscribes again after an error, up to `times` more times, and then passes the last error on. */
+  retry(times = Infinity): this {
+    return this.derive(retry(this.publisher, times));
+  }
+
+  /** Subscribes again after an error, as `Retry.backoff` or `Retry.fixedDelay` says. */
+  retryWhen(policy: Retry): this {
+    return this.derive(
+      retryWhen(this.publisher, (error, attempt) => policy.pause(error, attempt), policy.resetsOnValue),
+    );
+  }
+
+  /** Delivers signals in tasks of the scheduler, at most `prefetch` values to a task. */
+  publishOn(scheduler: Scheduler, prefetch: number = LARGE_PREFETCH): this {
+    return this.derive(publishOn(this.publisher, scheduler, prefetch));
+  }
+
+  /** Subscribes and requests in tasks of the scheduler. */
+  subscribeOn(scheduler: Scheduler): this {
+    return this.derive(subscribeOn(this.publisher, scheduler));
+  }
+
+  doOnSubscribe(callback: () => void): this {
+    return this.derive(peek(this.publisher, { subscribe: callback }));
+  }
+
+  doOnRequest(callback: (count: number) => void): this {
+    return this.derive(peek(this.publisher, { request: callback }));
+  }
+
+  /** Looks at each value. The callback is not waited for; `concatMap` waits. */
+  doOnNext(callback: (value: T) => void): this {
+    return this.derive(peek(this.publisher, { next: callback }));
+  }
+
+  doOnError(callback: (error: unknown) => void): this;
+  doOnError<E>(only: ErrorFilter<E>, callback: (error: E) => void): this;
+  doOnError<E>(...args: Filtered<(error: E) => void, E>): this {
+    const [applies, callback] = splitFiltered(args);
+    return this.derive(peek(this.publisher, { error: (error) => (applies(error) ? callback(error) : undefined) }));
+  }
+
+  doOnComplete(callback: () => void): this {
+    return this.derive(peek(this.publisher, { complete: callback }));
+  }
+
+  doOnCancel(callback: () => void): this {
+    return this.derive(peek(this.publisher, { cancel: callback }));
+  }
+
+  /** Runs before completion or an error is passed on, but not on cancellation. */
+  doOnTerminate(callback: () => void): this {
+    return this.derive(peek(this.publisher, { complete: callback, error: () => callback() }));
+  }
+
+  /** Runs once, after completion, an error or cancellation has been passed on. */
+  doFinally(callback: (signal: SignalType) => void): this {
+    return this.derive(peek(this.publisher, { finally: callback }));
+  }
+
+  /** Prints every signal that passes this point. */
+  log(label = 'sluice', write: (line: string, ...value: unknown[]) => void = console.log): this {
+    return this.derive(log(this.publisher, label, write));
+  }
+
+  /** Adds the label and this line to the stack of any error that passes. */
+  checkpoint(label: string): this {
+    return this.derive(checkpoint(this.publisher, label, Chain.prototype.checkpoint));
+  }
+
+  /** Changes the Context for the operators above this one. */
+  contextWrite(change: Context | ((context: Context) => Context)): this {
+    return this.derive(
+      contextWrite(this.publisher, change instanceof Context ? (context) => context.putAll(change) : change),
+    );
+  }
+
+  /**
+   * Above this point `Context.current()` works, and awaited Monos inherit the Context. Each key given is
+   * read from its AsyncLocalStorage at subscription, and put back there for the callbacks above.
+   */
+  contextCapture(...keys: readonly ContextKey<unknown>[]): this {
+    return this.derive(contextCapture(this.publisher, keys));
+  }
+}

@@ -1,0 +1,71 @@
+import type { Subscription } from './contract.ts';
+import { SluiceError } from './errors.ts';
+import { dropError, dropUnlessAborted } from './hooks.ts';
+import { type Ending, signalEnding } from './outlet.ts';
+import { Relay } from './relay.ts';
+
+/**
+ * Stands between a chain and a subscriber from outside it. Operators trust one another,
+ * so this is the one place that checks demand and survives a subscriber that throws.
+ */
+export class Boundary<T> extends Relay<T> {
+  private delivering = false;
+  private postponed: Ending | undefined = undefined;
+
+  override onSubscribe(subscription: Subscription): void {
+    try {
+      super.onSubscribe(subscription);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  override onNext(value: T): void {
+    if (this.done) return;
+    this.delivering = true;
+    try {
+      this.downstream.onNext(value);
+    } catch (error) {
+      this.fail(error);
+    }
+    this.delivering = false;
+    if (this.postponed !== undefined) this.signal(this.postponed);
+  }
+
+  override onError(error: unknown): void {
+    if (this.done) dropUnlessAborted(error);
+    else this.finish({ error });
+  }
+
+  override onComplete(): void {
+    if (!this.done) this.finish('complete');
+  }
+
+  override request(count: number): void {
+    if (this.done) return;
+    if (count >= Number.MAX_SAFE_INTEGER) this.upstream.request(Infinity);
+    else if (Number.isInteger(count) && count > 0) this.upstream.request(count);
+    else this.fail(new SluiceError('SLUICE_INVALID_DEMAND', `request() takes a positive whole number, not ${count}`));
+  }
+
+  override cancel(): void {
+    if (this.done) return;
+    this.done = true;
+    this.upstream.cancel();
+  }
+
+  private finish(ending: Ending): void {
+    this.done = true;
+    if (this.delivering) this.postponed = ending;
+    else this.signal(ending);
+  }
+
+  private signal(ending: Ending): void {
+    this.postponed = undefined;
+    try {
+      signalEnding(this.downstream, ending);
+    } catch (error) {
+      dropError(error);
+    }
+  }
+}

@@ -1,0 +1,38 @@
+import type { Context } from './context.ts';
+
+/** A source of values that sends no more than each of its subscribers has requested. */
+export interface Publisher<T> {
+  subscribe(subscriber: Subscriber<T>): void;
+}
+
+/** Receives `onSubscribe`, then values on demand, then at most one of `onError` and `onComplete`. */
+export interface Subscriber<T> {
+  onSubscribe(subscription: Subscription): void;
+  onNext(value: T): void;
+  onError(error: unknown): void;
+  onComplete(): void;
+  /** What the operators above this subscriber see as their Context. */
+  readonly context?: Context | undefined;
+  /** @internal Set below `onErrorContinue`: takes a value whose operator failed, so that the chain goes on. */
+  readonly recover?: Recover | undefined;
+}
+
+/** A subscriber's hold on a publisher. */
+export interface Subscription {
+  /** Adds to the demand. `Infinity` lifts the limit; anything but a positive whole number is an error signal. */
+  request(count: number): void;
+  cancel(): void;
+}
+
+/** A stage that is both ends at once. */
+export interface Processor<In, Out> extends Subscriber<In>, Publisher<Out> {}
+
+/** Something running that can be stopped. Disposing twice is harmless. */
+export interface Disposable {
+  dispose(): void;
+}
+
+/** Returns whether it took the failure; `false` lets the error end the chain. */
+export type Recover = (error: unknown, value: unknown) => boolean;
+
+export const idleSubscription: Subscription = { request(): void {}, cancel(): void {} };

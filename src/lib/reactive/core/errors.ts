@@ -1,0 +1,29 @@
+/** An error that the library raised. `code` is stable; the message says what to do. */
+export class SluiceError extends Error {
+  readonly code: string;
+
+  constructor(code: string, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.name = new.target.name;
+    this.code = code;
+  }
+}
+
+export function invalidArgument(message: string): SluiceError {
+  return new SluiceError('SLUICE_INVALID_ARGUMENT', message);
+}
+
+export function overflow(message: string): SluiceError {
+  return new SluiceError('SLUICE_OVERFLOW', message);
+}
+
+/** Checks a count where it is declared, so that the stack trace points at the mistake. */
+export function checkCount(name: string, count: number, least = 1): number {
+  if ((Number.isInteger(count) || count === Infinity) && count >= least) return count;
+  throw invalidArgument(`${name} must be a whole number of at least ${least}, but is ${count}`);
+}
+
+export function checkDuration(name: string, millis: number): number {
+  if (typeof millis === 'number' && millis >= 0) return millis;
+  throw invalidArgument(`${name} must be a number of milliseconds, 0 or more, but is ${millis}`);
+}

@@ -1,0 +1,145 @@
+import type { Subscriber, Subscription } from './contract.ts';
+import { dropError } from './hooks.ts';
+import { Queue } from './queue.ts';
+import { inOwnContext } from './restore.ts';
+
+/** How a sequence ended. A box, because anything can be thrown, `undefined` too. */
+export type Ending = { readonly error: unknown } | 'complete';
+
+export function signalEnding(subscriber: Subscriber<never>, ending: Ending): void {
+  if (ending === 'complete') subscriber.onComplete();
+  else subscriber.onError(ending.error);
+}
+
+/**
+ * The downstream end of anything whose values can come without demand or from several places.
+ * It delivers them one at a time and on demand, however its callers re-enter it. Its owner bounds `backlog`.
+ */
+export class Outlet<T> implements Subscription {
+  /** Requested and not yet delivered. */
+  demand = 0;
+  /** Cancelled, or the last signal has gone out. */
+  closed = false;
+  protected readonly downstream: Subscriber<T>;
+  private queue: Queue<T> | undefined = undefined;
+  private ending: Ending | undefined = undefined;
+  private delivering = false;
+  private released = false;
+
+  constructor(downstream: Subscriber<T>) {
+    this.downstream = inOwnContext(downstream);
+  }
+
+  get backlog(): number {
+    return this.queue === undefined ? 0 : this.queue.size;
+  }
+
+  /** Whether further values are taken at all. */
+  get open(): boolean {
+    return !this.closed && this.ending === undefined;
+  }
+
+  /** How many more values could be delivered without waiting. */
+  get wanted(): number {
+    return this.open ? this.demand - this.backlog : 0;
+  }
+
+  /** Sends `onSubscribe`, and says whether the subscriber is still there afterwards. */
+  start(): boolean {
+    this.downstream.onSubscribe(this);
+    return this.open;
+  }
+
+  emit(value: T): void {
+    if (!this.open) return;
+    if (this.delivering || this.demand === 0 || this.backlog > 0) {
+      this.queue ??= new Queue();
+      this.queue.push(value);
+      return;
+    }
+    this.delivering = true;
+    this.deliver(value);
+    this.delivering = false;
+    if (this.backlog > 0 || this.ending !== undefined) this.drain();
+  }
+
+  /** Emits and completes in one step, so that nothing can come between the two. */
+  emitLast(value: T): void {
+    if (!this.open) return;
+    if (this.delivering || this.demand === 0 || this.backlog > 0) {
+      this.emit(value);
+      this.end('complete');
+      return;
+    }
+    this.ending = 'complete';
+    this.delivering = true;
+    this.release();
+    if (!this.closed) this.deliver(value);
+    this.delivering = false;
+    this.drain();
+  }
+
+  /** Ends the sequence once the backlog has been delivered. */
+  end(ending: Ending): void {
+    if (this.open) {
+      this.ending = ending;
+      this.release();
+      this.drain();
+    } else if (ending !== 'complete') {
+      dropError(ending.error);
+    }
+  }
+
+  /** Fails now, giving up the backlog. */
+  fail(error: unknown): void {
+    if (this.open) this.queue?.clear();
+    this.end({ error });
+  }
+
+  dropOldest(): T | undefined {
+    return this.backlog > 0 ? this.queue?.shift() : undefined;
+  }
+
+  request(count: number): void {
+    this.demand += count;
+    this.drain();
+    if (this.open) this.onRequest(count);
+  }
+
+  cancel(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.queue?.clear();
+    this.release();
+    if (typeof this.ending === 'object') dropError(this.ending.error);
+  }
+
+  protected onRequest(_count: number): void {}
+
+  protected onDelivered(): void {}
+
+  /** Called once, when no more values are taken: the moment to let go of whatever produces them. */
+  protected onRelease(): void {}
+
+  private release(): void {
+    if (this.released) return;
+    this.released = true;
+    this.onRelease();
+  }
+
+  private deliver(value: T): void {
+    this.demand--;
+    this.downstream.onNext(value);
+    if (!this.closed) this.onDelivered();
+  }
+
+  private drain(): void {
+    if (this.delivering) return;
+    this.delivering = true;
+    while (this.demand > 0 && this.backlog > 0) this.deliver((this.queue as Queue<T>).shift());
+    this.delivering = false;
+    if (this.ending === undefined || this.backlog > 0 || this.closed) return;
+    this.closed = true;
+    signalEnding(this.downstream, this.ending);
+  }
+}

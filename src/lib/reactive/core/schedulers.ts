@@ -1,0 +1,84 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Disposable } from './contract.ts';
+import { runOrDrop, wrapTask } from './hooks.ts';
+
+/** Chooses when a task runs. It is always on this thread; `workerPool` has real ones. */
+export interface Scheduler {
+  /** Runs `task` once, no sooner than `delay` milliseconds from now. Any delay works, `Infinity` too. */
+  schedule(task: () => void, delay?: number): Disposable;
+  /** Milliseconds since the epoch; virtual in a virtual-time test. */
+  now(): number;
+}
+
+/** @internal What a virtual-time test replaces. */
+export interface Clock {
+  now(): number;
+  /** Like `now`, but never set back. Only differences mean anything. */
+  monotonic(): number;
+  setTimer(task: () => void, delay: number): Disposable;
+}
+
+// setTimeout fires at once for anything longer.
+const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
+const systemClock: Clock = {
+  now: () => Date.now(),
+  monotonic: () => performance.now(),
+  setTimer(task: () => void, delay: number): Disposable {
+    let timer: NodeJS.Timeout;
+    const wait = (left: number): void => {
+      timer =
+        left > LONGEST_TIMEOUT ? setTimeout(wait, LONGEST_TIMEOUT, left - LONGEST_TIMEOUT) : setTimeout(task, left);
+    };
+    wait(Math.ceil(delay));
+    return { dispose: () => clearTimeout(timer) };
+  },
+};
+
+// Scoped to one test's own asynchronous work, so that tests beside it keep real time.
+const virtualClock = new AsyncLocalStorage<Clock>();
+
+export function currentClock(): Clock {
+  return virtualClock.getStore() ?? systemClock;
+}
+
+function guarded(task: () => void): () => void {
+  const wrapped = wrapTask(task);
+  return () => runOrDrop(wrapped);
+}
+
+export function setTimer(clock: Clock, task: () => void, delay: number): Disposable {
+  return clock.setTimer(guarded(task), delay);
+}
+
+function scheduler(enqueue: (task: () => void) => void): Scheduler {
+  return {
+    now: () => currentClock().now(),
+    schedule(task: () => void, delay = 0): Disposable {
+      if (delay > 0) return setTimer(currentClock(), task, delay);
+      let pending: (() => void) | undefined = guarded(task);
+      enqueue(() => pending?.());
+      return {
+        dispose(): void {
+          pending = undefined;
+        },
+      };
+    },
+  };
+}
+
+const immediate = scheduler((task) => task());
+const microtask = scheduler((task) => queueMicrotask(task));
+const eventLoop = scheduler((task) => setImmediate(task));
+
+/** The moments at which work can be resumed. */
+export const Schedulers = {
+  /** At once, on the caller's stack. */
+  immediate: (): Scheduler => immediate,
+  /** As soon as the running code returns, before any I/O. */
+  microtask: (): Scheduler => microtask,
+  /** On the event loop's next turn, after waiting I/O: the one to use for sharing the thread. */
+  eventLoop: (): Scheduler => eventLoop,
+  /** @internal */
+  withClock: <T>(clock: Clock, task: () => T): T => virtualClock.run(clock, task),
+};

@@ -1,0 +1,82 @@
+import type { Context } from './context.ts';
+import type { Publisher, Recover, Subscriber, Subscription } from './contract.ts';
+
+/**
+ * Serves one subscriber from one source after another, carrying unmet demand over.
+ * Sources that end synchronously are looped over, so any number of them takes no stack.
+ */
+export class Sequencer<T> implements Subscriber<T>, Subscription {
+  readonly context: Context | undefined;
+  recover: Recover | undefined = undefined;
+  protected cancelled = false;
+  private demand = 0;
+  private current: Subscription | undefined = undefined;
+  private upcoming: Publisher<T> | undefined = undefined;
+  private looping = false;
+
+  constructor(protected readonly downstream: Subscriber<T>) {
+    this.context = downstream.context;
+  }
+
+  /** Begins with the operator's own source. */
+  connect(source: Publisher<T>): void {
+    this.downstream.onSubscribe(this);
+    this.subscribeTo(source, this.downstream.recover);
+  }
+
+  onSubscribe(subscription: Subscription): void {
+    if (this.cancelled) return subscription.cancel();
+    this.current = subscription;
+    if (this.demand > 0) subscription.request(this.demand);
+  }
+
+  onNext(value: T): void {
+    this.demand--;
+    this.downstream.onNext(value);
+  }
+
+  onError(error: unknown): void {
+    this.downstream.onError(error);
+  }
+
+  onComplete(): void {
+    this.downstream.onComplete();
+  }
+
+  request(count: number): void {
+    this.demand += count;
+    this.current?.request(count);
+  }
+
+  cancel(): void {
+    this.cancelled = true;
+    this.current?.cancel();
+  }
+
+  /** Forgets a source that has ended, while the next is not yet known. */
+  protected detach(): void {
+    this.current = undefined;
+  }
+
+  protected switchTo(source: Publisher<T>, recover?: Recover): void {
+    if (!this.cancelled) this.subscribeTo(source, recover);
+  }
+
+  /**
+   * Subscribes even if a cancel came meanwhile, and then cancels at once. For a source that a callback
+   * has just made: it may hold a resource, or a promise whose rejection somebody must see.
+   */
+  protected subscribeTo(source: Publisher<T>, recover?: Recover): void {
+    this.current = undefined;
+    this.upcoming = source;
+    this.recover = recover;
+    if (this.looping) return;
+    this.looping = true;
+    while (this.upcoming !== undefined) {
+      const next: Publisher<T> = this.upcoming;
+      this.upcoming = undefined;
+      next.subscribe(this);
+    }
+    this.looping = false;
+  }
+}

@@ -1,0 +1,35 @@
+import type { Publisher, Subscriber } from './contract.ts';
+import { type Inlet, sourceListener } from './inlet.ts';
+import { type Ending, Outlet } from './outlet.ts';
+
+/** An operator with one source, whose demand upstream is not simply the demand from downstream. */
+export abstract class Stage<In, Out = In> extends Outlet<Out> {
+  protected readonly source: Inlet<In>;
+
+  constructor(downstream: Subscriber<Out>) {
+    super(downstream);
+    this.source = sourceListener(
+      downstream,
+      (value: In) => {
+        if (this.open) this.onValue(value);
+      },
+      (ending) => this.onSourceEnd(ending),
+    );
+  }
+
+  connect(publisher: Publisher<In>, initialDemand = 0): void {
+    if (initialDemand > 0) this.source.request(initialDemand);
+    this.start();
+    publisher.subscribe(this.source);
+  }
+
+  protected abstract onValue(value: In): void;
+
+  protected onSourceEnd(ending: Ending): void {
+    this.end(ending);
+  }
+
+  protected override onRelease(): void {
+    this.source.cancel();
+  }
+}

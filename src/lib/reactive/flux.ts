@@ -1,0 +1,419 @@
+import {
+  type Cleanup,
+  completionOf,
+  continuing,
+  type Lazy,
+  lazily,
+  type Release,
+  releaserOf,
+  resuming,
+  returning,
+  type ValuesOf,
+} from './arguments.ts';
+import { Chain, type Filtered } from './chain.ts';
+import type { Context } from './core/context.ts';
+import type { Publisher } from './core/contract.ts';
+import { checkCount } from './core/errors.ts';
+import { LARGE_PREFETCH } from './core/inlet.ts';
+import type { SynchronousSink } from './core/round.ts';
+import { cache, cacheAll, share } from './hot/share.ts';
+import { type AbsentOf, firstOf, Mono, type Single, type SingleSource } from './mono.ts';
+import { absorb, limitRate, type OverflowStrategy } from './operators/backpressure.ts';
+import { buffer, bufferTimeout } from './operators/buffer.ts';
+import { combineLatest, firstWithSignal, zip } from './operators/combine.ts';
+import { concat, concatMap } from './operators/concat.ts';
+import { continueWith } from './operators/continue.ts';
+import { type ErrorFilter, switchIfEmpty } from './operators/fallback.ts';
+import { flatMap, flatMapSequential, merge } from './operators/flat-map.ts';
+import { andThen, collectList, ignoreElements, reduce, single } from './operators/reduce.ts';
+import { repeat } from './operators/resubscribe.ts';
+import { skip, take, takeUntil, takeUntilOther, takeWhile } from './operators/slice.ts';
+import { distinctUntilChanged, elapsed, scan } from './operators/stateful.ts';
+import { switchMap } from './operators/switch-map.ts';
+import { delayElements, delaySequence, timeout } from './operators/time.ts';
+import { filter, handle, map } from './operators/transform.ts';
+import { create, type FluxSink } from './sources/create.ts';
+import { defer } from './sources/defer.ts';
+import { type Source, toPublisher, type ValueOf } from './sources/from.ts';
+import { generate } from './sources/generate.ts';
+import { fromArray, range } from './sources/range.ts';
+import { empty, failed, Just, never } from './sources/scalar.ts';
+import { interval } from './sources/timers.ts';
+import { using, usingAcquired } from './sources/using.ts';
+
+type AnySource = Source<unknown>;
+
+/** A lazy sequence of any number of values, delivered no faster than they are requested. */
+export class Flux<T> extends Chain<T> {
+  static just<T extends readonly unknown[]>(...values: T): Flux<T[number]> {
+    return new Flux(values.length === 1 ? new Just(values[0]) : fromArray(values));
+  }
+
+  static empty<T = never>(): Flux<T> {
+    return new Flux<T>(empty);
+  }
+
+  static error<T = never>(error: unknown): Flux<T> {
+    return new Flux<T>(failed(error));
+  }
+
+  /** Sends nothing, and never ends. */
+  static never<T = never>(): Flux<T> {
+    return new Flux<T>(never);
+  }
+
+  /** From a Publisher, promise, iterable, async iterable or stream: pulled on demand, and closed on cancel. */
+  static from<S extends AnySource>(source: S): Flux<ValueOf<S>> {
+    return new Flux(toPublisher(source));
+  }
+
+  /** Calls `make` for each subscriber. */
+  static defer<S extends AnySource>(make: () => S): Flux<ValueOf<S>> {
+    return new Flux(lazily(make));
+  }
+
+  /** Calls `make` for each subscriber, with that subscriber's Context. */
+  static deferContextual<S extends AnySource>(make: (context: Context) => S): Flux<ValueOf<S>> {
+    return new Flux(defer((context) => toPublisher(make(context))));
+  }
+
+  /** `count` whole numbers from `start`. */
+  static range(start: number, count: number): Flux<number> {
+    return new Flux(range(start, count));
+  }
+
+  /** 0, 1, 2 … one after each period. A tick that finds no demand is an overflow error. */
+  static interval(period: number): Flux<number> {
+    return new Flux(interval(period));
+  }
+
+  /** From callbacks. Values beyond the demand wait in a buffer, 256 by default, whose overflow is an error. */
+  static create<T>(produce: (sink: FluxSink<T>) => unknown, options?: { readonly bufferSize?: number }): Flux<T> {
+    return new Flux(create(produce, options?.bufferSize));
+  }
+
+  /** Calls `step` once for each value requested. */
+  static generate<T>(step: (sink: SynchronousSink<T>) => void): Flux<T>;
+  /** Calls `step` once for each value requested, with the state that it last returned. */
+  static generate<T, State>(
+    initial: () => State,
+    step: (state: State, sink: SynchronousSink<T>) => State,
+    cleanup?: (state: State) => void,
+  ): Flux<T>;
+  static generate<T>(
+    first: (sink: SynchronousSink<T>) => unknown,
+    step?: (state: unknown, sink: SynchronousSink<T>) => unknown,
+    cleanup?: (state: unknown) => void,
+  ): Flux<T> {
+    if (step) return new Flux(generate(first as () => unknown, step, cleanup));
+    return new Flux(
+      generate<T, unknown>(
+        () => undefined,
+        (_, sink) => first(sink),
+      ),
+    );
+  }
+
+  /** Ties a resource to each subscription, and releases it before the last signal is passed on. */
+  static using<R, S extends AnySource>(
+    acquire: () => R,
+    use: (resource: R) => S,
+    release: Release<R>,
+  ): Flux<ValueOf<S>> {
+    return new Flux(
+      using(
+        acquire,
+        (resource) => toPublisher(use(resource)),
+        (resource) => completionOf(release(resource)),
+      ),
+    );
+  }
+
+  /** `using` for a resource that arrives later, with a cleanup that can differ by ending: a transaction, say. */
+  static usingWhen<A extends SingleSource, S extends AnySource>(
+    acquire: A,
+    use: (resource: ValueOf<A>) => S,
+    cleanup: Cleanup<ValueOf<A>>,
+  ): Flux<ValueOf<S>> {
+    const open = (resource: ValueOf<A>): Publisher<ValueOf<S>> => toPublisher(use(resource));
+    return new Flux(continueWith(firstOf(acquire), (resource) => usingAcquired(resource, open, releaserOf(cleanup))));
+  }
+
+  /** One source after another. */
+  static concat<S extends readonly AnySource[]>(...sources: S): Flux<ValueOf<S[number]>> {
+    return new Flux(concat(sources.map(toPublisher)) as Publisher<ValueOf<S[number]>>);
+  }
+
+  /** All sources at once, in order of arrival. */
+  static merge<S extends readonly AnySource[]>(...sources: S): Flux<ValueOf<S[number]>> {
+    return new Flux(merge(sources.map(toPublisher)) as Publisher<ValueOf<S[number]>>);
+  }
+
+  /** Tuples of each source's nth value, until the shortest ends. */
+  static zip<S extends readonly AnySource[]>(...sources: S): Flux<ValuesOf<S>> {
+    return new Flux(zip(sources.map(toPublisher)) as Publisher<ValuesOf<S>>);
+  }
+
+  /** A tuple of each source's latest value, whenever one of them sends. */
+  static combineLatest<S extends readonly AnySource[]>(...sources: S): Flux<ValuesOf<S>> {
+    return new Flux(combineLatest(sources.map(toPublisher)) as Publisher<ValuesOf<S>>);
+  }
+
+  /** Follows the source that signals first, and cancels the others. */
+  static firstWithSignal<S extends readonly AnySource[]>(...sources: S): Flux<ValueOf<S[number]>> {
+    return new Flux(firstWithSignal(sources.map(toPublisher)) as Publisher<ValueOf<S[number]>>);
+  }
+
+  map<R>(mapper: (value: T) => R): Flux<R> {
+    return new Flux(map(this.publisher, mapper));
+  }
+
+  filter<R extends T>(predicate: (value: T) => value is R): Flux<R>;
+  filter(predicate: (value: T) => boolean): Flux<T>;
+  filter(predicate: (value: T) => boolean): Flux<T> {
+    return new Flux(filter(this.publisher, predicate));
+  }
+
+  /** Maps, filters and ends in one step: the handler sends at most one value for each. */
+  handle<R>(handler: (value: T, sink: SynchronousSink<R>) => void): Flux<R> {
+    return new Flux(handle(this.publisher, handler));
+  }
+
+  /** Each running total, beginning with the seed if there is one. */
+  scan(step: (total: T, value: T) => T): Flux<T>;
+  scan<A>(step: (total: A, value: T) => A, seed: A): Flux<A>;
+  scan<A>(step: (total: A, value: T) => A, ...seed: [] | [A]): Flux<A> {
+    return new Flux(scan(this.publisher, step, seed));
+  }
+
+  /** The final total. Without a seed, an empty Flux gives an empty Mono. */
+  reduce(step: (total: T, value: T) => T): Mono<T>;
+  reduce<A>(step: (total: A, value: T) => A, seed: A): Single<A>;
+  reduce<A>(step: (total: A, value: T) => A, ...seed: [] | [A]): Mono<A> {
+    return new Mono(reduce(this.publisher, step, seed));
+  }
+
+  count(): Single<number> {
+    return this.reduce((count) => count + 1, 0);
+  }
+
+  /** All values in one array, which is as large as the Flux is long. */
+  collectList(): Single<T[]> {
+    return new Mono(collectList(this.publisher));
+  }
+
+  /** The first value; the rest is cancelled. */
+  next(): Mono<T> {
+    return new Mono(take(this.publisher, 1));
+  }
+
+  /** The only value. None, or more than one, is an error. */
+  single(): Single<T> {
+    return new Mono(single(this.publisher));
+  }
+
+  /** Arrays of `size` values; the last may be shorter. */
+  buffer(size: number): Flux<T[]> {
+    return new Flux(buffer(this.publisher, size));
+  }
+
+  /** Arrays of up to `size` values, sent when full or `millis` after their first value, once there is demand. */
+  bufferTimeout(size: number, millis: number): Flux<T[]> {
+    return new Flux(bufferTimeout(this.publisher, size, millis));
+  }
+
+  /** Drops each value whose key is the same as the one before. */
+  distinctUntilChanged(keyOf: (value: T) => unknown = (value) => value): Flux<T> {
+    return new Flux(distinctUntilChanged(this.publisher, keyOf));
+  }
+
+  /** The first `count` values. It never requests more than that. */
+  take(count: number): Flux<T> {
+    return new Flux(take(this.publisher, count));
+  }
+
+  /** Values up to, but without, the first that fails the test. */
+  takeWhile<R extends T>(predicate: (value: T) => value is R): Flux<R>;
+  takeWhile(predicate: (value: T) => boolean): Flux<T>;
+  takeWhile(predicate: (value: T) => boolean): Flux<T> {
+    return new Flux(takeWhile(this.publisher, predicate));
+  }
+
+  /** Values up to and with the first that passes the test. */
+  takeUntil(predicate: (value: T) => boolean): Flux<T> {
+    return new Flux(takeUntil(this.publisher, predicate));
+  }
+
+  /** Values until `other` sends one or ends. */
+  takeUntilOther(other: AnySource): Flux<T> {
+    return new Flux(takeUntilOther(this.publisher, toPublisher(other)));
+  }
+
+  skip(count: number): Flux<T> {
+    return new Flux(skip(this.publisher, count));
+  }
+
+  startWith<R extends readonly unknown[]>(...values: R): Flux<T | R[number]> {
+    return new Flux(concat<T | R[number]>([fromArray(values), this.publisher], this.publisher));
+  }
+
+  concatWith<S extends AnySource>(other: S): Flux<T | ValueOf<S>> {
+    return new Flux(concat<T | ValueOf<S>>([this.publisher, toPublisher(other)], this.publisher));
+  }
+
+  mergeWith<S extends AnySource>(other: S): Flux<T | ValueOf<S>> {
+    return new Flux(merge<T | ValueOf<S>>([this.publisher, toPublisher(other)], this.publisher));
+  }
+
+  /** Pairs each value with the one at the same position of `other`. */
+  zipWith<S extends AnySource>(other: S): Flux<[T, ValueOf<S>]>;
+  zipWith<S extends AnySource, R>(other: S, combine: (mine: T, theirs: ValueOf<S>) => R): Flux<R>;
+  zipWith(other: AnySource, combine?: (mine: T, theirs: unknown) => unknown): Flux<unknown> {
+    const pairs = zip([this.publisher, toPublisher(other)], this.publisher);
+    return new Flux(combine ? map(pairs, ([mine, theirs]) => combine(mine as T, theirs)) : pairs);
+  }
+
+  /** Runs up to `concurrency` inner sources at once, 256 by default, and sends their values as they come. */
+  flatMap<S extends AnySource>(mapper: (value: T) => S, concurrency: number = LARGE_PREFETCH): Flux<ValueOf<S>> {
+    return new Flux(flatMap(this.publisher, (value) => toPublisher(mapper(value)), concurrency));
+  }
+
+  /** Like `flatMap`, but sends values in the order of the source. */
+  flatMapSequential<S extends AnySource>(
+    mapper: (value: T) => S,
+    concurrency: number = LARGE_PREFETCH,
+  ): Flux<ValueOf<S>> {
+    return new Flux(flatMapSequential(this.publisher, (value) => toPublisher(mapper(value)), concurrency));
+  }
+
+  /** Runs one inner source at a time, and asks for the next value only when that has ended. */
+  concatMap<S extends AnySource>(mapper: (value: T) => S): Flux<ValueOf<S>> {
+    return new Flux(concatMap(this.publisher, (value) => toPublisher(mapper(value))));
+  }
+
+  /** Follows the newest inner source, cancelling the one before. */
+  switchMap<S extends AnySource>(mapper: (value: T) => S): Flux<ValueOf<S>> {
+    return new Flux(switchMap(this.publisher, (value) => toPublisher(mapper(value))));
+  }
+
+  defaultIfEmpty<R>(value: R): Flux<T | R> {
+    return new Flux(switchIfEmpty<T | R>(this.publisher, new Just(value)));
+  }
+
+  /** Goes on with `alternative` if no value came. Pass a function to make it only then. */
+  switchIfEmpty<S extends AnySource>(alternative: Lazy<S>): Flux<T | ValueOf<S>> {
+    return new Flux(switchIfEmpty<T | ValueOf<S>>(this.publisher, lazily(alternative)));
+  }
+
+  /** Subscribes again after completion, `times` more times. */
+  repeat(times = Infinity): Flux<T> {
+    return new Flux(repeat(this.publisher, times));
+  }
+
+  /** Only the ending. */
+  ignoreElements(): Mono<never> {
+    return new Mono(ignoreElements(this.publisher));
+  }
+
+  /** Ignores the values, and after completion goes on with `next`. */
+  andThen<S extends SingleSource>(next: Lazy<S>): Mono<ValueOf<S>, AbsentOf<S>> {
+    return new Mono(andThen(this.publisher, lazily(next, firstOf)));
+  }
+
+  /** Ignores the values, and after completion gives `value`. */
+  thenReturn<R>(value: R): Single<R> {
+    return new Mono(andThen(this.publisher, new Just(value)));
+  }
+
+  /** Ignores the values, and after completion goes on with all of `next`. */
+  thenMany<S extends AnySource>(next: Lazy<S>): Flux<ValueOf<S>> {
+    return new Flux(andThen(this.publisher, lazily(next)));
+  }
+
+  /**
+   * Fails, or switches to `fallback`, when `limit` passes without a signal. With `{ first, next }`,
+   * each value sets the limit for the one after it.
+   */
+  timeout<S extends AnySource = never>(
+    limit: number | { readonly first: number; readonly next: number | ((value: T) => number) },
+    fallback?: Lazy<S>,
+  ): Flux<T | ValueOf<S>> {
+    const { first, next } = typeof limit === 'object' ? limit : { first: limit, next: limit };
+    const limitAfter = (typeof next === 'function' ? next : () => next) as (value: unknown) => number;
+    return new Flux(timeout<T | ValueOf<S>>(this.publisher, first, limitAfter, fallback && lazily(fallback)));
+  }
+
+  /** Ends with a last value in place of an error. */
+  onErrorReturn<R>(...args: Filtered<R, unknown>): Flux<T | R> {
+    return new Flux(returning(this.publisher, args));
+  }
+
+  /** Goes on with another source in place of an error. */
+  onErrorResume<S extends AnySource>(fallback: (error: unknown) => S): Flux<T | ValueOf<S>>;
+  onErrorResume<S extends AnySource, E>(only: ErrorFilter<E>, fallback: (error: E) => S): Flux<T | ValueOf<S>>;
+  onErrorResume<E>(...args: Filtered<(error: E) => AnySource, E>): Flux<unknown> {
+    return new Flux(resuming(this.publisher, args));
+  }
+
+  /** Skips a value that an operator above, in this chain, fails on. It cannot revive a failed source. */
+  onErrorContinue(report: (error: unknown, value: unknown) => void): Flux<T>;
+  onErrorContinue<E>(only: ErrorFilter<E>, report: (error: E, value: unknown) => void): Flux<T>;
+  onErrorContinue<E>(...args: Filtered<(error: E, value: unknown) => void, E>): Flux<T> {
+    return new Flux(continuing(this.publisher, args));
+  }
+
+  /** Waits `millis` before each value, one after another. */
+  delayElements(millis: number): Flux<T> {
+    return new Flux(delayElements(this.publisher, millis));
+  }
+
+  /** Shifts the whole sequence by `millis`, keeping its rhythm. It holds whatever was requested meanwhile. */
+  delaySequence(millis: number): Flux<T> {
+    return new Flux(delaySequence(this.publisher, millis));
+  }
+
+  /** Each value with the milliseconds since the one before, or since subscription. */
+  elapsed(): Flux<[millis: number, value: T]> {
+    return new Flux(elapsed(this.publisher));
+  }
+
+  /** Requests `prefetch` values at most, and more when three quarters are used. */
+  limitRate(prefetch: number): Flux<T> {
+    return new Flux(limitRate(this.publisher, prefetch));
+  }
+
+  /** Takes all that comes, and keeps up to `capacity` values for a slow subscriber. By default overflow is an error. */
+  onBackpressureBuffer(
+    capacity: number = LARGE_PREFETCH,
+    options: { readonly overflow?: OverflowStrategy; readonly onDrop?: (value: T) => void } = {},
+  ): Flux<T> {
+    return new Flux(
+      absorb(this.publisher, checkCount('capacity', capacity), options.overflow ?? 'error', options.onDrop),
+    );
+  }
+
+  /** Drops values that find no demand. */
+  onBackpressureDrop(onDrop?: (value: T) => void): Flux<T> {
+    return new Flux(absorb(this.publisher, 0, 'drop-latest', onDrop));
+  }
+
+  /** Keeps only the newest of the values that find no demand. */
+  onBackpressureLatest(): Flux<T> {
+    return new Flux(absorb(this.publisher, 1, 'drop-oldest'));
+  }
+
+  /** One subscription for all subscribers, at the pace of the slowest, for as long as there are any. */
+  share(): Flux<T> {
+    return new Flux(share(this.publisher));
+  }
+
+  /** One subscription for good. Newcomers get the last `history` values; by default all, up to 65,536. */
+  cache(history?: number): Flux<T> {
+    return new Flux(history === undefined ? cacheAll(this.publisher) : cache(this.publisher, history));
+  }
+
+  /** @internal */
+  protected derive(publisher: Publisher<T>): this {
+    return new Flux(publisher) as this;
+  }
+}

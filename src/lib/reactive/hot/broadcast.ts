@@ -1,0 +1,92 @@
+import type { Subscriber } from '../core/contract.ts';
+import { SluiceError } from '../core/errors.ts';
+import { dropError } from '../core/hooks.ts';
+import type { Ending, Outlet } from '../core/outlet.ts';
+import { Queue } from '../core/queue.ts';
+import { failed } from '../sources/scalar.ts';
+import { type EmitResult, Hub } from './hub.ts';
+
+/** Gives each value to all subscribers at once, so it moves at the pace of the slowest. */
+export class Broadcast<T> extends Hub<T> {
+  onDelivered: () => void = () => {};
+  /** Called when the last subscriber has gone, however it went. */
+  onDeserted: () => void = () => {};
+  protected everJoined = false;
+  private readonly waiting = new Queue<T>();
+  private advancing = false;
+
+  constructor(private readonly capacity: number) {
+    super();
+  }
+
+  subscribe(subscriber: Subscriber<T>): void {
+    const member = this.newMember(subscriber);
+    this.everJoined = true;
+    this.members.add(member);
+    member.start();
+    this.advance();
+  }
+
+  offer(value: T): EmitResult {
+    if (this.ending !== undefined) return 'terminated';
+    // Early values wait for the first subscriber. Once it has come and gone, they would only grow stale.
+    if (this.members.size === 0 && this.everJoined) return 'no-subscriber';
+    if (this.waiting.size >= this.capacity) return 'overflow';
+    this.waiting.push(value);
+    this.advance();
+    return 'ok';
+  }
+
+  /** Whether values are piling up only because nobody has subscribed yet. */
+  get unheard(): boolean {
+    return !this.everJoined;
+  }
+
+  override end(ending: Ending): EmitResult {
+    const unheard = this.ending === undefined && this.everJoined && this.members.size === 0;
+    if (unheard && ending !== 'complete') dropError(ending.error);
+    return super.end(ending);
+  }
+
+  override leave(member: Outlet<T>): void {
+    if (this.members.size === 1) {
+      // The error was queued behind values that nobody will now take.
+      if (typeof this.ending === 'object' && member.closed) dropError(this.ending.error);
+      this.waiting.clear();
+      this.onDeserted();
+    }
+    super.leave(member);
+  }
+
+  advance(): void {
+    if (this.advancing) return;
+    this.advancing = true;
+    while (this.waiting.size > 0 && this.allWantMore()) {
+      const value = this.waiting.shift();
+      for (const member of [...this.members]) member.emit(value);
+      this.onDelivered();
+    }
+    if (this.ending !== undefined && this.waiting.size === 0)
+      for (const member of this.members) member.end(this.ending);
+    this.advancing = false;
+    this.onRoom();
+  }
+
+  private allWantMore(): boolean {
+    for (const member of this.members) if (member.wanted <= 0) return false;
+    return this.members.size > 0;
+  }
+}
+
+export class Unicast<T> extends Broadcast<T> {
+  override subscribe(subscriber: Subscriber<T>): void {
+    if (!this.everJoined) return super.subscribe(subscriber);
+    const message = 'A unicast sink takes one subscriber; use Sinks.multicast or share() for more';
+    failed(new SluiceError('SLUICE_ALREADY_SUBSCRIBED', message)).subscribe(subscriber);
+  }
+
+  override offer(value: T): EmitResult {
+    const result = super.offer(value);
+    return result === 'no-subscriber' ? 'cancelled' : result;
+  }
+}

@@ -1,0 +1,53 @@
+import type { Publisher, Subscriber } from '../core/contract.ts';
+import { type Ending, Outlet } from '../core/outlet.ts';
+
+/** What came of an emit. */
+export type EmitResult = 'ok' | 'overflow' | 'no-subscriber' | 'terminated' | 'cancelled';
+
+class Member<T> extends Outlet<T> {
+  constructor(
+    downstream: Subscriber<T>,
+    private readonly hub: Hub<T>,
+  ) {
+    super(downstream);
+  }
+
+  protected override onRequest(): void {
+    this.hub.advance();
+  }
+
+  protected override onRelease(): void {
+    this.hub.leave(this);
+  }
+}
+
+/** One sequence of values, handed to whoever is subscribed. */
+export abstract class Hub<T> implements Publisher<T> {
+  /** Called when `offer` may give another answer than before. */
+  onRoom: () => void = () => {};
+  protected readonly members: Set<Outlet<T>> = new Set();
+  protected ending: Ending | undefined = undefined;
+
+  abstract subscribe(subscriber: Subscriber<T>): void;
+
+  abstract offer(value: T): EmitResult;
+
+  /** Delivers whatever can be delivered now. */
+  abstract advance(): void;
+
+  end(ending: Ending): EmitResult {
+    if (this.ending !== undefined) return 'terminated';
+    this.ending = ending;
+    this.advance();
+    return 'ok';
+  }
+
+  leave(member: Outlet<T>): void {
+    this.members.delete(member);
+    this.advance();
+  }
+
+  protected newMember(subscriber: Subscriber<T>): Outlet<T> {
+    return new Member(subscriber, this);
+  }
+}

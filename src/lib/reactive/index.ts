@@ -1,0 +1,15 @@
+export { Context, type ContextKey } from './core/context.ts';
+export type { Disposable, Processor, Publisher, Subscriber, Subscription } from './core/contract.ts';
+export { SluiceError } from './core/errors.ts';
+export { Hooks } from './core/hooks.ts';
+export type { SynchronousSink } from './core/round.ts';
+export { type Scheduler, Schedulers } from './core/schedulers.ts';
+export { Flux } from './flux.ts';
+export type { EmitResult } from './hot/hub.ts';
+export { Mono, type Single } from './mono.ts';
+export type { ErrorFilter } from './operators/fallback.ts';
+export type { SignalType } from './operators/peek.ts';
+export { Retry } from './retry.ts';
+export { type ManySink, type OneSink, Sinks } from './sinks.ts';
+export type { FluxSink, MonoSink } from './sources/create.ts';
+export type { Source, ValueOf } from './sources/from.ts';

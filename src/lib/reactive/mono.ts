@@ -1,0 +1,337 @@
+import {
+  type Cleanup,
+  completionOf,
+  continuing,
+  type Lazy,
+  lazily,
+  type Release,
+  releaserOf,
+  resuming,
+  returning,
+  type ValuesOf,
+} from './arguments.ts';
+import { Chain, type Filtered } from './chain.ts';
+import { toPromise } from './consume.ts';
+import { Context } from './core/context.ts';
+import type { Publisher } from './core/contract.ts';
+import { checkDuration } from './core/errors.ts';
+import type { SynchronousSink } from './core/round.ts';
+import { Flux } from './flux.ts';
+import { cache, cacheFor, shareOne } from './hot/share.ts';
+import { firstWithSignal, zip } from './operators/combine.ts';
+import { continueWith } from './operators/continue.ts';
+import { type ErrorFilter, switchIfEmpty } from './operators/fallback.ts';
+import { peek } from './operators/peek.ts';
+import { andThen, ignoreElements, lastOf, required } from './operators/reduce.ts';
+import { repeatWhenEmpty } from './operators/resubscribe.ts';
+import { take, takeUntilOther } from './operators/slice.ts';
+import { elapsed } from './operators/stateful.ts';
+import { delayElements, timeout } from './operators/time.ts';
+import { filter, handle, map } from './operators/transform.ts';
+import { create, type MonoSink } from './sources/create.ts';
+import { defer } from './sources/defer.ts';
+import { type Source, toPublisher, type ValueOf } from './sources/from.ts';
+import { fromPromise } from './sources/promise.ts';
+import { empty, failed, Just, justOrEmpty, never } from './sources/scalar.ts';
+import { delay } from './sources/timers.ts';
+import { using, usingAcquired } from './sources/using.ts';
+
+/** A Mono that is never empty, so that awaiting it gives `T`. */
+export type Single<T> = Mono<T, never>;
+
+/** Where one value is wanted: a Mono or a promise. Of any other Publisher, the first value is taken. */
+export type SingleSource = Publisher<unknown> | PromiseLike<unknown>;
+
+/** `undefined` if the source may be empty, else `never`. */
+export type AbsentOf<S> =
+  S extends Mono<unknown, infer Absent> ? Absent : S extends PromiseLike<unknown> ? never : undefined;
+
+type AbsentIfNullish<T> = unknown extends T
+  ? undefined
+  : [Extract<T, null | undefined | void>] extends [never]
+    ? never
+    : undefined;
+
+type AnySource = Source<unknown>;
+
+export function firstOf<S extends AnySource>(source: S): Publisher<ValueOf<S>> {
+  return source instanceof Mono || source instanceof Promise ? toPublisher<S>(source) : take(toPublisher(source), 1);
+}
+
+/**
+ * A lazy result: one value, none, or an error. Each `await` subscribes anew and gives the value,
+ * or `undefined` when it is empty; `Absent` is `never` where the types know that it cannot be.
+ */
+export class Mono<T, Absent extends undefined = undefined> extends Chain<T> implements PromiseLike<T | Absent> {
+  static readonly #empty = new Mono<never>(empty);
+
+  static just<T>(value: T): Single<T> {
+    return new Mono(new Just(value));
+  }
+
+  /** Empty for `null` and `undefined`. */
+  static justOrEmpty<T>(value: T): Mono<NonNullable<T>> {
+    return new Mono(justOrEmpty(value));
+  }
+
+  static empty<T = never>(): Mono<T> {
+    return Mono.#empty;
+  }
+
+  static error<T = never>(error: unknown): Single<T> {
+    return new Mono<T, never>(failed(error));
+  }
+
+  /** Sends nothing, and never ends. */
+  static never<T = never>(): Single<T> {
+    return new Mono<T, never>(never);
+  }
+
+  /** The first value of a Publisher, promise, iterable or stream. */
+  static from<S extends AnySource>(source: S): Mono<ValueOf<S>, AbsentOf<S>> {
+    return new Mono(firstOf(source));
+  }
+
+  /** Calls `compute` for each subscriber. `null` and `undefined` mean empty. */
+  static fromCallable<T>(compute: () => T): Mono<NonNullable<T>, AbsentIfNullish<T>> {
+    return new Mono(defer(() => justOrEmpty(compute())));
+  }
+
+  /** Calls `start` for each subscriber; cancelling aborts the signal. `null` and `undefined` mean empty. */
+  static fromPromise<T>(start: (signal: AbortSignal) => PromiseLike<T>): Mono<NonNullable<T>, AbsentIfNullish<T>> {
+    return new Mono(fromPromise(start));
+  }
+
+  /** Calls `make` for each subscriber. */
+  static defer<S extends SingleSource>(make: () => S): Mono<ValueOf<S>, AbsentOf<S>> {
+    return new Mono(lazily(make, firstOf));
+  }
+
+  /** Calls `make` for each subscriber, with that subscriber's Context. */
+  static deferContextual<S extends SingleSource>(make: (context: Context) => S): Mono<ValueOf<S>, AbsentOf<S>> {
+    return new Mono(defer((context) => firstOf(make(context))));
+  }
+
+  /** Gives 0 after `millis`. */
+  static delay(millis: number): Single<number> {
+    return new Mono(delay(millis));
+  }
+
+  /** From callbacks. */
+  static create<T>(produce: (sink: MonoSink<T>) => unknown): Mono<T> {
+    return new Mono(create(produce));
+  }
+
+  /** Ties a resource to each subscription, and releases it before the result is passed on. */
+  static using<R, S extends SingleSource>(
+    acquire: () => R,
+    use: (resource: R) => S,
+    release: Release<R>,
+  ): Mono<ValueOf<S>, AbsentOf<S>> {
+    return new Mono(
+      lastOf(
+        using(
+          acquire,
+          (resource) => firstOf(use(resource)),
+          (resource) => completionOf(release(resource)),
+        ),
+      ),
+    );
+  }
+
+  /** `using` for a resource that arrives later, with a cleanup that can differ by ending: a transaction, say. */
+  static usingWhen<A extends SingleSource, S extends SingleSource>(
+    acquire: A,
+    use: (resource: ValueOf<A>) => S,
+    cleanup: Cleanup<ValueOf<A>>,
+  ): Mono<ValueOf<S>, AbsentOf<A | S>> {
+    const open = (resource: ValueOf<A>): Publisher<ValueOf<S>> => firstOf(use(resource));
+    return new Mono(
+      lastOf(continueWith(firstOf(acquire), (resource) => usingAcquired(resource, open, releaserOf(cleanup)))),
+    );
+  }
+
+  /** Runs all at once and gives their values as a tuple; empty if one of them is. */
+  static zip<S extends readonly SingleSource[]>(...sources: S): Mono<ValuesOf<S>, AbsentOf<S[number]>> {
+    return new Mono(zip(sources.map(firstOf)) as Publisher<ValuesOf<S>>);
+  }
+
+  /** Follows the source that signals first, and cancels the others. */
+  static firstWithSignal<S extends readonly SingleSource[]>(
+    ...sources: S
+  ): Mono<ValueOf<S[number]>, AbsentOf<S[number]>> {
+    return new Mono(firstWithSignal(sources.map(firstOf)) as Publisher<ValueOf<S[number]>>);
+  }
+
+  /** What `await` calls. To go on with another Mono, use `flatMap` or `andThen`. */
+  // biome-ignore lint/suspicious/noThenProperty: a Mono is meant to be awaited
+  then<A = T | Absent, B = never>(
+    onValue?: ((value: T | Absent) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    return (toPromise(this.publisher, Context.current()) as Promise<T | Absent>).then(onValue, onError);
+  }
+
+  map<R>(mapper: (value: T) => R): Mono<R, Absent> {
+    return new Mono(map(this.publisher, mapper));
+  }
+
+  filter<R extends T>(predicate: (value: T) => value is R): Mono<R>;
+  filter(predicate: (value: T) => boolean): Mono<T>;
+  filter(predicate: (value: T) => boolean): Mono<T> {
+    return new Mono(filter(this.publisher, predicate));
+  }
+
+  /** Maps, filters and fails in one step. */
+  handle<R>(handler: (value: T, sink: SynchronousSink<R>) => void): Mono<R> {
+    return new Mono(handle(this.publisher, handler));
+  }
+
+  /** Goes on with the Mono or promise that the value leads to. */
+  flatMap<S extends SingleSource>(mapper: (value: T) => S): Mono<ValueOf<S>, Absent | AbsentOf<S>> {
+    return new Mono(continueWith(this.publisher, (value) => firstOf(mapper(value))));
+  }
+
+  /** Goes on with all the values that this one leads to. */
+  flatMapMany<S extends AnySource>(mapper: (value: T) => S): Flux<ValueOf<S>> {
+    return new Flux(continueWith(this.publisher, (value) => toPublisher(mapper(value))));
+  }
+
+  /** Makes emptiness an error. */
+  single(): Single<T> {
+    return new Mono(required(this.publisher));
+  }
+
+  /** The same signals, with the operators of a Flux. */
+  flux(): Flux<T> {
+    return new Flux(this.publisher);
+  }
+
+  concatWith<S extends AnySource>(other: S): Flux<T | ValueOf<S>> {
+    return this.flux().concatWith(other);
+  }
+
+  mergeWith<S extends AnySource>(other: S): Flux<T | ValueOf<S>> {
+    return this.flux().mergeWith(other);
+  }
+
+  /** Runs both at once and pairs their values. */
+  zipWith<S extends SingleSource>(other: S): Mono<[T, ValueOf<S>], Absent | AbsentOf<S>>;
+  zipWith<S extends SingleSource, R>(
+    other: S,
+    combine: (mine: T, theirs: ValueOf<S>) => R,
+  ): Mono<R, Absent | AbsentOf<S>>;
+  zipWith(other: SingleSource, combine?: (mine: T, theirs: unknown) => unknown): Mono<unknown> {
+    const pair = zip([this.publisher, firstOf(other)], this.publisher);
+    return new Mono(combine ? map(pair, ([mine, theirs]) => combine(mine as T, theirs)) : pair);
+  }
+
+  /** Completes empty if `other` sends a value or ends first. */
+  takeUntilOther(other: AnySource): Mono<T> {
+    return new Mono(takeUntilOther(this.publisher, toPublisher(other)));
+  }
+
+  defaultIfEmpty<R>(value: R): Single<T | R> {
+    return new Mono(switchIfEmpty<T | R>(this.publisher, new Just(value)));
+  }
+
+  /** Goes on with `alternative` if no value came. Pass a function to make it only then. */
+  switchIfEmpty<S extends SingleSource>(alternative: Lazy<S>): Mono<T | ValueOf<S>, AbsentOf<S>> {
+    return new Mono(switchIfEmpty<T | ValueOf<S>>(this.publisher, lazily(alternative, firstOf)));
+  }
+
+  /** Subscribes again after completion, `times` more times. */
+  repeat(times = Infinity): Flux<T> {
+    return this.flux().repeat(times);
+  }
+
+  /** Polls: subscribes again while empty, up to `times` more times, each after the milliseconds of `pause`. */
+  repeatWhenEmpty(times: number, pause?: number | ((attempt: number) => number)): Single<T> {
+    const wait =
+      pause === undefined ? undefined : (attempt: number) => delay(typeof pause === 'number' ? pause : pause(attempt));
+    return new Mono(repeatWhenEmpty(this.publisher, times, wait));
+  }
+
+  /** Only the ending. */
+  ignoreElements(): Mono<never> {
+    return new Mono(ignoreElements(this.publisher));
+  }
+
+  /** Ignores the value, and after completion goes on with `next`. */
+  andThen<S extends SingleSource>(next: Lazy<S>): Mono<ValueOf<S>, AbsentOf<S>> {
+    return this.flux().andThen(next);
+  }
+
+  /** Ignores the value, and after completion gives `value`. */
+  thenReturn<R>(value: R): Single<R> {
+    return new Mono(andThen(this.publisher, new Just(value)));
+  }
+
+  /** Ignores the value, and after completion goes on with all of `next`. */
+  thenMany<S extends AnySource>(next: Lazy<S>): Flux<ValueOf<S>> {
+    return this.flux().thenMany(next);
+  }
+
+  /** Fails, or switches to `fallback`, when `millis` pass without a result. */
+  timeout<S extends SingleSource = never>(
+    millis: number,
+    fallback?: Lazy<S>,
+  ): Mono<T | ValueOf<S>, Absent | AbsentOf<S>> {
+    return new Mono(
+      timeout<T | ValueOf<S>>(this.publisher, millis, () => Infinity, fallback && lazily(fallback, firstOf)),
+    );
+  }
+
+  /** Gives a value in place of an error. */
+  onErrorReturn<R>(...args: Filtered<R, unknown>): Mono<T | R, Absent> {
+    return new Mono(returning(this.publisher, args));
+  }
+
+  /** Goes on with another Mono or promise in place of an error. */
+  onErrorResume<S extends SingleSource>(fallback: (error: unknown) => S): Mono<T | ValueOf<S>, Absent | AbsentOf<S>>;
+  onErrorResume<S extends SingleSource, E>(
+    only: ErrorFilter<E>,
+    fallback: (error: E) => S,
+  ): Mono<T | ValueOf<S>, Absent | AbsentOf<S>>;
+  onErrorResume<E>(...args: Filtered<(error: E) => SingleSource, E>): Mono<unknown> {
+    return new Mono(resuming(this.publisher, args, firstOf));
+  }
+
+  /** Completes empty if an operator above, in this chain, fails on the value. */
+  onErrorContinue(report: (error: unknown, value: unknown) => void): Mono<T>;
+  onErrorContinue<E>(only: ErrorFilter<E>, report: (error: E, value: unknown) => void): Mono<T>;
+  onErrorContinue<E>(...args: Filtered<(error: E, value: unknown) => void, E>): Mono<T> {
+    return new Mono(continuing(this.publisher, args));
+  }
+
+  /** Waits `millis` before passing the value on. */
+  delayElement(millis: number): Mono<T, Absent> {
+    return new Mono(delayElements(this.publisher, millis));
+  }
+
+  /** The value with the milliseconds since subscription. */
+  elapsed(): Mono<[millis: number, value: T], Absent> {
+    return new Mono(elapsed(this.publisher));
+  }
+
+  /** Looks at the value, or at `undefined` when the Mono completes empty. */
+  doOnSuccess(callback: (value: T | Absent) => void): Mono<T, Absent> {
+    const whenEmpty = peek<T>(empty, { complete: () => callback(undefined as Absent) });
+    return new Mono(switchIfEmpty(peek(this.publisher, { next: callback }), whenEmpty));
+  }
+
+  /** One subscription for all, cancelled if they all leave early. Its outcome is kept for latecomers. */
+  share(): Mono<T, Absent> {
+    return new Mono(shareOne(this.publisher));
+  }
+
+  /** Subscribes once and keeps the outcome, errors too: for good, or for `ttl` milliseconds. */
+  cache(ttl = Infinity): Mono<T, Absent> {
+    return new Mono(checkDuration('ttl', ttl) === Infinity ? cache(this.publisher, 1) : cacheFor(this.publisher, ttl));
+  }
+
+  /** @internal */
+  protected derive(publisher: Publisher<T>): this {
+    return new Mono(publisher) as this;
+  }
+}

@@ -1,0 +1,68 @@
+import type { Publisher, Subscriber } from '../core/contract.ts';
+import { checkCount, overflow } from '../core/errors.ts';
+import { Stage } from '../core/stage.ts';
+
+class RateLimiting<T> extends Stage<T> {
+  constructor(
+    downstream: Subscriber<T>,
+    private readonly prefetch: number,
+  ) {
+    super(downstream);
+  }
+
+  protected onValue(value: T): void {
+    this.emit(value);
+  }
+
+  protected override onDelivered(): void {
+    this.source.consumed(this.prefetch);
+  }
+}
+
+export function limitRate<T>(source: Publisher<T>, prefetch: number): Publisher<T> {
+  checkCount('The rate limit', prefetch);
+  return { subscribe: (subscriber) => new RateLimiting(subscriber, prefetch).connect(source, prefetch) };
+}
+
+/** What a full buffer does with one more value. */
+export type OverflowStrategy = 'error' | 'drop-oldest' | 'drop-latest';
+
+class Absorbing<T> extends Stage<T> {
+  constructor(
+    downstream: Subscriber<T>,
+    private readonly capacity: number,
+    private readonly strategy: OverflowStrategy,
+    private readonly onDrop: ((value: T) => void) | undefined,
+  ) {
+    super(downstream);
+  }
+
+  protected onValue(value: T): void {
+    if (this.wanted > -this.capacity) return this.emit(value);
+    let dropped = value;
+    if (this.strategy === 'drop-oldest') {
+      dropped = this.dropOldest() as T;
+      this.emit(value);
+    }
+    try {
+      this.onDrop?.(dropped);
+    } catch (error) {
+      return this.fail(error);
+    }
+    if (this.strategy === 'error') {
+      this.end({
+        error: overflow(`The subscriber fell more than ${this.capacity} values behind; speed it up, or drop values`),
+      });
+    }
+  }
+}
+
+/** Takes everything from the source, and keeps up to `capacity` values that nobody has requested. */
+export function absorb<T>(
+  source: Publisher<T>,
+  capacity: number,
+  strategy: OverflowStrategy,
+  onDrop?: (value: T) => void,
+): Publisher<T> {
+  return { subscribe: (subscriber) => new Absorbing(subscriber, capacity, strategy, onDrop).connect(source, Infinity) };
+}

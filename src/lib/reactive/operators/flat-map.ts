@@ -1,0 +1,192 @@
+import type { Publisher, Subscriber } from '../core/contract.ts';
+import { checkCount } from '../core/errors.ts';
+import { Inlet, SMALL_PREFETCH } from '../core/inlet.ts';
+import type { Ending } from '../core/outlet.ts';
+import { Queue } from '../core/queue.ts';
+import { skipOrFail } from '../core/relay.ts';
+import { Stage } from '../core/stage.ts';
+import { attempt } from '../sources/defer.ts';
+import { fromArray } from '../sources/range.ts';
+import { Just } from '../sources/scalar.ts';
+import { withRecover } from './fallback.ts';
+
+class Inner<T, R> extends Inlet<R> {
+  /** Received and not yet delivered. */
+  undelivered = 0;
+  complete = false;
+  /** Values that wait for earlier inners, when order is kept. */
+  held: Queue<R> | undefined = undefined;
+
+  constructor(
+    private readonly parent: Merging<T, R>,
+    readonly origin: T,
+  ) {
+    super(parent.context, undefined);
+  }
+
+  onNext(value: R): void {
+    this.undelivered++;
+    this.parent.onInnerValue(this, value);
+  }
+
+  protected onEnd(ending: Ending): void {
+    this.parent.onInnerEnd(this, ending);
+  }
+}
+
+/** An inner keeps its slot until its last value is delivered, so the backlog is at most concurrency × prefetch. */
+class Merging<T, R> extends Stage<T, R> {
+  readonly context: Subscriber<R>['context'] = this.downstream.context;
+  private readonly running = new Set<Inner<T, R>>();
+  /** Whose each value in the outlet is; `undefined` for one that needed no inner. */
+  protected readonly owners: Queue<Inner<T, R> | undefined> = new Queue();
+  private slotsInUse = 0;
+  private sourceComplete = false;
+
+  constructor(
+    downstream: Subscriber<R>,
+    private readonly mapper: (value: T) => Publisher<R>,
+  ) {
+    super(downstream);
+  }
+
+  onInnerValue(inner: Inner<T, R> | undefined, value: R): void {
+    if (!this.open) return;
+    this.owners.push(inner);
+    this.emit(value);
+  }
+
+  onInnerEnd(inner: Inner<T, R>, ending: Ending): void {
+    this.running.delete(inner);
+    if (ending === 'complete') return this.onInnerComplete(inner);
+    skipOrFail(
+      this.downstream.recover,
+      ending.error,
+      inner.origin,
+      () => this.onInnerComplete(inner),
+      (error) => this.fail(error),
+    );
+  }
+
+  protected onValue(value: T): void {
+    this.slotsInUse++;
+    this.flatten(value, attempt(this.mapper, value));
+  }
+
+  protected flatten(value: T, publisher: Publisher<R>): void {
+    if (publisher instanceof Just) this.onInnerValue(undefined, publisher.value);
+    else this.run(new Inner(this, value), publisher);
+  }
+
+  protected run(inner: Inner<T, R>, publisher: Publisher<R>): void {
+    if (this.open) this.running.add(inner);
+    else inner.cancel();
+    inner.request(SMALL_PREFETCH);
+    publisher.subscribe(inner);
+  }
+
+  protected onInnerComplete(inner: Inner<T, R>): void {
+    inner.complete = true;
+    if (inner.undelivered === 0) this.freeSlot();
+  }
+
+  protected override onSourceEnd(ending: Ending): void {
+    if (ending !== 'complete') return this.fail(ending.error);
+    this.sourceComplete = true;
+    if (this.slotsInUse === 0) this.end(ending);
+  }
+
+  protected override onDelivered(): void {
+    const owner = this.owners.shift();
+    if (owner === undefined || (--owner.undelivered === 0 && owner.complete)) this.freeSlot();
+    else owner.consumed(SMALL_PREFETCH);
+  }
+
+  protected override onRelease(): void {
+    super.onRelease();
+    for (const inner of this.running) inner.cancel();
+    this.running.clear();
+  }
+
+  protected freeSlot(): void {
+    this.slotsInUse--;
+    if (!this.sourceComplete) this.source.request(1);
+    else if (this.slotsInUse === 0) this.end('complete');
+  }
+}
+
+class OrderedMerging<T, R> extends Merging<T, R> {
+  private readonly order = new Queue<Inner<T, R>>();
+  private advancing = false;
+
+  override onInnerValue(inner: Inner<T, R>, value: R): void {
+    inner.held ??= new Queue();
+    inner.held.push(value);
+    this.advance();
+  }
+
+  protected override flatten(value: T, publisher: Publisher<R>): void {
+    const inner = new Inner(this, value);
+    this.order.push(inner);
+    this.run(inner, publisher);
+  }
+
+  protected override onInnerComplete(inner: Inner<T, R>): void {
+    inner.complete = true;
+    this.advance();
+  }
+
+  protected override onDelivered(): void {
+    const owner = this.owners.shift() as Inner<T, R>;
+    owner.undelivered--;
+    owner.consumed(SMALL_PREFETCH);
+    this.advance();
+  }
+
+  private advance(): void {
+    if (this.advancing) return;
+    this.advancing = true;
+    while (this.order.size > 0 && this.open) {
+      const first = this.order.peek();
+      if (first.held !== undefined && first.held.size > 0) {
+        super.onInnerValue(first, first.held.shift());
+      } else if (first.complete && first.undelivered === 0) {
+        this.order.shift();
+        this.freeSlot();
+      } else {
+        break;
+      }
+    }
+    this.advancing = false;
+  }
+}
+
+export function flatMap<T, R>(
+  source: Publisher<T>,
+  mapper: (value: T) => Publisher<R>,
+  concurrency: number,
+): Publisher<R> {
+  checkCount('concurrency', concurrency);
+  return { subscribe: (subscriber) => new Merging(subscriber, mapper).connect(source, concurrency) };
+}
+
+export function flatMapSequential<T, R>(
+  source: Publisher<T>,
+  mapper: (value: T) => Publisher<R>,
+  concurrency: number,
+): Publisher<R> {
+  checkCount('concurrency', concurrency);
+  return { subscribe: (subscriber) => new OrderedMerging(subscriber, mapper).connect(source, concurrency) };
+}
+
+/** `own` is the source, if any, that is the chain itself and not an argument to it. */
+export function merge<T>(sources: readonly Publisher<T>[], own?: Publisher<T>): Publisher<T> {
+  return {
+    subscribe(subscriber: Subscriber<T>): void {
+      // A source that fails is no bad value to be skipped, so onErrorContinue reaches only into `own`.
+      const reached = (source: Publisher<T>): Publisher<T> =>
+        source === own ? withRecover(source, subscriber.recover) : source;
+      withRecover(flatMap(fromArray(sources), reached, Infinity), undefined).subscribe(subscriber);
+    },
+  };
+}

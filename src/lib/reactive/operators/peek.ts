@@ -1,0 +1,122 @@
+import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
+import { dropError, runOrDrop } from '../core/hooks.ts';
+import { Relay } from '../core/relay.ts';
+
+/** How a sequence ended, as `doFinally` is told. */
+export type SignalType = 'complete' | 'error' | 'cancel';
+
+export interface Taps<T> {
+  readonly subscribe?: () => void;
+  readonly request?: (count: number) => void;
+  readonly next?: (value: T) => void;
+  readonly error?: (error: unknown) => void;
+  readonly complete?: () => void;
+  readonly cancel?: () => void;
+  readonly finally?: (signal: SignalType) => void;
+}
+
+/** A tap is not waited for, but the failure of an `async` one is still reported. */
+function watch(result: unknown): void {
+  if (result instanceof Promise) result.catch(dropError);
+}
+
+class Peeking<T> extends Relay<T> {
+  private finished = false;
+
+  constructor(
+    downstream: Subscriber<T>,
+    private readonly taps: Taps<T>,
+  ) {
+    super(downstream);
+  }
+
+  override onSubscribe(subscription: Subscription): void {
+    try {
+      watch(this.taps.subscribe?.());
+    } catch (error) {
+      subscription.cancel();
+      this.downstream.onSubscribe(this);
+      return this.onError(error);
+    }
+    super.onSubscribe(subscription);
+  }
+
+  override onNext(value: T): void {
+    if (this.done) return;
+    try {
+      watch(this.taps.next?.(value));
+    } catch (error) {
+      return this.failOn(value, error);
+    }
+    this.downstream.onNext(value);
+  }
+
+  override onError(error: unknown): void {
+    if (this.done || this.finished) return super.onError(error);
+    let passed = error;
+    try {
+      watch(this.taps.error?.(error));
+    } catch (failure) {
+      if (failure !== error) dropError(error);
+      passed = failure;
+    }
+    super.onError(passed);
+    this.finish('error');
+  }
+
+  override onComplete(): void {
+    if (this.done || this.finished) return;
+    try {
+      watch(this.taps.complete?.());
+    } catch (error) {
+      super.onError(error);
+      return this.finish('error');
+    }
+    super.onComplete();
+    this.finish('complete');
+  }
+
+  override request(count: number): void {
+    const { request } = this.taps;
+    if (request) runOrDrop(() => request(count));
+    this.upstream.request(count);
+  }
+
+  override cancel(): void {
+    if (this.done || this.finished) return;
+    this.finished = true;
+    if (this.taps.cancel) runOrDrop(this.taps.cancel);
+    this.upstream.cancel();
+    this.runFinally('cancel');
+  }
+
+  private finish(signal: SignalType): void {
+    if (this.finished) return;
+    this.finished = true;
+    this.runFinally(signal);
+  }
+
+  private runFinally(signal: SignalType): void {
+    const callback = this.taps.finally;
+    if (callback) runOrDrop(() => callback(signal));
+  }
+}
+
+export function peek<T>(source: Publisher<T>, taps: Taps<T>): Publisher<T> {
+  return { subscribe: (subscriber) => source.subscribe(new Peeking(subscriber, taps)) };
+}
+
+export function log<T>(
+  source: Publisher<T>,
+  label: string,
+  write: (line: string, ...value: unknown[]) => void,
+): Publisher<T> {
+  return peek(source, {
+    subscribe: () => write(`${label} onSubscribe`),
+    request: (count) => write(`${label} request`, count),
+    next: (value) => write(`${label} onNext`, value),
+    error: (error) => write(`${label} onError`, error),
+    complete: () => write(`${label} onComplete`),
+    cancel: () => write(`${label} cancel`),
+  });
+}

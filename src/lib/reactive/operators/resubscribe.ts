@@ -1,0 +1,122 @@
+import type { Publisher, Subscriber } from '../core/contract.ts';
+import { checkCount, SluiceError } from '../core/errors.ts';
+import { dropUnlessAborted } from '../core/hooks.ts';
+import { Listener } from '../core/inlet.ts';
+import { type Ending, signalEnding } from '../core/outlet.ts';
+import { Sequencer } from '../core/sequencer.ts';
+import { attempt, defer } from '../sources/defer.ts';
+import { empty, failed, Just } from '../sources/scalar.ts';
+
+/** Looks at how a round ended. A value from its result starts another round; else that result's ending is final. */
+type Verdict = (round: { readonly ending: Ending; readonly hadValues: boolean }) => Publisher<unknown>;
+
+const again: Publisher<unknown> = new Just(true);
+
+function stop(ending: Ending): Publisher<never> {
+  return ending === 'complete' ? empty : failed(ending.error);
+}
+
+class Resubscribing<T> extends Sequencer<T> {
+  private hadValues = false;
+  private waiting: Listener<unknown> | undefined = undefined;
+
+  constructor(
+    downstream: Subscriber<T>,
+    private readonly source: Publisher<T>,
+    private readonly verdict: Verdict,
+  ) {
+    super(downstream);
+  }
+
+  override onNext(value: T): void {
+    this.hadValues = true;
+    super.onNext(value);
+  }
+
+  override onError(error: unknown): void {
+    if (this.cancelled) dropUnlessAborted(error);
+    else this.decide({ error });
+  }
+
+  override onComplete(): void {
+    if (!this.cancelled) this.decide('complete');
+  }
+
+  override cancel(): void {
+    super.cancel();
+    this.waiting?.cancel();
+  }
+
+  private decide(ending: Ending): void {
+    const decision = attempt(this.verdict, { ending, hadValues: this.hadValues });
+    this.hadValues = false;
+    this.detach();
+    const waiting: Listener<unknown> = new Listener(
+      this.context,
+      () => {
+        this.waiting = undefined;
+        waiting.cancel();
+        this.switchTo(this.source, this.downstream.recover);
+      },
+      (final) => (this.waiting === waiting ? signalEnding(this.downstream, final) : undefined),
+    );
+    this.waiting = waiting;
+    if (this.cancelled) waiting.cancel();
+    waiting.request(1);
+    decision.subscribe(waiting);
+  }
+}
+
+function resubscribe<T>(source: Publisher<T>, newVerdict: () => Verdict): Publisher<T> {
+  return { subscribe: (subscriber) => new Resubscribing(subscriber, source, newVerdict()).connect(source) };
+}
+
+export function repeat<T>(source: Publisher<T>, times: number): Publisher<T> {
+  checkCount('The number of repeats', times, 0);
+  return resubscribe(source, () => {
+    let left = times;
+    return ({ ending }) => (ending === 'complete' && left-- > 0 ? again : stop(ending));
+  });
+}
+
+export function retry<T>(source: Publisher<T>, times: number): Publisher<T> {
+  checkCount('The number of retries', times, 0);
+  return resubscribe(source, () => {
+    let left = times;
+    return ({ ending }) => (ending !== 'complete' && left-- > 0 ? again : stop(ending));
+  });
+}
+
+/** `pause` gives the wait before retry number `attempt` (from 0), or fails to give up. */
+export function retryWhen<T>(
+  source: Publisher<T>,
+  pause: (error: unknown, attempt: number) => Publisher<unknown>,
+  resetOnValue: boolean,
+): Publisher<T> {
+  return resubscribe(source, () => {
+    let attempts = 0;
+    return ({ ending, hadValues }) => {
+      if (ending === 'complete') return empty;
+      if (hadValues && resetOnValue) attempts = 0;
+      return pause(ending.error, attempts++);
+    };
+  });
+}
+
+export function repeatWhenEmpty<T>(
+  source: Publisher<T>,
+  times: number,
+  pause: (attempt: number) => Publisher<unknown> = () => again,
+): Publisher<T> {
+  checkCount('The number of repeats', times, 0);
+  const exhausted = defer(() =>
+    failed(new SluiceError('SLUICE_REPEATS_EXHAUSTED', `Still empty after ${times} repeats`)),
+  );
+  return resubscribe(source, () => {
+    let attempts = 0;
+    return ({ ending, hadValues }) => {
+      if (hadValues || ending !== 'complete') return stop(ending);
+      return attempts < times ? pause(attempts++) : exhausted;
+    };
+  });
+}

@@ -1,0 +1,90 @@
+import type { Publisher, Subscriber } from '../core/contract.ts';
+import { Relay } from '../core/relay.ts';
+import { Round, type SynchronousSink } from '../core/round.ts';
+
+class Mapping<T, R> extends Relay<T, R> {
+  constructor(
+    downstream: Subscriber<R>,
+    private readonly mapper: (value: T) => R,
+  ) {
+    super(downstream);
+  }
+
+  override onNext(value: T): void {
+    if (this.done) return;
+    let result: R;
+    try {
+      result = this.mapper(value);
+    } catch (error) {
+      return this.failOn(value, error);
+    }
+    this.downstream.onNext(result);
+  }
+}
+
+export function map<T, R>(source: Publisher<T>, mapper: (value: T) => R): Publisher<R> {
+  return { subscribe: (subscriber) => source.subscribe(new Mapping(subscriber, mapper)) };
+}
+
+class Filtering<T> extends Relay<T> {
+  private unbounded = false;
+
+  constructor(
+    downstream: Subscriber<T>,
+    private readonly predicate: (value: T) => unknown,
+  ) {
+    super(downstream);
+  }
+
+  override onNext(value: T): void {
+    if (this.done) return;
+    let keep: unknown;
+    try {
+      keep = this.predicate(value);
+    } catch (error) {
+      return this.failOn(value, error);
+    }
+    if (keep) this.downstream.onNext(value);
+    else if (!this.unbounded) this.upstream.request(1);
+  }
+
+  override request(count: number): void {
+    this.unbounded ||= count === Infinity;
+    this.upstream.request(count);
+  }
+}
+
+export function filter<T>(source: Publisher<T>, predicate: (value: T) => unknown): Publisher<T> {
+  return { subscribe: (subscriber) => source.subscribe(new Filtering(subscriber, predicate)) };
+}
+
+class Handling<T, R> extends Relay<T, R> {
+  constructor(
+    downstream: Subscriber<R>,
+    private readonly handler: (value: T, sink: SynchronousSink<R>) => void,
+  ) {
+    super(downstream);
+  }
+
+  override onNext(value: T): void {
+    if (this.done) return;
+    const round = new Round<R>();
+    try {
+      this.handler(value, round);
+    } catch (error) {
+      return this.failOn(value, error);
+    }
+    if (round.hasValue) this.downstream.onNext(round.value as R);
+    if (round.failure && round.hasValue) this.fail(round.failure.error);
+    else if (round.failure) this.failOn(value, round.failure.error);
+    else if (round.completed) this.completeEarly();
+    else if (!round.hasValue) this.upstream.request(1);
+  }
+}
+
+export function handle<T, R>(
+  source: Publisher<T>,
+  handler: (value: T, sink: SynchronousSink<R>) => void,
+): Publisher<R> {
+  return { subscribe: (subscriber) => source.subscribe(new Handling(subscriber, handler)) };
+}

@@ -1,0 +1,84 @@
+import type { Publisher } from './core/contract.ts';
+import { checkCount, checkDuration, invalidArgument, SluiceError } from './core/errors.ts';
+import { type ErrorFilter, matchesError } from './operators/fallback.ts';
+import { failed } from './sources/scalar.ts';
+import { delay } from './sources/timers.ts';
+
+interface Policy {
+  readonly attempts: number;
+  readonly firstDelay: number;
+  readonly maxDelay: number;
+  readonly jitter: number;
+  readonly filter?: ErrorFilter;
+  readonly transient?: boolean;
+  readonly beforeRetry?: (error: unknown, attempt: number) => void;
+}
+
+/** An immutable policy for `retryWhen`. When it runs out, the error's cause is the last failure. */
+export class Retry {
+  private constructor(private readonly policy: Policy) {
+    checkCount('The number of retries', policy.attempts, 0);
+    checkDuration('The delay of a retry', policy.firstDelay);
+    checkDuration('maxBackoff', policy.maxDelay);
+    if (!(policy.jitter >= 0 && policy.jitter <= 1))
+      throw invalidArgument(`jitter must be from 0 to 1, not ${policy.jitter}`);
+  }
+
+  /** Up to `attempts` retries, with waits that double from `firstDelay` and vary by half either way. */
+  static backoff(attempts: number, firstDelay: number): Retry {
+    return new Retry({ attempts, firstDelay, maxDelay: Infinity, jitter: 0.5 });
+  }
+
+  /** Up to `attempts` retries, each after the same wait. */
+  static fixedDelay(attempts: number, delay: number): Retry {
+    return new Retry({ attempts, firstDelay: delay, maxDelay: delay, jitter: 0 });
+  }
+
+  /** Caps each wait. */
+  maxBackoff(maxDelay: number): Retry {
+    return new Retry({ ...this.policy, maxDelay });
+  }
+
+  /** How far a wait may vary, as a fraction of it from 0 to 1. */
+  jitter(jitter: number): Retry {
+    return new Retry({ ...this.policy, jitter });
+  }
+
+  /** Retries only these errors; others pass through as they are. */
+  filter(filter: ErrorFilter): Retry {
+    return new Retry({ ...this.policy, filter });
+  }
+
+  /** Starts counting afresh after each value, for a long-lived stream that reconnects. */
+  transientErrors(transient = true): Retry {
+    return new Retry({ ...this.policy, transient });
+  }
+
+  /** Called before each wait, with the failure and the retry's number from 0. */
+  doBeforeRetry(beforeRetry: (error: unknown, attempt: number) => void): Retry {
+    return new Retry({ ...this.policy, beforeRetry });
+  }
+
+  /** @internal */
+  get resetsOnValue(): boolean {
+    return this.policy.transient === true;
+  }
+
+  /** @internal */
+  pause(error: unknown, attempt: number): Publisher<unknown> {
+    const { attempts, firstDelay, maxDelay, jitter, filter, beforeRetry } = this.policy;
+    if (!matchesError(filter, error)) return failed(error);
+    if (attempt >= attempts) {
+      return failed(
+        new SluiceError('SLUICE_RETRIES_EXHAUSTED', `Still failing after ${attempts} retries; see the cause`, {
+          cause: error,
+        }),
+      );
+    }
+    beforeRetry?.(error, attempt);
+    const nominal = Math.min(firstDelay * 2 ** Math.min(attempt, 64), maxDelay);
+    const least = Math.max(Math.min(firstDelay, maxDelay), nominal * (1 - jitter));
+    const most = Math.min(maxDelay, nominal * (1 + jitter));
+    return delay(least + Math.random() * (most - least));
+  }
+}

@@ -1,0 +1,127 @@
+import { Context } from '../core/context.ts';
+import type { Publisher, Subscriber } from '../core/contract.ts';
+import { checkCount, overflow } from '../core/errors.ts';
+import { dropUnlessAborted, runOrDrop } from '../core/hooks.ts';
+import { LARGE_PREFETCH } from '../core/inlet.ts';
+import { Outlet } from '../core/outlet.ts';
+
+interface Sink {
+  error(error: unknown): void;
+  /** Runs if the subscriber cancels. */
+  onCancel(callback: () => void): void;
+  /** Runs once however the sequence ends: the place to remove listeners. */
+  onDispose(callback: () => void): void;
+  readonly isCancelled: boolean;
+  readonly context: Context;
+}
+
+/** What `Flux.create` hands to a callback-based producer. */
+export interface FluxSink<T> extends Sink {
+  next(value: T): void;
+  complete(): void;
+  /** Told of each request, and at once of the demand so far. */
+  onRequest(callback: (count: number) => void): void;
+  /** How many values can be sent now without being buffered. */
+  readonly requested: number;
+}
+
+/** What `Mono.create` hands to a callback-based producer. */
+export interface MonoSink<T> extends Sink {
+  /** Completes with the value, or empty when called without one. */
+  success(...value: [] | [T]): void;
+}
+
+class Emitter<T> extends Outlet<T> {
+  isCancelled = false;
+  requestCallback: ((count: number) => void) | undefined = undefined;
+  cleanups: (() => void)[] | undefined = undefined;
+
+  override cancel(): void {
+    this.isCancelled ||= this.open;
+    super.cancel();
+  }
+
+  protected override onRequest(count: number): void {
+    try {
+      this.requestCallback?.(count);
+    } catch (error) {
+      this.end({ error });
+    }
+  }
+
+  protected override onRelease(): void {
+    if (this.cleanups !== undefined) for (const cleanup of this.cleanups) runOrDrop(cleanup);
+  }
+}
+
+class EmitterSink<T> implements FluxSink<T>, MonoSink<T> {
+  constructor(
+    private readonly emitter: Emitter<T>,
+    private readonly bufferSize: number,
+    readonly context: Context,
+  ) {}
+
+  get isCancelled(): boolean {
+    return this.emitter.isCancelled;
+  }
+
+  get requested(): number {
+    return Math.max(0, this.emitter.wanted);
+  }
+
+  next(value: T): void {
+    if (this.emitter.wanted > -this.bufferSize) return this.emitter.emit(value);
+    this.error(
+      overflow(`More than ${this.bufferSize} values were sent without demand; follow onRequest, or raise bufferSize`),
+    );
+  }
+
+  success(...value: [] | [T]): void {
+    if (value.length === 1) this.emitter.emitLast(value[0]);
+    else this.complete();
+  }
+
+  complete(): void {
+    this.emitter.end('complete');
+  }
+
+  error(error: unknown): void {
+    if (this.emitter.open) this.emitter.end({ error });
+    else dropUnlessAborted(error);
+  }
+
+  onRequest(callback: (count: number) => void): void {
+    this.emitter.requestCallback = callback;
+    if (this.requested > 0) callback(this.requested);
+  }
+
+  onCancel(callback: () => void): void {
+    this.onDispose(() => (this.isCancelled ? callback() : undefined));
+  }
+
+  onDispose(callback: () => void): void {
+    if (!this.emitter.open) runOrDrop(callback);
+    else if (this.emitter.cleanups) this.emitter.cleanups.push(callback);
+    else this.emitter.cleanups = [callback];
+  }
+}
+
+export function create<T>(
+  produce: (sink: FluxSink<T> & MonoSink<T>) => unknown,
+  bufferSize: number = LARGE_PREFETCH,
+): Publisher<T> {
+  checkCount('bufferSize', bufferSize);
+  return {
+    subscribe(subscriber: Subscriber<T>): void {
+      const emitter = new Emitter(subscriber);
+      if (!emitter.start()) return;
+      const sink = new EmitterSink(emitter, bufferSize, subscriber.context ?? Context.empty());
+      try {
+        const result = produce(sink);
+        if (result instanceof Promise) result.catch((error) => sink.error(error));
+      } catch (error) {
+        sink.error(error);
+      }
+    },
+  };
+}

@@ -1,0 +1,71 @@
+import type { Publisher, Subscriber } from '../core/contract.ts';
+import { invalidArgument } from '../core/errors.ts';
+import { inOwnContext } from '../core/restore.ts';
+import { settled } from './promise.ts';
+import { fromAsyncIterable, fromIterable } from './pull.ts';
+import { fromArray } from './range.ts';
+import { failed } from './scalar.ts';
+
+/** Anything that values can be taken from. Node and web streams are async iterables. */
+export type Source<T> = Publisher<T> | PromiseLike<T> | AsyncIterable<T> | Iterable<T>;
+
+/** The type of the values in a Source. A Mono is also a promise, so Publisher is tried first. */
+export type ValueOf<S> =
+  S extends Publisher<infer T>
+    ? T
+    : S extends PromiseLike<infer T>
+      ? T
+      : S extends AsyncIterable<infer T>
+        ? T
+        : S extends Iterable<infer T>
+          ? T
+          : never;
+
+/** What Mono and Flux are to the operators: a handle on the publisher that does the work. */
+export class Facade<T> {
+  /** @internal */
+  constructor(/** @internal */ readonly publisher: Publisher<T>) {}
+}
+
+export function toPublisher<S extends Source<unknown>>(source: S): Publisher<ValueOf<S>> {
+  return (source instanceof Facade ? source.publisher : adapt(source)) as Publisher<ValueOf<S>>;
+}
+
+function adapt(source: Source<unknown>): Publisher<unknown> {
+  if (typeof source === 'object' && source !== null) {
+    if (Array.isArray(source)) return fromArray(source);
+    if ('subscribe' in source) return foreign(source);
+    if ('then' in source) return settled(source);
+    if (Symbol.asyncIterator in source) return fromAsyncIterable(source);
+    if (Symbol.iterator in source) return fromIterable(source);
+  }
+  const kind = source === null ? 'null' : typeof source;
+  throw invalidArgument(
+    `Expected a Publisher, promise, iterable or stream, but got ${kind}; wrap a value in Mono.just`,
+  );
+}
+
+function foreign<T>(publisher: Publisher<T>): Publisher<T> {
+  return {
+    subscribe(subscriber: Subscriber<T>): void {
+      const target = inOwnContext(subscriber);
+      let subscribed = false;
+      try {
+        publisher.subscribe({
+          context: subscriber.context,
+          onSubscribe(subscription): void {
+            if (subscribed) return subscription.cancel();
+            subscribed = true;
+            target.onSubscribe(subscription);
+          },
+          onNext: (value) => target.onNext(value),
+          onError: (error) => target.onError(error),
+          onComplete: () => target.onComplete(),
+        });
+      } catch (error) {
+        if (subscribed) target.onError(error);
+        else failed(error).subscribe(target);
+      }
+    },
+  };
+}

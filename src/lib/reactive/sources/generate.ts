@@ -1,0 +1,54 @@
+import type { Publisher, Subscriber } from '../core/contract.ts';
+import { SluiceError } from '../core/errors.ts';
+import { runOrDrop } from '../core/hooks.ts';
+import { Outlet } from '../core/outlet.ts';
+import { Round, type SynchronousSink } from '../core/round.ts';
+import { defer } from './defer.ts';
+
+class Generation<T, State> extends Outlet<T> {
+  private generating = false;
+
+  constructor(
+    downstream: Subscriber<T>,
+    private state: State,
+    private readonly step: (state: State, sink: SynchronousSink<T>) => State,
+    private readonly cleanup: ((state: State) => void) | undefined,
+  ) {
+    super(downstream);
+  }
+
+  protected override onRequest(): void {
+    if (this.generating) return;
+    this.generating = true;
+    while (this.wanted > 0) this.generateOne();
+    this.generating = false;
+  }
+
+  protected override onRelease(): void {
+    runOrDrop(() => this.cleanup?.(this.state));
+  }
+
+  private generateOne(): void {
+    const round = new Round<T>();
+    try {
+      this.state = this.step(this.state, round);
+    } catch (error) {
+      return this.end({ error });
+    }
+    if (round.hasValue) this.emit(round.value as T);
+    if (round.failure || round.completed) this.end(round.failure ?? 'complete');
+    else if (!round.hasValue)
+      this.fail(new SluiceError('SLUICE_SINK_MISUSE', 'A generator must call next, complete or error'));
+  }
+}
+
+export function generate<T, State>(
+  initial: () => State,
+  step: (state: State, sink: SynchronousSink<T>) => State,
+  cleanup?: (state: State) => void,
+): Publisher<T> {
+  return defer(() => {
+    const state = initial();
+    return { subscribe: (subscriber) => new Generation(subscriber, state, step, cleanup).start() };
+  });
+}
