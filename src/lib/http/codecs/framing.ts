@@ -1,0 +1,36 @@
+import { Flux } from '../../reactive/index.ts';
+import { toUtf8 } from '../charset.ts';
+import { HttpError } from '../http-error.ts';
+import type { Decoded, DecodeOptions } from './codec.ts';
+
+/** Cuts UTF-8 into elements. Its iterators are lazy, so nothing is parsed ahead of demand. */
+export interface Framer {
+  push(chunk: Uint8Array): Iterable<Decoded>;
+  end(): Iterable<Decoded>;
+  /** The element that is being read. */
+  readonly place: Place;
+}
+
+/** Both count from 1. */
+export type Place = { readonly line: number } | { readonly element: number };
+
+/** Adds the line or element to an error that is meant for the client. */
+export function locate(error: unknown, place: Place): unknown {
+  if (!(error instanceof HttpError)) return error;
+  const prefix = 'line' in place ? `Line ${place.line}` : `Element ${place.element}`;
+  return new HttpError(error.status, `${prefix}: ${error.message}`, {
+    code: error.code,
+    extensions: { ...place, ...error.extensions },
+  });
+}
+
+export function framed(chunks: Flux<Uint8Array>, options: DecodeOptions, newFramer: () => Framer): Flux<Decoded> {
+  return Flux.defer(() => {
+    const framer = newFramer();
+    const located = (elements: Iterable<Decoded>): Flux<Decoded> =>
+      Flux.from(elements).onErrorMap((error) => locate(error, framer.place));
+    return toUtf8(chunks, options.type.parameters.get('charset'))
+      .concatMap((chunk) => located(framer.push(chunk)))
+      .concatWith(Flux.defer(() => located(framer.end())));
+  });
+}

@@ -1,0 +1,68 @@
+import { SluiceError } from '../../reactive/index.ts';
+import { badRequest, type HttpError } from '../http-error.ts';
+
+export function invalidJson(why: string): HttpError {
+  return badRequest('SLUICE_INVALID_JSON', `The text is not valid JSON${why}`);
+}
+
+/** `JSON.parse`'s own message quotes the input, so only the position is taken from it. */
+function explain(error: unknown, text: string): string {
+  if (text.includes('\0')) return ': it has NUL bytes; if it is UTF-16, add a byte-order mark or name the charset';
+  const { message } = error as Error;
+  const position = / JSON at position (\d+)(?: \(line \d+ column \d+\))?$/.exec(message)?.[1];
+  if (message === 'Unexpected end of JSON input' || Number(position) >= text.length) return ': it ends too early';
+  return position === undefined ? ': it has an unexpected character' : ` at position ${position}`;
+}
+
+function checkWellFormed(text: string): void {
+  if (text.isWellFormed()) return;
+  throw badRequest(
+    'SLUICE_LONE_SURROGATE',
+    'A JSON string has a lone surrogate: an escape from \\uD800 to \\uDFFF without its pair',
+  );
+}
+
+function inspect(value: unknown, levelsLeft: number, limit: number, checkStrings: boolean): void {
+  if (typeof value !== 'object' || value === null) {
+    if (checkStrings && typeof value === 'string') checkWellFormed(value);
+    return;
+  }
+  if (levelsLeft === 0)
+    throw badRequest('SLUICE_TOO_DEEP', `The JSON is nested deeper than the limit of ${limit} levels`);
+  if (Array.isArray(value)) {
+    for (const item of value) inspect(item, levelsLeft - 1, limit, checkStrings);
+    return;
+  }
+  const object = value as Record<string, unknown>;
+  for (const key in object) {
+    const member = object[key];
+    if (checkStrings) checkWellFormed(key);
+    inspect(member, levelsLeft - 1, limit, checkStrings);
+    // Harmless as parsed, but a later merge or assignment would follow them to a prototype.
+    const reachesPrototype =
+      key === '__proto__' || (key === 'constructor' && member instanceof Object && 'prototype' in member);
+    if (reachesPrototype) delete object[key];
+  }
+}
+
+/** Parses untrusted JSON: bounded in depth, well-formed in its strings, and without keys that lead to a prototype. */
+export function parseJson(text: string, depth: number): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw invalidJson(explain(error, text));
+  }
+  const hasEscapes = text.includes('\\u');
+  if (hasEscapes || text.length > depth * 2 || text.includes('proto')) inspect(value, depth, depth, hasEscapes);
+  return value;
+}
+
+export function stringifyJson(value: unknown): string {
+  const text: string | undefined = JSON.stringify(value);
+  if (text !== undefined) return text;
+  throw new SluiceError(
+    'SLUICE_NOT_ENCODABLE',
+    `A value of type ${typeof value} has no JSON form; for no body, use build()`,
+  );
+}

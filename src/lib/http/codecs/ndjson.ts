@@ -1,0 +1,55 @@
+import { asBuffer, ByteCollector } from '../bytes.ts';
+import { decodeUtf8 } from '../charset.ts';
+import type { Limits } from '../limits.ts';
+import type { Codec, Decoded } from './codec.ts';
+import { type Framer, framed, type Place } from './framing.ts';
+import { parseJson, stringifyJson } from './json-text.ts';
+
+const LINE_FEED = 0x0a;
+
+class LineFramer implements Framer {
+  private readonly pending: ByteCollector;
+  private line = 1;
+
+  constructor(private readonly limits: Limits) {
+    this.pending = new ByteCollector('The line', limits.elementBytes);
+  }
+
+  get place(): Place {
+    return { line: this.line };
+  }
+
+  *push(chunk: Uint8Array): Iterable<Decoded> {
+    const bytes = asBuffer(chunk);
+    let start = 0;
+    for (let end = bytes.indexOf(LINE_FEED); end >= 0; end = bytes.indexOf(LINE_FEED, start)) {
+      this.pending.add(bytes.subarray(start, end));
+      start = end + 1;
+      const decoded = this.takeLine();
+      if (decoded) yield decoded;
+    }
+    this.pending.add(bytes.subarray(start));
+  }
+
+  *end(): Iterable<Decoded> {
+    const decoded = this.takeLine();
+    if (decoded) yield decoded;
+  }
+
+  private takeLine(): Decoded | undefined {
+    // Trimming also takes the CR of a Windows line end, and the mark of a file that was appended.
+    const text = decodeUtf8(this.pending.take()).trim();
+    const decoded = text === '' ? undefined : { value: parseJson(text, this.limits.depth), line: this.line };
+    this.line++;
+    return decoded;
+  }
+}
+
+const encodeLine = (value: unknown): string => `${stringifyJson(value ?? null)}\n`;
+
+export const ndjsonCodec: Codec = {
+  mediaTypes: ['application/x-ndjson', 'application/ndjson', 'application/jsonl'],
+  decodeStream: (chunks, options) => framed(chunks, options, () => new LineFramer(options.limits)),
+  encode: encodeLine,
+  encodeStream: (values) => values.map(encodeLine),
+};

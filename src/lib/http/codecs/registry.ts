@@ -1,0 +1,88 @@
+import { Flux } from '../../reactive/index.ts';
+import { badRequest, HttpError, unsupportedType } from '../http-error.ts';
+import type { Limits } from '../limits.ts';
+import { covers, declaredMediaType, type MediaType } from '../media-type.ts';
+import { type Schema, validate } from '../schema.ts';
+import type { Codec } from './codec.ts';
+import { locate } from './framing.ts';
+import { jsonCodec } from './json.ts';
+import { ndjsonCodec } from './ndjson.ts';
+import { sseCodec } from './sse.ts';
+
+type Direction = Exclude<keyof Codec, 'mediaTypes'>;
+
+interface Entry {
+  readonly codec: Codec;
+  readonly types: readonly MediaType[];
+}
+
+const BUILT_IN = [jsonCodec, ndjsonCodec, sseCodec];
+
+function entryOf(codec: Codec): Entry {
+  return { codec, types: codec.mediaTypes.map(declaredMediaType) };
+}
+
+function mainTypes(entries: readonly Entry[], direction: Direction): MediaType[] {
+  const types = entries.flatMap(({ codec, types }) => (codec[direction] ? types.slice(0, 1) : []));
+  return types.filter((type, index) => types.findIndex(({ essence }) => essence === type.essence) === index);
+}
+
+/** The codecs of one application or client. Its own outrank the built-in ones for the same type. */
+export class Codecs {
+  /** The formats that a stream can be sent in, JSON first. */
+  readonly streamTypes: readonly MediaType[];
+  readonly encodeJson: (value: unknown) => string | Uint8Array;
+  private readonly entries: readonly Entry[];
+
+  constructor(own: readonly Codec[] = []) {
+    this.entries = [...own, ...BUILT_IN].map(entryOf);
+    this.encodeJson = this.find('encode', declaredMediaType('application/json')) as Codecs['encodeJson'];
+    this.streamTypes = mainTypes([...BUILT_IN, ...own].map(entryOf), 'encodeStream').filter(
+      ({ essence }) => !essence.includes('*'),
+    );
+  }
+
+  find<D extends Direction>(direction: D, type: MediaType): Codec[D] | undefined {
+    for (const { codec, types } of this.entries) {
+      if (codec[direction] === undefined) continue;
+      for (const range of types) if (covers(range, type)) return codec[direction];
+    }
+    return undefined;
+  }
+
+  /** The function that decodes a whole body of this type. Throws the 415 if there is none. */
+  decoder(type: MediaType, limits: Limits): (bytes: Uint8Array) => unknown {
+    const decode = this.find('decode', type) ?? this.refuse('decode');
+    return (bytes) => {
+      try {
+        return decode(bytes, { type, limits });
+      } catch (error) {
+        throw error instanceof HttpError
+          ? error
+          : badRequest('SLUICE_UNDECODABLE', `The body is not valid ${type.essence}`);
+      }
+    };
+  }
+
+  /** Decodes and validates elements as they are requested, for one subscriber. Throws the 415 if no codec can. */
+  decodeElements<T>(chunks: Flux<Uint8Array>, type: MediaType, limits: Limits, schema: Schema<T> | undefined): Flux<T> {
+    const decodeStream = this.find('decodeStream', type) ?? this.refuse('decodeStream');
+    let count = 0;
+    return decodeStream(chunks, { type, limits }).concatMap(({ value, line }) => {
+      const element = ++count;
+      const reject = (error: unknown): never => {
+        throw locate(error, line === undefined ? { element } : { line });
+      };
+      try {
+        const output = validate(schema, value, 'The value');
+        return output instanceof Promise ? output.catch(reject) : Flux.just(output);
+      } catch (error) {
+        return reject(error);
+      }
+    }) as Flux<T>;
+  }
+
+  private refuse(direction: Direction): never {
+    throw unsupportedType(mainTypes(this.entries, direction).map(({ essence }) => essence));
+  }
+}

@@ -1,0 +1,70 @@
+import { SluiceError } from '../../reactive/index.ts';
+import type { Codec } from './codec.ts';
+import { stringifyJson } from './json-text.ts';
+
+export const EVENT_STREAM = 'text/event-stream';
+
+/** The fields of a server-sent event. `retry` is in milliseconds. */
+export interface EventFields<T> {
+  /** A string is sent as it is, and anything else as JSON. */
+  readonly data?: T | undefined;
+  readonly id?: string | number | undefined;
+  readonly event?: string | undefined;
+  readonly retry?: number | undefined;
+  readonly comment?: string | undefined;
+}
+
+function checkOneLine(name: string, text: string | undefined): string | undefined {
+  if (text === undefined || !/[\r\n\0]/.test(text)) return text;
+  throw new SluiceError('SLUICE_INVALID_EVENT', `The ${name} of an event cannot hold a line break or NUL`);
+}
+
+/** An element of an event stream that needs more than `data`. In JSON and NDJSON it stands for its data. */
+export class ServerSentEvent<T = unknown> {
+  readonly data: T | undefined;
+  readonly id: string | undefined;
+  readonly event: string | undefined;
+  readonly retry: number | undefined;
+  readonly comment: string | undefined;
+
+  constructor({ data, id, event, retry, comment }: EventFields<T>) {
+    if (retry !== undefined && !(Number.isSafeInteger(retry) && retry >= 0)) {
+      throw new SluiceError('SLUICE_INVALID_EVENT', 'The retry of an event must be a whole number of milliseconds');
+    }
+    this.data = data;
+    this.id = checkOneLine('id', id?.toString());
+    this.event = checkOneLine('name', event?.toString());
+    this.retry = retry;
+    this.comment = comment;
+  }
+
+  toJSON(): T | null {
+    return this.data ?? null;
+  }
+}
+
+function field(name: string, text: string | undefined): string {
+  if (text === undefined) return '';
+  // A client takes one space after the colon off, so a line that begins with a space needs another.
+  const line = (content: string): string => `${name}:${content.startsWith(' ') ? ' ' : ''}${content}\n`;
+  return text
+    .split(/\r\n|\r|\n/)
+    .map(line)
+    .join('');
+}
+
+function dataField(data: unknown): string {
+  return typeof data === 'string' ? field('data', data) : `data:${stringifyJson(data ?? null)}\n`;
+}
+
+function encodeEvent(value: unknown): string {
+  if (!(value instanceof ServerSentEvent)) return `${dataField(value)}\n`;
+  const head = field('id', value.id) + field('event', value.event) + field('retry', value.retry?.toString());
+  return `${head}${field('', value.comment)}${value.data === undefined ? '' : dataField(value.data)}\n`;
+}
+
+export const sseCodec: Codec = {
+  mediaTypes: [EVENT_STREAM],
+  encode: encodeEvent,
+  encodeStream: (values) => values.map(encodeEvent),
+};

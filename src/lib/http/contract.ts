@@ -1,0 +1,72 @@
+import type { Flux, Mono, Publisher, Single } from '../reactive/index.ts';
+import type { HeadersInput, HttpHeaders } from './headers.ts';
+import type { Logger } from './logger.ts';
+
+/** All that a server knows of an application. The response ends, at the latest, when the Mono does. */
+export type HttpHandler = (request: ServerHttpRequest, response: ServerHttpResponse) => Mono<void>;
+
+/** A request as it came off the wire. */
+export interface ServerHttpRequest {
+  readonly method: string;
+  readonly scheme: 'http' | 'https';
+  /** The prefix that `mount` took off the path, or `''`. */
+  readonly contextPath: string;
+  /** The path below the context path, still percent-encoded. */
+  readonly path: string;
+  /** What follows the `?`, still percent-encoded. */
+  readonly query: string;
+  readonly headers: HttpHeaders;
+  /** The peer's IP address. If it was not read before the response ended, reading it throws. */
+  readonly remoteAddress: string;
+  /** The body as it arrives, for one subscriber. Without demand the upload waits. */
+  readonly body: Flux<Uint8Array>;
+  /** Aborts, with a coded reason, when the answer is no longer wanted. */
+  readonly signal: AbortSignal;
+  /** The logger that `serve` was given. */
+  readonly logger: Logger;
+  /** Tells the idle limit that bytes already taken from `body` are still being worked through. */
+  touch(): void;
+}
+
+/** The answer being made. Status and headers are held back until a body is given. */
+export interface ServerHttpResponse {
+  setStatus(status: number): void;
+  addHeaders(headers: HeadersInput): void;
+  /** Ends the response with a body that is already whole. */
+  send(body?: string | Uint8Array): void;
+  /** Streams the body, no faster than the client reads. If it fails midway, the connection is cut. */
+  writeWith(body: Publisher<Uint8Array | string>): Mono<void>;
+  /** Throws the HttpError that says why, if this request cannot become a WebSocket. */
+  checkUpgrade(): void;
+  /** Starts a WebSocket, with the sub-protocol that was agreed, if any. */
+  upgrade(handler: WebSocketHandler, protocol?: string): void;
+  /** Called once, when the last byte is out or the exchange has been given up. */
+  onFinished(callback: (outcome: Outcome) => void): void;
+}
+
+/** How an exchange ended. */
+export interface Outcome {
+  /** The status that was sent; `undefined` if the client left first. */
+  readonly status: number | undefined;
+  /** Whether the whole response went out. */
+  readonly completed: boolean;
+  /** Why it did not. */
+  readonly error: unknown;
+}
+
+/** A text or binary message. */
+export type WebSocketMessage = string | Uint8Array;
+
+/** Takes the messages that come in and returns those to send. When they end, the socket closes. */
+export type WebSocketHandler = (
+  incoming: Flux<WebSocketMessage>,
+  session: WebSocketSession,
+) => Publisher<WebSocketMessage> | AsyncIterable<WebSocketMessage>;
+
+export interface WebSocketSession {
+  readonly protocol: string | undefined;
+  /** The code and reason with which either side closed. */
+  readonly closeStatus: Single<{ readonly code: number; readonly reason: string }>;
+  /** Closes with a code (1000 by default) and a reason of up to 123 bytes. */
+  close(code?: number, reason?: string): void;
+}

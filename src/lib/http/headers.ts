@@ -1,0 +1,139 @@
+import { SluiceError } from '../reactive/index.ts';
+
+/** Headers as a record, where an array repeats the header, or as pairs. */
+export type HeadersInput =
+  Readonly<Record<string, string | number | readonly string[] | undefined>> | Iterable<readonly [string, string]>;
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are what must never reach the wire
+const CONTROL = /[\0-\x08\x0a-\x1f\x7f]/;
+
+export function isToken(text: string): boolean {
+  return TOKEN.test(text);
+}
+
+function checkName(name: string): string {
+  if (typeof name === 'string' && isToken(name)) return name.toLowerCase();
+  throw new SluiceError('SLUICE_INVALID_HEADER', `${JSON.stringify(name)} is not a valid header name`);
+}
+
+function checkValue(name: string, value: string | number): string {
+  if (typeof value === 'number') return String(value);
+  if (typeof value === 'string' && !CONTROL.test(value)) return value;
+  throw new SluiceError(
+    'SLUICE_INVALID_HEADER',
+    `The value of ${name} must be text without line breaks or control characters`,
+  );
+}
+
+/** Immutable headers, checked as they are added, so that none can split a response. Names ignore case. */
+export class HttpHeaders implements Iterable<[string, string]> {
+  static readonly #empty = new HttpHeaders([]);
+
+  /** @internal `fields` alternates lower-case names and values, and is trusted. */
+  constructor(/** @internal */ readonly fields: readonly string[]) {}
+
+  static of(input?: HeadersInput): HttpHeaders {
+    if (input === undefined) return HttpHeaders.#empty;
+    if (input instanceof HttpHeaders) return input;
+    const fields: string[] = [];
+    for (const [name, value] of Symbol.iterator in input ? input : Object.entries(input)) {
+      if (value === undefined) continue;
+      for (const each of Array.isArray(value) ? value : [value]) fields.push(checkName(name), checkValue(name, each));
+    }
+    return new HttpHeaders(fields);
+  }
+
+  /** The value; those of a repeated header are joined, as HTTP allows for all but `Set-Cookie`. */
+  get(name: string): string | undefined {
+    return this.find(name.toLowerCase());
+  }
+
+  getAll(name: string): string[] {
+    const wanted = name.toLowerCase();
+    return this.fields.filter((_, index) => index % 2 === 1 && this.fields[index - 1] === wanted);
+  }
+
+  has(name: string): boolean {
+    return this.get(name) !== undefined;
+  }
+
+  /** A copy with one more line. */
+  append(name: string, value: string | number): HttpHeaders {
+    return new HttpHeaders([...this.fields, checkName(name), checkValue(name, value)]);
+  }
+
+  /** A copy in which this is the header's only value. */
+  set(name: string, value: string | number): HttpHeaders {
+    return this.delete(name).append(name, value);
+  }
+
+  /** A copy without these headers. */
+  delete(...names: readonly string[]): HttpHeaders {
+    if (!names.some((name) => this.has(name))) return this;
+    const unwanted = new Set(names.map((name) => name.toLowerCase()));
+    return new HttpHeaders(this.fields.filter((_, index) => !unwanted.has(this.fields[index - (index % 2)] as string)));
+  }
+
+  /** A copy with the lines of `other` after these. */
+  concat(other: HeadersInput): HttpHeaders {
+    const added = HttpHeaders.of(other);
+    if (this.fields.length === 0) return added;
+    return added.fields.length === 0 ? this : new HttpHeaders(this.fields.concat(added.fields));
+  }
+
+  *[Symbol.iterator](): Iterator<[string, string]> {
+    for (let index = 0; index < this.fields.length; index += 2) {
+      yield [this.fields[index] as string, this.fields[index + 1] as string];
+    }
+  }
+
+  /** @internal `get` for a name that is known to be in lower case. */
+  find(name: string): string | undefined {
+    const { fields } = this;
+    let found: string | undefined;
+    for (let index = 0; index < fields.length; index += 2) {
+      if (fields[index] !== name) continue;
+      const value = fields[index + 1];
+      found = found === undefined ? value : `${found}${name === 'cookie' ? ';' : ','} ${value}`;
+    }
+    return found;
+  }
+}
+
+/** Splits at each `separator` outside double quotes, and trims the pieces. */
+export function splitUnquoted(text: string, separator: ',' | ';'): string[] {
+  const pieces: string[] = [];
+  let start = 0;
+  let quoted = false;
+  for (let index = 0; index < text.length; index++) {
+    const character = text[index];
+    if (character === '"') quoted = !quoted;
+    else if (quoted && character === '\\') index++;
+    else if (!quoted && character === separator) {
+      pieces.push(text.slice(start, index).trim());
+      start = index + 1;
+    }
+  }
+  pieces.push(text.slice(start).trim());
+  return pieces;
+}
+
+/** Reads `name=value` pieces. Names are lower-cased, values unquoted, and the first of a name wins. */
+export function parseParameters(pieces: readonly string[]): Map<string, string> {
+  const parameters = new Map<string, string>();
+  for (const piece of pieces) {
+    const equals = piece.indexOf('=');
+    if (equals < 1) continue;
+    const name = piece.slice(0, equals).trim().toLowerCase();
+    const value = piece.slice(equals + 1).trim();
+    const isQuoted = value.length > 1 && value.startsWith('"') && value.endsWith('"');
+    if (!parameters.has(name)) parameters.set(name, isQuoted ? value.slice(1, -1).replace(/\\(.)/g, '$1') : value);
+  }
+  return parameters;
+}
+
+/** Whether a comma-separated header such as `Connection` lists `token`, which must be in lower case. */
+export function listsToken(header: string | undefined, token: string): boolean {
+  return header !== undefined && splitUnquoted(header.toLowerCase(), ',').includes(token);
+}

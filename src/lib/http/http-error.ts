@@ -1,0 +1,81 @@
+import { SluiceError } from '../reactive/index.ts';
+import { type HeadersInput, HttpHeaders } from './headers.ts';
+import { checkStatus, reasonPhrase } from './status.ts';
+
+/** The body of an error response, as RFC 9457 describes it. */
+export interface Problem {
+  readonly type: string;
+  readonly title: string;
+  readonly status: number;
+  readonly detail: string;
+  readonly code: string;
+  readonly [extension: string]: unknown;
+}
+
+export interface HttpErrorOptions {
+  /** A stable name for clients to test. */
+  readonly code?: string;
+  readonly headers?: HeadersInput;
+  /** More members for the problem, or a `type` or `title` of your own. */
+  readonly extensions?: Readonly<Record<string, unknown>>;
+  /** Never sent to the client. With a status of 500 or more it is logged. */
+  readonly cause?: unknown;
+}
+
+export const PROBLEM_HEADERS: HttpHeaders = HttpHeaders.of({ 'content-type': 'application/problem+json' });
+
+/** An error that is meant for the client, who gets it as a problem with this status and detail. */
+export class HttpError extends SluiceError {
+  readonly status: number;
+  readonly headers: HttpHeaders;
+  readonly extensions: Readonly<Record<string, unknown>>;
+
+  constructor(status: number, detail: string = reasonPhrase(status), options: HttpErrorOptions = {}) {
+    super(options.code ?? `HTTP_${status}`, detail, 'cause' in options ? { cause: options.cause } : undefined);
+    this.status = checkStatus(status, 400);
+    this.headers = HttpHeaders.of(options.headers);
+    this.extensions = options.extensions ?? {};
+  }
+
+  /** The error as the client may see it. Anything but an HttpError becomes a 500 that tells nothing. */
+  static from(error: unknown): HttpError {
+    if (error instanceof HttpError) return error;
+    return new HttpError(500, 'The server failed to handle the request', { code: 'SLUICE_INTERNAL', cause: error });
+  }
+
+  get problem(): Problem {
+    const { status, message: detail, code } = this;
+    const standard = { status, detail, code };
+    return Object.assign({ type: 'about:blank', title: reasonPhrase(status) }, standard, this.extensions, standard);
+  }
+}
+
+export function badRequest(code: string, detail: string): HttpError {
+  return new HttpError(400, detail, { code });
+}
+
+export function notFound(): HttpError {
+  return new HttpError(404, 'No route matches this path', { code: 'SLUICE_NO_ROUTE' });
+}
+
+export function unsupportedType(types: readonly string[]): HttpError {
+  return new HttpError(415, `Send the body with Content-Type: ${types.join(' or ')}`, {
+    code: 'SLUICE_UNSUPPORTED_MEDIA_TYPE',
+    headers: { accept: types.join(', ') },
+  });
+}
+
+export function notAcceptable(types: readonly string[]): HttpError {
+  return new HttpError(406, `The Accept header must allow ${types.join(' or ')}`, { code: 'SLUICE_NOT_ACCEPTABLE' });
+}
+
+/** Marks an error as the reason for giving work up, by the name that Node and the web platform use for that. */
+export function asAbort<E extends Error>(error: E): E {
+  error.name = 'AbortError';
+  return error;
+}
+
+/** Whether whoever runs the server should hear of this error, as opposed to the client alone. */
+export function isServerFault(error: unknown): boolean {
+  return !(error instanceof HttpError) || (error.status >= 500 && error.cause !== undefined);
+}

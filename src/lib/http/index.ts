@@ -1,0 +1,38 @@
+export { asBuffer, ByteCollector, collectBytes } from './bytes.ts';
+export { decodeText } from './charset.ts';
+export type { Codec, Decoded, DecodeOptions } from './codecs/codec.ts';
+export { stringifyJson } from './codecs/json-text.ts';
+export { Codecs } from './codecs/registry.ts';
+export { EVENT_STREAM, type EventFields, ServerSentEvent } from './codecs/sse.ts';
+export type {
+  HttpHandler,
+  Outcome,
+  ServerHttpRequest,
+  ServerHttpResponse,
+  WebSocketHandler,
+  WebSocketMessage,
+  WebSocketSession,
+} from './contract.ts';
+export { type CookieOptions, parseCookies, setCookieLine } from './cookies.ts';
+export { type HeadersInput, HttpHeaders, isToken, listsToken, parseParameters, splitUnquoted } from './headers.ts';
+export {
+  asAbort,
+  badRequest,
+  HttpError,
+  type HttpErrorOptions,
+  isServerFault,
+  notAcceptable,
+  notFound,
+  PROBLEM_HEADERS,
+  type Problem,
+  unsupportedType,
+} from './http-error.ts';
+export { LazySignal } from './lazy-signal.ts';
+export { checkLimits, DEFAULT_LIMITS, type Limits, tooLarge } from './limits.ts';
+export { consoleLogger, type Logger } from './logger.ts';
+export { covers, declaredMediaType, isAcceptable, type MediaType, negotiate, parseMediaType } from './media-type.ts';
+export { mount } from './mount.ts';
+export { decodeMultipart, type Part } from './multipart.ts';
+export { describeIssues, type Issue, invalidValue, type Schema, validate } from './schema.ts';
+export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';
+export { type Fields, fieldsToObject, parseForm, parseQuery, percentDecode } from './url-encoding.ts';

@@ -1,0 +1,44 @@
+import { Mono, SluiceError } from '../reactive/index.ts';
+import type { HttpHandler, ServerHttpRequest } from './contract.ts';
+import { notFound } from './http-error.ts';
+
+function checkContextPath(path: string): string {
+  if (/^(\/|(\/[\w.~!$&'()+,;=:@-]+)+)$/.test(path)) return path === '/' ? '' : path;
+  throw new SluiceError(
+    'SLUICE_INVALID_PATTERN',
+    `The context path "${path}" must be like /shop or /shop/v2: plain segments, no final slash`,
+  );
+}
+
+function below(request: ServerHttpRequest, prefix: string): ServerHttpRequest {
+  const { method, scheme, query, headers, body, logger } = request;
+  return {
+    method,
+    scheme,
+    query,
+    headers,
+    body,
+    logger,
+    contextPath: request.contextPath + prefix,
+    path: request.path.slice(prefix.length) || '/',
+    get remoteAddress(): string {
+      return request.remoteAddress;
+    },
+    get signal(): AbortSignal {
+      return request.signal;
+    },
+    touch: () => request.touch(),
+  };
+}
+
+/** Serves several HttpHandlers from one port, each under its context path. The longest path that fits wins. */
+export function mount(handlers: Readonly<Record<string, HttpHandler>>): HttpHandler {
+  const mounted = Object.entries(handlers)
+    .map(([path, handler]) => ({ prefix: checkContextPath(path), handler }))
+    .sort((a, b) => b.prefix.length - a.prefix.length);
+  return (request, response) => {
+    const { path } = request;
+    const found = mounted.find(({ prefix }) => path.startsWith(prefix) && (path[prefix.length] ?? '/') === '/');
+    return found ? found.handler(below(request, found.prefix), response) : Mono.error(notFound());
+  };
+}

@@ -1,0 +1,152 @@
+import { EventEmitter, once } from 'node:events';
+import type { Readable } from 'node:stream';
+import type { Busboy } from 'busboy';
+import { Flux, type Single, Sinks, SluiceError } from '../reactive/index.ts';
+import { collectBytes } from './bytes.ts';
+import { decodeText } from './charset.ts';
+import { badRequest } from './http-error.ts';
+import { type Limits, tooLarge, tooManyParts } from './limits.ts';
+
+/** A field or file of a multipart body. Begin to read it before asking for the next part, or it is skipped. */
+export interface Part {
+  readonly name: string;
+  /** Without any directory. It is the client's text all the same: never use it as a path unchecked. */
+  readonly filename: string | undefined;
+  readonly contentType: string;
+  /** The content as it arrives, of any length, for one subscriber. */
+  readonly content: Flux<Uint8Array>;
+  /** The whole content, up to the `bodyBytes` limit. */
+  bytes(): Single<Uint8Array>;
+  text(): Single<string>;
+}
+
+/** A part, and what the reader must wait for before it goes on to the next. */
+interface Arrival {
+  readonly part: Part;
+  readonly passed: () => Promise<void>;
+}
+
+interface PartInfo {
+  readonly filename?: string | undefined;
+  readonly mimeType: string;
+}
+
+function malformed(error: unknown): unknown {
+  if (error instanceof SluiceError) return error;
+  return badRequest('SLUICE_INVALID_MULTIPART', `The multipart body is not valid: ${(error as Error).message}`);
+}
+
+function partOf(name: string | undefined, info: PartInfo, content: Flux<Uint8Array>, limit: number): Part {
+  const bytes = (): Single<Uint8Array> => collectBytes(content, 'The part', limit);
+  const text = (): Single<string> => bytes().map((all) => decodeText(all, undefined));
+  return { name: name ?? '', filename: info.filename, contentType: info.mimeType, content, bytes, text };
+}
+
+function fileArrival(file: Readable, describe: (content: Flux<Uint8Array>) => Part): Arrival {
+  let state: 'unread' | 'reading' | 'skipped' = 'unread';
+  const read = Sinks.one<void>();
+  // A failure also reaches the parser, which reports it.
+  file.on('error', () => {});
+  const content = Flux.defer(() => {
+    if (state !== 'unread') {
+      throw new SluiceError(
+        'SLUICE_BODY_CONSUMED',
+        'A part can be read once, and only before the next is requested; use concatMap',
+      );
+    }
+    state = 'reading';
+    // The parser waits for the file to end, so one that is given up must be drained, not destroyed.
+    return Flux.from(file.iterator({ destroyOnReturn: false }) as AsyncIterable<Uint8Array>)
+      .onErrorMap(malformed)
+      .doFinally(() => read.tryEmitEmpty());
+  });
+  const passed = async (): Promise<void> => {
+    // An async consumer subscribes a few ticks after it was handed the part.
+    if (state === 'unread') await new Promise(setImmediate);
+    if (state === 'unread') state = 'skipped';
+    else await read.asMono();
+    file.on('readable', () => file.read()).read();
+  };
+  return { part: describe(content), passed };
+}
+
+async function openParser(contentType: string, limits: Limits): Promise<Busboy> {
+  const { default: busboy } = await import('busboy');
+  try {
+    // busboy reports a limit on reaching it, and ours may be reached.
+    const bounds = { fieldSize: limits.bodyBytes + 1, parts: limits.parts + 1 };
+    return busboy({ headers: { 'content-type': contentType }, defParamCharset: 'utf8', limits: bounds });
+  } catch (error) {
+    throw malformed(error);
+  }
+}
+
+/** Feeds the parser a chunk at a time, and only while no part is waiting to be handed on. */
+async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits: Limits): AsyncIterable<Part> {
+  const parser = await openParser(contentType, limits);
+  const waiting: Arrival[] = [];
+  const changes = new EventEmitter();
+  let failure: unknown;
+  let closed = false;
+
+  const arrive = (arrival: Arrival): void => {
+    waiting.push(arrival);
+    changes.emit('change');
+  };
+  const describe = (name: string, info: PartInfo) => (content: Flux<Uint8Array>) =>
+    partOf(name, info, content, limits.bodyBytes);
+  parser.on('file', (name, file, info) =>
+    failure ? file.on('error', () => {}) : arrive(fileArrival(file, describe(name, info))),
+  );
+  parser.on('field', (name, value: string | undefined, info) => {
+    if (info.valueTruncated) failure ??= tooLarge('A field', limits.bodyBytes);
+    if (value === undefined)
+      failure ??= badRequest('SLUICE_INVALID_ENCODING', 'A field has an unknown charset; send UTF-8');
+    if (failure) changes.emit('change');
+    else arrive({ part: describe(name, info)(Flux.just(Buffer.from(value as string))), passed: async () => {} });
+  });
+  const fail = (error: unknown): void => {
+    failure ??= malformed(error);
+    changes.emit('change');
+  };
+  parser.on('partsLimit', () => fail(tooManyParts(limits.parts)));
+  parser.on('error', fail);
+  parser.on('close', () => {
+    closed = true;
+    changes.emit('change');
+  });
+
+  const feed = async (chunk: Uint8Array): Promise<void> => {
+    await new Promise((written) => parser.write(chunk, written));
+    while (waiting.length > 0) await once(changes, 'taken');
+  };
+  const feeding = chunks.concatMap(feed).subscribe(
+    undefined,
+    (error) => parser.destroy(error as Error),
+    () => parser.end(),
+  );
+
+  try {
+    for (let count = 0; ; count++) {
+      while (waiting.length === 0 && !closed && !failure) await once(changes, 'change');
+      const arrival = waiting.shift();
+      if (arrival === undefined) break;
+      if (count === limits.parts) throw tooManyParts(limits.parts);
+      changes.emit('taken');
+      try {
+        yield arrival.part;
+      } finally {
+        // Also after a cancel, as from `next()`: the part that was handed on can be read to its end.
+        await arrival.passed();
+      }
+    }
+    if (failure) throw failure;
+  } finally {
+    feeding.dispose();
+    parser.destroy();
+  }
+}
+
+export function decodeMultipart(chunks: Flux<Uint8Array>, contentType: string, limits: Limits): Flux<Part> {
+  return Flux.defer(() => readParts(chunks, contentType, limits));
+}

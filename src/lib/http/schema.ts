@@ -1,0 +1,58 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { HttpError } from './http-error.ts';
+
+/** A valibot schema, or any other that follows the Standard Schema interface. */
+export type Schema<Output = unknown> = StandardSchemaV1<unknown, Output>;
+
+/** One fault in a value. `path` is like `items.2.name`, and empty for the value as a whole. */
+export interface Issue {
+  readonly path: string;
+  readonly message: string;
+}
+
+const MOST_ISSUES = 100;
+const ISSUES_IN_DETAIL = 5;
+const LONGEST_PATH = 200;
+
+/** valibot's messages quote the input, which may be a password. */
+function withoutInput(issue: StandardSchemaV1.Issue): string {
+  const { message } = issue;
+  const { received, kind } = issue as { received?: unknown; kind?: unknown };
+  if (typeof received !== 'string') return message;
+  const ending = [` but received ${received}`, `: Received ${received}`].find((text) => message.endsWith(text));
+  if (ending === undefined) return received.startsWith('"') ? message.replaceAll(received, '"…"') : message;
+  if (kind === 'schema' && received === 'undefined') return 'Required';
+  return message.startsWith('Invalid key: Expected never') ? 'Unknown field' : message.slice(0, -ending.length);
+}
+
+export function describeIssues(issues: readonly StandardSchemaV1.Issue[]): Issue[] {
+  return issues.slice(0, MOST_ISSUES).map((issue) => ({
+    path: (issue.path ?? [])
+      .map((step) => String(typeof step === 'object' ? step.key : step))
+      .join('.')
+      .slice(0, LONGEST_PATH),
+    message: withoutInput(issue),
+  }));
+}
+
+/** The 400 for a value with these faults, of `count` in all. */
+export function invalidValue(subject: string, issues: readonly Issue[], count: number = issues.length): HttpError {
+  const listed = issues.slice(0, ISSUES_IN_DETAIL).map(({ path, message }) => (path ? `${path}: ${message}` : message));
+  if (count > listed.length) listed.push(`and ${count - listed.length} more`);
+  return new HttpError(400, `${subject} is not valid: ${listed.join('; ')}`, {
+    code: 'SLUICE_INVALID_VALUE',
+    extensions: { issues },
+  });
+}
+
+function outputOf<T>(result: StandardSchemaV1.Result<T>, subject: string): T {
+  if (result.issues === undefined) return result.value;
+  throw invalidValue(subject, describeIssues(result.issues), result.issues.length);
+}
+
+/** The schema's output, or a 400. It is a promise only if the schema is asynchronous. */
+export function validate<T>(schema: Schema<T> | undefined, value: unknown, subject: string): T | Promise<T> {
+  if (schema === undefined) return value as T;
+  const result = schema['~standard'].validate(value);
+  return result instanceof Promise ? result.then((settled) => outputOf(settled, subject)) : outputOf(result, subject);
+}

@@ -1,0 +1,64 @@
+import { decodeText } from './charset.ts';
+import { badRequest } from './http-error.ts';
+import { tooManyParts } from './limits.ts';
+
+/** The values of each name in a query or form. A Map, so that no name can be special. */
+export type Fields = ReadonlyMap<string, readonly string[]>;
+
+function brokenEscape(where: string): Error {
+  return badRequest(
+    'SLUICE_BROKEN_ESCAPE',
+    `The ${where} has a broken percent escape; encode text as UTF-8, and % itself as %25`,
+  );
+}
+
+export function percentDecode(text: string, where: string): string {
+  if (!text.includes('%')) return text;
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    throw brokenEscape(where);
+  }
+}
+
+function parseFields(text: string, decode: (piece: string) => string, mostFields: number): Fields {
+  const fields = new Map<string, string[]>();
+  let count = 0;
+  for (const pair of text.split('&')) {
+    if (pair === '') continue;
+    if (++count > mostFields) throw tooManyParts(mostFields);
+    const spaced = pair.replaceAll('+', ' ');
+    const equals = spaced.indexOf('=');
+    const name = decode(equals < 0 ? spaced : spaced.slice(0, equals));
+    const value = equals < 0 ? '' : decode(spaced.slice(equals + 1));
+    const values = fields.get(name);
+    if (values) values.push(value);
+    else fields.set(name, [value]);
+  }
+  return fields;
+}
+
+/** The size of a request's head is what bounds this. */
+export function parseQuery(query: string): Fields {
+  return parseFields(query, (piece) => percentDecode(piece, 'query'), Infinity);
+}
+
+/** Escapes stand for bytes in the declared charset; in a UTF-16 body, where that means nothing, for UTF-8. */
+export function parseForm(bytes: Uint8Array, charset: string | undefined, mostFields: number): Fields {
+  const isLegacy = charset !== undefined && !/^utf/i.test(charset);
+  const decode = (piece: string): string => {
+    if (!isLegacy) return percentDecode(piece, 'form');
+    if (/%(?![\da-f]{2})/i.test(piece)) throw brokenEscape('form');
+    // Multi-byte charsets escape only some bytes of a character, so the unit is a run of ASCII.
+    return piece.replace(/[ -~]+/g, (run) => decodeText(Buffer.from(unescape(run), 'latin1'), charset));
+  };
+  return parseFields(decodeText(bytes, charset).replace(/\r?\n$/, ''), decode, mostFields);
+}
+
+/** For schemas: a name that came once has a string, and one that came more often has an array. */
+export function fieldsToObject(fields: Fields): Record<string, string | string[]> {
+  const entries = [...fields].filter(([name]) => name !== '__proto__');
+  return Object.fromEntries(
+    entries.map(([name, values]) => [name, values.length === 1 ? (values[0] as string) : [...values]]),
+  );
+}

@@ -1,0 +1,47 @@
+import { SluiceError } from '../reactive/index.ts';
+
+/** The short form of an address, with IPv4 peers of an IPv6 socket as IPv4. */
+export function normalizeAddress(address: string): string {
+  if (!address.includes(':')) return address;
+  const short = new URL(`http://[${address.split('%')[0]}]`).hostname.slice(1, -1);
+  const [, high, low] = /^::ffff:(\w+):(\w+)$/.exec(short) ?? [];
+  if (high === undefined || low === undefined) return short;
+  return [high, low].flatMap((group) => [Number.parseInt(group, 16) >> 8, Number.parseInt(group, 16) & 255]).join('.');
+}
+
+/** Left to itself uWS prefers IPv6, so that `localhost` could leave out 127.0.0.1. */
+export async function resolveHost(host: string): Promise<string> {
+  if (/^\d+\.\d+\.\d+\.\d+$/.test(host)) return host;
+  if (host.includes(':')) return host.replace(/^\[(.*)\]$/, '$1');
+  const { lookup } = await import('node:dns/promises');
+  try {
+    const found = await lookup(host, { all: true });
+    return ((found.find(({ family }) => family === 4) ?? found[0]) as { address: string }).address;
+  } catch (cause) {
+    throw listenError(host, undefined, cause);
+  }
+}
+
+export function authority(host: string, port: number): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+export function listenError(host: string, port: number | undefined, cause: unknown): SluiceError {
+  const code = (cause as NodeJS.ErrnoException | undefined)?.code;
+  if (code === 'EADDRINUSE') {
+    return new SluiceError(
+      'SLUICE_PORT_TAKEN',
+      `Port ${port} on ${host} is taken; stop what holds it, or choose another port`,
+      { cause },
+    );
+  }
+  if (code === 'EACCES')
+    return new SluiceError('SLUICE_PORT_DENIED', `This user may not open port ${port}; choose one above 1023`, {
+      cause,
+    });
+  return new SluiceError(
+    'SLUICE_BAD_HOST',
+    `The host ${host} is not an address of this machine (${code ?? 'no reason given'})`,
+    { cause },
+  );
+}

@@ -1,0 +1,158 @@
+import { SluiceError, type Subscriber, type Subscription } from '../reactive/index.ts';
+
+/** Chunks are gathered up to this size and written once for each turn of the event loop. */
+const BATCH = 64 * 1024;
+
+/** Where a Download's batches go. */
+export interface DownloadTarget {
+  /** The whole body came before anything had to be sent. */
+  sendWhole(body: Uint8Array): void;
+  /** After `false`, the next batch waits for `resume`. */
+  sendPart(batch: Uint8Array): boolean;
+  sendEnd(): void;
+}
+
+/**
+ * Pulls a response body no faster than the socket takes it. Writing in a task of its own joins small
+ * chunks into few system calls, and keeps an endless synchronous source from holding the event loop.
+ */
+export class Download implements Subscriber<Uint8Array | string> {
+  private subscription: Subscription | undefined = undefined;
+  private pieces: Uint8Array[] = [];
+  private text = '';
+  private size = 0;
+  private total = 0;
+  private started = false;
+  private requested = false;
+  private blocked = false;
+  private scheduled = false;
+  private ending: 'complete' | { readonly error: unknown } | undefined = undefined;
+  private stopped = false;
+
+  constructor(
+    private readonly target: DownloadTarget,
+    private readonly declaredLength: number | undefined,
+    readonly context: Subscriber<never>['context'],
+    private readonly onEnd: (failure?: { readonly error: unknown }) => void,
+  ) {}
+
+  onSubscribe(subscription: Subscription): void {
+    this.subscription = subscription;
+    if (this.stopped || this.ending) subscription.cancel();
+    else this.pull();
+  }
+
+  onNext(chunk: Uint8Array | string): void {
+    this.requested = false;
+    if (typeof chunk === 'string') this.text += chunk;
+    else if (chunk instanceof Uint8Array) this.addBytes(chunk);
+    else
+      throw new SluiceError(
+        'SLUICE_NOT_ENCODABLE',
+        'A body must be made of strings or bytes, unless its type has a codec',
+      );
+    // Empty chunks count too, or an endless run of them would never yield.
+    this.size += chunk.length || 1;
+    this.schedule();
+    this.pull();
+  }
+
+  onError(error: unknown): void {
+    this.ending ??= { error };
+    if (this.started || this.size > 0) this.schedule();
+    else this.finish();
+  }
+
+  onComplete(): void {
+    this.ending ??= 'complete';
+    if (this.started) this.schedule();
+    else this.flush();
+  }
+
+  /** Ends the body cleanly with what has been produced so far. */
+  completeEarly(): void {
+    this.subscription?.cancel();
+    this.onComplete();
+  }
+
+  resume(): void {
+    this.blocked = false;
+    this.schedule();
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.subscription?.cancel();
+  }
+
+  private addBytes(bytes: Uint8Array): void {
+    this.sealText();
+    this.pieces.push(bytes);
+  }
+
+  private sealText(): void {
+    if (this.text !== '') this.pieces.push(Buffer.from(this.text));
+    this.text = '';
+  }
+
+  private pull(): void {
+    if (this.requested || this.ending || this.size >= BATCH) return;
+    this.requested = true;
+    this.subscription?.request(1);
+  }
+
+  private schedule(): void {
+    if (this.scheduled) return;
+    this.scheduled = true;
+    setImmediate(() => {
+      this.scheduled = false;
+      this.flush();
+    });
+  }
+
+  private flush(): void {
+    if (this.stopped || this.blocked) return;
+    const batch = this.takeBatch();
+    if (!this.started && this.ending === 'complete') {
+      this.stopped = true;
+      this.target.sendWhole(batch);
+      return this.onEnd();
+    }
+    if (batch.length > 0) {
+      this.started = true;
+      this.blocked = !this.target.sendPart(batch);
+    }
+    if (this.ending === undefined) this.pull();
+    else if (!this.blocked) this.finish();
+  }
+
+  private takeBatch(): Uint8Array {
+    this.sealText();
+    const batch = this.pieces.length === 1 ? (this.pieces[0] as Uint8Array) : Buffer.concat(this.pieces);
+    this.pieces = [];
+    this.size = 0;
+    this.total += batch.length;
+    const { declaredLength, total } = this;
+    if (
+      declaredLength === undefined ||
+      (this.ending === 'complete' ? total === declaredLength : total <= declaredLength)
+    )
+      return batch;
+    this.subscription?.cancel();
+    this.ending = {
+      error: new SluiceError(
+        'SLUICE_WRONG_LENGTH',
+        `The body does not have the ${declaredLength} bytes that Content-Length declares`,
+      ),
+    };
+    return new Uint8Array();
+  }
+
+  private finish(): void {
+    if (this.stopped) return;
+    this.stopped = true;
+    if (this.ending !== 'complete') return this.onEnd(this.ending);
+    this.target.sendEnd();
+    this.onEnd();
+  }
+}

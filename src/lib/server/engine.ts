@@ -1,0 +1,44 @@
+import type { Traffic } from './traffic.ts';
+
+/** PEM files, read once at start. */
+export interface TlsOptions {
+  readonly certFile: string;
+  readonly keyFile: string;
+  readonly passphrase?: string;
+}
+
+/** Bounds for each WebSocket. */
+export interface WebSocketLimits {
+  /** A larger message ends the connection. 1 MiB. */
+  readonly maxMessageBytes: number;
+  /** More messages than this waiting for the handler close the socket with code 1013. 1,024. */
+  readonly maxUnreadMessages: number;
+  /** So do more bytes than this. 8 MiB. */
+  readonly maxUnreadBytes: number;
+}
+
+export interface ListenOptions {
+  /** A literal IP address. */
+  readonly address: string;
+  readonly port: number;
+  readonly tls: TlsOptions | undefined;
+  readonly reusePort: boolean;
+  readonly webSocket: WebSocketLimits;
+}
+
+export interface Listener {
+  readonly port: number;
+  /** Closes the port. Connections that are open go on being served. */
+  stopAccepting(): void;
+  /** Drops every connection that is left. */
+  close(): Promise<void>;
+}
+
+export interface Engine {
+  readonly name: 'uws' | 'node';
+  readonly version: string;
+  listen(traffic: Traffic, options: ListenOptions): Promise<Listener>;
+}
+
+/** The most bytes of a request line and its headers. */
+export const MAX_HEAD_BYTES = 16_384;

@@ -1,0 +1,23 @@
+import { badRequest, type HttpError, type HttpHeaders, isToken } from '../http/index.ts';
+
+/** Stands for the length of a chunked body. */
+export const UNKNOWN_LENGTH = -1;
+
+/**
+ * The length of a request's body, or the error for a head that two parsers could read differently,
+ * which is how one request is smuggled inside another.
+ */
+export function bodyLength(method: string, headers: HttpHeaders): number | HttpError {
+  if (method !== 'GET' && method !== 'POST' && !isToken(method))
+    return badRequest('SLUICE_BAD_FRAMING', 'The method is not valid');
+  const length = headers.find('content-length');
+  const coding = headers.find('transfer-encoding');
+  if (coding === undefined) {
+    if (length === undefined) return 0;
+    return /^\d{1,15}$/.test(length)
+      ? Number(length)
+      : badRequest('SLUICE_BAD_FRAMING', 'Content-Length must be one whole number');
+  }
+  if (length === undefined && coding.toLowerCase() === 'chunked') return UNKNOWN_LENGTH;
+  return badRequest('SLUICE_BAD_FRAMING', 'Transfer-Encoding must be chunked alone, and without Content-Length');
+}

@@ -1,0 +1,3 @@
+export { normalizeAddress } from './address.ts';
+export type { TlsOptions, WebSocketLimits } from './engine.ts';
+export { type ServeOptions, type Server, serve } from './serve.ts';

@@ -1,0 +1,70 @@
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { HttpHeaders } from '../../http/index.ts';
+import { SluiceError } from '../../reactive/index.ts';
+import { listenError } from '../address.ts';
+import { type Engine, type Listener, type ListenOptions, MAX_HEAD_BYTES } from '../engine.ts';
+import { Exchange } from '../exchange.ts';
+import { loadCredentials } from '../tls.ts';
+import type { Traffic } from '../traffic.ts';
+import { NodeWire, recode } from './wire.ts';
+
+const SETTINGS = {
+  maxHeaderSize: MAX_HEAD_BYTES,
+  headersTimeout: 10_000,
+  // The idle limit takes the place of a limit on the whole request, which would cut a long upload.
+  requestTimeout: 0,
+  connectionsCheckingInterval: 2000,
+  // Longer than the 60 s for which balancers commonly keep a connection.
+  keepAliveTimeout: 65_000,
+};
+
+function accept(traffic: Traffic, request: IncomingMessage, response: ServerResponse): void {
+  const fields = request.rawHeaders.map((field, index) =>
+    index % 2 === 0 ? field.toLowerCase() : recode(field, 'latin1', 'utf8'),
+  );
+  // A proxy may send the whole URL.
+  const target = recode(request.url ?? '/', 'latin1', 'utf8').replace(/^https?:\/\/[^/?]*\/?/i, '/');
+  const mark = target.includes('?') ? target.indexOf('?') : target.length;
+  const wire = new NodeWire(request, response);
+  const exchange = new Exchange(
+    traffic,
+    wire,
+    request.method ?? 'GET',
+    target.slice(0, mark),
+    target.slice(mark + 1),
+    new HttpHeaders(fields),
+  );
+  wire.events = exchange;
+  exchange.run();
+}
+
+async function createServer({ tls }: ListenOptions): Promise<Server> {
+  if (tls === undefined) return (await import('node:http')).createServer(SETTINGS);
+  return (await import('node:https')).createServer({ ...SETTINGS, ...(await loadCredentials(tls)) });
+}
+
+function checkReusePort(): void {
+  const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+  if (major > 22 || (major === 22 && minor >= 12)) return;
+  throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'To share a port, the node engine needs Node 22.12 or later');
+}
+
+async function listen(traffic: Traffic, options: ListenOptions): Promise<Listener> {
+  const { address, port, reusePort } = options;
+  if (reusePort) checkReusePort();
+  const server = await createServer(options);
+  server.on('request', (request, response) => accept(traffic, request, response));
+  await new Promise<void>((resolve, reject) => {
+    server.once('error', (cause) => reject(listenError(address, port, cause)));
+    server.listen({ host: address, port, ...{ reusePort } }, resolve);
+  });
+  server.on('error', (error) => traffic.options.logger.error({ err: error }, 'accepting a connection failed'));
+  return {
+    port: (server.address() as AddressInfo).port,
+    stopAccepting: () => void server.close(),
+    close: async () => server.closeAllConnections(),
+  };
+}
+
+export const nodeEngine: Engine = { name: 'node', version: process.versions.node, listen };

@@ -1,0 +1,109 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { reasonPhrase } from '../../http/index.ts';
+import { normalizeAddress } from '../address.ts';
+import { type Head, isPassedOn, type Wire, type WireEvents } from '../wire.ts';
+
+/** Node reports a write only when all of it is out, so large bodies go in slices that show a slow reader's progress. */
+const SLICE = 64 * 1024;
+const NON_ASCII = /[\u0080-\uffff]/;
+
+/** Node reads and writes headers as Latin-1, and uWS as UTF-8. Both engines follow uWS. */
+export function recode(text: string, from: 'latin1' | 'utf8', to: 'latin1' | 'utf8'): string {
+  return NON_ASCII.test(text) ? Buffer.from(text, from).toString(to) : text;
+}
+
+export class NodeWire implements Wire {
+  readonly supportsWebSockets = false;
+  readonly upgradable = false;
+  events!: WireEvents;
+  private unsent: Uint8Array = new Uint8Array();
+  private blocked = false;
+  private ending = false;
+
+  constructor(
+    private readonly request: IncomingMessage,
+    private readonly response: ServerResponse,
+  ) {}
+
+  remoteAddress(): string {
+    return normalizeAddress(this.request.socket.remoteAddress ?? '');
+  }
+
+  listen(expectsBody: boolean): void {
+    const { request, response, events } = this;
+    // A response that waits behind another on its connection hears nothing of a disconnect by itself.
+    const onClose = (): void => events.onDisconnect();
+    const { socket } = request;
+    socket.setMaxListeners(0).once('close', onClose);
+    response.once('finish', () => socket.off('close', onClose));
+    response.on('drain', () => this.onDrain());
+    if (!expectsBody) return;
+    request.on('data', (chunk: Buffer) => events.onData(chunk, false));
+    request.on('end', () => events.onData(new Uint8Array(), true));
+  }
+
+  pause(): void {
+    this.request.pause();
+  }
+
+  resume(): void {
+    this.request.resume();
+  }
+
+  send(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
+    const bytes = typeof body === 'string' ? Buffer.from(body) : body;
+    this.open(head, bytes?.length ?? length);
+    if (bytes === undefined || bytes.length <= SLICE) return this.finish(bytes);
+    this.write(bytes);
+    this.end();
+  }
+
+  open({ status, headers, closes }: Head, length: number | undefined): void {
+    // Node throws on a `Trailer` header unless the body is chunked, and no trailers are ever sent.
+    const passed = [...headers].filter(([name]) => isPassedOn(name) && name !== 'trailer');
+    const fields = passed.flatMap(([name, value]) => [name, recode(value, 'utf8', 'latin1')]);
+    if (length !== undefined) fields.push('content-length', String(length));
+    if (closes) fields.push('connection', 'close');
+    this.response.writeHead(status, reasonPhrase(status), fields);
+  }
+
+  write(chunk: Uint8Array): boolean {
+    this.unsent = chunk;
+    return this.flush();
+  }
+
+  end(): void {
+    this.ending = true;
+    if (!this.blocked) this.finish(undefined);
+  }
+
+  cut(): void {
+    // What was written in this turn is still corked, and the client should see it before the cut.
+    setImmediate(() => this.request.socket.destroy());
+  }
+
+  upgrade(): void {}
+
+  tick(): void {}
+
+  private flush(): boolean {
+    this.blocked = false;
+    while (this.unsent.length > 0 && !this.blocked) {
+      this.blocked = !this.response.write(this.unsent.subarray(0, SLICE));
+      this.unsent = this.unsent.subarray(SLICE);
+    }
+    return !this.blocked;
+  }
+
+  private onDrain(): void {
+    if (!this.blocked) return;
+    this.events.onProgress();
+    if (!this.flush()) return;
+    if (this.ending) this.finish(undefined);
+    else this.events.onDrain();
+  }
+
+  private finish(last: Uint8Array | undefined): void {
+    this.response.end(last, () => this.events.onSent());
+  }
+}

@@ -1,0 +1,130 @@
+import { consoleLogger, type HttpHandler, type Logger } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import { authority, resolveHost } from './address.ts';
+import type { Engine, Listener, TlsOptions, WebSocketLimits } from './engine.ts';
+import { Traffic } from './traffic.ts';
+import { uwsEngine } from './uws/engine.ts';
+import { wiretap } from './wiretap.ts';
+
+export interface ServeOptions {
+  /** `127.0.0.1` by default; `0.0.0.0` or `::` accepts other machines. */
+  readonly host?: string | undefined;
+  /** 8080 by default; 0 picks a free one. */
+  readonly port?: number | undefined;
+  /** By default uWebSockets.js, or `node:http` with a warning where that cannot load. A named engine never falls back. */
+  readonly engine?: 'uws' | 'node' | undefined;
+  /** Where faults are reported. The console by default. */
+  readonly logger?: Logger | undefined;
+  readonly tls?: TlsOptions | undefined;
+  /** How long an upload or a response may make no progress, in milliseconds. 60,000 by default. */
+  readonly idleTimeout?: number | undefined;
+  readonly webSocket?: Partial<WebSocketLimits> | undefined;
+  /** Logs heads, with credentials masked, and the sizes of bodies. `'bodies'` adds the start of each chunk, unmasked. */
+  readonly wiretap?: boolean | 'bodies' | undefined;
+  /** Shares the port with other processes that ask for the same. Linux only. */
+  readonly reusePort?: boolean | undefined;
+}
+
+export interface Server {
+  readonly port: number;
+  readonly url: string;
+  readonly engine: { readonly name: 'uws' | 'node'; readonly version: string };
+  /**
+   * Stops accepting, ends event streams and WebSockets, and waits up to `timeout` milliseconds (25,000 by default)
+   * for the other requests. Those still running then are cancelled.
+   */
+  close(options?: { readonly timeout?: number }): Promise<void>;
+}
+
+const DEFAULT_WEBSOCKET_LIMITS: WebSocketLimits = {
+  maxMessageBytes: 2 ** 20,
+  maxUnreadMessages: 1024,
+  maxUnreadBytes: 2 ** 23,
+};
+/** Lets the last responses leave, and requests that were already on their way arrive. */
+const CLOSING_GRACE = 50;
+
+async function chooseEngine(name: string | undefined, logger: Logger): Promise<Engine> {
+  if (name !== 'node') {
+    try {
+      return uwsEngine();
+    } catch (error) {
+      if (name === 'uws') throw error;
+      logger.warn(
+        { cause: (error as Error).message },
+        'falling back to the slower node:http engine, which has no WebSockets',
+      );
+    }
+  }
+  return (await import('./node/engine.ts')).nodeEngine;
+}
+
+function checkOptions({
+  port = 0,
+  engine = 'uws',
+  idleTimeout = 1,
+  host = 'any',
+  webSocket = {},
+  reusePort,
+}: ServeOptions): void {
+  const problems = [
+    !(Number.isInteger(port) && port >= 0 && port <= 65_535) &&
+      `port must be a whole number from 0 to 65535, not ${port}`,
+    engine !== 'uws' && engine !== 'node' && `engine must be uws or node, not ${engine}`,
+    !(idleTimeout > 0) && 'idleTimeout must be above 0',
+    host === '' && 'host must not be empty',
+    !Object.values(webSocket).every((limit) => Number.isInteger(limit) && limit > 0 && limit < 2 ** 31) &&
+      'webSocket limits must be positive whole numbers',
+    reusePort && process.platform !== 'linux' && `reusePort works on Linux only, and this is ${process.platform}`,
+  ];
+  const problem = problems.find((each) => typeof each === 'string');
+  if (problem) throw new SluiceError('SLUICE_INVALID_ARGUMENT', problem);
+}
+
+async function shutDown(listener: Listener, traffic: Traffic, timeout: number): Promise<void> {
+  const grace = (): Promise<void> => new Promise((resolve) => setTimeout(resolve, CLOSING_GRACE));
+  const deadline = performance.now() + timeout;
+  listener.stopAccepting();
+  traffic.beginClosing();
+  do {
+    await traffic.untilIdle(deadline - performance.now());
+    if (performance.now() >= deadline) traffic.giveUp();
+    await grace();
+  } while (!traffic.isIdle && performance.now() < deadline + CLOSING_GRACE);
+  traffic.giveUp();
+  await listener.close();
+  traffic.stop();
+}
+
+/** Binds an HttpHandler to a port. */
+export async function serve(handler: HttpHandler, options: ServeOptions = {}): Promise<Server> {
+  if (typeof handler !== 'function')
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'serve takes an HttpHandler; make one with toHttpHandler(routes)');
+  checkOptions(options);
+  const { host = '127.0.0.1', port = 8080, logger = consoleLogger, idleTimeout = 60_000, tls } = options;
+  const scheme = tls ? 'https' : 'http';
+  const tap = options.wiretap ? wiretap(logger, options.wiretap === 'bodies') : undefined;
+  const traffic = new Traffic({ handler, logger, scheme, idleTimeout, wiretap: tap });
+
+  const engine = await chooseEngine(options.engine, logger);
+  const address = await resolveHost(host);
+  const webSocket = { ...DEFAULT_WEBSOCKET_LIMITS, ...options.webSocket };
+  const listener = await engine.listen(traffic, {
+    address,
+    port,
+    tls,
+    webSocket,
+    reusePort: options.reusePort === true,
+  });
+
+  let closed: Promise<void> | undefined;
+  return {
+    port: listener.port,
+    url: `${scheme}://${authority(host.includes(':') ? address : host, listener.port)}`,
+    engine: { name: engine.name, version: engine.version },
+    close({ timeout = 25_000 } = {}): Promise<void> {
+      closed ??= shutDown(listener, traffic, timeout);
+      return closed;
+    },
+  };
+}

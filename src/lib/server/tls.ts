@@ -1,0 +1,26 @@
+import { SluiceError } from '../reactive/index.ts';
+import type { TlsOptions } from './engine.ts';
+
+export interface Credentials {
+  readonly cert: Buffer;
+  readonly key: Buffer;
+  readonly passphrase?: string;
+}
+
+/** Reads the files and proves that they work together. uWS would give a vague error, or listen without them. */
+export async function loadCredentials({ certFile, keyFile, passphrase }: TlsOptions): Promise<Credentials> {
+  const [{ readFile }, { createSecureContext }] = await Promise.all([import('node:fs/promises'), import('node:tls')]);
+  try {
+    const credentials = {
+      cert: await readFile(certFile),
+      key: await readFile(keyFile),
+      ...(passphrase === undefined ? {} : { passphrase }),
+    };
+    if (credentials.cert.length === 0 || credentials.key.length === 0) throw new Error('a file is empty');
+    createSecureContext(credentials);
+    return credentials;
+  } catch (cause) {
+    const message = `TLS cannot use the certificate ${certFile} with the key ${keyFile}: ${(cause as Error).message}`;
+    throw new SluiceError('SLUICE_BAD_TLS', message, { cause });
+  }
+}

@@ -1,0 +1,75 @@
+import type { HttpHandler, Logger } from '../http/index.ts';
+import type { Wiretap } from './wiretap.ts';
+
+/** Something that is still going on: a request that is not answered yet, or a WebSocket. */
+export interface Pending {
+  tick(elapsed: number): void;
+  /** The server is closing: end now if you would never end by yourself. */
+  wrapUp(): void;
+  /** The server has waited long enough. */
+  giveUp(): void;
+}
+
+export interface TrafficOptions {
+  readonly handler: HttpHandler;
+  readonly logger: Logger;
+  readonly scheme: 'http' | 'https';
+  readonly idleTimeout: number;
+  readonly wiretap: Wiretap | undefined;
+}
+
+/** What the exchanges of one server share. One timer serves them all, and runs only while there are any. */
+export class Traffic {
+  closing = false;
+  private readonly pending = new Set<Pending>();
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private onIdle: (() => void) | undefined = undefined;
+
+  constructor(readonly options: TrafficOptions) {}
+
+  get isIdle(): boolean {
+    return this.pending.size === 0;
+  }
+
+  add(pending: Pending): void {
+    this.pending.add(pending);
+    if (this.timer !== undefined) return;
+    const period = Math.max(10, Math.min(1000, this.options.idleTimeout / 4));
+    this.timer = setInterval(() => this.tick(period), period).unref();
+  }
+
+  remove(pending: Pending): void {
+    if (this.pending.delete(pending) && this.pending.size === 0) this.onIdle?.();
+  }
+
+  beginClosing(): void {
+    this.closing = true;
+    for (const pending of [...this.pending]) pending.wrapUp();
+  }
+
+  /** Resolves when nothing is pending, or after `millis`. */
+  untilIdle(millis: number): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.isIdle) return resolve();
+      const timer = setTimeout(resolve, Math.min(millis, 2 ** 31 - 1));
+      this.onIdle = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+
+  giveUp(): void {
+    for (const pending of [...this.pending]) pending.giveUp();
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    this.timer = undefined;
+  }
+
+  private tick(elapsed: number): void {
+    if (this.isIdle) this.stop();
+    for (const pending of this.pending) pending.tick(elapsed);
+  }
+}

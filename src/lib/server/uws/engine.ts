@@ -1,0 +1,101 @@
+import type { HttpRequest, HttpResponse, TemplatedApp, us_listen_socket, us_socket_context_t } from 'uWebSockets.js';
+import { HttpHeaders } from '../../http/index.ts';
+import { listenError } from '../address.ts';
+import type { Engine, Listener, ListenOptions } from '../engine.ts';
+import { Exchange } from '../exchange.ts';
+import { loadCredentials } from '../tls.ts';
+import type { Traffic } from '../traffic.ts';
+import { loadUws, type Uws } from './load.ts';
+import { webSocketBehavior } from './web-socket.ts';
+import { UwsWire } from './wire.ts';
+
+const SHARED_PORT = 0;
+const EXCLUSIVE_PORT = 1;
+
+function accept(
+  traffic: Traffic,
+  response: HttpResponse,
+  request: HttpRequest,
+  upgradeContext?: us_socket_context_t,
+): void {
+  // `request` dies with this callback. Only forEach shows repeated and empty headers, which framing must see.
+  const fields: string[] = [];
+  request.forEach((name, value) => {
+    fields.push(name, value);
+  });
+  const wire = new UwsWire(response, upgradeContext);
+  const method = request.getCaseSensitiveMethod();
+  const exchange = new Exchange(
+    traffic,
+    wire,
+    method,
+    request.getUrl(),
+    request.getQuery() ?? '',
+    new HttpHeaders(fields),
+  );
+  wire.events = exchange;
+  exchange.run();
+  wire.leaveCallback();
+}
+
+async function createApp(uws: Uws, { tls }: ListenOptions): Promise<TemplatedApp> {
+  if (tls === undefined) return uws.App();
+  await loadCredentials(tls);
+  // Without a passphrase, OpenSSL would ask for one on the terminal.
+  return uws.SSLApp({ cert_file_name: tls.certFile, key_file_name: tls.keyFile, passphrase: tls.passphrase ?? '' });
+}
+
+/** uWS gives no reason for a failure to listen, so the same is tried with Node, which does. */
+async function diagnose({ address, port }: ListenOptions): Promise<Error> {
+  const probe = (await import('node:net')).createServer();
+  const cause = await new Promise((resolve) => {
+    probe.once('error', resolve).listen(port, address, () => probe.close(() => resolve({ code: 'EADDRINUSE' })));
+  });
+  return listenError(address, port, cause);
+}
+
+async function listen(uws: Uws, traffic: Traffic, options: ListenOptions): Promise<Listener> {
+  const app = await createApp(uws, options);
+  app.ws('/*', {
+    ...webSocketBehavior(traffic, options.webSocket),
+    upgrade: (response, request, context) => accept(traffic, response, request, context),
+  });
+  app.any('/*', (response, request) => accept(traffic, response, request));
+
+  let socket: us_listen_socket | false = false;
+  const bind = app.listen as unknown as (
+    host: string,
+    port: number,
+    flags: number,
+    done: (bound: us_listen_socket | false) => void,
+  ) => void;
+  bind.call(app, options.address, options.port, options.reusePort ? SHARED_PORT : EXCLUSIVE_PORT, (bound) => {
+    socket = bound;
+  });
+  if (!socket) {
+    app.close();
+    throw await diagnose(options);
+  }
+
+  // Node aborts a process that exits while uWS is listening.
+  const closeApp = (): void => {
+    socket = false;
+    process.off('exit', closeApp);
+    app.close();
+  };
+  process.on('exit', closeApp);
+  return {
+    port: uws.us_socket_local_port(socket),
+    stopAccepting(): void {
+      if (socket) uws.us_listen_socket_close(socket);
+      socket = false;
+    },
+    close: () => new Promise((resolve) => setImmediate(() => resolve(closeApp()))),
+  };
+}
+
+/** Throws if no build of uWebSockets.js loads here. */
+export function uwsEngine(): Engine {
+  const { uws, version } = loadUws();
+  return { name: 'uws', version, listen: (traffic, options) => listen(uws, traffic, options) };
+}

@@ -1,0 +1,80 @@
+import type { HttpResponse } from 'uWebSockets.js';
+import { CORK_BYTES } from './head.ts';
+
+/** The bytes of a response body on their way into uWS. */
+export interface Output {
+  /** Whether uWS has ended the response by itself, having been given its last byte. */
+  readonly ended: boolean;
+  /** Whether that can happen in the next `flush`. */
+  readonly mayEnd: boolean;
+  /** Counts up whenever the socket takes something. */
+  readonly progress: number;
+  add(chunk: Uint8Array): void;
+  /** Writes what the socket takes, and says whether that was everything. `cautious`: it may still be full. */
+  flush(cautious: boolean): boolean;
+}
+
+/** For a body of unknown length. uWS buffers whatever `write` is given, so it is given little at a time. */
+export class ChunkedOutput implements Output {
+  readonly ended = false;
+  readonly mayEnd = false;
+  progress = 0;
+  private unsent: Uint8Array = new Uint8Array();
+
+  constructor(private readonly response: HttpResponse) {}
+
+  add(chunk: Uint8Array): void {
+    this.unsent = this.unsent.length === 0 ? chunk : Buffer.concat([this.unsent, chunk]);
+  }
+
+  flush(cautious: boolean): boolean {
+    // Only a write can tell whether uWS still holds a backlog. One byte asks without adding much to it.
+    if (cautious && !this.write(1)) return false;
+    while (this.unsent.length > 0) if (!this.write(CORK_BYTES)) return false;
+    return true;
+  }
+
+  private write(most: number): boolean {
+    if (this.unsent.length === 0) return true;
+    const slice = this.unsent.subarray(0, most);
+    this.unsent = this.unsent.subarray(slice.length);
+    let accepted = false;
+    this.response.cork(() => {
+      accepted = this.response.write(slice);
+    });
+    if (accepted) this.progress++;
+    return accepted;
+  }
+}
+
+/** For a body of known length. `tryEnd` buffers nothing, so what it did not take is offered again. */
+export class SizedOutput implements Output {
+  ended = false;
+  progress = 0;
+  private unsent: Uint8Array = new Uint8Array();
+
+  constructor(
+    private readonly response: HttpResponse,
+    private readonly length: number,
+  ) {}
+
+  get mayEnd(): boolean {
+    return this.progress + this.unsent.length === this.length;
+  }
+
+  add(chunk: Uint8Array): void {
+    this.unsent = this.unsent.length === 0 ? chunk : Buffer.concat([this.unsent, chunk]);
+  }
+
+  flush(): boolean {
+    if (this.unsent.length === 0) return true;
+    const { response, unsent } = this;
+    response.cork(() => {
+      this.ended = response.tryEnd(unsent, this.length)[1];
+      const offset = this.ended ? this.length : response.getWriteOffset();
+      this.unsent = unsent.subarray(offset - this.progress);
+      this.progress = offset;
+    });
+    return this.unsent.length === 0;
+  }
+}

@@ -1,0 +1,249 @@
+import type { HttpResponse, us_socket_context_t } from 'uWebSockets.js';
+import type { HttpHeaders, WebSocketHandler } from '../../http/index.ts';
+import { normalizeAddress } from '../address.ts';
+import type { Head, Wire, WireEvents } from '../wire.ts';
+import { CORK_BYTES, headSize, writeHead } from './head.ts';
+import { ChunkedOutput, type Output, SizedOutput } from './output.ts';
+import type { Opening } from './web-socket.ts';
+
+/** uWS cuts a socket after as little as 8 s by its own timer, which only `pause` and `resume` reset. */
+const REFRESH_EVERY = 3000;
+/** A paused socket never reports that it has become writable, so held-up output is tried on a timer. */
+const POLL_DELAYS = { first: 2, longest: 250 };
+
+/** Every call on a uWS response throws or crashes once it has ended. This is the only holder of one, and guards each. */
+export class UwsWire implements Wire {
+  events!: WireEvents;
+  private done = false;
+  private disconnected = false;
+  /** Inside this socket's own native callback, where uWS has corked it already. */
+  private corked = true;
+  private listening = false;
+  private paused = false;
+  private needsRefresh = false;
+  private sinceRefresh = 0;
+  private output: Output | undefined = undefined;
+  private blocked = false;
+  private ending = false;
+  private retryScheduled = false;
+  private pollDelay = POLL_DELAYS.first;
+  private poll: NodeJS.Timeout | undefined = undefined;
+
+  constructor(
+    private readonly response: HttpResponse,
+    private readonly upgradeContext: us_socket_context_t | undefined,
+  ) {}
+
+  get supportsWebSockets(): boolean {
+    return true;
+  }
+
+  get upgradable(): boolean {
+    return this.upgradeContext !== undefined;
+  }
+
+  leaveCallback(): void {
+    this.corked = false;
+  }
+
+  remoteAddress(): string {
+    return normalizeAddress(Buffer.from(this.response.getRemoteAddressAsText()).toString());
+  }
+
+  listen(expectsBody: boolean): void {
+    this.watchForAbort();
+    if (this.done || !expectsBody) return;
+    this.needsRefresh = true;
+    this.response.onData((chunk, isLast) => {
+      if (this.done) return;
+      this.corked = true;
+      // The chunk's memory is uWS's, and is gone after this callback.
+      this.events.onData(Buffer.from(new Uint8Array(chunk)), isLast);
+      this.corked = false;
+    });
+  }
+
+  pause(): void {
+    if (this.done) return;
+    this.paused = true;
+    this.response.pause();
+    if (this.blocked) this.pollSoon();
+  }
+
+  resume(): void {
+    if (this.done || !this.paused) return;
+    this.paused = false;
+    this.refresh();
+    if (this.blocked) this.retrySoon();
+  }
+
+  send(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
+    if (this.done) return;
+    const room = CORK_BYTES - headSize(head.headers);
+    if (body !== undefined && body.length * 3 > room && body.length > 0) {
+      const bytes = typeof body === 'string' ? Buffer.from(body) : body;
+      if (bytes.length > room) return this.sendLarge(head, bytes);
+    }
+    this.resume();
+    this.done = true;
+    if (this.corked) this.writeWhole(head, body, length);
+    else this.response.cork(() => this.writeWhole(head, body, length));
+    this.events.onSent();
+  }
+
+  open({ status, headers, closes }: Head, length: number | undefined): void {
+    if (this.done) return;
+    const { response } = this;
+    this.needsRefresh = true;
+    // `resume` restores the polling that `pause` saved, in a slot that is empty until some socket has been paused.
+    if (!this.corked) this.refresh();
+    this.output = length === undefined ? new ChunkedOutput(response) : new SizedOutput(response, length);
+    response.onWritable(() => this.onWritable());
+    response.cork(() => {
+      writeHead(response, status, headers);
+      // uWS's own way to close would splice this header into a streamed body.
+      if (closes) response.writeHeader('connection', 'close');
+    });
+  }
+
+  write(chunk: Uint8Array): boolean {
+    if (this.done || this.output === undefined) return true;
+    this.output.add(chunk);
+    return this.flush(false);
+  }
+
+  end(): void {
+    this.ending = true;
+    // A body of known length has ended with its last byte.
+    if (this.done ? this.output?.ended : !this.blocked) this.finishStream();
+  }
+
+  cut(): void {
+    if (this.done) return;
+    this.watchForAbort();
+    this.done = true;
+    clearTimeout(this.poll);
+    // Closing inside a native callback would discard what is corked there.
+    setImmediate(() => (this.disconnected ? undefined : this.response.close()));
+  }
+
+  upgrade(key: string, headers: HttpHeaders, handler: WebSocketHandler, protocol: string | undefined): void {
+    // Upgrading from a microtask inside another request's callback aborts the process.
+    setImmediate(() => {
+      if (this.done) return;
+      this.done = true;
+      const { response } = this;
+      const opening: Opening = { handler, protocol };
+      response.cork(() => {
+        writeHead(response, 101, headers);
+        response.upgrade(opening, key, protocol ?? '', '', this.upgradeContext as us_socket_context_t);
+      });
+      this.events.onSent();
+    });
+  }
+
+  tick(elapsed: number): void {
+    if (this.done) return;
+    // With large kernel buffers, a slow reader makes a writable event only rarely. Trying shows progress sooner.
+    if (this.blocked) this.retry();
+    this.sinceRefresh += elapsed;
+    if (this.needsRefresh && this.sinceRefresh >= REFRESH_EVERY) this.refresh();
+  }
+
+  private watchForAbort(): void {
+    if (this.listening || this.done) return;
+    this.listening = true;
+    this.response.onAborted(() => {
+      this.done = true;
+      this.disconnected = true;
+      clearTimeout(this.poll);
+      this.events.onDisconnect();
+    });
+  }
+
+  private writeWhole(
+    { status, headers, closes }: Head,
+    body: string | Uint8Array | undefined,
+    length: number | undefined,
+  ): void {
+    const { response } = this;
+    writeHead(response, status, headers);
+    if (body !== undefined) return void response.end(body, closes);
+    // Given any argument, endWithoutBody sends a wrong length or leaves the response pending.
+    if (length !== undefined) response.writeHeader('content-length', String(length));
+    if (closes) response.writeHeader('connection', 'close');
+    response.endWithoutBody();
+  }
+
+  /** `end` would buffer it all, and then cut a slow reader off without a word. */
+  private sendLarge(head: Head, bytes: Uint8Array): void {
+    this.open(head, bytes.length);
+    this.write(bytes);
+    this.end();
+  }
+
+  /** `resume` alone would restore another socket's polling, so it always follows a `pause`. */
+  private refresh(staysPaused: boolean = this.paused): void {
+    if (this.done) return;
+    this.sinceRefresh = 0;
+    this.response.pause();
+    if (!staysPaused) this.response.resume();
+  }
+
+  private flush(cautious: boolean): boolean {
+    const output = this.output as Output;
+    // The last byte may end the response, and a socket that ends paused is deaf to its next request.
+    if (this.paused && output.mayEnd) this.refresh(false);
+    this.blocked = !output.flush(cautious);
+    if (output.ended) this.done = true;
+    // A write that meets backpressure unpauses the socket.
+    else if (this.paused) this.pause();
+    return !this.blocked;
+  }
+
+  private onWritable(): boolean {
+    if (this.done) return true;
+    // With onWritable set, uWS no longer flushes its own buffer. An empty cork makes it.
+    this.response.cork(() => {});
+    this.retrySoon();
+    return true;
+  }
+
+  private retrySoon(): void {
+    if (this.retryScheduled || !this.blocked) return;
+    this.retryScheduled = true;
+    setImmediate(() => {
+      this.retryScheduled = false;
+      this.retry();
+    });
+  }
+
+  private pollSoon(): void {
+    this.poll ??= setTimeout(() => {
+      this.poll = undefined;
+      this.pollDelay = Math.min(this.pollDelay * 2, POLL_DELAYS.longest);
+      this.retry();
+    }, this.pollDelay);
+  }
+
+  private retry(): void {
+    if (this.done || !this.blocked) return;
+    const before = this.output?.progress;
+    const drained = this.flush(true);
+    if (this.output?.progress !== before) {
+      this.pollDelay = POLL_DELAYS.first;
+      this.events.onProgress();
+    }
+    if (drained && this.ending) this.finishStream();
+    else if (drained) this.events.onDrain();
+  }
+
+  private finishStream(): void {
+    if (!this.done) {
+      this.resume();
+      this.done = true;
+      this.response.cork(() => this.response.end());
+    }
+    this.events.onSent();
+  }
+}

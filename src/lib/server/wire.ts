@@ -1,0 +1,51 @@
+import type { HttpHeaders, WebSocketHandler } from '../http/index.ts';
+
+/** A response's status and headers. The engine adds `Date` and the framing itself. */
+export interface Head {
+  readonly status: number;
+  readonly headers: HttpHeaders;
+  /** Whether the connection should end with this response. */
+  readonly closes: boolean;
+}
+
+/** What an engine reports about a request that outlives its first callback. */
+export interface WireEvents {
+  /** The chunk is the listener's to keep. */
+  onData(chunk: Uint8Array, isLast: boolean): void;
+  /** Some of what was held up has gone out. */
+  onProgress(): void;
+  /** All that was written has gone out, after `write` returned `false`. */
+  onDrain(): void;
+  /** The response has been handed over in full. */
+  onSent(): void;
+  onDisconnect(): void;
+}
+
+/** One request's connection: the little that an engine has to provide. Calls after the end are ignored. */
+export interface Wire {
+  readonly supportsWebSockets: boolean;
+  /** Whether the request can still be turned into a WebSocket. */
+  readonly upgradable: boolean;
+  remoteAddress(): string;
+  /** Must be called before the engine's callback returns, unless the response has been sent. */
+  listen(expectsBody: boolean): void;
+  pause(): void;
+  resume(): void;
+  /** Sends a whole response. `length` is declared in place of a body, as for HEAD. */
+  send(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void;
+  /** Begins a streamed response: of exactly `length` bytes, or chunked. */
+  open(head: Head, length: number | undefined): void;
+  /** Takes a chunk that is not empty. After `false`, the next must wait for `onDrain`. */
+  write(chunk: Uint8Array): boolean;
+  end(): void;
+  /** Drops the connection, so that the client can tell the response is incomplete. */
+  cut(): void;
+  upgrade(key: string, headers: HttpHeaders, handler: WebSocketHandler, protocol: string | undefined): void;
+  /** Called about once a second while the request is pending. */
+  tick(elapsed: number): void;
+}
+
+/** Whether a header that the application set is passed on. The others would contradict the engine's own. */
+export function isPassedOn(name: string): boolean {
+  return name !== 'content-length' && name !== 'transfer-encoding' && name !== 'date' && name !== 'connection';
+}
