@@ -1,0 +1,88 @@
+import { Flux, Mono, type Single, SluiceError, type Subscriber, type Subscription } from '../../reactive/index.ts';
+import type { Scope } from './scope.ts';
+
+/** A stream that has shown how it begins. `all` still has every element, and takes one subscriber. */
+export interface Primed<T> {
+  readonly first: T | undefined;
+  readonly all: Flux<T>;
+}
+
+/** Holds the first value, and an ending that follows it, until the body's real subscriber comes. */
+class Holder<T> implements Subscriber<T> {
+  private upstream: Subscription | undefined = undefined;
+  private downstream: Subscriber<T> | undefined = undefined;
+  private state: 'waiting' | 'holding' | 'releasing' | 'flowing' = 'waiting';
+  private first: T | undefined = undefined;
+  private demand = 0;
+  private ending: ((subscriber: Subscriber<T>) => void) | undefined = undefined;
+
+  constructor(
+    readonly context: Subscriber<T>['context'],
+    private readonly outcome: { success(primed: Primed<T>): void; error(error: unknown): void },
+  ) {}
+
+  onSubscribe(subscription: Subscription): void {
+    this.upstream = subscription;
+    subscription.request(1);
+  }
+
+  onNext(value: T): void {
+    if (this.state !== 'waiting') return this.downstream?.onNext(value);
+    this.state = 'holding';
+    this.first = value;
+    this.outcome.success({
+      first: value,
+      all: Flux.from({ subscribe: (subscriber: Subscriber<T>) => this.attach(subscriber) }),
+    });
+  }
+
+  onError(error: unknown): void {
+    if (this.state === 'waiting') this.outcome.error(error);
+    else this.end((subscriber) => subscriber.onError(error));
+  }
+
+  onComplete(): void {
+    if (this.state === 'waiting') this.outcome.success({ first: undefined, all: Flux.empty() });
+    else this.end((subscriber) => subscriber.onComplete());
+  }
+
+  cancel(): void {
+    this.upstream?.cancel();
+  }
+
+  private attach(subscriber: Subscriber<T>): void {
+    if (this.downstream) throw new SluiceError('SLUICE_BODY_CONSUMED', 'A streamed response can be sent once');
+    this.downstream = subscriber;
+    subscriber.onSubscribe({ request: (count) => this.request(count), cancel: () => this.cancel() });
+  }
+
+  private request(count: number): void {
+    if (this.state === 'flowing') return this.upstream?.request(count);
+    this.demand += count;
+    if (this.state === 'releasing') return;
+    const downstream = this.downstream as Subscriber<T>;
+    this.state = 'releasing';
+    downstream.onNext(this.first as T);
+    this.first = undefined;
+    this.state = 'flowing';
+    if (this.ending) this.ending(downstream);
+    else if (this.demand > 1) this.upstream?.request(this.demand - 1);
+  }
+
+  private end(signal: (subscriber: Subscriber<T>) => void): void {
+    if (this.state === 'flowing') signal(this.downstream as Subscriber<T>);
+    else this.ending = signal;
+  }
+}
+
+/** Subscribes and waits for the first signal, so that a stream which fails at once is an ordinary error. */
+export function prime<T>(source: Flux<T>, scope: Scope): Single<Primed<T>> {
+  const priming = Mono.create<Primed<T>>((sink) => {
+    const holder = new Holder<T>(scope.context, sink);
+    // A filter may yet replace the response, and HEAD sends none of it.
+    scope.response.onFinished(() => holder.cancel());
+    sink.onCancel(() => holder.cancel());
+    source.subscribe(holder);
+  });
+  return priming as Single<Primed<T>>;
+}

@@ -1,0 +1,63 @@
+import { type Codecs, LazySignal, type ServerHttpRequest, type ServerHttpResponse } from '../../http/index.ts';
+import { Context, type Flux } from '../../reactive/index.ts';
+import type { ErrorHandler } from '../handler.ts';
+import { RequestBody } from './body.ts';
+import type { Call } from './call.ts';
+
+/** What was settled when the HttpHandler was built. */
+export interface App {
+  readonly codecs: Codecs;
+  readonly errorHandlers: readonly ErrorHandler[];
+}
+
+/** What all the immutable views of one request share. Its parts are made on first use. */
+export class Scope {
+  /** The patterns of the route that matched, outermost first. */
+  patterns: readonly string[] | undefined = undefined;
+  /** The Context of the innermost step so far: what an awaited `next` and the streamed body inherit. */
+  context: Context = Context.empty();
+  /** Set while diagnostics follow this request. It keeps signals that come from the socket in their view. */
+  followed: (<T>(flux: Flux<T>) => Flux<T>) | undefined = undefined;
+  /** The steps that are waiting for something, outermost first. */
+  private waiting: Call[] | undefined = undefined;
+  private interest: LazySignal | undefined = undefined;
+  private requestBody: RequestBody | undefined = undefined;
+
+  constructor(
+    readonly app: App,
+    readonly request: ServerHttpRequest,
+    readonly response: ServerHttpResponse,
+  ) {}
+
+  get body(): RequestBody {
+    this.requestBody ??= new RequestBody(this);
+    return this.requestBody;
+  }
+
+  get signal(): AbortSignal {
+    this.interest ??= new LazySignal();
+    return this.interest.signal;
+  }
+
+  get abortReason(): Error | undefined {
+    return this.interest?.reason;
+  }
+
+  enter(call: Call): void {
+    if (this.waiting) this.waiting.push(call);
+    else this.waiting = [call];
+  }
+
+  leave(call: Call): void {
+    const index = this.waiting?.lastIndexOf(call) ?? -1;
+    if (index >= 0) this.waiting?.splice(index, 1);
+  }
+
+  /** Aborts the signal, and returns the steps that have yet to be stopped. */
+  abort(reason: Error): readonly Call[] {
+    this.interest ??= new LazySignal();
+    const waiting = [...(this.waiting ?? [])];
+    this.interest.abort(reason);
+    return waiting;
+  }
+}

@@ -1,0 +1,90 @@
+import {
+  EVENT_STREAM,
+  HttpHeaders,
+  type MediaType,
+  negotiate,
+  notAcceptable,
+  parseMediaType,
+} from '../../http/index.ts';
+import { Flux, Sinks, SluiceError } from '../../reactive/index.ts';
+import type { HandlerResult } from '../handler.ts';
+import type { ServerRequest } from '../request.ts';
+import { type Content, ServerResponse } from '../response.ts';
+import { prime } from './prime.ts';
+
+type Chunk = string | Uint8Array;
+type Stream = Content & { readonly kind: 'stream' };
+
+// A comment, which clients ignore. The first one is what makes an engine send the head.
+const HEARTBEAT = ':\n\n';
+// nginx would otherwise hold events back until its buffer is full.
+const EVENT_STREAM_HEADERS = HttpHeaders.of({ 'cache-control': 'no-cache', 'x-accel-buffering': 'no' });
+
+function withHeartbeat(events: Flux<Chunk>, period: number): Flux<Chunk> {
+  return Flux.defer(() => {
+    const over = Sinks.one<void>();
+    const beats = Flux.interval(period)
+      .onBackpressureDrop()
+      .map(() => HEARTBEAT)
+      .takeUntilOther(over.asMono());
+    // Bytes are already encoded, and a comment could land in the middle of their event.
+    const watched = events
+      .doOnNext((chunk) => (typeof chunk === 'string' ? undefined : over.tryEmitEmpty()))
+      .doOnComplete(() => over.tryEmitEmpty());
+    return Flux.merge(beats, watched);
+  }).startWith(HEARTBEAT);
+}
+
+function asChunk(value: unknown, type: MediaType | undefined): Chunk {
+  if (typeof value === 'string' || value instanceof Uint8Array) return value;
+  throw new SluiceError(
+    'SLUICE_NOT_ENCODABLE',
+    `No codec writes ${type?.essence ?? 'this type'}; send strings or bytes, or add a codec`,
+  );
+}
+
+function eventStream(values: Flux<unknown>, request: ServerRequest, type: MediaType, heartbeat: number): Flux<Chunk> {
+  const encode = request.scope.app.codecs.find('encode', type) as (value: unknown) => Chunk;
+  return withHeartbeat(
+    values.map((value) => (value instanceof Uint8Array ? value : encode(value))),
+    heartbeat,
+  ).contextWrite(request.scope.context);
+}
+
+/** Settles a streamed body's format and, except for events, waits for its first element. */
+export function prepareStream(
+  response: ServerResponse,
+  { given, heartbeat }: Stream,
+  request: ServerRequest,
+): HandlerResult {
+  const { scope } = request;
+  const { codecs } = scope.app;
+  const declared = response.headers.find('content-type');
+  const type =
+    declared === undefined ? negotiate(request.headers.find('accept'), codecs.streamTypes) : parseMediaType(declared);
+  const values: Flux<unknown> = scope.followed ? scope.followed(Flux.from(given)) : Flux.from(given);
+  const negotiated = (): HttpHeaders =>
+    declared === undefined
+      ? response.headers.concat({ 'content-type': type?.essence, vary: 'Accept' })
+      : response.headers;
+  const ready = (headers: HttpHeaders, encoded: Flux<Chunk>): ServerResponse =>
+    new ServerResponse(response.status, headers, { kind: 'chunks', given, encoded }, true);
+
+  if (type?.essence === EVENT_STREAM) {
+    const headers = negotiated().concat([...EVENT_STREAM_HEADERS].filter(([name]) => !response.headers.has(name)));
+    return ready(headers, eventStream(values, request, type, heartbeat));
+  }
+  return prime(values, scope).flatMap(({ first, all }) => {
+    const isBytes = first instanceof Uint8Array;
+    if (!isBytes && type === undefined && declared === undefined)
+      throw notAcceptable(codecs.streamTypes.map(({ essence }) => essence));
+    const encodeStream = isBytes || type === undefined ? undefined : codecs.find('encodeStream', type);
+    const headers =
+      isBytes && declared === undefined
+        ? response.headers.set('content-type', 'application/octet-stream')
+        : negotiated();
+    // Primed again, because the first element can still fail to encode.
+    const chunks = encodeStream ? encodeStream(all) : all.map((value) => asChunk(value, type));
+    return prime(chunks, scope).map((primed) => ready(headers, primed.all));
+  });
+}

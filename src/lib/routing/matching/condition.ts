@@ -1,0 +1,149 @@
+import { covers, declaredMediaType, isAcceptable, type MediaType, parseMediaType } from '../../http/index.ts';
+import type { ServerRequest } from '../request.ts';
+import { matchPrefix, matchWhole, type PathPattern } from './path-pattern.ts';
+
+/** A predicate as data, so that it can be described, indexed, and asked why it failed. */
+export type Condition =
+  | { readonly kind: 'method'; readonly methods: readonly string[] }
+  | { readonly kind: 'path'; readonly pattern: PathPattern }
+  | { readonly kind: 'accept' | 'contentType'; readonly types: readonly MediaType[] }
+  | { readonly kind: 'test'; readonly test: (request: ServerRequest) => boolean; readonly description: string }
+  | { readonly kind: 'and' | 'or'; readonly left: Condition; readonly right: Condition }
+  | { readonly kind: 'not'; readonly inner: Condition };
+
+/** What a trial lets pass, to learn whether that alone is why no route matched. */
+export type Leniency = 'nothing' | 'accept' | 'media types';
+
+/** The state of one attempt to match a route. */
+export class Trial {
+  /** How many segments the enclosing nests have consumed. */
+  offset = 0;
+  /** Alternating names and values. */
+  readonly captured: string[] = [];
+  /** The patterns that matched, outermost first. */
+  readonly patterns: string[] = [];
+
+  constructor(
+    readonly request: ServerRequest,
+    readonly segments: readonly string[],
+    readonly method: string,
+    public leniency: Leniency,
+  ) {}
+
+  /** Undoes what a branch that failed has left behind. */
+  rewind(offset: number, capturedLength: number, patternCount: number): void {
+    this.offset = offset;
+    while (this.captured.length > capturedLength) this.captured.pop();
+    while (this.patterns.length > patternCount) this.patterns.pop();
+  }
+}
+
+export type Matcher = (trial: Trial) => boolean;
+
+export const OCTET_STREAM: MediaType = declaredMediaType('application/octet-stream');
+
+function pathMatcher(pattern: PathPattern, asPrefix: boolean): Matcher {
+  if (!asPrefix)
+    return (trial) =>
+      matchWhole(pattern, trial.segments, trial.offset, trial.captured) && trial.patterns.push(pattern.text) > 0;
+  return (trial) => {
+    const offset = matchPrefix(pattern, trial.segments, trial.offset, trial.captured);
+    if (offset < 0) return false;
+    trial.offset = offset;
+    trial.patterns.push(pattern.text);
+    return true;
+  };
+}
+
+function contentTypeMatcher(types: readonly MediaType[]): Matcher {
+  return (trial) => {
+    if (trial.leniency === 'media types') return true;
+    const header = trial.request.headers.find('content-type');
+    const type = header === undefined ? OCTET_STREAM : parseMediaType(header);
+    return type !== undefined && types.some((range) => covers(range, type));
+  };
+}
+
+function eitherMatcher(left: Matcher, right: Matcher): Matcher {
+  return (trial) => {
+    const [offset, captured, patterns] = [trial.offset, trial.captured.length, trial.patterns.length];
+    if (left(trial)) return true;
+    trial.rewind(offset, captured, patterns);
+    return right(trial);
+  };
+}
+
+function notMatcher(inner: Matcher): Matcher {
+  return (trial) => {
+    const [offset, captured, patterns, leniency] = [
+      trial.offset,
+      trial.captured.length,
+      trial.patterns.length,
+      trial.leniency,
+    ];
+    trial.leniency = 'nothing';
+    const matched = inner(trial);
+    trial.leniency = leniency;
+    trial.rewind(offset, captured, patterns);
+    return !matched;
+  };
+}
+
+export function bothMatcher(left: Matcher, right: Matcher): Matcher {
+  return (trial) => left(trial) && right(trial);
+}
+
+/** `asPrefix`: the condition belongs to a nest, whose paths consume segments. */
+export function compile(condition: Condition, asPrefix: boolean): Matcher {
+  switch (condition.kind) {
+    case 'method':
+      return (trial) => condition.methods.includes(trial.method);
+    case 'path':
+      return pathMatcher(condition.pattern, asPrefix);
+    case 'accept':
+      return (trial) =>
+        trial.leniency !== 'nothing' ||
+        condition.types.some((type) => isAcceptable(trial.request.headers.find('accept'), type));
+    case 'contentType':
+      return contentTypeMatcher(condition.types);
+    case 'test':
+      return (trial) => condition.test(trial.request.withVariables(trial.captured));
+    case 'and':
+      return bothMatcher(compile(condition.left, asPrefix), compile(condition.right, asPrefix));
+    case 'or':
+      return eitherMatcher(compile(condition.left, asPrefix), compile(condition.right, asPrefix));
+    case 'not':
+      return notMatcher(compile(condition.inner, false));
+  }
+}
+
+/** The conditions that this one asks for, leaving out those that it negates. */
+export function leavesOf(condition: Condition): Condition[] {
+  if (condition.kind === 'and' || condition.kind === 'or')
+    return [...leavesOf(condition.left), ...leavesOf(condition.right)];
+  return condition.kind === 'not' ? [] : [condition];
+}
+
+export function describe(condition: Condition, nested = false): string {
+  switch (condition.kind) {
+    case 'method':
+      return condition.methods.join('|');
+    case 'path':
+      return condition.pattern.text;
+    case 'accept':
+    case 'contentType':
+      return `${condition.kind}(${condition.types.map(({ essence }) => essence).join(', ')})`;
+    case 'test':
+      return condition.description;
+    case 'and': {
+      const joint = condition.left.kind === 'method' && condition.right.kind === 'path' ? ' ' : ' && ';
+      return describe(condition.left, true) + joint + describe(condition.right, true);
+    }
+    case 'or': {
+      const text = `${describe(condition.left)} || ${describe(condition.right)}`;
+      return nested ? `(${text})` : text;
+    }
+    case 'not':
+      return `!(${describe(condition.inner)})`;
+  }
+}

@@ -1,0 +1,137 @@
+import { declaredMediaType, isToken } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import { type Condition, describe } from './matching/condition.ts';
+import { parsePattern, type VariablesOf } from './matching/path-pattern.ts';
+import type { ServerRequest } from './request.ts';
+
+/** A RequestPredicate, or a plain test of the request. A test may be called more than once for a request. */
+export type Predicate<Variables extends string = never> =
+  RequestPredicate<Variables> | ((request: ServerRequest) => boolean);
+
+export function conditionOf(predicate: Predicate<string>): Condition {
+  if (predicate instanceof RequestPredicate) return predicate.condition;
+  if (typeof predicate !== 'function')
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', "Expected a predicate such as GET('/path'), or a function");
+  const test = (request: ServerRequest): boolean => {
+    const result: unknown = predicate(request);
+    // A promise is truthy, so an async guard would let everybody in.
+    if (result instanceof Object && 'then' in result)
+      throw new SluiceError('SLUICE_INVALID_RESULT', 'A predicate cannot be asynchronous; use a filter');
+    return Boolean(result);
+  };
+  return { kind: 'test', test, description: predicate.name || '<function>' };
+}
+
+/** An immutable test of a request. `Variables` are the path variables that a match is sure to have. */
+export class RequestPredicate<Variables extends string = never> {
+  /** Only for the type checker. */
+  declare readonly variables?: Variables;
+
+  /** @internal */
+  constructor(/** @internal */ readonly condition: Condition) {}
+
+  and<Other extends string = never>(other: Predicate<Other>): RequestPredicate<Variables | Other> {
+    return new RequestPredicate({ kind: 'and', left: this.condition, right: conditionOf(other) });
+  }
+
+  or<Other extends string = never>(other: Predicate<Other>): RequestPredicate<Variables & Other> {
+    return new RequestPredicate({ kind: 'or', left: this.condition, right: conditionOf(other) });
+  }
+
+  negate(): RequestPredicate {
+    return new RequestPredicate({ kind: 'not', inner: this.condition });
+  }
+
+  toString(): string {
+    return describe(this.condition);
+  }
+}
+
+/** Matches a pattern with `?`, `*`, `**`, `{name}`, `{name:regex}` and `{*rest}`. In a nest it is a prefix. */
+export function path<Pattern extends string>(pattern: Pattern): RequestPredicate<VariablesOf<Pattern>> {
+  return new RequestPredicate({ kind: 'path', pattern: parsePattern(pattern) });
+}
+
+/** Matches any of these methods. */
+export function method(...methods: readonly [string, ...string[]]): RequestPredicate {
+  if (methods.length === 0 || !methods.every(isToken))
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'method takes names such as GET');
+  return new RequestPredicate({ kind: 'method', methods: methods.map((name) => name.toUpperCase()) });
+}
+
+type MethodPredicate = <Pattern extends string>(pattern: Pattern) => RequestPredicate<VariablesOf<Pattern>>;
+
+function forMethod(name: string): MethodPredicate {
+  return (pattern) => method(name).and(path(pattern));
+}
+
+/** Matches GET on a path pattern, and HEAD too unless a route of its own does. */
+export const GET: MethodPredicate = forMethod('GET');
+/** Matches HEAD on a path pattern. */
+export const HEAD: MethodPredicate = forMethod('HEAD');
+/** Matches POST on a path pattern. */
+export const POST: MethodPredicate = forMethod('POST');
+/** Matches PUT on a path pattern. */
+export const PUT: MethodPredicate = forMethod('PUT');
+/** Matches PATCH on a path pattern. */
+export const PATCH: MethodPredicate = forMethod('PATCH');
+/** Matches DELETE on a path pattern. */
+export const DELETE: MethodPredicate = forMethod('DELETE');
+/** Matches OPTIONS on a path pattern, in place of the automatic answer. */
+export const OPTIONS: MethodPredicate = forMethod('OPTIONS');
+
+function forTypes(kind: 'accept' | 'contentType', types: readonly string[]): RequestPredicate {
+  if (types.length === 0) throw new SluiceError('SLUICE_INVALID_ARGUMENT', `${kind} takes at least one media type`);
+  return new RequestPredicate({ kind, types: types.map(declaredMediaType) });
+}
+
+/** Matches if `Accept` allows one of these types. A miss is 406. */
+export function accept(...types: readonly [string, ...string[]]): RequestPredicate {
+  return forTypes('accept', types);
+}
+
+/** Matches if one of these types covers `Content-Type`. A miss is 415. */
+export function contentType(...types: readonly [string, ...string[]]): RequestPredicate {
+  return forTypes('contentType', types);
+}
+
+/** The value that is wanted, or a test of it. Without one, any value will do. */
+export type ValueTest = string | RegExp | ((value: string) => boolean);
+
+function forValue(
+  kind: string,
+  name: string,
+  wanted: ValueTest | undefined,
+  read: (request: ServerRequest) => string | undefined,
+): RequestPredicate {
+  const passes = (value: string): boolean => {
+    if (wanted instanceof RegExp) return value.search(wanted) >= 0;
+    return typeof wanted === 'function' ? wanted(value) === true : wanted === undefined || wanted === value;
+  };
+  const shown = wanted === undefined ? '' : `, ${typeof wanted === 'function' ? wanted.name || '<function>' : wanted}`;
+  const test = (request: ServerRequest): boolean => {
+    const value = read(request);
+    return value !== undefined && passes(value);
+  };
+  return new RequestPredicate({ kind: 'test', test, description: `${kind}(${name}${shown})` });
+}
+
+/** Matches on a header. */
+export function header(name: string, wanted?: ValueTest): RequestPredicate {
+  return forValue('header', name, wanted, (request) => request.headers.get(name));
+}
+
+/** Matches on the first value of a query parameter. */
+export function queryParam(name: string, wanted?: ValueTest): RequestPredicate {
+  return forValue('queryParam', name, wanted, (request) => request.queryParam(name));
+}
+
+/** Matches on a cookie. */
+export function cookie(name: string, wanted?: ValueTest): RequestPredicate {
+  return forValue('cookie', name, wanted, (request) => request.cookie(name));
+}
+
+/** Matches every request. */
+export function all(): RequestPredicate {
+  return new RequestPredicate({ kind: 'test', test: () => true, description: '*' });
+}

@@ -1,0 +1,259 @@
+import {
+  badRequest,
+  decodeMultipart,
+  decodeText,
+  type Fields,
+  fieldsToObject,
+  HttpError,
+  type HttpHeaders,
+  type Limits,
+  type Logger,
+  type MediaType,
+  type Outcome,
+  type Part,
+  parseCookies,
+  parseForm,
+  parseMediaType,
+  parseQuery,
+  type Schema,
+  unsupportedType,
+  validate,
+} from '../http/index.ts';
+import { Context, type ContextKey, Flux, type Single, SluiceError } from '../reactive/index.ts';
+import type { Scope } from './dispatch/scope.ts';
+import { OCTET_STREAM } from './matching/condition.ts';
+import { RequestBuilder } from './request-builder.ts';
+
+/** What a filter can change about a request. */
+export interface Target {
+  readonly method: string;
+  readonly scheme: 'http' | 'https';
+  readonly contextPath: string;
+  readonly path: string;
+  readonly query: string;
+  readonly headers: HttpHeaders;
+  readonly remoteAddress: string;
+  readonly logger: Logger;
+}
+
+const FORM = 'application/x-www-form-urlencoded';
+const MULTIPART = 'multipart/form-data';
+const NO_VARIABLES: readonly string[] = [];
+
+/** An immutable request. `Variables` are the names in its route's own pattern. */
+export class ServerRequest<Variables extends string = string> {
+  private fields: Fields | undefined = undefined;
+
+  /** @internal */
+  constructor(
+    /** @internal */ readonly scope: Scope,
+    /** @internal */ readonly target: Target,
+    /** @internal */ readonly limits: Limits,
+    /** @internal */ readonly attributes: Context = Context.empty(),
+    /** @internal Alternating names and values. */ readonly captured: readonly string[] = NO_VARIABLES,
+  ) {}
+
+  get method(): string {
+    return this.target.method;
+  }
+
+  /** The path that routes see: below the context path, and still percent-encoded. */
+  get path(): string {
+    return this.target.path;
+  }
+
+  /** The prefix under which the application is mounted, or `''`. */
+  get contextPath(): string {
+    return this.target.contextPath;
+  }
+
+  /** What follows the `?`, still percent-encoded. */
+  get query(): string {
+    return this.target.query;
+  }
+
+  get scheme(): 'http' | 'https' {
+    return this.target.scheme;
+  }
+
+  /** The whole URL. Its host is the client's word, from the `Host` header. */
+  get url(): URL {
+    const host = this.headers.find('host') ?? '';
+    const origin = `${this.scheme}://${host}`;
+    if (!/^[\w.:[\]-]+$/.test(host) || !URL.canParse(origin))
+      throw badRequest('SLUICE_INVALID_HOST', 'The Host header is not a host and port');
+    return Object.assign(new URL(origin), {
+      pathname: this.contextPath + this.path,
+      search: this.query && `?${this.query}`,
+    });
+  }
+
+  get headers(): HttpHeaders {
+    return this.target.headers;
+  }
+
+  /** The peer's IP address. If it was not read before the response ended, reading it throws. */
+  get remoteAddress(): string {
+    return this.target.remoteAddress;
+  }
+
+  /** The server's logger, or the one that a filter has put in its place for this request. */
+  get logger(): Logger {
+    return this.target.logger;
+  }
+
+  /** Aborts, with a coded reason, when the client leaves, the deadline passes or shutdown gives up. */
+  get signal(): AbortSignal {
+    return this.scope.signal;
+  }
+
+  /** The pattern of the route that matched, with those of its nests, such as `/orders/{id}`. */
+  get pattern(): string | undefined {
+    const joined = this.scope.patterns?.reduce(
+      (prefix, next) => prefix.replace(/\/$/, '') + (next === '/' && prefix ? '' : next),
+      '',
+    );
+    return joined === '' ? undefined : joined;
+  }
+
+  /** A decoded variable of the route's own pattern. */
+  pathVariable(name: Variables): string {
+    const { captured } = this;
+    for (let index = 0; index < captured.length; index += 2)
+      if (captured[index] === name) return captured[index + 1] as string;
+    throw new SluiceError('SLUICE_NO_SUCH_VARIABLE', `The route ${this.pattern} has no variable {${name}}`);
+  }
+
+  /** All variables, those of outer nests included. */
+  get pathVariables(): Readonly<Record<string, string | undefined>> {
+    const { captured } = this;
+    return Object.fromEntries(
+      captured.flatMap((name, index) => (index % 2 === 0 ? [[name, captured[index + 1]]] : [])),
+    );
+  }
+
+  /** The first value of a query parameter. */
+  queryParam(name: string): string | undefined {
+    return this.queryParams.get(name)?.[0];
+  }
+
+  get queryParams(): Fields {
+    this.fields ??= parseQuery(this.query);
+    return this.fields;
+  }
+
+  cookie(name: string): string | undefined {
+    return this.cookies.get(name);
+  }
+
+  get cookies(): ReadonlyMap<string, string> {
+    return parseCookies(this.headers.find('cookie'));
+  }
+
+  /** A value that a filter attached, under a key from `Context.key`. */
+  attribute<T>(key: ContextKey<T>): T | undefined {
+    return this.attributes.get(key);
+  }
+
+  /** Begins a changed copy, for a filter to pass on. */
+  mutate(): RequestBuilder<Variables> {
+    return new RequestBuilder(this, {}, this.attributes);
+  }
+
+  /** Called once, when the last byte of the response is out or the exchange has been given up. */
+  onFinished(callback: (outcome: Outcome) => void): void {
+    this.scope.response.onFinished(callback);
+  }
+
+  /** The body, decoded by its type's codec and checked by the schema. No body is 400, and an unknown type 415. */
+  bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
+    return this.scope.body.read(this.limits.bodyBytes, () => {
+      const isAbsent = !this.headers.has('transfer-encoding') && Number(this.headers.find('content-length') ?? 0) === 0;
+      const decode = isAbsent ? undefined : this.scope.app.codecs.decoder(this.mediaType(), this.limits);
+      return (bytes) => {
+        if (decode === undefined || bytes.length === 0)
+          throw badRequest('SLUICE_MISSING_BODY', 'The request has no body');
+        return validate(schema, decode(bytes), 'The body');
+      };
+    });
+  }
+
+  /** The elements of a JSON array or of NDJSON, each decoded and checked when it is requested. */
+  bodyToFlux<T = unknown>(schema?: Schema<T>): Flux<T> {
+    const { scope } = this;
+    const elements = Flux.defer(() =>
+      scope.app.codecs.decodeElements(this.body, this.mediaType(), this.limits, schema),
+    );
+    return elements.doOnNext(() => scope.request.touch());
+  }
+
+  /** The body as text, by its byte-order mark or declared charset. */
+  bodyToText(): Single<string> {
+    return this.scope.body.read(
+      this.limits.bodyBytes,
+      () => (bytes) => decodeText(bytes, this.mediaType().parameters.get('charset')),
+    );
+  }
+
+  bodyToBytes(): Single<Uint8Array> {
+    return this.scope.body.read(this.limits.bodyBytes, () => (bytes) => bytes);
+  }
+
+  /** The raw body as it arrives, of any length. It can be read once, unless it was buffered first. */
+  get body(): Flux<Uint8Array> {
+    return this.scope.body.stream();
+  }
+
+  /** The fields of a URL-encoded form. */
+  formData(): Single<Fields>;
+  /** The form as an object, checked by the schema. A field that came more than once is an array. */
+  formData<T>(schema: Schema<T>): Single<T>;
+  formData(schema?: Schema): Single<unknown> {
+    return this.scope.body.read(this.limits.bodyBytes, () => {
+      const charset = this.requireType(FORM).parameters.get('charset');
+      return (bytes) => {
+        const fields = parseForm(bytes, charset, this.limits.parts);
+        return schema ? validate(schema, fieldsToObject(fields), 'The form') : fields;
+      };
+    });
+  }
+
+  /** The parts of a multipart form, as they arrive. */
+  multipartData(): Flux<Part> {
+    return Flux.defer(() => {
+      this.requireType(MULTIPART);
+      return decodeMultipart(this.body, this.headers.find('content-type') as string, this.limits);
+    });
+  }
+
+  /** @internal */
+  withVariables(captured: readonly string[], limits: Limits = this.limits): ServerRequest {
+    if (captured.length === 0 && limits === this.limits) return this as ServerRequest;
+    return new ServerRequest(this.scope, this.target, limits, this.attributes, captured);
+  }
+
+  /** @internal */
+  matched(patterns: readonly string[], captured: readonly string[], limits: Limits): ServerRequest {
+    this.scope.patterns = patterns;
+    return this.withVariables(captured, limits);
+  }
+
+  /** The type of a body that is about to be decoded. */
+  private mediaType(): MediaType {
+    const coding = this.headers.find('content-encoding');
+    // Some clients put the charset there, which changes nothing about the bytes.
+    if (coding !== undefined && !/^(identity|utf-?8|)$/i.test(coding)) {
+      throw new HttpError(415, 'Send the body uncompressed, without Content-Encoding', {
+        code: 'SLUICE_UNSUPPORTED_ENCODING',
+        headers: { 'accept-encoding': 'identity' },
+      });
+    }
+    return parseMediaType(this.headers.find('content-type') ?? '') ?? OCTET_STREAM;
+  }
+
+  private requireType(essence: string): MediaType {
+    const type = this.mediaType();
+    if (type.essence !== essence) throw unsupportedType([essence]);
+    return type;
+  }
+}

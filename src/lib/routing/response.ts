@@ -1,0 +1,211 @@
+import {
+  type CookieOptions,
+  checkStatus,
+  type HeadersInput,
+  HttpHeaders,
+  setCookieLine,
+  type WebSocketHandler,
+} from '../http/index.ts';
+import { type Flux, type Mono, type Publisher, SluiceError, type ValueOf } from '../reactive/index.ts';
+
+/** What `body` takes. Node and web streams are async iterables. */
+export type StreamSource<T = unknown> = Publisher<T> | AsyncIterable<T> | Iterable<T>;
+
+/** A body as it was given, or once it is ready for the wire. */
+export type Content =
+  | { readonly kind: 'value'; readonly given: unknown }
+  | { readonly kind: 'stream'; readonly given: StreamSource; readonly heartbeat: number }
+  | { readonly kind: 'whole'; readonly given: unknown; readonly encoded: string | Uint8Array | undefined }
+  | { readonly kind: 'chunks'; readonly given: unknown; readonly encoded: Flux<string | Uint8Array> }
+  | { readonly kind: 'socket'; readonly given: WebSocketHandler; readonly protocols: readonly string[] };
+
+/** Marks, in a response's type, a body that is streamed. */
+export interface Streamed<T> {
+  readonly elements: T;
+}
+
+const NO_HEADERS = HttpHeaders.of();
+const DEFAULT_HEARTBEAT = 15_000;
+
+/** Escapes what may not stand in a URL, and leaves escapes that are already there. */
+function encodeLocation(location: string | URL): string {
+  return String(location)
+    .toWellFormed()
+    .replace(/[^!#-;=?-[\]_a-z~]+/g, encodeURI);
+}
+
+/** An immutable response. Its type carries the status and the body. */
+export class ServerResponse<Status extends number = number, Body = unknown> {
+  /** Only for the type checker. */
+  declare readonly bodyType?: Body;
+
+  /** @internal */
+  constructor(
+    readonly status: Status,
+    readonly headers: HttpHeaders,
+    /** @internal */ readonly content: Content | undefined,
+    /** @internal Nothing about it can change or fail before its head is sent. */ readonly ready: boolean,
+  ) {}
+
+  static status<Status extends number>(status: Status): ResponseBuilder<Status> {
+    return new ResponseBuilder(checkStatus(status) as Status, NO_HEADERS, undefined);
+  }
+
+  static ok(): ResponseBuilder<200> {
+    return OK;
+  }
+
+  static created(location: string | URL): ResponseBuilder<201> {
+    return ServerResponse.status(201).location(location);
+  }
+
+  static accepted(): ResponseBuilder<202> {
+    return ServerResponse.status(202);
+  }
+
+  static noContent(): ResponseBuilder<204> {
+    return ServerResponse.status(204);
+  }
+
+  static seeOther(location: string | URL): ResponseBuilder<303> {
+    return ServerResponse.status(303).location(location);
+  }
+
+  static temporaryRedirect(location: string | URL): ResponseBuilder<307> {
+    return ServerResponse.status(307).location(location);
+  }
+
+  static permanentRedirect(location: string | URL): ResponseBuilder<308> {
+    return ServerResponse.status(308).location(location);
+  }
+
+  static badRequest(): ResponseBuilder<400> {
+    return ServerResponse.status(400);
+  }
+
+  static notFound(): ResponseBuilder<404> {
+    return ServerResponse.status(404);
+  }
+
+  static unprocessableContent(): ResponseBuilder<422> {
+    return ServerResponse.status(422);
+  }
+
+  /** Upgrades to a WebSocket, agreeing on the first of `protocols` that the client offers. Other requests get 426. */
+  static webSocket(
+    handler: WebSocketHandler,
+    options: { readonly protocols?: readonly string[] } = {},
+  ): ServerResponse<101, undefined> {
+    return new ServerResponse(
+      101,
+      NO_HEADERS,
+      { kind: 'socket', given: handler, protocols: options.protocols ?? [] },
+      false,
+    );
+  }
+
+  /** A builder that begins with another response's status, headers and body. */
+  static from<Status extends number, Body>(other: ServerResponse<Status, Body>): ResponseBuilder<Status, Body> {
+    return new ResponseBuilder(other.status, other.headers, other.content);
+  }
+
+  /** The value or stream that was given as the body. */
+  get body(): unknown {
+    return this.content?.given;
+  }
+}
+
+/** An immutable step on the way to a response. It ends with `build`, `bodyValue` or `body`. */
+export class ResponseBuilder<Status extends number, Body = undefined> {
+  /** @internal */
+  constructor(
+    private readonly code: Status,
+    private readonly fields: HttpHeaders,
+    private readonly content: Content | undefined,
+  ) {}
+
+  status<Other extends number>(status: Other): ResponseBuilder<Other, Body> {
+    return new ResponseBuilder(checkStatus(status) as Other, this.fields, this.content);
+  }
+
+  /** Sets a header, in place of any value that it had. With no value it removes the header. */
+  header(name: string, ...values: readonly (string | number)[]): ResponseBuilder<Status, Body> {
+    return this.with(
+      values.reduce((fields: HttpHeaders, value) => fields.append(name, value), this.fields.delete(name)),
+    );
+  }
+
+  /** Adds headers to those that are there. */
+  headers(headers: HeadersInput): ResponseBuilder<Status, Body> {
+    return this.with(this.fields.concat(headers));
+  }
+
+  contentType(type: string): ResponseBuilder<Status, Body> {
+    return this.header('content-type', type);
+  }
+
+  location(location: string | URL): ResponseBuilder<Status, Body> {
+    return this.header('location', encodeLocation(location));
+  }
+
+  /** Adds a cookie. Its value is percent-encoded. */
+  cookie(name: string, value: string, options?: CookieOptions): ResponseBuilder<Status, Body> {
+    return this.with(this.fields.append('set-cookie', setCookieLine(name, value, options)));
+  }
+
+  /** A GET or HEAD whose `If-None-Match` has this tag gets 304. Quotes are added if it has none. */
+  eTag(tag: string): ResponseBuilder<Status, Body> {
+    const quoted = /^(W\/)?".*"$/.test(tag) ? tag : `"${tag}"`;
+    if (/^(W\/)?"[^"\s]*"$/.test(quoted)) return this.header('etag', quoted);
+    throw new SluiceError('SLUICE_INVALID_HEADER', 'An ETag cannot hold quotes or white space');
+  }
+
+  /** A GET or HEAD whose `If-Modified-Since` is no earlier gets 304. */
+  lastModified(time: Date | number): ResponseBuilder<Status, Body> {
+    const date = new Date(time);
+    if (Number.isNaN(date.getTime())) throw new SluiceError('SLUICE_INVALID_HEADER', 'lastModified takes a valid date');
+    return this.header('last-modified', date.toUTCString());
+  }
+
+  /** The response with no body, or after `from` with the body that it had. */
+  build(): ServerResponse<Status, Body> {
+    return new ServerResponse(this.code, this.fields, this.content, false);
+  }
+
+  /** A string is sent as text, bytes as they are, and the rest as JSON, or by the codec of the type that was set. */
+  bodyValue<T>(value: T): ServerResponse<Status, T> {
+    return new ServerResponse(this.code, this.fieldsForNewBody(), { kind: 'value', given: value }, false);
+  }
+
+  /**
+   * Streams the elements. With no type set, bytes go out as they are and other values follow `Accept`:
+   * a JSON array, NDJSON, or events with a comment every `heartbeat` milliseconds (15,000 by default).
+   */
+  body<S extends StreamSource>(
+    source: S,
+    options?: { readonly heartbeat?: number },
+  ): ServerResponse<Status, BodyOf<S>> {
+    if (typeof source !== 'object' || source === null || source instanceof Uint8Array) {
+      throw new SluiceError(
+        'SLUICE_INVALID_ARGUMENT',
+        'body takes a Publisher, iterable or stream; for one value use bodyValue',
+      );
+    }
+    const content = { kind: 'stream', given: source, heartbeat: options?.heartbeat ?? DEFAULT_HEARTBEAT } as const;
+    return new ServerResponse(this.code, this.fieldsForNewBody(), content, false);
+  }
+
+  private with(fields: HttpHeaders): ResponseBuilder<Status, Body> {
+    return new ResponseBuilder(this.code, fields, this.content);
+  }
+
+  /** What described the body that is being replaced would be wrong for the new one. */
+  private fieldsForNewBody(): HttpHeaders {
+    return this.content === undefined ? this.fields : this.fields.delete('content-length');
+  }
+}
+
+/** A Mono is sent as a single value. */
+type BodyOf<S> = S extends Mono<infer T> ? T : Streamed<ValueOf<S>>;
+
+const OK = ServerResponse.status(200);

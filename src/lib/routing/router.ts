@@ -1,0 +1,117 @@
+import { checkLimits, type Limits } from '../http/index.ts';
+import { type ErrorFilter, Mono, SluiceError } from '../reactive/index.ts';
+import type { Filter, HandlerFunction, HandlerResult } from './handler.ts';
+import { type Condition, describe, leavesOf } from './matching/condition.ts';
+import { conditionOf, type Predicate } from './predicates.ts';
+import type { ServerRequest } from './request.ts';
+
+/** One route, with all that its routers have wrapped around it. Lists begin with the outermost. */
+export interface Route {
+  readonly nests: readonly Condition[];
+  readonly condition: Condition;
+  readonly filters: readonly Filter[];
+  readonly limits: Partial<Limits>;
+  readonly handler: HandlerFunction;
+}
+
+function checkFunction<F>(what: string, value: F): F {
+  if (typeof value === 'function') return value;
+  throw new SluiceError('SLUICE_INVALID_ARGUMENT', `${what} must be a function`);
+}
+
+export function routesOf(router: RouterFunction): readonly Route[] {
+  if (router instanceof RouterFunction) return router.routes;
+  throw new SluiceError(
+    'SLUICE_INVALID_ARGUMENT',
+    'Expected a RouterFunction; make one with route(predicate, handler)',
+  );
+}
+
+/** An immutable list of routes, of which the first that matches answers. */
+export class RouterFunction {
+  /** @internal */
+  constructor(/** @internal */ readonly routes: readonly Route[]) {}
+
+  /** These routes, and then those of `other`. */
+  and(other: RouterFunction): RouterFunction {
+    return new RouterFunction(this.routes.concat(routesOf(other)));
+  }
+
+  andRoute<Variables extends string = never>(
+    predicate: Predicate<Variables>,
+    handler: HandlerFunction<NoInfer<Variables>>,
+  ): RouterFunction {
+    return this.and(route(predicate, handler));
+  }
+
+  andNest(predicate: Predicate<string>, router: RouterFunction): RouterFunction {
+    return this.and(nest(predicate, router));
+  }
+
+  /** Wraps the routes so far. The first in the list is outermost, and a later call wraps an earlier one. */
+  filter(...filters: readonly Filter[]): RouterFunction {
+    for (const filter of filters) checkFunction('A filter', filter);
+    return new RouterFunction(this.routes.map((each) => ({ ...each, filters: [...filters, ...each.filters] })));
+  }
+
+  /** Answers in place of the routes so far when they fail with an error of this class, or one that passes this test. */
+  onError<E>(only: ErrorFilter<E>, handler: (error: E, request: ServerRequest) => HandlerResult): RouterFunction {
+    checkFunction('An error handler', handler);
+    const answer = (result: HandlerResult) =>
+      result instanceof Mono || result instanceof Promise ? result : Mono.just(result);
+    return this.filter((request, next) =>
+      next(request).onErrorResume(only, (error) => answer(handler(error, request))),
+    );
+  }
+
+  /** Changes the body limits of the routes so far. The setting nearest to a route wins. */
+  limits(limits: Partial<Limits>): RouterFunction {
+    checkLimits(limits);
+    return new RouterFunction(this.routes.map((each) => ({ ...each, limits: { ...limits, ...each.limits } })));
+  }
+
+  /** A table of the routes, in the order in which they are tried. */
+  toString(): string {
+    const rows = this.routes.map(({ nests, condition, handler }) => ({
+      when: [...nests, condition].map((each) => describe(each)).join(' › '),
+      name: handler.name || '<function>',
+    }));
+    const width = rows.reduce((widest, { when }) => Math.max(widest, when.length), 0);
+    return rows.map(({ when, name }) => `${when.padEnd(width)}  →  ${name}`).join('\n');
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return this.toString();
+  }
+}
+
+/** A router with one route. */
+export function route<Variables extends string = never>(
+  predicate: Predicate<Variables>,
+  handler: HandlerFunction<NoInfer<Variables>>,
+): RouterFunction {
+  const checked = checkFunction('A handler', handler) as HandlerFunction;
+  return new RouterFunction([
+    { nests: [], condition: conditionOf(predicate), filters: [], limits: {}, handler: checked },
+  ]);
+}
+
+function variablesIn(condition: Condition): string[] {
+  return leavesOf(condition).flatMap((leaf) => (leaf.kind === 'path' ? leaf.pattern.variables : []));
+}
+
+/** Puts routes under a shared predicate. A path in it is a prefix, and the routes see what follows. */
+export function nest(predicate: Predicate<string>, router: RouterFunction): RouterFunction {
+  const prefix = conditionOf(predicate);
+  const outer = variablesIn(prefix);
+  const nested = routesOf(router).map((each) => {
+    const clash = [...each.nests, each.condition].flatMap(variablesIn).find((name) => outer.includes(name));
+    if (clash)
+      throw new SluiceError(
+        'SLUICE_INVALID_PATTERN',
+        `{${clash}} is named by both ${describe(prefix)} and a route under it; rename one`,
+      );
+    return { ...each, nests: [prefix, ...each.nests] };
+  });
+  return new RouterFunction(nested);
+}
