@@ -1,0 +1,27 @@
+import { HttpError } from '../http/index.ts';
+import { Mono } from '../reactive/index.ts';
+import { GET, type RouterFunction, route, ServerResponse } from '../routing/index.ts';
+
+/** Says whether the service should be sent requests. An error counts as no. */
+export type ReadinessCheck = () => boolean | PromiseLike<boolean | undefined>;
+
+const UP = ServerResponse.ok().header('cache-control', 'no-store').bodyValue({ status: 'up' });
+
+/** `GET /health` says that the process is alive. `GET /ready` is 503 unless every check passes. */
+export function healthRoutes(...checks: readonly ReadinessCheck[]): RouterFunction {
+  const passes = (check: ReadinessCheck): Mono<boolean | undefined> =>
+    Mono.defer(() => {
+      const result = check();
+      return typeof result === 'boolean' ? Mono.just(result) : result;
+    })
+      .defaultIfEmpty(false)
+      .onErrorReturn(false);
+
+  const health = (): ServerResponse => UP;
+  const ready = (): Mono<ServerResponse> =>
+    Mono.zip(Mono.just(true), ...checks.map(passes)).map((results) => {
+      if (results.every(Boolean)) return UP;
+      throw new HttpError(503, 'The service is not ready for requests', { code: 'SLUICE_NOT_READY' });
+    });
+  return route(GET('/health'), health).andRoute(GET('/ready'), ready);
+}

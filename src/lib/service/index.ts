@@ -1,0 +1,4 @@
+export { healthRoutes, type ReadinessCheck } from './health.ts';
+export { type Closeable, exitOnFailure, type Lifecycle, lifecycle, type ShutdownOptions } from './lifecycle.ts';
+export { type JsonLoggerOptions, jsonLogger, type LogLevel } from './logger.ts';
+export { choiceSetting, integerSetting, readSettings, serviceSettings } from './settings.ts';

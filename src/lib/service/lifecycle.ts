@@ -1,0 +1,94 @@
+import type { Logger } from '../http/index.ts';
+import { Hooks, SluiceError } from '../reactive/index.ts';
+import type { Server } from '../server/index.ts';
+import { jsonLogger } from './logger.ts';
+
+/** Something to close once the server has drained: a worker pool, a database. */
+export interface Closeable {
+  close(): unknown;
+}
+
+export interface ShutdownOptions {
+  /** How long to go on serving after the signal, so that a balancer notices `/ready` failing. In milliseconds. */
+  readonly delay?: number | undefined;
+  /** How long to wait for the requests that were accepted. */
+  readonly timeout?: number | undefined;
+  /** Closed in this order, after the server. */
+  readonly resources?: readonly Closeable[] | undefined;
+}
+
+/** A service's life from listening to exit. */
+export interface Lifecycle {
+  /** `false` once shutdown has begun: the check for `healthRoutes`. */
+  isRunning(): boolean;
+  /** Logs `listening`. On SIGTERM or SIGINT it drains the server and exits with 0; a second signal skips the delay. */
+  manage(server: Server, options?: ShutdownOptions): void;
+}
+
+const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
+/** What is still open this long after a clean shutdown does not get to keep the process. */
+const EXIT_GRACE = 1000;
+/** A terminal and npm both pass on one Ctrl-C, so signals this close together are one. */
+const SAME_SIGNAL = 500;
+
+export function lifecycle(logger: Logger): Lifecycle {
+  let signalledAt: number | undefined;
+  let skipDelay = (): void => {};
+
+  async function shutDown(
+    server: Server,
+    signal: string,
+    { delay = 0, timeout = 25_000, resources = [] }: ShutdownOptions,
+  ): Promise<void> {
+    logger.info({ signal }, 'shutting down');
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, delay);
+      skipDelay = () => resolve(clearTimeout(timer));
+    });
+    await server.close({ timeout });
+    for (const resource of resources) {
+      try {
+        await resource.close();
+      } catch (error) {
+        logger.error({ err: error }, 'closing a resource failed');
+        process.exitCode = 1;
+      }
+    }
+    logger.info({}, 'stopped');
+    setTimeout(() => process.exit(), EXIT_GRACE).unref();
+  }
+
+  return {
+    isRunning: () => signalledAt === undefined,
+    manage(server, options = {}): void {
+      const onSignal = (signal: string): void => {
+        if (signalledAt !== undefined) return performance.now() - signalledAt > SAME_SIGNAL ? skipDelay() : undefined;
+        signalledAt = performance.now();
+        void shutDown(server, signal, options);
+      };
+      for (const signal of SIGNALS) process.on(signal, onSignal);
+      Hooks.onErrorDropped((error) => logger.error({ err: error }, 'an error had no subscriber'));
+      const { url, engine } = server;
+      logger.info(
+        { url, engine: engine.name, engineVersion: engine.version, startupMs: Math.round(process.uptime() * 1000) },
+        'listening',
+      );
+    },
+  };
+}
+
+const SETTING_AT_FAULT: Readonly<Record<string, string>> = {
+  SLUICE_PORT_TAKEN: 'PORT',
+  SLUICE_PORT_DENIED: 'PORT',
+  SLUICE_BAD_HOST: 'HOST',
+  SLUICE_NO_UWS: 'HTTP_ENGINE',
+};
+
+/** Ends a process that could not start with one line on standard error, and exit code 1. */
+export function exitOnFailure(error: unknown): never {
+  const logger = jsonLogger({ write: (line) => process.getBuiltinModule('node:fs').writeSync(2, line) });
+  if (error instanceof SluiceError)
+    logger.error({ code: error.code, setting: SETTING_AT_FAULT[error.code] }, error.message);
+  else logger.error({ err: error }, 'the service failed to start');
+  process.exit(1);
+}

@@ -1,0 +1,49 @@
+import * as v from 'valibot';
+import { describeIssues, type Schema } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import { LOG_LEVELS } from './logger.ts';
+
+/** A setting that is a whole number within bounds. Wrap it in `v.optional` to give it a default. */
+export function integerSetting(least: number, most: number): v.GenericSchema<string, number> {
+  const message = `must be a whole number from ${least} to ${most}`;
+  return v.pipe(
+    v.string(),
+    v.regex(/^[+-]?\d+$/, message),
+    v.transform(Number),
+    v.minValue(least, message),
+    v.maxValue(most, message),
+  );
+}
+
+/** A setting that is one of some words, in any letter case. */
+export function choiceSetting<const Choice extends string>(
+  choices: readonly Choice[],
+): v.GenericSchema<string, Choice> {
+  return v.pipe(v.string(), v.toLowerCase(), v.picklist(choices, `must be one of ${choices.join(', ')}`));
+}
+
+const HOUR = 3_600_000;
+
+/** The settings that every service has, to be spread into its own `v.object`. */
+export const serviceSettings = {
+  HOST: v.optional(v.string(), '127.0.0.1'),
+  PORT: v.optional(integerSetting(0, 65_535), '8080'),
+  HTTP_ENGINE: v.optional(choiceSetting(['uws', 'node'])),
+  LOG_LEVEL: v.optional(choiceSetting(LOG_LEVELS), 'info'),
+  SHUTDOWN_DELAY_MS: v.optional(integerSetting(0, HOUR), '0'),
+  SHUTDOWN_TIMEOUT_MS: v.optional(integerSetting(0, HOUR), '25000'),
+};
+
+/**
+ * Checks the environment against a schema. Values are trimmed, and an empty one counts as not set.
+ * The error names each bad setting and never its value, which may be a secret.
+ */
+export function readSettings<T>(schema: Schema<T>, environment: NodeJS.ProcessEnv = process.env): T {
+  const given = Object.entries(environment).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
+  const result = schema['~standard'].validate(Object.fromEntries(given));
+  if (result instanceof Promise)
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'The schema of the settings cannot be asynchronous');
+  if (result.issues === undefined) return result.value;
+  const problems = new Set(describeIssues(result.issues).map(({ path, message }) => `${path}: ${message}`));
+  throw new SluiceError('SLUICE_INVALID_SETTING', `Bad setting ${[...problems].join('; ')}`);
+}

@@ -1,0 +1,97 @@
+import { Mono, SluiceError } from '../reactive/index.ts';
+import { availableCores } from './cores.ts';
+import { Dispatcher, type PoolSettings, type PoolStats } from './dispatcher.ts';
+
+export interface WorkerPoolOptions {
+  /**
+   * - `'parallel'`, the default: a thread for each core, for computation.
+   * - `'elastic'`: up to ten for each core, which end when idle, for libraries that block.
+   * - `'single'`: one thread that runs tasks in order and keeps its state.
+   */
+  readonly kind?: 'parallel' | 'elastic' | 'single' | undefined;
+  /** The most threads, in place of the kind's own number. */
+  readonly threads?: number | undefined;
+  /** How many tasks may wait. One more is a 503. 1,000 by default. */
+  readonly queueLimit?: number | undefined;
+  /** How long a task may wait before it is a 503, in milliseconds. 5,000 by default. */
+  readonly queueTimeout?: number | undefined;
+  /** How long a cancelled task may run on before its thread is killed. 100 ms for `'parallel'`, and else `Infinity`. */
+  readonly stopAfter?: number | undefined;
+  /** How long an idle thread lives. 60,000 ms for `'elastic'`, and else `Infinity`. */
+  readonly idleTimeout?: number | undefined;
+}
+
+type Result<T> = Mono<
+  NonNullable<T>,
+  unknown extends T ? undefined : [Extract<T, null | undefined | void>] extends [never] ? never : undefined
+>;
+
+/** A module's functions, each returning a Mono that runs it on a thread. `null` and `undefined` mean empty. */
+export type Threaded<Module> = {
+  readonly [Name in keyof Module as Module[Name] extends (...args: never[]) => unknown
+    ? Name
+    : never]: Module[Name] extends (...args: infer Args) => infer Value
+    ? (...args: Args) => Result<Awaited<Value>>
+    : never;
+};
+
+export interface WorkerPool<Module> {
+  readonly run: Threaded<Module>;
+  stats(): PoolStats;
+  /** Refuses new tasks, waits up to `timeout` milliseconds (10,000 by default) for the others, and ends the threads. */
+  close(options?: { readonly timeout?: number }): Promise<void>;
+}
+
+const KINDS = {
+  parallel: { threads: availableCores, stopAfter: 100, idleTimeout: Infinity },
+  elastic: { threads: (): number => availableCores() * 10, stopAfter: Infinity, idleTimeout: 60_000 },
+  single: { threads: (): number => 1, stopAfter: Infinity, idleTimeout: Infinity },
+};
+
+function invalid(message: string): SluiceError {
+  return new SluiceError('SLUICE_INVALID_ARGUMENT', message);
+}
+
+function settingsOf(options: WorkerPoolOptions): PoolSettings {
+  const { kind = 'parallel', queueLimit = 1000, queueTimeout = 5000 } = options;
+  if (!Object.hasOwn(KINDS, kind)) throw invalid(`kind must be one of ${Object.keys(KINDS).join(', ')}`);
+  const {
+    threads = KINDS[kind].threads(),
+    stopAfter = KINDS[kind].stopAfter,
+    idleTimeout = KINDS[kind].idleTimeout,
+  } = options;
+  if (!Number.isInteger(threads) || threads < 1 || (kind === 'single' && threads > 1)) {
+    throw invalid('threads must be a positive whole number, and 1 for a single pool');
+  }
+  if (!Number.isInteger(queueLimit) || queueLimit < 0) throw invalid('queueLimit must be a whole number, 0 or more');
+  if (![queueTimeout, stopAfter, idleTimeout].every((millis) => millis >= 0))
+    throw invalid('queueTimeout, stopAfter and idleTimeout must be 0 or more');
+  return { threads, queueLimit, queueTimeout, stopAfter, idleTimeout: idleTimeout >= 2 ** 31 ? Infinity : idleTimeout };
+}
+
+/**
+ * Runs a module's exported functions on real threads, which start when they are first needed.
+ * Arguments and results are copied as `structuredClone` does.
+ *
+ * @param module The URL of built JavaScript, such as `import.meta.resolve('#workers/resize')`.
+ */
+export function workerPool<Module>(module: string | URL, options: WorkerPoolOptions = {}): WorkerPool<Module> {
+  const url = String(module);
+  if (!url.startsWith('file:'))
+    throw invalid(`workerPool takes a file URL, as import.meta.resolve gives, and not ${url}`);
+  const dispatcher = new Dispatcher(settingsOf(options));
+  const functionFor =
+    (name: string) =>
+    (...args: unknown[]): Mono<unknown> =>
+      Mono.create((sink) => dispatcher.submit({ module: url, name, args }, sink));
+  // The module is never loaded on this thread, so its names are known only to the types.
+  const run = new Proxy(
+    {},
+    { get: (_, name) => (typeof name === 'string' && name !== 'then' ? functionFor(name) : undefined) },
+  );
+  return {
+    run: run as Threaded<Module>,
+    stats: () => dispatcher.stats,
+    close: ({ timeout = 10_000 } = {}) => dispatcher.close(timeout),
+  };
+}

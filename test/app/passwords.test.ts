@@ -1,0 +1,124 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { compareSync } from 'bcryptjs';
+import { cases } from '../support/cases.ts';
+import { startService } from '../support/process.ts';
+import { sleep } from '../support/wait.ts';
+
+const [quick] = cases('bcrypt');
+/** A well-formed hash that takes 2^cost rounds to fail against. */
+const costly = (cost) => ({ raw: 'x', secured: quick.secured.replace('$04$', `$${cost}$`) });
+
+test('POST /check', async (t) => {
+  const service = await startService(t);
+  for (const { why, raw, secured, status } of cases('bcrypt')) {
+    await t.test(`${status}: ${why}`, async () => {
+      const response = await service.post('/check', { raw, secured });
+      assert.equal(response.status, status);
+      if (status !== 400) assert.equal(await response.text(), '');
+    });
+  }
+  await t.test('a prefix in other letter case, and white space on both sides', async () => {
+    assert.equal((await service.post('/check', { ...quick, secured: `\t{BCRYPT}${quick.secured}\n` })).status, 200);
+  });
+  await t.test('says whether a hash is malformed or too costly', async () => {
+    const detailOf = async (body) => (await (await service.post('/check', body)).json()).detail;
+    assert.match(await detailOf(costly(19)), /secured: Hash too costly.*limit of 18/);
+    assert.match(await detailOf({ ...quick, secured: quick.secured.slice(0, 50) }), /secured: Malformed.*fewer/);
+    assert.match(await detailOf({ ...quick, secured: `${quick.secured.slice(0, 59)}!` }), /secured: Malformed/);
+  });
+});
+
+test('POST /hash', async (t) => {
+  const service = await startService(t, { BCRYPT_COST: '5' });
+  await t.test('makes a freshly salted hash at the configured cost', async () => {
+    const raw = ' café 🌊 ';
+    const hash = async () => (await (await service.post('/hash', { raw })).json()).secured;
+    const secured = await hash();
+    assert.match(secured, /^\$2b\$05\$.{53}$/);
+    assert.ok(compareSync(raw, secured));
+    assert.notEqual(await hash(), secured);
+    assert.equal((await service.post('/check', { raw: raw.trim(), secured })).status, 417);
+  });
+  await t.test('counts the 72 limit in bytes', async () => {
+    assert.equal((await service.post('/hash', { raw: '🌊'.repeat(18) })).status, 200);
+    const response = await service.post('/hash', { raw: `${'🌊'.repeat(18)}k` });
+    assert.equal(response.status, 400);
+    assert.match((await response.json()).detail, /raw: Too long.*72 bytes/);
+  });
+  await t.test('refuses a NUL', async () => {
+    const response = await service.post('/hash', { raw: 'a\0b' });
+    assert.equal(response.status, 400);
+    assert.match((await response.json()).detail, /raw: Has a NUL/);
+  });
+});
+
+/** Occupies a thread for far longer than any test runs, until the returned function is called. */
+async function occupy(service) {
+  const leaving = new AbortController();
+  const left = service.post('/check', costly(25), { signal: leaving.signal }).then(
+    ({ status }) => status,
+    (error) => error.name,
+  );
+  await sleep(400);
+  return async () => {
+    leaving.abort();
+    assert.equal(await left, 'AbortError');
+  };
+}
+
+const ONE_THREAD = { HASH_THREADS: '1', BCRYPT_MAX_COST: '25' };
+
+test('hashing leaves the event loop free, and is stopped when its caller leaves', async (t) => {
+  const service = await startService(t, { ...ONE_THREAD, QUEUE_TIMEOUT_MS: '30000' });
+  const leaveRunning = await occupy(service);
+  const leaveQueued = await occupy(service);
+  assert.equal((await service.get('/health')).status, 200);
+  await leaveQueued();
+  await leaveRunning();
+  assert.equal((await service.post('/check', quick)).status, 200);
+  assert.deepEqual(
+    service
+      .logs()
+      .map(({ msg }) => msg)
+      .filter((msg) => msg !== 'request'),
+    ['listening'],
+  );
+});
+
+for (const [bound, env, code] of [
+  ['waiting time', { QUEUE_TIMEOUT_MS: '50' }, 'SLUICE_QUEUE_TIMEOUT'],
+  ['length', { QUEUE_LIMIT: '0' }, 'SLUICE_QUEUE_FULL'],
+]) {
+  test(`the queue is bounded in ${bound}`, async (t) => {
+    const service = await startService(t, { ...ONE_THREAD, ...env });
+    const leave = await occupy(service);
+    const response = await service.post('/check', quick);
+    assert.equal(response.status, 503);
+    assert.match(response.headers.get('retry-after'), /^[1-9]\d*$/);
+    assert.equal((await response.json()).code, code);
+    await leave();
+  });
+}
+
+test('a worker that dies fails its one request, shows no internals, and is replaced', async (t) => {
+  const service = await startService(t, { HASH_THREADS: '1' }, [
+    '--require',
+    './test/support/dying-worker.cjs',
+    'dist/main.js',
+  ]);
+  const [doomed, next] = await Promise.all([
+    service.post('/check', { ...quick, raw: 'end this thread' }),
+    sleep(20).then(() => service.post('/check', quick)),
+  ]);
+  assert.equal(next.status, 200);
+  assert.deepEqual(await doomed.json(), {
+    type: 'about:blank',
+    title: 'Internal Server Error',
+    status: 500,
+    detail: 'The server failed to handle the request',
+    code: 'SLUICE_INTERNAL',
+  });
+  assert.equal((await service.logged('request failed')).err.code, 'SLUICE_WORKER_DIED');
+  assert.ok(!service.output.stdout.includes('end this thread') && !service.output.stdout.includes(quick.secured));
+});
