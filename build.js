@@ -1,44 +1,79 @@
-import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
-const common = { bundle: true, format: 'esm', platform: 'node', target: 'node20', logLevel: 'warning' };
+const common = { bundle: true, platform: 'node', target: 'node20', logLevel: 'warning' };
+const asModules = { ...common, format: 'esm', packages: 'external', outExtension: { '.js': '.mjs' } };
 
 // Small libraries that every start needs are compiled in. The rest stay in node_modules, and load when they are used.
 const INLINED = ['valibot', 'cookie'];
-const external = Object.keys(manifest.dependencies).filter((name) => !INLINED.includes(name));
 
-/** `src/**\/NAME.worker.ts` becomes `dist/workers/NAME.js`, which `#workers/NAME` finds from anywhere in the package. */
-function workerEntries() {
-  const entries = {};
-  for (const file of readdirSync('src', { recursive: true }).filter((name) => name.endsWith('.worker.ts'))) {
-    const name = basename(file, '.worker.ts');
-    if (entries[name]) throw new Error(`Two workers are called ${name}: ${entries[name]} and ${join('src', file)}`);
-    entries[name] = join('src', file);
-  }
-  return entries;
+const IMPORT_META = `'use strict';
+const toUrl = (path) => require('node:url').pathToFileURL(path).href;
+const importMeta = { url: toUrl(__filename), dirname: __dirname, resolve: (name) => toUrl(require.resolve(name)) };`;
+
+function write(path, text) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text, { mode: text.startsWith('#!') ? 0o755 : 0o644 });
 }
 
-/** One entry for each export, sharing chunks so that there is one copy of Mono and Flux. */
-function libraryEntries() {
+/** One file with just what the service uses. It is CommonJS, because starting Node's ESM loader takes a tenth of start-up. */
+async function buildService() {
+  const external = Object.keys(manifest.dependencies).filter((name) => !INLINED.includes(name));
+  // Less text to parse, while stack traces keep their names. `node --enable-source-maps` gives their lines too.
+  const compact = {
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 160,
+    sourcemap: true,
+    sourcesContent: false,
+  };
+  const program = { ...common, ...compact, entryPoints: ['src/main.ts'], outdir: 'dist', external };
+  try {
+    await build({
+      ...program,
+      format: 'cjs',
+      logLevel: 'silent',
+      define: { 'import.meta': 'importMeta' },
+      banner: { js: IMPORT_META },
+    });
+  } catch {
+    // A top-level await needs ESM. Any other fault shows again here.
+    await build({ ...program, format: 'esm', outExtension: asModules.outExtension });
+    write('dist/main.js', "#!/usr/bin/env node\nimport('./main.mjs');\n");
+  }
+}
+
+/** Each `NAME.worker.ts` becomes `#workers/NAME`, which resolves alike from the source, the bundle and the installed package. */
+function buildWorkers() {
+  const entryPoints = {};
+  for (const file of readdirSync('src', { recursive: true }).filter((name) => name.endsWith('.worker.ts'))) {
+    const name = basename(file, '.worker.ts');
+    if (entryPoints[name])
+      throw new Error(`Two workers are called ${name}: ${entryPoints[name]} and ${join('src', file)}`);
+    entryPoints[name] = join('src', file);
+  }
+  return build({ ...asModules, entryPoints, outdir: 'dist/workers' });
+}
+
+/** One entry for each export. They share chunks, so that there is one copy of Mono and Flux. */
+function buildLibrary() {
   const built = Object.values(manifest.exports).flatMap((target) => target.default ?? []);
-  return built.map((file) => file.replace('./dist/', 'src/').replace(/\.js$/, '.ts'));
+  const entryPoints = built.map((file) => file.replace('./dist/', 'src/').replace('.mjs', '.ts'));
+  return build({
+    ...asModules,
+    entryPoints,
+    outbase: 'src/lib',
+    outdir: 'dist/lib',
+    splitting: true,
+    chunkNames: 'chunks/[hash]',
+  });
 }
 
 rmSync('dist', { recursive: true, force: true });
-await Promise.all([
-  build({ ...common, entryPoints: ['src/main.ts'], outdir: 'dist', external, splitting: false }),
-  build({ ...common, entryPoints: workerEntries(), outdir: 'dist/workers', packages: 'external' }),
-  build({
-    ...common,
-    entryPoints: libraryEntries(),
-    outbase: 'src/lib',
-    outdir: 'dist/lib',
-    packages: 'external',
-    splitting: true,
-    chunkNames: 'chunks/[hash]',
-  }),
-]);
-execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
+write('dist/package.json', JSON.stringify({ type: 'commonjs', imports: { '#workers/*': './workers/*.mjs' } }));
+write('dist/types/package.json', JSON.stringify({ type: 'module' }));
+await Promise.all([buildService(), buildWorkers(), buildLibrary()]);
+process.exitCode = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' }).status;

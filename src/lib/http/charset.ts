@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import type { TextDecoder as Decoder } from 'node:util';
 import { Flux } from '../reactive/index.ts';
 import { asBuffer } from './bytes.ts';
@@ -52,7 +51,8 @@ function decoderFor(encoding: string): (bytes?: Uint8Array) => string {
 
 export function decodeUtf8(bytes: Uint8Array): string {
   const text = asBuffer(bytes).toString();
-  if (text.includes('\ufffd') && !isUtf8(bytes)) throw invalid(UTF_8);
+  // Bad bytes come out as U+FFFD, but so does that character itself.
+  if (text.includes('\ufffd') && !Buffer.from(text).equals(bytes)) throw invalid(UTF_8);
   return text;
 }
 

@@ -1,4 +1,3 @@
-import { EventEmitter, once } from 'node:events';
 import type { Readable } from 'node:stream';
 import type { Busboy } from 'busboy';
 import { Flux, type Single, Sinks, SluiceError } from '../reactive/index.ts';
@@ -83,6 +82,8 @@ async function openParser(contentType: string, limits: Limits): Promise<Busboy> 
 
 /** Feeds the parser a chunk at a time, and only while no part is waiting to be handed on. */
 async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits: Limits): AsyncIterable<Part> {
+  const { default: EventEmitter } = await import('node:events');
+  const { once } = EventEmitter;
   const parser = await openParser(contentType, limits);
   const waiting: Arrival[] = [];
   const changes = new EventEmitter();

@@ -2,6 +2,7 @@ import { consoleLogger, type HttpHandler, type Logger } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { authority, resolveHost } from './address.ts';
 import type { Engine, Listener, TlsOptions, WebSocketLimits } from './engine.ts';
+import { nodeEngine } from './node/engine.ts';
 import { Traffic } from './traffic.ts';
 import { uwsEngine } from './uws/engine.ts';
 import { wiretap } from './wiretap.ts';
@@ -44,7 +45,7 @@ const DEFAULT_WEBSOCKET_LIMITS: WebSocketLimits = {
 /** Lets the last responses leave, and requests that were already on their way arrive. */
 const CLOSING_GRACE = 50;
 
-async function chooseEngine(name: string | undefined, logger: Logger): Promise<Engine> {
+function chooseEngine(name: string | undefined, logger: Logger): Engine {
   if (name !== 'node') {
     try {
       return uwsEngine();
@@ -56,7 +57,7 @@ async function chooseEngine(name: string | undefined, logger: Logger): Promise<E
       );
     }
   }
-  return (await import('./node/engine.ts')).nodeEngine;
+  return nodeEngine;
 }
 
 function checkOptions({
@@ -106,7 +107,7 @@ export async function serve(handler: HttpHandler, options: ServeOptions = {}): P
   const tap = options.wiretap ? wiretap(logger, options.wiretap === 'bodies') : undefined;
   const traffic = new Traffic({ handler, logger, scheme, idleTimeout, wiretap: tap });
 
-  const engine = await chooseEngine(options.engine, logger);
+  const engine = chooseEngine(options.engine, logger);
   const address = await resolveHost(host);
   const webSocket = { ...DEFAULT_WEBSOCKET_LIMITS, ...options.webSocket };
   const listener = await engine.listen(traffic, {

@@ -52,20 +52,21 @@ function invalid(message: string): SluiceError {
   return new SluiceError('SLUICE_INVALID_ARGUMENT', message);
 }
 
-function settingsOf(options: WorkerPoolOptions): PoolSettings {
-  const { kind = 'parallel', queueLimit = 1000, queueTimeout = 5000 } = options;
+function checkOptions(options: WorkerPoolOptions): void {
+  const { kind = 'parallel', threads = 1, queueLimit = 0, queueTimeout = 0, stopAfter = 0, idleTimeout = 0 } = options;
   if (!Object.hasOwn(KINDS, kind)) throw invalid(`kind must be one of ${Object.keys(KINDS).join(', ')}`);
-  const {
-    threads = KINDS[kind].threads(),
-    stopAfter = KINDS[kind].stopAfter,
-    idleTimeout = KINDS[kind].idleTimeout,
-  } = options;
   if (!Number.isInteger(threads) || threads < 1 || (kind === 'single' && threads > 1)) {
     throw invalid('threads must be a positive whole number, and 1 for a single pool');
   }
   if (!Number.isInteger(queueLimit) || queueLimit < 0) throw invalid('queueLimit must be a whole number, 0 or more');
   if (![queueTimeout, stopAfter, idleTimeout].every((millis) => millis >= 0))
     throw invalid('queueTimeout, stopAfter and idleTimeout must be 0 or more');
+}
+
+function settingsOf(options: WorkerPoolOptions): PoolSettings {
+  const usual = KINDS[options.kind ?? 'parallel'];
+  const { queueLimit = 1000, queueTimeout = 5000 } = options;
+  const { threads = usual.threads(), stopAfter = usual.stopAfter, idleTimeout = usual.idleTimeout } = options;
   return { threads, queueLimit, queueTimeout, stopAfter, idleTimeout: idleTimeout >= 2 ** 31 ? Infinity : idleTimeout };
 }
 
@@ -79,11 +80,17 @@ export function workerPool<Module>(module: string | URL, options: WorkerPoolOpti
   const url = String(module);
   if (!url.startsWith('file:'))
     throw invalid(`workerPool takes a file URL, as import.meta.resolve gives, and not ${url}`);
-  const dispatcher = new Dispatcher(settingsOf(options));
+  checkOptions(options);
+  let made: Dispatcher | undefined;
+  // Counting cores reads files, which can wait until the port is open.
+  const dispatcher = (): Dispatcher => {
+    made ??= new Dispatcher(settingsOf(options));
+    return made;
+  };
   const functionFor =
     (name: string) =>
     (...args: unknown[]): Mono<unknown> =>
-      Mono.create((sink) => dispatcher.submit({ module: url, name, args }, sink));
+      Mono.create((sink) => dispatcher().submit({ module: url, name, args }, sink));
   // The module is never loaded on this thread, so its names are known only to the types.
   const run = new Proxy(
     {},
@@ -91,7 +98,7 @@ export function workerPool<Module>(module: string | URL, options: WorkerPoolOpti
   );
   return {
     run: run as Threaded<Module>,
-    stats: () => dispatcher.stats,
-    close: ({ timeout = 10_000 } = {}) => dispatcher.close(timeout),
+    stats: () => dispatcher().stats,
+    close: ({ timeout = 10_000 } = {}) => dispatcher().close(timeout),
   };
 }

@@ -46,7 +46,7 @@ function closingBrace(pattern: string, open: number): number {
 function variableToken(pattern: string, inside: string): Token {
   const colon = inside.indexOf(':');
   const name = colon < 0 ? inside : inside.slice(0, colon);
-  if (!/^\*?[\p{L}_$][\p{L}\d_$-]*$/u.test(name)) refuse(pattern, `has {${inside}}, where a name such as {id} belongs`);
+  if (!/^\*?[a-z_$][\w$-]*$/i.test(name)) refuse(pattern, `has {${inside}}, where a name such as {id} belongs`);
   if (colon < 0) return { kind: 'any', name };
   if (name.startsWith('*')) refuse(pattern, `gives {${name}} a regular expression, which it cannot have`);
   if (colon === inside.length - 1) refuse(pattern, `has no regular expression after {${name}:`);

@@ -4,8 +4,14 @@ import { MAX_HEAD_BYTES } from '../engine.ts';
 
 export type Uws = typeof UWebSockets & { _cfg?(setting: string): void };
 
-/** No one release has binaries for every Node that we support, so the newest that loads is used. */
-const BUILDS = ['uWebSockets.js', 'uws-node20'];
+/**
+ * No one release has binaries for every Node that we support, so the newest that loads is used. On a Node that the
+ * first has none for, it would find the second's binary and pass it off as its own.
+ */
+function builds(): string[] {
+  const major = Number.parseInt(process.versions.node, 10);
+  return major < 22 || major === 23 ? ['uws-node20'] : ['uWebSockets.js', 'uws-node20'];
+}
 
 function causeOf(error: unknown): string {
   // uWS puts the loader's own message after a blank line.
@@ -19,12 +25,16 @@ export function loadUws(): { uws: Uws; version: string } {
   // Read once, as the binary loads. uWS refuses a head that is exactly as long as its limit.
   process.env.UWS_HTTP_MAX_HEADERS_SIZE ??= String(MAX_HEAD_BYTES + 1);
   const causes: string[] = [];
-  for (const name of BUILDS) {
+  for (const name of builds()) {
     try {
-      const uws = require(name) as Uws;
+      const entry = require.resolve(name);
+      const uws = require(entry) as Uws;
       uws._cfg?.('silent');
-      // The package does not export its package.json by name, but a path reaches it.
-      const { version } = require(require.resolve(name).replace(/[^/\\]+$/, 'package.json')) as { version: string };
+      // The package does not export its package.json, but a path reaches it.
+      const manifest = process
+        .getBuiltinModule('node:fs')
+        .readFileSync(entry.replace(/[^/\\]+$/, 'package.json'), 'utf8');
+      const { version } = JSON.parse(manifest) as { version: string };
       return { uws, version };
     } catch (error) {
       causes.push(`${name}: ${causeOf(error)}`);

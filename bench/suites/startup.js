@@ -1,0 +1,29 @@
+import { hashSync } from 'bcryptjs';
+import { alternate, rounds } from '../support/measure.js';
+import { node, start } from '../support/program.js';
+import { number, table, target } from '../support/report.js';
+
+const body = JSON.stringify({ raw: 'sluice', secured: hashSync('sluice', 4) });
+const CHECK = `POST /check HTTP/1.1\r\nHost: bench\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+
+const PROGRAMS = {
+  Sluice: () => start(node('../dist/main.js')),
+  'bare uWS': () => start(node('servers/startup-uws.js')),
+  Fastify: () => start(node('servers/startup-fastify.js')),
+  'Sluice, to the first /check (cost 4)': () => start(node('../dist/main.js'), { probe: CHECK }),
+};
+
+export async function run() {
+  const results = await alternate(Object.keys(PROGRAMS), rounds(31), async (name) => {
+    const program = await PROGRAMS[name]();
+    const memory = program.memory();
+    await program.stop();
+    return { ms: program.startupMs, memory };
+  });
+  const rows = Object.entries(results).map(([name, { ms, memory }]) => [name, number(ms, 1), number(memory, 1)]);
+  table('From spawn to the first 200', ['Program', 'ms', 'Resident MB'], rows);
+  const { Sluice, 'bare uWS': bare, Fastify } = results;
+  target('start-up time against bare uWS', Sluice.ms / bare.ms, 'at most', 1.1);
+  target('start-up speed against Fastify', Fastify.ms / Sluice.ms, 'at least', 3);
+  target('memory against bare uWS', Sluice.memory / bare.memory, 'at most', 1.15);
+}
