@@ -16,7 +16,7 @@ const secured = hashSync(raw, 10);
 
 async function bareProcesses() {
   const one = () =>
-    promisify(execFile)(process.execPath, [file('servers/bcrypt-loop.js'), raw, secured, String(SECONDS)]);
+    promisify(execFile)(process.execPath, [file('programs/bcrypt-loop.js'), raw, secured, String(SECONDS)]);
   const outputs = await Promise.all(Array.from({ length: THREADS }, one));
   return { checks: outputs.reduce((sum, { stdout }) => sum + Number(stdout), 0) };
 }

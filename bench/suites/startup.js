@@ -8,8 +8,8 @@ const CHECK = `POST /check HTTP/1.1\r\nHost: bench\r\nContent-Type: application/
 
 const PROGRAMS = {
   Sluice: () => start(node('../dist/main.js')),
-  'bare uWS': () => start(node('servers/startup-uws.js')),
-  Fastify: () => start(node('servers/startup-fastify.js')),
+  'bare uWS': () => start(node('programs/startup-uws.js')),
+  Fastify: () => start(node('programs/startup-fastify.js')),
   'Sluice, to the first /check (cost 4)': () => start(node('../dist/main.js'), { probe: CHECK }),
 };
 

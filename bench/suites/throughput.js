@@ -5,9 +5,9 @@ import { number, table, target, times } from '../support/report.js';
 import { wrk } from '../support/wrk.js';
 
 const SERVERS = {
-  Sluice: node('servers/sluice.js'),
-  'bare uWS': node('servers/uws.js'),
-  Fastify: node('servers/fastify.js'),
+  Sluice: node('programs/sluice.js'),
+  'bare uWS': node('programs/uws.js'),
+  Fastify: node('programs/fastify.js'),
 };
 const TARGETS = { 'bare uWS': 0.85, Fastify: 1.8 };
 

@@ -22,7 +22,6 @@ import { absorb, limitRate, type OverflowStrategy } from './operators/backpressu
 import { buffer, bufferTimeout } from './operators/buffer.ts';
 import { combineLatest, firstWithSignal, zip } from './operators/combine.ts';
 import { concat, concatMap } from './operators/concat.ts';
-import { continueWith } from './operators/continue.ts';
 import { type ErrorFilter, switchIfEmpty } from './operators/fallback.ts';
 import { flatMap, flatMapSequential, merge } from './operators/flat-map.ts';
 import { andThen, collectList, ignoreElements, reduce, single } from './operators/reduce.ts';
@@ -39,7 +38,7 @@ import { generate } from './sources/generate.ts';
 import { fromArray, range } from './sources/range.ts';
 import { empty, failed, Just, never } from './sources/scalar.ts';
 import { interval } from './sources/timers.ts';
-import { using, usingAcquired } from './sources/using.ts';
+import { using, usingWhen } from './sources/using.ts';
 
 type AnySource = Source<unknown>;
 
@@ -136,7 +135,7 @@ export class Flux<T> extends Chain<T> {
     cleanup: Cleanup<ValueOf<A>>,
   ): Flux<ValueOf<S>> {
     const open = (resource: ValueOf<A>): Publisher<ValueOf<S>> => toPublisher(use(resource));
-    return new Flux(continueWith(firstOf(acquire), (resource) => usingAcquired(resource, open, releaserOf(cleanup))));
+    return new Flux(usingWhen(firstOf(acquire), open, releaserOf(cleanup)));
   }
 
   /** One source after another. */

@@ -34,7 +34,7 @@ import { type Source, toPublisher, type ValueOf } from './sources/from.ts';
 import { fromPromise } from './sources/promise.ts';
 import { empty, failed, Just, justOrEmpty, never } from './sources/scalar.ts';
 import { delay } from './sources/timers.ts';
-import { using, usingAcquired } from './sources/using.ts';
+import { using, usingWhen } from './sources/using.ts';
 
 /** A Mono that is never empty, so that awaiting it gives `T`. */
 export type Single<T> = Mono<T, never>;
@@ -146,9 +146,7 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     cleanup: Cleanup<ValueOf<A>>,
   ): Mono<ValueOf<S>, AbsentOf<A | S>> {
     const open = (resource: ValueOf<A>): Publisher<ValueOf<S>> => firstOf(use(resource));
-    return new Mono(
-      lastOf(continueWith(firstOf(acquire), (resource) => usingAcquired(resource, open, releaserOf(cleanup)))),
-    );
+    return new Mono(lastOf(usingWhen(firstOf(acquire), open, releaserOf(cleanup))));
   }
 
   /** Runs all at once and gives their values as a tuple; empty if one of them is. */

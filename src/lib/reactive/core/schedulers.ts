@@ -10,7 +10,7 @@ export interface Scheduler {
   now(): number;
 }
 
-/** @internal What a virtual-time test replaces. */
+/** What a virtual-time test replaces. */
 export interface Clock {
   now(): number;
   /** Like `now`, but never set back. Only differences mean anything. */

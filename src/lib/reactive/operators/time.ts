@@ -1,6 +1,6 @@
 import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
 import { checkDuration, SluiceError } from '../core/errors.ts';
-import { dropUnlessAborted } from '../core/hooks.ts';
+import { dropError, dropUnlessAborted } from '../core/hooks.ts';
 import { type Listener, sourceListener } from '../core/inlet.ts';
 import { type Ending, signalEnding } from '../core/outlet.ts';
 import { Queue } from '../core/queue.ts';
@@ -107,6 +107,7 @@ class Shifting<T> extends Stage<T> {
   private readonly clock = currentClock();
   private readonly line = new Queue<{ readonly due: number; readonly signal: () => void }>();
   private timer: Disposable | undefined = undefined;
+  private sourceEnding: Ending | undefined = undefined;
 
   constructor(
     downstream: Subscriber<T>,
@@ -120,11 +121,17 @@ class Shifting<T> extends Stage<T> {
     this.source.request(count);
   }
 
+  override cancel(): void {
+    if (this.open && typeof this.sourceEnding === 'object') dropError(this.sourceEnding.error);
+    super.cancel();
+  }
+
   protected onValue(value: T): void {
     this.shift(() => this.emit(value));
   }
 
   protected override onSourceEnd(ending: Ending): void {
+    this.sourceEnding = ending;
     if (!this.open || (ending !== 'complete' && this.timer === undefined)) this.end(ending);
     else this.shift(() => this.end(ending));
   }

@@ -5,12 +5,17 @@ import { Outlet } from '../core/outlet.ts';
 class PromiseOutlet<T> extends Outlet<T> {
   controller: AbortController | undefined = undefined;
 
+  constructor(private readonly subscriber: Subscriber<T>) {
+    super(subscriber);
+  }
+
   follow(promise: PromiseLike<T> | T, nullishIsEmpty: boolean): void {
     Promise.resolve(promise).then(
       (value) => {
         this.controller = undefined;
         if (nullishIsEmpty && (value === undefined || value === null)) this.end('complete');
-        else this.emitLast(value);
+        else if (this.open) this.emitLast(value);
+        else this.subscriber.discard?.(value);
       },
       (error: unknown) => this.reject(error),
     );

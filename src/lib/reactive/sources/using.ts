@@ -1,13 +1,25 @@
+import type { Context } from '../core/context.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { SluiceError } from '../core/errors.ts';
 import { dropError } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import { type Ending, signalEnding } from '../core/outlet.ts';
 import { Relay } from '../core/relay.ts';
+import { continueWith } from '../operators/continue.ts';
 import { attempt, defer } from './defer.ts';
 
 /** Why a resource is being released. */
 export type Outcome = Ending | 'cancel';
+
+function runToEnd(cleanup: Publisher<unknown>, context: Context | undefined, onEnd: (result: Ending) => void): void {
+  const listener = new Listener<unknown>(context, () => {}, onEnd);
+  listener.request(Infinity);
+  cleanup.subscribe(listener);
+}
+
+function dropFailure(result: Ending): void {
+  if (result !== 'complete') dropError(result.error);
+}
 
 /** Holds the last signal back until the resource has been released. */
 class Releasing<T> extends Relay<T> {
@@ -36,22 +48,16 @@ class Releasing<T> extends Relay<T> {
     if (this.releasing) return;
     this.releasing = true;
     this.upstream.cancel();
-    this.run('cancel', (result) => (result === 'complete' ? undefined : dropError(result.error)));
+    runToEnd(attempt(this.release, 'cancel'), this.context, dropFailure);
   }
 
   private finish(ending: Ending): void {
     this.releasing = true;
-    this.run(ending, (result) => {
+    runToEnd(attempt(this.release, ending), this.context, (result) => {
       const last = result === 'complete' ? ending : { error: this.explain(result.error, ending) };
       if (!this.cancelled) signalEnding(this.downstream, last);
       else if (last !== 'complete') dropError(last.error);
     });
-  }
-
-  private run(outcome: Outcome, then: (result: Ending) => void): void {
-    const listener = new Listener<unknown>(this.context, () => {}, then);
-    listener.request(Infinity);
-    attempt(this.release, outcome).subscribe(listener);
   }
 }
 
@@ -83,19 +89,35 @@ export function using<R, T>(
   });
 }
 
-/** The part of `usingWhen` that follows once the resource is there. */
-export function usingAcquired<R, T>(
-  resource: R,
+class Acquiring<R> extends Relay<R> {
+  constructor(
+    downstream: Subscriber<R>,
+    private readonly release: (resource: R) => Publisher<unknown>,
+  ) {
+    super(downstream);
+  }
+
+  discard(resource: R): void {
+    runToEnd(attempt(this.release, resource), this.context, dropFailure);
+  }
+}
+
+function cleanupFailed(cause: unknown, ending: Ending): unknown {
+  return suppressing(
+    new SluiceError('SLUICE_CLEANUP_FAILED', 'Releasing a resource failed; see the cause', { cause }),
+    ending,
+  );
+}
+
+export function usingWhen<R, T>(
+  acquire: Publisher<R>,
   use: (resource: R) => Publisher<T>,
   release: (resource: R, outcome: Outcome) => Publisher<unknown>,
 ): Publisher<T> {
-  return withRelease(
-    attempt(use, resource),
-    (outcome) => release(resource, outcome),
-    (cause, ending) =>
-      suppressing(
-        new SluiceError('SLUICE_CLEANUP_FAILED', 'Releasing a resource failed; see the cause', { cause }),
-        ending,
-      ),
+  const acquired: Publisher<R> = {
+    subscribe: (subscriber) => acquire.subscribe(new Acquiring(subscriber, (resource) => release(resource, 'cancel'))),
+  };
+  return continueWith(acquired, (resource) =>
+    withRelease(attempt(use, resource), (outcome) => release(resource, outcome), cleanupFailed),
   );
 }

@@ -1,0 +1,50 @@
+import type * as Croner from 'croner';
+import { requirePeer } from '../peers/index.ts';
+import { type Disposable, Flux, Schedulers, SluiceError } from '../reactive/index.ts';
+import { type Job, type JobOptions, scheduled } from './scheduled.ts';
+
+export interface CronOptions extends JobOptions {
+  /** An IANA name such as `Europe/Berlin`. The machine's zone by default. */
+  readonly timeZone?: string;
+}
+
+/** Timers do not follow the wall clock when it is set or the machine sleeps, so it is looked at again this often. */
+const LONGEST_WAIT = 600_000;
+
+type NextRun = (after: number) => number | undefined;
+
+function parse(expression: string, timeZone: string | undefined): NextRun {
+  const { Cron } = requirePeer<typeof Croner>('croner', 'cron');
+  let pattern: Croner.Cron;
+  try {
+    pattern = new Cron(expression, timeZone === undefined ? {} : { timezone: timeZone });
+    if (pattern.nextRun(new Date(Schedulers.eventLoop().now())) === null) throw new Error('its time never comes');
+  } catch (cause) {
+    const message = `The cron expression "${expression}" cannot be used: ${(cause as Error).message}`;
+    throw new SluiceError('SLUICE_INVALID_CRON', message, { cause });
+  }
+  return (after) => pattern.nextRun(new Date(after))?.getTime();
+}
+
+function ticksOf(nextRun: NextRun): Flux<number> {
+  return Flux.create((sink) => {
+    const scheduler = Schedulers.eventLoop();
+    let timer: Disposable | undefined;
+    const waitFor = (due: number | undefined): void => {
+      if (due === undefined) return;
+      const look = (): void => {
+        const now = scheduler.now();
+        waitFor(now < due ? due : nextRun(now));
+        if (now >= due) sink.next(due);
+      };
+      timer = scheduler.schedule(look, Math.max(1, Math.min(due - scheduler.now(), LONGEST_WAIT)));
+    };
+    waitFor(nextRun(scheduler.now()));
+    sink.onDispose(() => timer?.dispose());
+  });
+}
+
+/** Runs the job at the times of a cron expression, of five fields or of six with seconds first. It needs `croner`. */
+export function cron(expression: string, job: Job, options: CronOptions = {}): Disposable {
+  return scheduled(ticksOf(parse(expression, options.timeZone)), job, options);
+}

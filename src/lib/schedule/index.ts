@@ -1,0 +1,3 @@
+export { type CronOptions, cron } from './cron.ts';
+export { every } from './every.ts';
+export type { Job, JobOptions } from './scheduled.ts';

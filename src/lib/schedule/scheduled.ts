@@ -1,0 +1,35 @@
+import { consoleLogger, type Logger } from '../http/index.ts';
+import { type Disposable, Flux, Mono, type Publisher, SluiceError } from '../reactive/index.ts';
+
+/** Work to be done on schedule. A promise or Publisher that it returns is waited for; disposing aborts the signal. */
+export type Job = (signal: AbortSignal) => unknown;
+
+export interface JobOptions {
+  /** Stands in log lines about the job. By default it is the function's name. */
+  readonly name?: string;
+  /** Where failures are reported. The console by default. */
+  readonly logger?: Logger;
+}
+
+function runOf(job: Job): Mono<never> {
+  const stopping = new AbortController();
+  const work = Flux.defer(() => {
+    const result = job(stopping.signal);
+    const isWaitable = result instanceof Object && ('subscribe' in result || 'then' in result);
+    return isWaitable ? (result as Publisher<unknown>) : Mono.empty();
+  });
+  return work.doOnCancel(() => stopping.abort()).ignoreElements();
+}
+
+/** Runs the job at each tick. `concatMap` has no demand while it runs, so a tick that comes then is dropped. */
+export function scheduled(ticks: Flux<unknown>, job: Job, options: JobOptions): Disposable {
+  if (typeof job !== 'function') throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'A job must be a function');
+  const { name = job.name, logger = consoleLogger } = options;
+  return ticks
+    .onBackpressureDrop(() =>
+      logger.debug({ job: name }, 'a scheduled run was skipped, because the last is still going'),
+    )
+    .concatMap(() => runOf(job))
+    .onErrorContinue((error) => logger.error({ err: error, job: name }, 'a scheduled job failed'))
+    .subscribe();
+}

@@ -1,0 +1,189 @@
+import { AssertionError } from 'node:assert';
+import { isDeepStrictEqual } from 'node:util';
+import { type Context, type Publisher, Schedulers } from '../reactive/index.ts';
+import { type ErrorExpectation, isExpectedError, type Signal, type Step, show } from './steps.ts';
+import { Verification } from './verification.ts';
+import { VirtualClock } from './virtual-clock.ts';
+
+export interface VerifierOptions {
+  /** The demand at subscription: unlimited by default, and 0 for none. */
+  readonly initialRequest?: number;
+  readonly context?: Context;
+  /** How long the whole script may take in real milliseconds. 5,000 by default. */
+  readonly timeout?: number;
+}
+
+interface Script<T> {
+  readonly source: () => Publisher<T>;
+  readonly options: VerifierOptions;
+  /** Where virtual time begins; `undefined` for real time. */
+  readonly virtualStart: number | undefined;
+  readonly steps: readonly Step[];
+}
+
+/** A script whose last step has been given. */
+export interface Verifiable {
+  /** Subscribes and runs the script. It rejects with an AssertionError at the first step that fails. */
+  verify(): Promise<void>;
+}
+
+function run<T>({ source, options, virtualStart, steps }: Script<T>): Promise<void> {
+  const { initialRequest = Infinity, context, timeout = 5000 } = options;
+  const clock = virtualStart === undefined ? undefined : new VirtualClock(virtualStart);
+  const callers = new Error().stack?.replace(/^.*\n.*\n/, '');
+  return new Promise((resolve, reject) => {
+    const verification = new Verification(steps, initialRequest, context, clock, (failure) => {
+      clearTimeout(timer);
+      if (failure === undefined) return resolve();
+      const { error } = failure;
+      // Where it was noticed says nothing; the test that asked does.
+      if (error instanceof AssertionError && error.operator === 'StepVerifier')
+        error.stack = `${error.name}: ${error.message}\n${callers}`;
+      reject(error);
+    });
+    const timer = setTimeout(() => verification.timeOut(timeout), timeout);
+    try {
+      if (clock) Schedulers.withClock(clock, () => source().subscribe(verification));
+      else source().subscribe(verification);
+    } catch (error) {
+      clearTimeout(timer);
+      reject(error);
+    }
+  });
+}
+
+/** An immutable script of what a Publisher should do. Nothing happens until it is verified; await that. */
+export class StepVerifier<T> {
+  private constructor(private readonly script: Script<T>) {}
+
+  static create<T>(publisher: Publisher<T>, options: VerifierOptions = {}): StepVerifier<T> {
+    return new StepVerifier({ source: () => publisher, options, virtualStart: undefined, steps: [] });
+  }
+
+  /**
+   * Time passes only in `thenAwait` and `expectNoEvent`, and at once. That holds for all that `source` starts,
+   * and for nothing else, so such tests can run side by side. The clock begins at `start`, by default the epoch.
+   */
+  static withVirtualTime<T>(
+    source: () => Publisher<T>,
+    options: VerifierOptions & { readonly start?: Date | number } = {},
+  ): StepVerifier<T> {
+    return new StepVerifier({ source, options, virtualStart: Number(options.start ?? 0), steps: [] });
+  }
+
+  /** These values come next, by deep equality. */
+  expectNext(...values: readonly T[]): StepVerifier<T> {
+    return this.with(
+      ...values.map(
+        (expected): Step => ({
+          ...valueStep('expectNext', `onNext(${show(expected)})`, (value) => isDeepStrictEqual(value, expected)),
+          expected,
+        }),
+      ),
+    );
+  }
+
+  expectNextCount(count: number): StepVerifier<T> {
+    return count === 0
+      ? this
+      : this.with({ ...valueStep('expectNextCount', `${count} values`, () => true), times: count });
+  }
+
+  expectNextMatches(predicate: (value: T) => boolean): StepVerifier<T> {
+    return this.with(valueStep('expectNextMatches', `a value that passes ${show(predicate)}`, predicate));
+  }
+
+  /** Hands the next value to assertions of your own. */
+  assertNext(assertions: (value: T) => void): StepVerifier<T> {
+    const passes = (value: T): boolean => {
+      assertions(value);
+      return true;
+    };
+    return this.with(valueStep('assertNext', 'a value', passes));
+  }
+
+  /** Passes over values for as long as they pass the test. */
+  thenConsumeWhile(predicate: (value: T) => boolean): StepVerifier<T> {
+    return this.with({
+      name: 'thenConsumeWhile',
+      kind: 'skip',
+      accepts: (signal) => signal.kind === 'next' && predicate(signal.value as T),
+    });
+  }
+
+  /** No signal comes for `millis`. */
+  expectNoEvent(millis: number): StepVerifier<T> {
+    return this.with({ name: 'expectNoEvent', kind: 'silence', millis });
+  }
+
+  thenAwait(millis: number): StepVerifier<T> {
+    return this.with({ name: 'thenAwait', kind: 'wait', millis });
+  }
+
+  thenRequest(count: number): StepVerifier<T> {
+    return this.with({ name: 'thenRequest', kind: 'request', count });
+  }
+
+  /** Runs an action, such as an emit, and waits for it if it is asynchronous. */
+  thenRun(action: () => unknown): StepVerifier<T> {
+    return this.with({ name: 'thenRun', kind: 'run', action });
+  }
+
+  /** Ends the script by cancelling. */
+  thenCancel(): Verifiable {
+    return this.last({ name: 'thenCancel', kind: 'cancel' });
+  }
+
+  expectComplete(): Verifiable {
+    return this.last({
+      name: 'expectComplete',
+      kind: 'expect',
+      times: 1,
+      wanted: 'onComplete()',
+      accepts: ({ kind }) => kind === 'complete',
+    });
+  }
+
+  expectError(expected?: ErrorExpectation): Verifiable {
+    const accepts = (signal: Signal): boolean => signal.kind === 'error' && isExpectedError(expected, signal.error);
+    return this.last({
+      name: 'expectError',
+      kind: 'expect',
+      times: 1,
+      wanted: `onError(${expected === undefined ? '…' : show(expected)})`,
+      accepts,
+    });
+  }
+
+  /** `expectComplete().verify()`. */
+  verifyComplete(): Promise<void> {
+    return this.expectComplete().verify();
+  }
+
+  /** `expectError(expected).verify()`. */
+  verifyError(expected?: ErrorExpectation): Promise<void> {
+    return this.expectError(expected).verify();
+  }
+
+  private with(...steps: readonly Step[]): StepVerifier<T> {
+    return new StepVerifier({ ...this.script, steps: [...this.script.steps, ...steps] });
+  }
+
+  private last(step: Step): Verifiable {
+    return { verify: () => run(this.with(step).script) };
+  }
+}
+
+function valueStep<T>(
+  name: string,
+  wanted: string,
+  predicate: (value: T) => boolean,
+): Step & { readonly kind: 'expect' } {
+  return {
+    name,
+    kind: 'expect',
+    times: 1,
+    wanted,
+    accepts: (signal) => signal.kind === 'next' && predicate(signal.value as T),
+  };
+}

@@ -1,0 +1,49 @@
+import { inspect, isDeepStrictEqual } from 'node:util';
+
+export type Signal =
+  | { readonly kind: 'next'; readonly value: unknown }
+  | { readonly kind: 'error'; readonly error: unknown }
+  | { readonly kind: 'complete' };
+
+export type Step = { readonly name: string } & (
+  | {
+      readonly kind: 'expect';
+      readonly times: number;
+      /** What is wanted, in words. */
+      readonly wanted: string;
+      readonly expected?: unknown;
+      readonly accepts: (signal: Signal) => boolean;
+    }
+  | { readonly kind: 'skip'; readonly accepts: (signal: Signal) => boolean }
+  | { readonly kind: 'request'; readonly count: number }
+  | { readonly kind: 'run'; readonly action: () => unknown }
+  | { readonly kind: 'wait' | 'silence'; readonly millis: number }
+  | { readonly kind: 'cancel' }
+);
+
+/** An error class, its whole message or a pattern in it, a test, or properties that it must have. */
+export type ErrorExpectation =
+  (abstract new (...args: never[]) => Error) | string | RegExp | ((error: unknown) => boolean) | object;
+
+export function show(value: unknown): string {
+  if (value instanceof Error) return `${value.name}: ${value.message}`;
+  return typeof value === 'function' ? value.name || String(value) : inspect(value, { depth: 6, breakLength: 100 });
+}
+
+export function showSignal(signal: Signal): string {
+  if (signal.kind === 'complete') return 'onComplete()';
+  return signal.kind === 'next' ? `onNext(${show(signal.value)})` : `onError(${show(signal.error)})`;
+}
+
+export function isExpectedError(expected: ErrorExpectation | undefined, error: unknown): boolean {
+  const message = error instanceof Error ? error.message : String(error);
+  if (expected === undefined) return true;
+  if (typeof expected === 'string') return message === expected;
+  if (expected instanceof RegExp) return message.search(expected) >= 0;
+  if (expected instanceof Error) return isDeepStrictEqual(error, expected);
+  if (typeof expected === 'function') {
+    const isClass = expected === Error || expected.prototype instanceof Error;
+    return isClass ? error instanceof expected : (expected as (error: unknown) => boolean)(error) === true;
+  }
+  return Object.entries(expected).every(([key, value]) => isDeepStrictEqual(Reflect.get(Object(error), key), value));
+}

@@ -1,0 +1,99 @@
+import { AssertionError } from 'node:assert';
+import { Flux, type FluxSink, Mono, type Publisher, SluiceError, type Subscriber } from '../reactive/index.ts';
+
+function check(holds: boolean, expected: string, actual: string): void {
+  if (!holds) throw new AssertionError({ message: `Expected ${expected}, but ${actual}`, stackStartFn: check });
+}
+
+/** A Publisher that a test drives by hand, and that remembers what its subscribers did. */
+export class TestPublisher<T> implements Publisher<T> {
+  private readonly sinks = new Set<FluxSink<T>>();
+  private ending: ((sink: FluxSink<T>) => void) | undefined = undefined;
+  private subscriptions = 0;
+  private cancellations = 0;
+
+  private constructor() {}
+
+  static create<T>(): TestPublisher<T> {
+    return new TestPublisher();
+  }
+
+  /** How often it has been subscribed to. */
+  get subscribeCount(): number {
+    return this.subscriptions;
+  }
+
+  /** The least unmet demand among its subscribers; 0 if it has none. */
+  get requested(): number {
+    return this.sinks.size === 0 ? 0 : Math.min(...[...this.sinks].map((sink) => sink.requested));
+  }
+
+  subscribe(subscriber: Subscriber<T>): void {
+    this.flux().subscribe(subscriber);
+  }
+
+  flux(): Flux<T> {
+    const live = Flux.create<T>((sink) => {
+      if (this.ending) return this.ending(sink);
+      this.sinks.add(sink);
+      sink.onDispose(() => this.sinks.delete(sink));
+    });
+    return live.doOnSubscribe(() => this.subscriptions++).doOnCancel(() => this.cancellations++);
+  }
+
+  /** A Mono of its first value. */
+  mono(): Mono<T> {
+    return Mono.from(this.flux());
+  }
+
+  /** Sends values. A subscriber that has not requested one gets an overflow error in its place. */
+  next(...values: readonly T[]): this {
+    for (const value of values) {
+      for (const sink of [...this.sinks]) {
+        if (sink.requested > 0) sink.next(value);
+        else sink.error(new SluiceError('SLUICE_OVERFLOW', 'The test sent a value that was not requested'));
+      }
+    }
+    return this;
+  }
+
+  /** Sends values, and completes. */
+  emit(...values: readonly T[]): this {
+    return this.next(...values).complete();
+  }
+
+  complete(): this {
+    return this.end((sink) => sink.complete());
+  }
+
+  error(error: unknown): this {
+    return this.end((sink) => sink.error(error));
+  }
+
+  assertSubscribers(count: number): this {
+    check(this.sinks.size === count, `${count} subscribers`, `there are ${this.sinks.size}`);
+    return this;
+  }
+
+  /** The unmet demand is exactly this. */
+  assertRequested(count: number): this {
+    check(this.requested === count, `a demand of ${count}`, `it is ${this.requested}`);
+    return this;
+  }
+
+  assertCancelled(): this {
+    check(this.cancellations > 0, 'a cancellation', 'there was none');
+    return this;
+  }
+
+  assertNotCancelled(): this {
+    check(this.cancellations === 0, 'no cancellation', `there were ${this.cancellations}`);
+    return this;
+  }
+
+  private end(ending: (sink: FluxSink<T>) => void): this {
+    this.ending ??= ending;
+    for (const sink of [...this.sinks]) ending(sink);
+    return this;
+  }
+}

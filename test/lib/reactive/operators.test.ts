@@ -1,0 +1,320 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { Flux, Mono, Retry, Schedulers } from '../../../src/lib/reactive/index.ts';
+import { StepVerifier, TestPublisher } from '../../../src/lib/testing/index.ts';
+import { droppedErrors, probe, turn } from '../../support/probe.ts';
+
+const boom = new Error('boom');
+const later = (value) => Mono.delay(value).thenReturn(value);
+const virtual = (make, options) => StepVerifier.withVirtualTime(make, options);
+const failOn = (bad) => (value) => (value === bad ? assert.fail(`bad ${value}`) : value);
+
+function requestsOf(apply, initial = Infinity, count = 1000) {
+  const requests = [];
+  probe(apply(Flux.range(0, count).doOnRequest((amount) => requests.push(amount))), { initial });
+  return requests;
+}
+
+test('operators ask upstream for what Reactor does', () => {
+  assert.deepEqual(
+    requestsOf((source) => source.take(3)),
+    [3],
+  );
+  assert.deepEqual(
+    requestsOf((source) => source.take(0)),
+    [],
+  );
+  assert.deepEqual(
+    requestsOf((source) => source.flatMap(() => Mono.never())),
+    [256],
+  );
+  assert.deepEqual(
+    requestsOf((source) => source.concatMap(() => Mono.never())),
+    [1],
+  );
+  assert.deepEqual(
+    requestsOf((source) => source.switchMap(() => Mono.never()), 1),
+    [Infinity],
+  );
+  assert.deepEqual(
+    requestsOf((source) => source.buffer(5), 2),
+    [10],
+  );
+  assert.deepEqual(
+    requestsOf((source) => source.limitRate(100), 160),
+    [100, 75, 75],
+  );
+  assert.deepEqual(
+    requestsOf((source) => Flux.merge(source), 30),
+    [32, 24],
+  );
+});
+
+test('flatMap emits as values come, flatMapSequential in order, concatMap one at a time', async () => {
+  const timed = (operator) => virtual(() => Flux.just(30, 10, 20)[operator](later).elapsed()).thenAwait(60);
+  await timed('flatMap').expectNext([10, 10], [10, 20], [10, 30]).verifyComplete();
+  await timed('flatMapSequential').expectNext([30, 30], [0, 10], [0, 20]).verifyComplete();
+  await timed('concatMap').expectNext([30, 30], [10, 10], [20, 20]).verifyComplete();
+});
+
+for (const operator of ['flatMap', 'flatMapSequential']) {
+  test(`${operator} keeps to its concurrency, and an error cancels the other inners`, async () => {
+    const inners = [TestPublisher.create(), TestPublisher.create(), TestPublisher.create()];
+    await StepVerifier.create(Flux.from(inners)[operator]((inner) => inner, 2))
+      .thenRun(() => inners[2].assertSubscribers(0))
+      .thenRun(() => inners[1].error(boom))
+      .verifyError(boom);
+    inners[0].assertCancelled();
+  });
+}
+
+test('switchMap cancels the old inner, carries demand over, and waits for the last', async () => {
+  const [outer, first, second] = [TestPublisher.create(), TestPublisher.create(), TestPublisher.create()];
+  await StepVerifier.create(
+    outer.flux().switchMap((inner) => inner),
+    { initialRequest: 3 },
+  )
+    .thenRun(() => [outer.next(first), first.next('a')])
+    .thenRun(() => outer.emit(second))
+    .thenRun(() => [first.assertCancelled(), second.assertRequested(2).emit('b')])
+    .expectNext('a', 'b')
+    .verifyComplete();
+});
+
+test('bufferTimeout closes by size or time, and waits for demand in place of overflowing', async () => {
+  await virtual(() => Flux.interval(40).take(5).bufferTimeout(9, 100))
+    .thenAwait(200)
+    .expectNext([0, 1, 2], [3, 4])
+    .verifyComplete();
+  await virtual(() => Flux.range(0, 5).bufferTimeout(2, 10), { initialRequest: 0 })
+    .expectNoEvent(1000)
+    .thenRequest(3)
+    .expectNext([0, 1], [2, 3], [4])
+    .verifyComplete();
+});
+
+test('timeout restarts with each value, and can switch or vary', async () => {
+  const source = () => Flux.just(90, 90, 110).concatMap(later);
+  await virtual(() => source().timeout(100))
+    .thenAwait(500)
+    .expectNext(90, 90)
+    .verifyError({ code: 'SLUICE_TIMEOUT' });
+  await virtual(() => source().timeout(100, () => ['late']))
+    .thenAwait(500)
+    .expectNext(90, 90, 'late')
+    .verifyComplete();
+  await virtual(() => source().timeout({ first: 100, next: (value) => value - 1 }))
+    .thenAwait(500)
+    .expectNext(90)
+    .verifyError(/89 ms/);
+  const slow = TestPublisher.create();
+  await virtual(() => slow.mono().timeout(5, Mono.just('cached')))
+    .thenAwait(5)
+    .expectNext('cached')
+    .verifyComplete();
+  slow.assertCancelled();
+});
+
+test('delayElements spaces values out, and delaySequence shifts them', async () => {
+  await virtual(() => Flux.just('a', 'b').delayElements(50).elapsed())
+    .thenAwait(100)
+    .expectNext([50, 'a'], [50, 'b'])
+    .verifyComplete();
+  await virtual(() => Flux.interval(10).take(2).delaySequence(50).elapsed())
+    .thenAwait(70)
+    .expectNext([60, 0], [10, 1])
+    .verifyComplete();
+});
+
+test('retry repeats values, carries demand over, and ends with the error itself', () =>
+  StepVerifier.create(Flux.just(1, 2).concatWith(Flux.error(boom)).retry(1), { initialRequest: 3 })
+    .expectNext(1, 2, 1)
+    .expectNoEvent(5)
+    .thenRequest(1)
+    .expectNext(2)
+    .verifyError((error) => error === boom));
+
+async function waitsOf(policy) {
+  const times = [];
+  const failing = Mono.error(boom).doOnSubscribe(() => times.push(Schedulers.immediate().now()));
+  await virtual(() => failing.retryWhen(policy))
+    .thenAwait(1e6)
+    .verifyError({ code: 'SLUICE_RETRIES_EXHAUSTED', cause: boom });
+  return times.slice(1).map((time, index) => time - times[index]);
+}
+
+test('Retry.backoff doubles within its jitter and cap, and fixedDelay does not vary', async () => {
+  assert.deepEqual(await waitsOf(Retry.backoff(4, 100).jitter(0).maxBackoff(500)), [100, 200, 400, 500]);
+  assert.deepEqual(await waitsOf(Retry.fixedDelay(2, 70)), [70, 70]);
+  const [first, second, third] = await waitsOf(Retry.backoff(3, 100));
+  assert.ok(first >= 100 && first <= 150 && second >= 100 && second <= 300 && third >= 200 && third <= 600);
+});
+
+test('only transientErrors starts the count afresh after a value', async () => {
+  const flaky = Flux.just(1).concatWith(Flux.error(boom));
+  const policy = Retry.fixedDelay(1, 10);
+  await virtual(() => flaky.retryWhen(policy))
+    .thenAwait(100)
+    .expectNext(1, 1)
+    .verifyError({ code: 'SLUICE_RETRIES_EXHAUSTED' });
+  await virtual(() => flaky.retryWhen(policy.transientErrors()).take(5))
+    .thenAwait(100)
+    .expectNextCount(5)
+    .verifyComplete();
+});
+
+test('repeatWhenEmpty polls until there is a value, or gives up', async () => {
+  const poll = () => {
+    const answers = [null, null, 'done'];
+    return Mono.fromCallable(() => answers.shift());
+  };
+  await virtual(() => poll().repeatWhenEmpty(5, 100).elapsed())
+    .thenAwait(200)
+    .expectNext([200, 'done'])
+    .verifyComplete();
+  await StepVerifier.create(poll().repeatWhenEmpty(1)).verifyError({ code: 'SLUICE_REPEATS_EXHAUSTED' });
+});
+
+test('error operators can be limited to a class or a test', async () => {
+  const failing = Mono.error(new RangeError('far'));
+  assert.equal(await failing.onErrorReturn(TypeError, 'type').onErrorReturn(RangeError, 'range'), 'range');
+  assert.equal(
+    await failing.onErrorResume(
+      (error) => error.message === 'far',
+      async (error) => error.name,
+    ),
+    'RangeError',
+  );
+  await StepVerifier.create(failing.onErrorMap(TypeError, () => 1).onErrorMap(() => boom)).verifyError(boom);
+});
+
+test('a callback that throws cancels upstream and becomes the error', async () => {
+  const source = TestPublisher.create();
+  await StepVerifier.create(source.flux().map(failOn(2)))
+    .thenRun(() => source.next(1, 2))
+    .expectNext(1)
+    .verifyError('bad 2');
+  source.assertCancelled();
+});
+
+test('onErrorContinue skips values in its own chain only', async () => {
+  const skipped = [];
+  const skip = (flux) => StepVerifier.create(flux.onErrorContinue((_, value) => skipped.push(value)));
+  await skip(
+    Flux.range(1, 6)
+      .map(failOn(1))
+      .filter(failOn(2))
+      .concatMap(async (value) => failOn(3)(value))
+      .flatMap((value) => Mono.just(value).map(failOn(4))),
+  )
+    .expectNext(5, 6)
+    .verifyComplete();
+  assert.deepEqual(skipped.splice(0), [1, 2, 3, 4]);
+
+  // The inner ends at its error: what is skipped is the outer value.
+  await skip(Flux.just('outer').concatMap(() => Flux.range(1, 3).map(failOn(2))))
+    .expectNext(1)
+    .verifyComplete();
+  assert.deepEqual(skipped, ['outer']);
+  await skip(Flux.just(1).concatWith(Flux.just(2, 3).map(failOn(2))))
+    .expectNext(1)
+    .verifyError('bad 2');
+  await skip(Flux.just(1).mergeWith(Flux.error(boom)))
+    .expectNext(1)
+    .verifyError(boom);
+});
+
+test('the backpressure operators keep, drop or fail as they say', async () => {
+  const afterFlood = (apply) =>
+    StepVerifier.create(apply(Flux.range(1, 6)), { initialRequest: 1 })
+      .expectNext(1)
+      .thenAwait(1)
+      .thenRequest(9);
+  await afterFlood((flux) => flux.onBackpressureDrop()).verifyComplete();
+  await afterFlood((flux) => flux.onBackpressureLatest())
+    .expectNext(6)
+    .verifyComplete();
+  await afterFlood((flux) => flux.onBackpressureBuffer(2))
+    .expectNext(2, 3)
+    .verifyError({ code: 'SLUICE_OVERFLOW' });
+  await afterFlood((flux) => flux.onBackpressureBuffer(2, { overflow: 'drop-oldest' }))
+    .expectNext(5, 6)
+    .verifyComplete();
+  await afterFlood((flux) => flux.onBackpressureBuffer(2, { overflow: 'drop-latest' }))
+    .expectNext(2, 3)
+    .verifyComplete();
+});
+
+test('publishOn lets the event loop run beside an endless source', async () => {
+  const subscription = Flux.range(0, Infinity).publishOn(Schedulers.eventLoop()).subscribe();
+  assert.equal(await Mono.delay(5).thenReturn('a timer fired'), 'a timer fired');
+  subscription.dispose();
+});
+
+test('takeUntilOther ends with the other, and cancels both', async () => {
+  const [source, stop] = [TestPublisher.create(), TestPublisher.create()];
+  await StepVerifier.create(source.flux().takeUntilOther(stop))
+    .thenRun(() => [source.next(1), stop.next('now')])
+    .expectNext(1)
+    .verifyComplete();
+  source.assertCancelled();
+  stop.assertCancelled();
+});
+
+test('doFinally runs after the signal: outwards in on completion, and inwards out on cancel', () => {
+  const log = [];
+  const marked = (flux) =>
+    flux.doFinally((signal) => log.push(`a ${signal}`)).doFinally((signal) => log.push(`b ${signal}`));
+  marked(Flux.empty()).subscribe(undefined, undefined, () => log.push('done'));
+  marked(Flux.never()).subscribe().dispose();
+  assert.deepEqual(log, ['done', 'b complete', 'a complete', 'a cancel', 'b cancel']);
+});
+
+test('doOnSuccess sees a value or emptiness, and log every signal', async () => {
+  const log = [];
+  for (const mono of [Mono.just(1), Mono.empty()]) await mono.doOnSuccess((value) => log.push(value));
+  await Mono.just(7).log('m', (...parts) => log.push(parts.join(' ')));
+  assert.deepEqual(log, [1, undefined, 'm onSubscribe', 'm request Infinity', 'm onNext 7', 'm onComplete']);
+});
+
+test('an error with nowhere to go reaches the hook', async (t) => {
+  const dropped = droppedErrors(t);
+  const raise = (message) => () => assert.fail(message);
+  Mono.error(new Error('no callback')).subscribe();
+  Mono.empty().doFinally(raise('doFinally')).subscribe();
+  Mono.error(boom).subscribe(undefined, raise('onError'));
+  Mono.just(1).subscribe(raise('onNext'));
+  Mono.just(1)
+    .doOnNext(async () => assert.fail('async tap'))
+    .subscribe();
+  Mono.fromPromise(() => turn().then(raise('after cancel')))
+    .subscribe()
+    .dispose();
+  await turn();
+  await turn();
+  assert.deepEqual(
+    dropped.map(({ message }) => message),
+    ['no callback', 'doFinally', 'onError', 'onNext', 'async tap', 'after cancel'],
+  );
+});
+
+const MILLION = 1_000_000;
+for (const [name, make] of Object.entries({
+  values: () => Flux.range(0, MILLION).limitRate(1),
+  'concatMap inners': () => Flux.range(0, MILLION).concatMap((value) => Flux.range(value, 1)),
+  'flatMap inners': () => Flux.range(0, MILLION).flatMap((value) => Flux.range(value, 1), 1),
+  'flatMapSequential inners': () => Flux.range(0, MILLION).flatMapSequential((value) => Mono.just(value), 2),
+  'switchMap inners': () => Flux.range(0, MILLION).switchMap((value) => Mono.just(value)),
+  repeats: () => Mono.just(1).repeat(MILLION - 1),
+  retries: () =>
+    Flux.just(1)
+      .concatWith(Flux.error(boom))
+      .retry(MILLION - 1)
+      .onErrorResume(() => []),
+  'cached values': () => Flux.range(0, MILLION).cache(1),
+})) {
+  test(`a million synchronous ${name} take no stack`, () => {
+    const subscriber = probe(make(), { initial: 1, onNext: (self) => self.request(1) });
+    assert.deepEqual([subscriber.values.length, subscriber.ending], [MILLION, 'complete']);
+  });
+}
