@@ -41,3 +41,5 @@ Context.empty().put(count, 'one');
 maybe satisfies Single<number>;
 // @ts-expect-error: the check itself can fail
 typeOf(1).is<string>();
+// @ts-expect-error: a string is one value, and needs Flux.just
+Flux.from('abc');

@@ -82,6 +82,12 @@ export class HttpHeaders implements Iterable<[string, string]> {
     return added.fields.length === 0 ? this : new HttpHeaders(this.fields.concat(added.fields));
   }
 
+  /** A copy in which the headers of `other` take the place of those with the same names. */
+  overriddenBy(other: HeadersInput): HttpHeaders {
+    const added = HttpHeaders.of(other);
+    return this.delete(...[...added].map(([name]) => name)).concat(added);
+  }
+
   *[Symbol.iterator](): Iterator<[string, string]> {
     for (let index = 0; index < this.fields.length; index += 2) {
       yield [this.fields[index] as string, this.fields[index + 1] as string];
@@ -136,4 +142,15 @@ export function parseParameters(pieces: readonly string[]): Map<string, string> 
 /** Whether a comma-separated header such as `Connection` lists `token`, which must be in lower case. */
 export function listsToken(header: string | undefined, token: string): boolean {
   return header !== undefined && splitUnquoted(header.toLowerCase(), ',').includes(token);
+}
+
+const NON_ASCII = /[\u0080-\uffff]/;
+
+/** Header text is UTF-8 on the wire, as uWS has it. Node's parsers read it as Latin-1, and need these two. */
+export function fromLatin1(text: string): string {
+  return NON_ASCII.test(text) ? Buffer.from(text, 'latin1').toString() : text;
+}
+
+export function toLatin1(text: string): string {
+  return NON_ASCII.test(text) ? Buffer.from(text).toString('latin1') : text;
 }

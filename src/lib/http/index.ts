@@ -1,9 +1,10 @@
 export { asBuffer, ByteCollector, collectBytes } from './bytes.ts';
 export { decodeText } from './charset.ts';
 export type { Codec, Decoded, DecodeOptions } from './codecs/codec.ts';
-export { stringifyJson } from './codecs/json-text.ts';
+export { parseJson, stringifyJson } from './codecs/json-text.ts';
 export { Codecs } from './codecs/registry.ts';
 export { EVENT_STREAM, type EventFields, ServerSentEvent } from './codecs/sse.ts';
+export { decodeEvents } from './codecs/sse-reader.ts';
 export type {
   HttpHandler,
   Outcome,
@@ -14,7 +15,16 @@ export type {
   WebSocketSession,
 } from './contract.ts';
 export { type CookieOptions, parseCookies, setCookieLine } from './cookies.ts';
-export { type HeadersInput, HttpHeaders, isToken, listsToken, parseParameters, splitUnquoted } from './headers.ts';
+export {
+  fromLatin1,
+  type HeadersInput,
+  HttpHeaders,
+  isToken,
+  listsToken,
+  parseParameters,
+  splitUnquoted,
+  toLatin1,
+} from './headers.ts';
 export {
   asAbort,
   badRequest,
@@ -27,12 +37,21 @@ export {
   type Problem,
   unsupportedType,
 } from './http-error.ts';
+export { Inflow } from './inflow.ts';
 export { LazySignal } from './lazy-signal.ts';
 export { checkLimits, DEFAULT_LIMITS, type Limits, tooLarge } from './limits.ts';
 export { consoleLogger, type Logger } from './logger.ts';
-export { covers, declaredMediaType, isAcceptable, type MediaType, negotiate, parseMediaType } from './media-type.ts';
+export {
+  covers,
+  declaredMediaType,
+  isAcceptable,
+  type MediaType,
+  negotiate,
+  OCTET_STREAM,
+  parseMediaType,
+} from './media-type.ts';
 export { mount } from './mount.ts';
 export { decodeMultipart, type Part } from './multipart.ts';
 export { describeIssues, type Issue, invalidValue, type Schema, validate } from './schema.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';
-export { type Fields, fieldsToObject, parseForm, parseQuery, percentDecode } from './url-encoding.ts';
+export { escapeUrl, type Fields, fieldsToObject, parseForm, parseQuery, percentDecode } from './url-encoding.ts';

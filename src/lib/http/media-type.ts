@@ -30,6 +30,9 @@ export function declaredMediaType(text: string): MediaType {
   throw new SluiceError('SLUICE_INVALID_ARGUMENT', `"${text}" is not a media type; write it like application/json`);
 }
 
+/** What a body is taken for when it has no type. */
+export const OCTET_STREAM: MediaType = declaredMediaType('application/octet-stream');
+
 /** Whether `range`, which may have wildcards such as `application/*+json`, covers `type`. Parameters are ignored. */
 export function covers(range: MediaType, type: MediaType): boolean {
   if (range.essence === type.essence || range.type === '*') return true;

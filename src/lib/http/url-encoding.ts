@@ -62,3 +62,8 @@ export function fieldsToObject(fields: Fields): Record<string, string | string[]
     entries.map(([name, values]) => [name, values.length === 1 ? (values[0] as string) : [...values]]),
   );
 }
+
+/** Escapes what may not stand in a URL, and leaves escapes that are already there. */
+export function escapeUrl(url: string): string {
+  return url.replace(/[^!#-;=?-[\]_a-z~]+/g, (run) => encodeURI(run.toWellFormed()));
+}

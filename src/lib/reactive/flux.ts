@@ -128,7 +128,10 @@ export class Flux<T> extends Chain<T> {
     );
   }
 
-  /** `using` for a resource that arrives later, with a cleanup that can differ by ending: a transaction, say. */
+  /**
+   * `using` for a resource that arrives later, with a cleanup that can differ by ending: a transaction, say.
+   * If a promise delivers it after a cancel it is released too, unless `map` or the like stands in between.
+   */
   static usingWhen<A extends SingleSource, S extends AnySource>(
     acquire: A,
     use: (resource: ValueOf<A>) => S,

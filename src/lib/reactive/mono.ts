@@ -92,9 +92,11 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return new Mono(firstOf(source));
   }
 
-  /** Calls `compute` for each subscriber. `null` and `undefined` mean empty. */
-  static fromCallable<T>(compute: () => T): Mono<NonNullable<T>, AbsentIfNullish<T>> {
-    return new Mono(defer(() => justOrEmpty(compute())));
+  /** Calls `compute` for each subscriber, and waits if it is async. `null` and `undefined` mean empty. */
+  static fromCallable<T>(compute: () => T): Mono<NonNullable<Awaited<T>>, AbsentIfNullish<Awaited<T>>> {
+    const outcome = (result: T): Publisher<unknown> =>
+      result instanceof Promise ? fromPromise(() => result) : justOrEmpty(result);
+    return new Mono(defer(() => outcome(compute())) as Publisher<NonNullable<Awaited<T>>>);
   }
 
   /** Calls `start` for each subscriber; cancelling aborts the signal. `null` and `undefined` mean empty. */
@@ -151,7 +153,7 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
 
   /** Runs all at once and gives their values as a tuple; empty if one of them is. */
   static zip<S extends readonly SingleSource[]>(...sources: S): Mono<ValuesOf<S>, AbsentOf<S[number]>> {
-    return new Mono(zip(sources.map(firstOf)) as Publisher<ValuesOf<S>>);
+    return new Mono(zip(sources.map((source) => lastOf(firstOf(source)))) as Publisher<ValuesOf<S>>);
   }
 
   /** Follows the source that signals first, and cancels the others. */
@@ -220,7 +222,8 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     combine: (mine: T, theirs: ValueOf<S>) => R,
   ): Mono<R, Absent | AbsentOf<S>>;
   zipWith(other: SingleSource, combine?: (mine: T, theirs: unknown) => unknown): Mono<unknown> {
-    const pair = zip([this.publisher, firstOf(other)], this.publisher);
+    const mine = lastOf(this.publisher);
+    const pair = zip([mine, lastOf(firstOf(other))], mine);
     return new Mono(combine ? map(pair, ([mine, theirs]) => combine(mine as T, theirs)) : pair);
   }
 
@@ -316,6 +319,11 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
   doOnSuccess(callback: (value: T | Absent) => void): Mono<T, Absent> {
     const whenEmpty = peek<T>(empty, { complete: () => callback(undefined as Absent) });
     return new Mono(switchIfEmpty(peek(this.publisher, { next: callback }), whenEmpty));
+  }
+
+  /** Runs before the value, emptiness or error is passed on, but not on cancellation. */
+  override doOnTerminate(callback: () => void): this {
+    return this.derive(this.doOnError(() => callback()).doOnSuccess(() => callback()).publisher);
   }
 
   /** One subscription for all, cancelled if they all leave early. Its outcome is kept for latecomers. */

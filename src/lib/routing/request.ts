@@ -9,6 +9,7 @@ import {
   type Limits,
   type Logger,
   type MediaType,
+  OCTET_STREAM,
   type Outcome,
   type Part,
   parseCookies,
@@ -21,7 +22,6 @@ import {
 } from '../http/index.ts';
 import { Context, type ContextKey, Flux, type Single, SluiceError } from '../reactive/index.ts';
 import type { Scope } from './dispatch/scope.ts';
-import { OCTET_STREAM } from './matching/condition.ts';
 import { RequestBuilder } from './request-builder.ts';
 
 /** What a filter can change about a request. */

@@ -1,6 +1,7 @@
 import {
   type CookieOptions,
   checkStatus,
+  escapeUrl,
   type HeadersInput,
   HttpHeaders,
   setCookieLine,
@@ -9,15 +10,21 @@ import {
 import { type Flux, type Mono, type Publisher, SluiceError, type ValueOf } from '../reactive/index.ts';
 
 /** What `body` takes. Node and web streams are async iterables. */
-export type StreamSource<T = unknown> = Publisher<T> | AsyncIterable<T> | Iterable<T>;
+export type StreamSource<T = unknown> = Publisher<T> | AsyncIterable<T> | (Iterable<T> & object);
 
 /** A body as it was given, or once it is ready for the wire. */
 export type Content =
   | { readonly kind: 'value'; readonly given: unknown }
   | { readonly kind: 'stream'; readonly given: StreamSource; readonly heartbeat: number }
-  | { readonly kind: 'whole'; readonly given: unknown; readonly encoded: string | Uint8Array | undefined }
-  | { readonly kind: 'chunks'; readonly given: unknown; readonly encoded: Flux<string | Uint8Array> }
+  | ({ readonly kind: 'whole'; readonly encoded: string | Uint8Array } & Encoded)
+  | ({ readonly kind: 'chunks'; readonly encoded: Flux<string | Uint8Array> } & Encoded)
   | { readonly kind: 'socket'; readonly given: WebSocketHandler; readonly protocols: readonly string[] };
+
+interface Encoded {
+  readonly given: unknown;
+  /** The Content-Type, if it was chosen for the body and not set by hand. */
+  readonly inferredType: string | undefined;
+}
 
 /** Marks, in a response's type, a body that is streamed. */
 export interface Streamed<T> {
@@ -26,13 +33,6 @@ export interface Streamed<T> {
 
 const NO_HEADERS = HttpHeaders.of();
 const DEFAULT_HEARTBEAT = 15_000;
-
-/** Escapes what may not stand in a URL, and leaves escapes that are already there. */
-function encodeLocation(location: string | URL): string {
-  return String(location)
-    .toWellFormed()
-    .replace(/[^!#-;=?-[\]_a-z~]+/g, encodeURI);
-}
 
 /** An immutable response. Its type carries the status and the body. */
 export class ServerResponse<Status extends number = number, Body = unknown> {
@@ -145,7 +145,7 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
   }
 
   location(location: string | URL): ResponseBuilder<Status, Body> {
-    return this.header('location', encodeLocation(location));
+    return this.header('location', escapeUrl(String(location)));
   }
 
   /** Adds a cookie. Its value is percent-encoded. */
@@ -201,7 +201,10 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
 
   /** What described the body that is being replaced would be wrong for the new one. */
   private fieldsForNewBody(): HttpHeaders {
-    return this.content === undefined ? this.fields : this.fields.delete('content-length');
+    const { content, fields } = this;
+    if (content === undefined) return fields;
+    const isInferred = 'inferredType' in content && content.inferredType === fields.find('content-type');
+    return isInferred ? fields.delete('content-length', 'content-type') : fields.delete('content-length');
   }
 }
 

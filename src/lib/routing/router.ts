@@ -14,6 +14,11 @@ export interface Route {
   readonly handler: HandlerFunction;
 }
 
+/** A name that no pattern has, so that a handler which needs a variable does not fit a route without one. */
+type HandlerFor<Variables extends string> = HandlerFunction<
+  NoInfer<[Variables] extends [never] ? '(no variables)' : Variables>
+>;
+
 function checkFunction<F>(what: string, value: F): F {
   if (typeof value === 'function') return value;
   throw new SluiceError('SLUICE_INVALID_ARGUMENT', `${what} must be a function`);
@@ -39,7 +44,7 @@ export class RouterFunction {
 
   andRoute<Variables extends string = never>(
     predicate: Predicate<Variables>,
-    handler: HandlerFunction<NoInfer<Variables>>,
+    handler: HandlerFor<Variables>,
   ): RouterFunction {
     return this.and(route(predicate, handler));
   }
@@ -88,7 +93,7 @@ export class RouterFunction {
 /** A router with one route. */
 export function route<Variables extends string = never>(
   predicate: Predicate<Variables>,
-  handler: HandlerFunction<NoInfer<Variables>>,
+  handler: HandlerFor<Variables>,
 ): RouterFunction {
   const checked = checkFunction('A handler', handler) as HandlerFunction;
   return new RouterFunction([

@@ -142,7 +142,7 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
 
   onData(chunk: Uint8Array, isLast: boolean): void {
     this.tap?.chunk('in', chunk);
-    this.request.upload?.onData(chunk, isLast);
+    this.request.upload?.push(chunk, isLast);
     if (isLast) this.afterUpload?.();
   }
 
@@ -317,6 +317,7 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
   private stopWork(reason: Error): void {
     this.request.abort(reason);
     this.work?.dispose();
+    this.download?.stop();
     this.request.failBody(reason);
   }
 
@@ -325,7 +326,6 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
     this.state = 'finished';
     this.request.end();
     this.wire.cut();
-    this.download?.stop();
     this.stopWork(
       (error as Error | undefined)?.name === 'AbortError'
         ? (error as Error)

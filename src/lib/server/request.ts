@@ -74,6 +74,6 @@ export class IncomingRequest implements ServerHttpRequest {
   }
 
   failBody(reason?: Error): void {
-    this.upload?.fail(reason ? () => reason : responseEnded);
+    this.upload?.abandon(reason ? () => reason : responseEnded);
   }
 }

@@ -143,3 +143,10 @@ test('an emit from inside a delivery reaches everyone in one order', () => {
     assert.deepEqual([echoing.values, other.values, echoing.breaches], [['call', 'echo'], ['call', 'echo'], []]);
   }
 });
+
+test('subscribers of share that retry at its ending get a fresh subscription', async () => {
+  let attempts = 0;
+  const shared = Flux.defer(() => (++attempts === 1 ? Mono.delay(1).andThen(Mono.error(boom)) : Mono.delay(1))).share();
+  assert.deepEqual(await Flux.merge(shared.retry(3), shared.retry(3)).collectList(), [0, 0]);
+  assert.equal(attempts, 2);
+});

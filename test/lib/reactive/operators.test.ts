@@ -318,3 +318,44 @@ for (const [name, make] of Object.entries({
     assert.deepEqual([subscriber.values.length, subscriber.ending], [MILLION, 'complete']);
   });
 }
+
+test('a subscriber may empty the batches of bufferTimeout', async () => {
+  assert.deepEqual(
+    await Flux.range(1, 5)
+      .bufferTimeout(2, 10)
+      .map((batch) => batch.splice(0))
+      .collectList(),
+    [[1, 2], [3, 4], [5]],
+  );
+});
+
+test('Mono.zip lets each source complete', async () => {
+  const endings = [];
+  const watched = (millis) => later(millis).doFinally((signal) => endings.push(signal));
+  await Mono.zip(watched(1), watched(3).zipWith(watched(5)));
+  assert.deepEqual(endings, ['complete', 'complete', 'complete']);
+});
+
+test("a Mono's doOnTerminate runs before its value goes on, and an error after the value is reported", async (t) => {
+  const dropped = droppedErrors(t);
+  await StepVerifier.create(
+    Mono.just(1)
+      .doOnTerminate(() => assert.fail('cleanup'))
+      .flatMap(Mono.just),
+  ).verifyError('cleanup');
+  assert.equal(
+    await Mono.just(1)
+      .doOnComplete(() => assert.fail('late'))
+      .flatMap(later),
+    1,
+  );
+  assert.deepEqual(
+    dropped.map(({ message }) => message),
+    ['late'],
+  );
+});
+
+test('an error filter can be a class that does not extend Error', async () => {
+  class Nope {}
+  assert.equal(await Mono.error(new Nope()).onErrorReturn(Error, 'error').onErrorReturn(Nope, 'nope'), 'nope');
+});

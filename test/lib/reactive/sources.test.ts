@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { Flux, Mono } from '../../../src/lib/reactive/index.ts';
 import { StepVerifier } from '../../../src/lib/testing/index.ts';
 import { droppedErrors, probe, turn } from '../../support/probe.ts';
+import { sleep } from '../../support/wait.ts';
 
 const boom = new Error('boom');
 
@@ -258,4 +259,30 @@ test('a wrong argument is refused where it is given', () => {
   ]) {
     assert.throws(assemble, { code: 'SLUICE_INVALID_ARGUMENT' });
   }
+});
+
+test('usingWhen releases a resource that comes after its timeout, through other operators', async () => {
+  const released = [];
+  const acquire = Mono.fromPromise(() => sleep(20, 'connection'))
+    .checkpoint('connect')
+    .contextCapture()
+    .timeout(1)
+    .retry(0);
+  await StepVerifier.create(Mono.usingWhen(acquire, Mono.just, (resource) => released.push(resource))).verifyError({
+    code: 'SLUICE_TIMEOUT',
+  });
+  await sleep(30);
+  assert.deepEqual(released, ['connection']);
+});
+
+test('a promise or stream that fails before its turn fails the chain, not the process', async () => {
+  for (const failing of [() => Promise.reject(boom), () => new PassThrough().destroy(boom)]) {
+    await StepVerifier.create(Flux.concat(Mono.delay(5), failing()))
+      .expectNext(0)
+      .verifyError(boom);
+  }
+});
+
+test('fromCallable waits for an async function', async () => {
+  assert.equal(await Mono.fromCallable(() => Promise.reject(boom)).onErrorReturn('handled'), 'handled');
 });

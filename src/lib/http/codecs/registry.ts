@@ -1,7 +1,8 @@
-import { Flux } from '../../reactive/index.ts';
+import { Flux, Mono, SluiceError } from '../../reactive/index.ts';
+import { HttpHeaders } from '../headers.ts';
 import { badRequest, HttpError, unsupportedType } from '../http-error.ts';
 import type { Limits } from '../limits.ts';
-import { covers, declaredMediaType, type MediaType } from '../media-type.ts';
+import { covers, declaredMediaType, type MediaType, OCTET_STREAM, parseMediaType } from '../media-type.ts';
 import { type Schema, validate } from '../schema.ts';
 import type { Codec } from './codec.ts';
 import { locate } from './framing.ts';
@@ -14,6 +15,16 @@ type Direction = Exclude<keyof Codec, 'mediaTypes'>;
 interface Entry {
   readonly codec: Codec;
   readonly types: readonly MediaType[];
+}
+
+type Chunk = string | Uint8Array;
+
+const JSON_TYPE = HttpHeaders.of({ 'content-type': 'application/json' });
+const TEXT_TYPE = HttpHeaders.of({ 'content-type': 'text/plain; charset=utf-8' });
+const BYTES_TYPE = HttpHeaders.of({ 'content-type': 'application/octet-stream' });
+
+function noCodec(type: string): SluiceError {
+  return new SluiceError('SLUICE_NOT_ENCODABLE', `No codec writes ${type}; send strings or bytes, or add a codec`);
 }
 
 const BUILT_IN = [jsonCodec, ndjsonCodec, sseCodec];
@@ -31,12 +42,12 @@ function mainTypes(entries: readonly Entry[], direction: Direction): MediaType[]
 export class Codecs {
   /** The formats that a stream can be sent in, JSON first. */
   readonly streamTypes: readonly MediaType[];
-  readonly encodeJson: (value: unknown) => string | Uint8Array;
+  private readonly encodeJson: (value: unknown) => Chunk;
   private readonly entries: readonly Entry[];
 
   constructor(own: readonly Codec[] = []) {
     this.entries = [...own, ...BUILT_IN].map(entryOf);
-    this.encodeJson = this.find('encode', declaredMediaType('application/json')) as Codecs['encodeJson'];
+    this.encodeJson = this.find('encode', declaredMediaType('application/json')) as (value: unknown) => Chunk;
     this.streamTypes = mainTypes([...BUILT_IN, ...own].map(entryOf), 'encodeStream').filter(
       ({ essence }) => !essence.includes('*'),
     );
@@ -48,6 +59,34 @@ export class Codecs {
       for (const range of types) if (covers(range, type)) return codec[direction];
     }
     return undefined;
+  }
+
+  /** Strings and bytes are taken as encoded already. `type` is the header to add, if none was declared. */
+  encodeValue(value: unknown, declared: string | undefined): { type: HttpHeaders; encoded: Chunk } {
+    if (typeof value === 'string')
+      return { type: declared === undefined ? TEXT_TYPE : HttpHeaders.of(), encoded: value };
+    if (value instanceof Uint8Array)
+      return { type: declared === undefined ? BYTES_TYPE : HttpHeaders.of(), encoded: value };
+    if (value instanceof Flux || value instanceof Mono || value instanceof Promise) {
+      throw new SluiceError(
+        'SLUICE_NOT_ENCODABLE',
+        'bodyValue takes a finished value; await it, or give a Mono or Flux to body()',
+      );
+    }
+    if (declared === undefined) return { type: JSON_TYPE, encoded: this.encodeJson(value) };
+    const encode = this.find('encode', parseMediaType(declared) ?? OCTET_STREAM);
+    if (encode === undefined) throw noCodec(declared);
+    return { type: HttpHeaders.of(), encoded: encode(value) };
+  }
+
+  /** With no type, or one that has no codec, the elements must be strings or bytes. */
+  encodeElements(values: Flux<unknown>, type: MediaType | undefined): Flux<Chunk> {
+    const encodeStream = type && this.find('encodeStream', type);
+    if (encodeStream) return encodeStream(values);
+    return values.map((value) => {
+      if (typeof value === 'string' || value instanceof Uint8Array) return value;
+      throw noCodec(type?.essence ?? 'a mix of bytes and other values');
+    });
   }
 
   /** The function that decodes a whole body of this type. Throws the 415 if there is none. */

@@ -13,6 +13,7 @@ export function inOwnContext<T>(subscriber: Subscriber<T>): Subscriber<T> {
     recover: subscriber.recover,
     onSubscribe: (subscription) => context.run(() => subscriber.onSubscribe(subscription)),
     onNext: (value) => context.run(() => subscriber.onNext(value)),
+    discard: (value) => subscriber.discard?.(value),
     onError: (error) => context.run(() => subscriber.onError(error)),
     onComplete: () => context.run(() => subscriber.onComplete()),
   };

@@ -43,6 +43,10 @@ export class Sequencer<T> implements Subscriber<T>, Subscription {
     this.downstream.onComplete();
   }
 
+  discard(value: T): void {
+    this.downstream.discard?.(value);
+  }
+
   request(count: number): void {
     this.demand += count;
     this.current?.request(count);

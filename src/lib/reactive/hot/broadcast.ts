@@ -66,8 +66,7 @@ export class Broadcast<T> extends Hub<T> {
       for (const member of [...this.members]) member.emit(value);
       this.onDelivered();
     }
-    if (this.ending !== undefined && this.waiting.size === 0)
-      for (const member of this.members) member.end(this.ending);
+    if (this.ending !== undefined && this.waiting.size === 0) this.endMembers(this.ending);
     this.advancing = false;
     this.onRoom();
   }

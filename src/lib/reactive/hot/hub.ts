@@ -47,6 +47,11 @@ export abstract class Hub<T> implements Publisher<T> {
     this.advance();
   }
 
+  /** Also ends those who join meanwhile, as a subscriber that retries does. */
+  protected endMembers(ending: Ending): void {
+    for (const member of this.members) member.end(ending);
+  }
+
   protected newMember(subscriber: Subscriber<T>): Outlet<T> {
     return new Member(subscriber, this);
   }

@@ -50,7 +50,7 @@ export class Replay<T> extends Hub<T> {
       if (this.history.size > this.limit) this.history.shift();
       for (const member of [...this.members]) member.emit(value);
     }
-    if (this.ending !== undefined) for (const member of this.members) member.end(this.ending);
+    if (this.ending !== undefined) this.endMembers(this.ending);
     this.advancing = false;
     this.onRoom();
   }

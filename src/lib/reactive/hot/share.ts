@@ -17,7 +17,12 @@ export function share<T>(source: Publisher<T>): Publisher<T> {
       const connection = new Listener<T>(
         subscriber.context,
         (value) => hub.offer(value),
-        (ending) => (current === hub || ending === 'complete' ? hub.end(ending) : dropUnlessAborted(ending.error)),
+        (ending) => {
+          if (current !== hub) return ending === 'complete' ? undefined : dropUnlessAborted(ending.error);
+          // Cleared first, so that a subscriber who retries at the ending starts afresh.
+          current = undefined;
+          hub.end(ending);
+        },
       );
       hub.onDelivered = () => connection.consumed(LARGE_PREFETCH);
       hub.onDeserted = () => {

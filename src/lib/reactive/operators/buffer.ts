@@ -72,8 +72,10 @@ class TimedBuffering<T> extends Stage<T, T[]> {
     const batch = this.batch;
     this.batch = [];
     this.due = false;
+    // Counted first, since the subscriber may empty the array.
+    const count = batch.length;
     this.emit(batch);
-    this.source.request(batch.length);
+    this.source.request(count);
   }
 
   protected override onRelease(): void {

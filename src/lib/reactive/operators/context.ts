@@ -12,6 +12,10 @@ class Rewriting<T> extends Relay<T> {
     super(inOwnContext(downstream));
   }
 
+  discard(value: T): void {
+    this.downstream.discard?.(value);
+  }
+
   override request(count: number): void {
     this.context.run(() => this.upstream.request(count));
   }

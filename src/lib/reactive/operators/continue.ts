@@ -1,5 +1,7 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { dropError } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
+import { signalEnding } from '../core/outlet.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { Sequencer } from '../core/sequencer.ts';
 import { attempt } from '../sources/defer.ts';
@@ -12,8 +14,8 @@ class Continuing<T, R> extends Sequencer<R> {
     this.context,
     (value) => this.continueWith(value),
     (ending) => {
-      if (ending !== 'complete') this.downstream.onError(ending.error);
-      else if (!this.received) this.downstream.onComplete();
+      if (!this.received) signalEnding(this.downstream, ending);
+      else if (ending !== 'complete') dropError(ending.error);
     },
     this.downstream.recover,
   );

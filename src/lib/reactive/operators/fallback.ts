@@ -78,6 +78,7 @@ export type ErrorFilter<E = unknown> = (abstract new (...args: never[]) => E) | 
 
 export function matchesError(filter: ErrorFilter | undefined, error: unknown): boolean {
   if (filter === undefined) return true;
-  const isClass = filter === Error || filter.prototype instanceof Error;
+  const isClass =
+    filter.prototype instanceof Error || Object.getOwnPropertyDescriptor(filter, 'prototype')?.writable === false;
   return isClass ? error instanceof filter : (filter as (error: unknown) => boolean)(error);
 }

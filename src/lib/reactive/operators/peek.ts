@@ -76,6 +76,10 @@ class Peeking<T> extends Relay<T> {
     this.finish('complete');
   }
 
+  discard(value: T): void {
+    this.downstream.discard?.(value);
+  }
+
   override request(count: number): void {
     const { request } = this.taps;
     if (request) runOrDrop(() => request(count));

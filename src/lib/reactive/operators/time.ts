@@ -92,7 +92,7 @@ export function timeout<T>(
       const timing = new Timing(subscriber, limitAfter, fallback);
       subscriber.onSubscribe(timing);
       timing.arm(first);
-      source.subscribe(timing.watched);
+      source.subscribe(Object.assign(timing.watched, { discard: (value: T) => timing.discard(value) }));
     },
   };
 }

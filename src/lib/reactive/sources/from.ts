@@ -7,7 +7,7 @@ import { fromArray } from './range.ts';
 import { failed } from './scalar.ts';
 
 /** Anything that values can be taken from. Node and web streams are async iterables. */
-export type Source<T> = Publisher<T> | PromiseLike<T> | AsyncIterable<T> | Iterable<T>;
+export type Source<T> = Publisher<T> | PromiseLike<T> | AsyncIterable<T> | (Iterable<T> & object);
 
 /** The type of the values in a Source. A Mono is also a promise, so Publisher is tried first. */
 export type ValueOf<S> =

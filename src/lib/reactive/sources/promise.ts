@@ -34,6 +34,8 @@ class PromiseOutlet<T> extends Outlet<T> {
 
 /** A promise that already exists. Whatever it gives is a value, `undefined` too. */
 export function settled<T>(promise: PromiseLike<T>): Publisher<T> {
+  // It may fail before its turn comes, which would end the process. Its subscriber still gets the error.
+  if (promise instanceof Promise) promise.catch(() => {});
   return {
     subscribe(subscriber: Subscriber<T>): void {
       const outlet = new PromiseOutlet(subscriber);

@@ -97,6 +97,8 @@ export function fromIterable<T>(iterable: Iterable<T>): Publisher<T> {
 }
 
 export function fromAsyncIterable<T>(iterable: AsyncIterable<T>): Publisher<T> {
+  // Until its first read nothing listens to a Node stream, and an error would end the process. The read still reports it.
+  if ('destroy' in iterable) (iterable as Partial<NodeJS.EventEmitter>).on?.('error', () => {});
   return defer(() => {
     const cursor = openAsync(iterable);
     return { subscribe: (subscriber) => new AsyncPuller(subscriber, cursor).start() };
@@ -111,16 +113,11 @@ interface AsyncCursor<T> {
 // A stream's iterator closes only after its pending read, which on a quiet stream is never.
 // So streams are closed by their own means.
 function openAsync<T>(iterable: AsyncIterable<T>): AsyncCursor<T> {
-  const stream = iterable as Partial<ReadableStream<T>> & {
-    destroy?(): void;
-    on?(event: string, listener: () => void): void;
-  };
+  const stream = iterable as Partial<ReadableStream<T>> & { destroy?(): void };
   if (typeof stream.getReader === 'function') {
     const reader = stream.getReader();
     return { next: () => reader.read() as Promise<IteratorResult<T>>, close: () => reader.cancel() };
   }
-  // Until the first read nothing listens, and an error event would end the process. The read still reports it.
-  if (typeof stream.destroy === 'function') stream.on?.('error', () => {});
   const iterator = iterable[Symbol.asyncIterator]();
   return {
     next: () => iterator.next(),

@@ -36,9 +36,10 @@ export class Answer extends Call {
 
   protected override resolve(response: ServerResponse): void {
     const { failure, request } = this;
-    this.failure = undefined;
-    if (failure && response.status >= 500) this.report(failure.error);
-    if (response.ready) return super.resolve(response);
+    if (response.ready) {
+      if (failure && response.status >= 500) this.report(failure.error);
+      return super.resolve(response);
+    }
     let prepared: HandlerResult;
     try {
       prepared = prepare(failure ? keepingHeaders(response, failure.error) : response, request);

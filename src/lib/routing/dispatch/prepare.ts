@@ -1,41 +1,19 @@
-import { type Codecs, forbidsBody, HttpHeaders, parseMediaType } from '../../http/index.ts';
-import { Flux, Mono, SluiceError } from '../../reactive/index.ts';
+import { type Codecs, forbidsBody } from '../../http/index.ts';
+import { Mono } from '../../reactive/index.ts';
 import type { HandlerResult } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse, type StreamSource } from '../response.ts';
 import { isNotModified } from './conditional.ts';
 import { prepareStream } from './stream.ts';
 
-const JSON_TYPE = HttpHeaders.of({ 'content-type': 'application/json' });
-const TEXT_TYPE = HttpHeaders.of({ 'content-type': 'text/plain; charset=utf-8' });
-const BYTES_TYPE = HttpHeaders.of({ 'content-type': 'application/octet-stream' });
-
-function encodeAs(declared: string, value: unknown, codecs: Codecs): string | Uint8Array {
-  const type = parseMediaType(declared);
-  const encode = type && codecs.find('encode', type);
-  if (encode) return encode(value);
-  throw new SluiceError('SLUICE_NOT_ENCODABLE', `No codec writes ${declared}; send a string or bytes, or add a codec`);
-}
-
 function withValue({ status, headers }: ServerResponse, given: unknown, codecs: Codecs): ServerResponse {
-  if (given instanceof Flux || given instanceof Mono || given instanceof Promise) {
-    throw new SluiceError(
-      'SLUICE_NOT_ENCODABLE',
-      'bodyValue takes a finished value; await it, or give a Mono or Flux to body()',
-    );
-  }
-  const declared = headers.find('content-type');
-  const isEncoded = typeof given === 'string' || given instanceof Uint8Array;
-  const encoded = isEncoded
-    ? given
-    : declared === undefined
-      ? codecs.encodeJson(given)
-      : encodeAs(declared, given, codecs);
-  const typed =
-    declared === undefined
-      ? headers.concat(!isEncoded ? JSON_TYPE : typeof given === 'string' ? TEXT_TYPE : BYTES_TYPE)
-      : headers;
-  return new ServerResponse(status, typed, { kind: 'whole', given, encoded }, true);
+  const { type, encoded } = codecs.encodeValue(given, headers.find('content-type'));
+  return new ServerResponse(
+    status,
+    headers.concat(type),
+    { kind: 'whole', given, encoded, inferredType: type.fields[1] },
+    true,
+  );
 }
 
 /** A Node or web stream is open from the start, so it must be closed even if it is never read. */

@@ -34,8 +34,15 @@ export class Scope {
     return this.requestBody;
   }
 
+  /** The server's signal, which a deadline can also abort. */
   get signal(): AbortSignal {
-    this.interest ??= new LazySignal();
+    if (this.interest === undefined) {
+      const interest = new LazySignal();
+      const { signal } = this.request;
+      if (signal.aborted) interest.abort(signal.reason);
+      else signal.addEventListener('abort', () => interest.abort(signal.reason));
+      this.interest = interest;
+    }
     return this.interest.signal;
   }
 

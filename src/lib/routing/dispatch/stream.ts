@@ -6,7 +6,7 @@ import {
   notAcceptable,
   parseMediaType,
 } from '../../http/index.ts';
-import { Flux, Sinks, SluiceError } from '../../reactive/index.ts';
+import { Flux, Sinks } from '../../reactive/index.ts';
 import type { HandlerResult } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
 import { type Content, ServerResponse } from '../response.ts';
@@ -35,14 +35,6 @@ function withHeartbeat(events: Flux<Chunk>, period: number): Flux<Chunk> {
   }).startWith(HEARTBEAT);
 }
 
-function asChunk(value: unknown, type: MediaType | undefined): Chunk {
-  if (typeof value === 'string' || value instanceof Uint8Array) return value;
-  throw new SluiceError(
-    'SLUICE_NOT_ENCODABLE',
-    `No codec writes ${type?.essence ?? 'this type'}; send strings or bytes, or add a codec`,
-  );
-}
-
 function eventStream(values: Flux<unknown>, request: ServerRequest, type: MediaType, heartbeat: number): Flux<Chunk> {
   const encode = request.scope.app.codecs.find('encode', type) as (value: unknown) => Chunk;
   return withHeartbeat(
@@ -68,7 +60,17 @@ export function prepareStream(
       ? response.headers.concat({ 'content-type': type?.essence, vary: 'Accept' })
       : response.headers;
   const ready = (headers: HttpHeaders, encoded: Flux<Chunk>): ServerResponse =>
-    new ServerResponse(response.status, headers, { kind: 'chunks', given, encoded }, true);
+    new ServerResponse(
+      response.status,
+      headers,
+      {
+        kind: 'chunks',
+        given,
+        encoded,
+        inferredType: declared === undefined ? headers.find('content-type') : undefined,
+      },
+      true,
+    );
 
   if (type?.essence === EVENT_STREAM) {
     const headers = negotiated().concat([...EVENT_STREAM_HEADERS].filter(([name]) => !response.headers.has(name)));
@@ -78,13 +80,12 @@ export function prepareStream(
     const isBytes = first instanceof Uint8Array;
     if (!isBytes && type === undefined && declared === undefined)
       throw notAcceptable(codecs.streamTypes.map(({ essence }) => essence));
-    const encodeStream = isBytes || type === undefined ? undefined : codecs.find('encodeStream', type);
     const headers =
       isBytes && declared === undefined
         ? response.headers.set('content-type', 'application/octet-stream')
         : negotiated();
     // Primed again, because the first element can still fail to encode.
-    const chunks = encodeStream ? encodeStream(all) : all.map((value) => asChunk(value, type));
+    const chunks = codecs.encodeElements(all, isBytes ? undefined : type);
     return prime(chunks, scope).map((primed) => ready(headers, primed.all));
   });
 }

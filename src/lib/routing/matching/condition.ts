@@ -1,4 +1,4 @@
-import { covers, declaredMediaType, isAcceptable, type MediaType, parseMediaType } from '../../http/index.ts';
+import { covers, isAcceptable, type MediaType, OCTET_STREAM, parseMediaType } from '../../http/index.ts';
 import type { ServerRequest } from '../request.ts';
 import { matchPrefix, matchWhole, type PathPattern } from './path-pattern.ts';
 
@@ -39,8 +39,6 @@ export class Trial {
 }
 
 export type Matcher = (trial: Trial) => boolean;
-
-export const OCTET_STREAM: MediaType = declaredMediaType('application/octet-stream');
 
 function pathMatcher(pattern: PathPattern, asPrefix: boolean): Matcher {
   if (!asPrefix)

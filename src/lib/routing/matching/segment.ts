@@ -48,6 +48,8 @@ function regexMatcher(tokens: readonly Token[]): SegmentMatcher {
   const names: string[] = [];
   const sourceOf = (token: Token): string => {
     if (token.kind === 'text') return token.text.replace(/[$()*+./[\\\]^{|}]/g, '\\$&').replaceAll('?', '.');
+    // Compiled alone first, or one such as `a)|(b` would break out of its group.
+    if (token.regex !== undefined) new RegExp(token.regex);
     return token.name === undefined ? '.*' : `(?<v${names.push(token.name) - 1}>${token.regex ?? '.*'})`;
   };
   const source = `^${tokens.map(sourceOf).join('')}$`;

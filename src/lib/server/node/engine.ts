@@ -1,13 +1,13 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { HttpHeaders } from '../../http/index.ts';
+import { fromLatin1, HttpHeaders } from '../../http/index.ts';
 import { SluiceError } from '../../reactive/index.ts';
 import { listenError } from '../address.ts';
 import { type Engine, type Listener, type ListenOptions, MAX_HEAD_BYTES } from '../engine.ts';
 import { Exchange } from '../exchange.ts';
 import { loadCredentials } from '../tls.ts';
 import type { Traffic } from '../traffic.ts';
-import { NodeWire, recode } from './wire.ts';
+import { NodeWire } from './wire.ts';
 
 const SETTINGS = {
   maxHeaderSize: MAX_HEAD_BYTES,
@@ -20,11 +20,9 @@ const SETTINGS = {
 };
 
 function accept(traffic: Traffic, request: IncomingMessage, response: ServerResponse): void {
-  const fields = request.rawHeaders.map((field, index) =>
-    index % 2 === 0 ? field.toLowerCase() : recode(field, 'latin1', 'utf8'),
-  );
+  const fields = request.rawHeaders.map((field, index) => (index % 2 === 0 ? field.toLowerCase() : fromLatin1(field)));
   // A proxy may send the whole URL.
-  const target = recode(request.url ?? '/', 'latin1', 'utf8').replace(/^https?:\/\/[^/?]*\/?/i, '/');
+  const target = fromLatin1(request.url ?? '/').replace(/^https?:\/\/[^/?]*\/?/i, '/');
   const mark = target.includes('?') ? target.indexOf('?') : target.length;
   const wire = new NodeWire(request, response);
   const exchange = new Exchange(

@@ -1,16 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { reasonPhrase } from '../../http/index.ts';
+import { reasonPhrase, toLatin1 } from '../../http/index.ts';
 import { normalizeAddress } from '../address.ts';
 import { type Head, isPassedOn, type Wire, type WireEvents } from '../wire.ts';
 
 /** Node reports a write only when all of it is out, so large bodies go in slices that show a slow reader's progress. */
 const SLICE = 64 * 1024;
-const NON_ASCII = /[\u0080-\uffff]/;
-
-/** Node reads and writes headers as Latin-1, and uWS as UTF-8. Both engines follow uWS. */
-export function recode(text: string, from: 'latin1' | 'utf8', to: 'latin1' | 'utf8'): string {
-  return NON_ASCII.test(text) ? Buffer.from(text, from).toString(to) : text;
-}
 
 export class NodeWire implements Wire {
   readonly supportsWebSockets = false;
@@ -61,7 +55,7 @@ export class NodeWire implements Wire {
   open({ status, headers, closes }: Head, length: number | undefined): void {
     // Node throws on a `Trailer` header unless the body is chunked, and no trailers are ever sent.
     const passed = [...headers].filter(([name]) => isPassedOn(name) && name !== 'trailer');
-    const fields = passed.flatMap(([name, value]) => [name, recode(value, 'utf8', 'latin1')]);
+    const fields = passed.flatMap(([name, value]) => [name, toLatin1(value)]);
     if (length !== undefined) fields.push('content-length', String(length));
     if (closes) fields.push('connection', 'close');
     this.response.writeHead(status, reasonPhrase(status), fields);

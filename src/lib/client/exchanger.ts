@@ -1,0 +1,117 @@
+import {
+  asAbort,
+  type Codec,
+  Codecs,
+  checkLimits,
+  DEFAULT_LIMITS,
+  type HeadersInput,
+  HttpHeaders,
+  isToken,
+  type Limits,
+} from '../http/index.ts';
+import { Mono, type OneSink, type Single, Sinks, SluiceError } from '../reactive/index.ts';
+import { redirected } from './redirect.ts';
+import { type ClientRequest, type Connector, describeCall, type RawResponse } from './request.ts';
+import { type Draft, toRequest } from './request-spec.ts';
+import { ClientResponse, type Reading } from './response.ts';
+import { type Base, parseBase } from './uri.ts';
+
+/** Wraps each call of a client. `next` can be called again, to retry; a response that is dropped is released. */
+export type ClientFilter = (
+  request: ClientRequest,
+  next: (request: ClientRequest) => Single<ClientResponse>,
+) => Mono<ClientResponse> | Promise<ClientResponse>;
+
+export interface ExchangeOptions {
+  /** Sent with every request that does not set them itself. */
+  readonly headers?: HeadersInput | undefined;
+  /** The first is outermost. */
+  readonly filters?: readonly ClientFilter[] | undefined;
+  readonly codecs?: readonly Codec[] | undefined;
+  /** Bounds on response bodies, with the defaults that the server has for requests. */
+  readonly limits?: Partial<Limits> | undefined;
+  /** How many redirects to follow; 0 follows none. 5 by default. */
+  readonly maxRedirects?: number | undefined;
+}
+
+const CANCELLED = asAbort(new SluiceError('SLUICE_CANCELLED', 'The call was cancelled'));
+
+/** The responses of one subscription, which are all released when it ends, whatever filters did with them. */
+export class Lease {
+  private readonly responses: RawResponse[] = [];
+  private ended = false;
+  private stop: OneSink<never> | undefined = undefined;
+
+  hold(response: RawResponse): void {
+    if (this.ended) response.release();
+    else this.responses.push(response);
+  }
+
+  /** Fails `waiting` if the subscription ends first. */
+  guard<T>(waiting: Single<T>): Single<T> {
+    this.stop ??= Sinks.one();
+    return (this.ended ? Mono.error(CANCELLED) : waiting.takeUntilOther(this.stop.asMono())) as Single<T>;
+  }
+
+  end(): void {
+    this.ended = true;
+    this.stop?.tryEmitError(CANCELLED);
+    for (const response of this.responses) response.release();
+  }
+}
+
+/** Takes a client's requests through its filters and redirects to its connector. */
+export class Exchanger {
+  private readonly base: Base | undefined;
+  private readonly headers: HttpHeaders;
+  private readonly reading: Reading;
+
+  constructor(
+    readonly connector: Connector,
+    baseUrl: string | URL | undefined,
+    private readonly options: ExchangeOptions,
+  ) {
+    this.base = baseUrl === undefined ? undefined : parseBase(baseUrl);
+    this.headers = HttpHeaders.of(options.headers);
+    this.reading = {
+      codecs: new Codecs(options.codecs),
+      limits: { ...DEFAULT_LIMITS, ...checkLimits(options.limits ?? {}) },
+    };
+  }
+
+  draft(method: string): Draft {
+    if (!isToken(method)) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'A method is a name such as GET');
+    return { method: method.toUpperCase(), reference: '', query: '', headers: this.headers, payload: undefined };
+  }
+
+  exchange(draft: Draft, lease: Lease): Single<ClientResponse> {
+    return this.filter(0, toRequest(draft, this.base, this.reading.codecs), lease);
+  }
+
+  private filter(index: number, request: ClientRequest, lease: Lease): Single<ClientResponse> {
+    const filter = this.options.filters?.[index];
+    if (filter === undefined) return this.send(request, lease, 0);
+    return Mono.deferContextual((context) => {
+      // An awaited Mono has no subscriber to bring it the Context or a cancel, so it is tied to them here.
+      const next = (changed: ClientRequest): Single<ClientResponse> =>
+        lease.guard(this.filter(index + 1, changed, lease)).contextWrite((own) => context.putAll(own));
+      return filter(request, next);
+    }).single();
+  }
+
+  private send(request: ClientRequest, lease: Lease, redirects: number): Single<ClientResponse> {
+    const { maxRedirects = 5 } = this.options;
+    return this.connector.send(request).flatMap((raw) => {
+      lease.hold(raw);
+      const next = maxRedirects > 0 && raw.status >= 300 ? redirected(request, raw) : undefined;
+      if (next === undefined) return Mono.just(new ClientResponse(raw, request, this.reading));
+      if (redirects === maxRedirects)
+        throw new SluiceError(
+          'SLUICE_TOO_MANY_REDIRECTS',
+          `${describeCall(request)} redirects again after ${redirects} redirects`,
+        );
+      raw.release();
+      return this.send(next, lease, redirects + 1);
+    });
+  }
+}

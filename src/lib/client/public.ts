@@ -1,0 +1,7 @@
+// What `sluice/client` exports. `index.ts` adds what the rest of the library builds on.
+export { WebClientResponseError } from './errors.ts';
+export type { ClientFilter } from './exchanger.ts';
+export type { ClientRequest } from './request.ts';
+export type { ClientResponse } from './response.ts';
+export type { Entity, Retrieval } from './retrieval.ts';
+export { WebClient, type WebClientOptions, type WebClientRequest } from './web-client.ts';

@@ -1,0 +1,177 @@
+import {
+  badRequest,
+  type Codecs,
+  collectBytes,
+  decodeEvents,
+  decodeText,
+  EVENT_STREAM,
+  type HttpHeaders,
+  type Limits,
+  type MediaType,
+  OCTET_STREAM,
+  parseJson,
+  parseMediaType,
+  type Schema,
+  ServerSentEvent,
+  validate,
+} from '../http/index.ts';
+import { Flux, Mono, type Single } from '../reactive/index.ts';
+import { asInvalidResponse, WebClientResponseError } from './errors.ts';
+import { type ClientRequest, describeCall, type RawResponse } from './request.ts';
+
+const ERROR_BODY_BYTES = 64 * 1024;
+
+/** How one client reads bodies. */
+export interface Reading {
+  readonly codecs: Codecs;
+  readonly limits: Limits;
+}
+
+function asMono<T>(result: T | Promise<T>): Single<T> | Promise<T> {
+  return result instanceof Promise ? result : Mono.just(result);
+}
+
+function jsonOrText(text: string, depth: number): unknown {
+  try {
+    return parseJson(text, depth);
+  } catch {
+    return text;
+  }
+}
+
+/** A server sends strings as they are and all else as JSON, so only the schema can tell which `42` is. */
+async function eventData<T>(text: string, schema: Schema<T> | undefined, depth: number): Promise<T> {
+  const asText = await schema?.['~standard'].validate(text);
+  return asText && !asText.issues ? asText.value : validate(schema, jsonOrText(text, depth), 'The event');
+}
+
+/** A response whose body is yet to be read, once. */
+export class ClientResponse {
+  readonly status: number;
+  readonly headers: HttpHeaders;
+  /** The raw body as it arrives, of any length. If it is cut off, that is an error. */
+  readonly body: Flux<Uint8Array>;
+
+  /** @internal */
+  constructor(
+    raw: RawResponse,
+    /** The request that got this response, after filters and redirects. */
+    readonly request: ClientRequest,
+    private readonly reading: Reading,
+  ) {
+    this.status = raw.status;
+    this.headers = raw.headers;
+    this.body = raw.body;
+  }
+
+  /** The body, decoded by its type's codec and checked by the schema. It is an error if there is none. */
+  bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
+    const { codecs, limits } = this.reading;
+    return this.decoding((bytes) => {
+      if (bytes.length === 0) throw badRequest('SLUICE_MISSING_BODY', 'It has no body');
+      const type = this.mediaType();
+      const isPlainText = type.type === 'text' && codecs.find('decode', type) === undefined;
+      if (!isPlainText) this.requireCodec('decode', type);
+      return validate(
+        schema,
+        isPlainText ? decodeText(bytes, type.parameters.get('charset')) : codecs.decoder(type, limits)(bytes),
+        'The body',
+      );
+    });
+  }
+
+  /** The elements of a JSON array or NDJSON, or the data of events, each decoded when it is requested. */
+  bodyToFlux<T = unknown>(schema?: Schema<T>): Flux<T> {
+    const { codecs, limits } = this.reading;
+    const elements = Flux.defer((): Flux<T> => {
+      if (this.status === 204) return Flux.empty();
+      const type = this.mediaType();
+      if (type.essence === EVENT_STREAM)
+        return this.bodyToEvents(schema).handle(({ data }, sink) => data === undefined || sink.next(data));
+      this.requireCodec('decodeStream', type);
+      return codecs.decodeElements(this.body, type, limits, schema);
+    });
+    return elements.onErrorMap((error) => this.explain(error));
+  }
+
+  /** Server-sent events with their ids and names. The schema is for their data. */
+  bodyToEvents<T = unknown>(schema?: Schema<T>): Flux<ServerSentEvent<T>> {
+    const { limits } = this.reading;
+    const events = Flux.defer(() => {
+      const type = this.mediaType();
+      if (type.essence !== EVENT_STREAM)
+        throw badRequest('SLUICE_UNDECODABLE', `It is ${type.essence}, and not an event stream`);
+      return decodeEvents(this.body, { type, limits });
+    });
+    return events
+      .concatMap(
+        async (event) =>
+          new ServerSentEvent<T>({
+            ...event,
+            data: event.data === undefined ? undefined : await eventData(event.data, schema, limits.depth),
+          }),
+      )
+      .onErrorMap((error) => this.explain(error));
+  }
+
+  bodyToText(): Single<string> {
+    return this.decoding((bytes) => decodeText(bytes, this.mediaType().parameters.get('charset')));
+  }
+
+  bodyToBytes(): Single<Uint8Array> {
+    return this.decoding((bytes) => bytes);
+  }
+
+  /** Reads the start of the body, and gives the error that `retrieve` would fail with. */
+  toError(): Single<WebClientResponseError> {
+    const chunks: Uint8Array[] = [];
+    let size = 0;
+    const keep = (chunk: Uint8Array): boolean => {
+      chunks.push(chunk);
+      size += chunk.length;
+      return size >= ERROR_BODY_BYTES;
+    };
+    const describe = (): WebClientResponseError => {
+      const text = new TextDecoder().decode(Buffer.concat(chunks, Math.min(size, ERROR_BODY_BYTES)));
+      const body = /[/+]json\b/i.test(this.headers.find('content-type') ?? '')
+        ? jsonOrText(text, this.reading.limits.depth)
+        : text;
+      return new WebClientResponseError(describeCall(this.request), this.status, this.headers, body);
+    };
+    // The status is the news, so a body that breaks off does not hide it.
+    return this.body
+      .takeUntil(keep)
+      .onErrorResume(() => [])
+      .andThen(Mono.fromCallable(describe));
+  }
+
+  private decoding<T>(decode: (bytes: Uint8Array) => T | Promise<T>): Single<T> {
+    const decoded = collectBytes(this.body, 'The body', this.reading.limits.bodyBytes).flatMap((bytes) =>
+      asMono(decode(bytes)),
+    );
+    return decoded.onErrorMap((error) => this.explain(error)) as Single<T>;
+  }
+
+  private mediaType(): MediaType {
+    const coding = this.headers.find('content-encoding');
+    if (coding !== undefined && coding.toLowerCase() !== 'identity') {
+      throw badRequest(
+        'SLUICE_UNSUPPORTED_ENCODING',
+        'It is compressed; do not send Accept-Encoding, or read the raw body',
+      );
+    }
+    return parseMediaType(this.headers.find('content-type') ?? '') ?? OCTET_STREAM;
+  }
+
+  private requireCodec(direction: 'decode' | 'decodeStream', type: MediaType): void {
+    if (this.reading.codecs.find(direction, type)) return;
+    throw badRequest(
+      'SLUICE_UNDECODABLE',
+      `No codec reads ${type.essence} ${direction === 'decode' ? 'as one value' : 'as a stream'}`,
+    );
+  }
+
+  private explain(error: unknown): unknown {
+    return asInvalidResponse(describeCall(this.request), error);
+  }
+}

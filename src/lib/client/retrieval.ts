@@ -1,0 +1,102 @@
+import type { HttpHeaders, Schema, ServerSentEvent } from '../http/index.ts';
+import { type Flux, Mono, type Single } from '../reactive/index.ts';
+import type { WebClientResponseError } from './errors.ts';
+import type { ClientResponse } from './response.ts';
+
+/** A whole response. */
+export interface Entity<Body> {
+  readonly status: number;
+  readonly headers: HttpHeaders;
+  readonly body: Body;
+}
+
+/** Runs a request, and holds its connection for as long as what `use` returns is running. */
+export interface Exchanging {
+  exchangeToMono<T, Absent extends undefined>(use: (response: ClientResponse) => Mono<T, Absent>): Mono<T, Absent>;
+  exchangeToFlux<T>(use: (response: ClientResponse) => Flux<T>): Flux<T>;
+}
+
+interface StatusRule {
+  readonly applies: (status: number) => boolean;
+  readonly toError: (response: ClientResponse) => unknown;
+}
+
+/** A redirect that was not followed is no success either. */
+const USUAL_RULE: StatusRule = {
+  applies: (status) => status >= 300 && status !== 304,
+  toError: (response): Single<WebClientResponseError> => response.toError(),
+};
+
+/** Says how to read a successful response. Any other is a WebClientResponseError. Nothing is sent before subscription. */
+export class Retrieval {
+  /** @internal */
+  constructor(
+    private readonly request: Exchanging,
+    private readonly rules: readonly StatusRule[] = [],
+  ) {}
+
+  /** Fails with the error that `toError` gives, now or later. If it gives none, the response counts as a success. */
+  onStatus(status: number | ((status: number) => boolean), toError: (response: ClientResponse) => unknown): Retrieval {
+    const applies = typeof status === 'number' ? (actual: number): boolean => actual === status : status;
+    return new Retrieval(this.request, [...this.rules, { applies, toError }]);
+  }
+
+  /** The body, decoded and checked by the schema. */
+  bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
+    return this.one((response) => response.bodyToMono(schema));
+  }
+
+  /** The elements of a JSON array or NDJSON, or the data of events, read no faster than they are requested. */
+  bodyToFlux<T = unknown>(schema?: Schema<T>): Flux<T> {
+    return this.many((response) => response.bodyToFlux(schema));
+  }
+
+  bodyToEvents<T = unknown>(schema?: Schema<T>): Flux<ServerSentEvent<T>> {
+    return this.many((response) => response.bodyToEvents(schema));
+  }
+
+  bodyToText(): Single<string> {
+    return this.one((response) => response.bodyToText());
+  }
+
+  bodyToBytes(): Single<Uint8Array> {
+    return this.one((response) => response.bodyToBytes());
+  }
+
+  /** The raw body as it arrives, of any length. */
+  bodyToChunks(): Flux<Uint8Array> {
+    return this.many((response) => response.body);
+  }
+
+  /** Status, headers and the decoded body. */
+  toEntity<T = unknown>(schema?: Schema<T>): Single<Entity<T>> {
+    return this.one((response) =>
+      response.bodyToMono(schema).map((body) => ({ status: response.status, headers: response.headers, body })),
+    );
+  }
+
+  /** Status and headers. Any body is dropped. */
+  toBodilessEntity(): Single<Entity<undefined>> {
+    return this.one(({ status, headers }) => Mono.just({ status, headers, body: undefined }));
+  }
+
+  private one<T>(read: (response: ClientResponse) => Single<T>): Single<T> {
+    return this.request.exchangeToMono(
+      (response) => this.check(response)?.andThen(() => read(response)) ?? read(response),
+    );
+  }
+
+  private many<T>(read: (response: ClientResponse) => Flux<T>): Flux<T> {
+    return this.request.exchangeToFlux(
+      (response) => this.check(response)?.thenMany(() => read(response)) ?? read(response),
+    );
+  }
+
+  private check(response: ClientResponse): Mono<never> | undefined {
+    const rule = this.rules.find(({ applies }) => applies(response.status)) ?? USUAL_RULE;
+    if (rule === USUAL_RULE && !rule.applies(response.status)) return undefined;
+    const error = rule.toError(response);
+    const later = error instanceof Mono || error instanceof Promise ? Mono.from(error) : Mono.just(error);
+    return later.flatMap((settled) => (settled === undefined ? Mono.empty() : Mono.error(settled)));
+  }
+}

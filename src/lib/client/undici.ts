@@ -1,0 +1,203 @@
+import type { Agent, Dispatcher } from 'undici';
+import { asAbort, fromLatin1, HttpError, HttpHeaders, Inflow, toLatin1 } from '../http/index.ts';
+import { Flux, Mono, type MonoSink, type OneSink, type Single, Sinks, SluiceError } from '../reactive/index.ts';
+import { transportError } from './errors.ts';
+import { type ClientRequest, type Connector, describeCall, type RawResponse } from './request.ts';
+
+export interface ConnectionOptions {
+  /** The most connections to one origin. Further requests wait for one. 256 by default. */
+  readonly connections?: number | undefined;
+  /** The most requests under way or waiting. One more is a 503. 10,000 by default. */
+  readonly maxPending?: number | undefined;
+  /** In milliseconds, checked about once a second like the next two. 10,000 by default. */
+  readonly connectTimeout?: number | undefined;
+  /** From the end of the request to the response's head. 30,000 by default. */
+  readonly responseTimeout?: number | undefined;
+  /** Between two pieces of a response's body. 60,000 by default. */
+  readonly idleTimeout?: number | undefined;
+  /** The most bytes of a response's head. 16,384 by default. */
+  readonly maxHeaderBytes?: number | undefined;
+  /** For HTTPS: the authorities to trust in place of the usual ones, and a client certificate. All in PEM. */
+  readonly tls?:
+    | { readonly ca?: string | Buffer; readonly cert?: string | Buffer; readonly key?: string | Buffer }
+    | undefined;
+}
+
+function released(): Error {
+  return asAbort(
+    new SluiceError(
+      'SLUICE_CANCELLED',
+      'The response was released; read its body inside exchangeToMono or exchangeToFlux',
+    ),
+  );
+}
+
+class ResponseBody extends Inflow {
+  constructor(
+    controller: Dispatcher.DispatchController,
+    private readonly abort: () => void,
+  ) {
+    super(controller);
+  }
+
+  protected override onCancel(): void {
+    this.abort();
+    super.onCancel();
+  }
+}
+
+/** One request in undici's hands. */
+class Transfer implements Dispatcher.DispatchHandler {
+  private controller: Dispatcher.DispatchController | undefined = undefined;
+  private body: ResponseBody | undefined = undefined;
+  private uploadStop: OneSink<never> | undefined = undefined;
+  private uploadFailure: { readonly error: unknown } | undefined = undefined;
+  private aborted = false;
+  private over = false;
+
+  constructor(
+    private readonly request: ClientRequest,
+    private readonly sink: MonoSink<RawResponse>,
+    private readonly onOver: () => void,
+  ) {}
+
+  start(agent: Agent): void {
+    if (this.aborted) return this.finish();
+    const { origin, method, target, headers, body } = this.request;
+    const payload = body instanceof Flux ? this.uploadOf(body) : (body ?? null);
+    agent.dispatch(
+      { origin, method, path: target, headers: headers.fields.map(toLatin1), body: payload as string },
+      this,
+    );
+  }
+
+  abort(): void {
+    if (this.over || this.aborted) return;
+    this.aborted = true;
+    this.controller?.abort(released());
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    this.controller = controller;
+    if (this.aborted) controller.abort(released());
+  }
+
+  onResponseStart(
+    controller: Dispatcher.DispatchController,
+    status: number,
+    headers: Record<string, string | string[] | undefined>,
+  ): void {
+    if (status < 200) return;
+    const fields: string[] = [];
+    for (const name in headers) {
+      const value = headers[name] ?? [];
+      if (typeof value === 'string') fields.push(name, fromLatin1(value));
+      else for (const each of value) fields.push(name, fromLatin1(each));
+    }
+    const body = new ResponseBody(controller, () => this.abort());
+    this.body = body;
+    const release = (): void => {
+      // A short body is often in the same read as its head. Waiting for it keeps the connection.
+      if (!this.over) queueMicrotask(() => this.abort());
+      body.abandon(released);
+    };
+    this.sink.success({
+      status,
+      headers: new HttpHeaders(fields),
+      body: Flux.create((sink) => body.subscribe(sink)),
+      release,
+    });
+  }
+
+  onResponseData(_: unknown, chunk: Buffer): void {
+    this.body?.push(chunk, false);
+  }
+
+  onResponseEnd(): void {
+    this.finish();
+    this.body?.push(undefined, true);
+  }
+
+  onResponseError(_: unknown, cause: Error): void {
+    this.finish();
+    if (this.aborted) return;
+    const error = this.uploadFailure
+      ? this.uploadFailure.error
+      : transportError(describeCall(this.request), cause, this.body !== undefined);
+    if (this.body) this.body.breakOff(error);
+    else this.sink.error(error);
+  }
+
+  /** undici never stops an iterator that is waiting. It is stopped with an error, lest its end be sent as a clean one. */
+  private uploadOf(chunks: Flux<string | Uint8Array>): AsyncIterable<string | Uint8Array> {
+    this.uploadStop = Sinks.one();
+    const remembering = chunks.onErrorMap((error) => {
+      this.uploadFailure = { error };
+      return new Error('The body of the request failed');
+    });
+    return remembering.takeUntilOther(this.uploadStop.asMono()).contextWrite(this.sink.context)[Symbol.asyncIterator]();
+  }
+
+  private finish(): void {
+    if (this.over) return;
+    this.over = true;
+    this.onOver();
+    this.uploadStop?.tryEmitError(released());
+  }
+}
+
+async function createAgent(options: ConnectionOptions): Promise<Agent> {
+  const {
+    connections = 256,
+    connectTimeout = 10_000,
+    responseTimeout = 30_000,
+    idleTimeout = 60_000,
+    maxHeaderBytes = 16_384,
+  } = options;
+  const { Agent } = await import('undici');
+  const finite = (millis: number): number => (millis === Infinity ? 0 : millis);
+  return new Agent({
+    connections,
+    connect: { ...options.tls, timeout: finite(connectTimeout) },
+    headersTimeout: finite(responseTimeout),
+    bodyTimeout: finite(idleTimeout),
+    maxHeaderSize: maxHeaderBytes,
+  });
+}
+
+/** Pools connections with undici, which is loaded for the first request. */
+export function undiciConnector(options: ConnectionOptions): Connector {
+  const { maxPending = 10_000 } = options;
+  let loading: Promise<Agent> | undefined;
+  let agent: Agent | undefined;
+  let pending = 0;
+  let closing: Promise<void> | undefined;
+  const onOver = (): void => void pending--;
+
+  const send = (request: ClientRequest, sink: MonoSink<RawResponse>): unknown => {
+    if (closing) throw new SluiceError('SLUICE_CLIENT_CLOSED', 'This WebClient has been closed');
+    if (pending >= maxPending) {
+      throw new HttpError(503, 'The service is busy: too many of its own calls are waiting', {
+        code: 'SLUICE_QUEUE_FULL',
+        headers: { 'retry-after': 1 },
+      });
+    }
+    pending++;
+    const transfer = new Transfer(request, sink, onOver);
+    sink.onCancel(() => transfer.abort());
+    if (agent) return transfer.start(agent);
+    loading ??= createAgent(options);
+    return loading.then((loaded) => {
+      agent = loaded;
+      transfer.start(loaded);
+    });
+  };
+
+  return {
+    send: (request) => Mono.create<RawResponse>((sink) => send(request, sink)) as Single<RawResponse>,
+    close(): Promise<void> {
+      closing ??= Promise.resolve(loading).then((loaded) => loaded?.destroy());
+      return closing;
+    },
+  };
+}

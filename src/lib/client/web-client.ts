@@ -1,0 +1,73 @@
+import { Flux, Mono, type Source, type ValueOf } from '../reactive/index.ts';
+import { type ExchangeOptions, Exchanger, Lease } from './exchanger.ts';
+import { type Draft, Requester, RequestSpec } from './request-spec.ts';
+import type { ClientResponse } from './response.ts';
+import { Retrieval } from './retrieval.ts';
+import { type ConnectionOptions, undiciConnector } from './undici.ts';
+
+export interface WebClientOptions extends ExchangeOptions, ConnectionOptions {}
+
+/** A request of a WebClient. It is sent anew for each subscription, and cancelling aborts it. */
+export class WebClientRequest extends RequestSpec {
+  /** @internal */
+  constructor(
+    private readonly exchanger: Exchanger,
+    draft: Draft,
+  ) {
+    super(draft);
+  }
+
+  /** Goes on to read the response, taking an error status for an error. */
+  retrieve(): Retrieval {
+    return new Retrieval(this);
+  }
+
+  /** Hands over the response, whatever its status. The connection is released when the result has come. */
+  exchangeToMono<T, Absent extends undefined = never>(
+    use: (response: ClientResponse) => Mono<T, Absent> | Promise<T>,
+  ): Mono<T, Absent> {
+    const result = Mono.using(
+      () => new Lease(),
+      (lease) => this.exchanger.exchange(this.draft, lease).flatMap(use),
+      (lease) => lease.end(),
+    );
+    return result as Mono<T, Absent>;
+  }
+
+  /** Hands over the response, whatever its status. The connection is released when the stream ends or is cancelled. */
+  exchangeToFlux<S extends Source<unknown>>(use: (response: ClientResponse) => S): Flux<ValueOf<S>> {
+    const result = Flux.using(
+      () => new Lease(),
+      (lease) => this.exchanger.exchange(this.draft, lease).flatMapMany(use),
+      (lease) => lease.end(),
+    );
+    return result as Flux<ValueOf<S>>;
+  }
+
+  /** @internal */
+  protected derive(draft: Draft): this {
+    return new WebClientRequest(this.exchanger, draft) as this;
+  }
+}
+
+/** Calls other services. Make one and keep it: it holds a pool of connections. */
+export class WebClient extends Requester<WebClientRequest> {
+  /** @internal */
+  constructor(private readonly exchanger: Exchanger) {
+    super();
+  }
+
+  /** Paths are put below the base URL's own. Without a base, each request gives a whole URL. */
+  static create(baseUrl?: string | URL, options: WebClientOptions = {}): WebClient {
+    return new WebClient(new Exchanger(undiciConnector(options), baseUrl, options));
+  }
+
+  method(method: string): WebClientRequest {
+    return new WebClientRequest(this.exchanger, this.exchanger.draft(method));
+  }
+
+  /** Closes the connections, and fails calls that are still under way. Idle ones never keep a process alive. */
+  close(): Promise<void> {
+    return this.exchanger.connector.close();
+  }
+}

@@ -1,0 +1,165 @@
+import { consoleLogger, type HttpHandler, HttpHeaders, Inflow, type Logger } from '../http/index.ts';
+import {
+  Flux,
+  Mono,
+  type MonoSink,
+  Schedulers,
+  type Single,
+  SluiceError,
+  type Subscription,
+} from '../reactive/index.ts';
+import { Exchange } from './exchange.ts';
+import { Traffic } from './traffic.ts';
+import { type Head, isPassedOn, type Wire, type WireEvents } from './wire.ts';
+
+export interface MemoryRequest {
+  readonly method: string;
+  readonly target: string;
+  readonly headers: HttpHeaders;
+  readonly body: string | Uint8Array | Flux<string | Uint8Array> | undefined;
+}
+
+export interface MemoryResponse {
+  readonly status: number;
+  readonly headers: HttpHeaders;
+  readonly body: Flux<Uint8Array>;
+  /** Leaves, as a client that closes its connection does. */
+  release(): void;
+}
+
+/** A connection with no socket. Backpressure and disconnects work as on one. */
+class MemoryWire implements Wire {
+  readonly supportsWebSockets = false;
+  readonly upgradable = false;
+  events!: WireEvents;
+  private upload: Subscription | undefined = undefined;
+  private uploadState: 'flowing' | 'pausing' | 'paused' = 'flowing';
+  private blocked = false;
+  private opened = false;
+  private left = false;
+  private readonly download = new Inflow({
+    pause: () => {
+      this.blocked = true;
+    },
+    resume: () => {
+      this.blocked = false;
+      this.events.onDrain();
+    },
+  });
+
+  constructor(
+    private readonly body: MemoryRequest['body'],
+    private readonly sink: MonoSink<MemoryResponse>,
+  ) {}
+
+  remoteAddress(): string {
+    return '127.0.0.1';
+  }
+
+  listen(expectsBody: boolean): void {
+    const { body, events } = this;
+    if (!expectsBody || body === undefined) return;
+    (body instanceof Flux ? body : Flux.just(body)).publishOn(Schedulers.eventLoop(), 1).subscribe({
+      onSubscribe: (subscription) => {
+        this.upload = subscription;
+        subscription.request(1);
+      },
+      onNext: (chunk) => {
+        events.onData(Buffer.from(chunk), false);
+        if (this.uploadState === 'flowing') this.upload?.request(1);
+        else this.uploadState = 'paused';
+      },
+      onError: (error) => {
+        this.fail(error);
+        this.disconnect();
+      },
+      onComplete: () => events.onData(new Uint8Array(), true),
+    });
+  }
+
+  pause(): void {
+    if (this.uploadState === 'flowing') this.uploadState = 'pausing';
+  }
+
+  resume(): void {
+    const wasPaused = this.uploadState === 'paused';
+    this.uploadState = 'flowing';
+    if (wasPaused) this.upload?.request(1);
+  }
+
+  send(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
+    const bytes = body === undefined ? undefined : Buffer.from(body);
+    this.download.push(bytes, true);
+    this.upload?.cancel();
+    this.events.onSent();
+    this.open(head, bytes?.length ?? length);
+  }
+
+  open({ status, headers }: Head, length: number | undefined): void {
+    const passed = HttpHeaders.of([...headers].filter(([name]) => isPassedOn(name))).concat({
+      'content-length': length,
+    });
+    const body = Flux.create<Uint8Array>((sink) => this.download.subscribe(sink));
+    // As over a socket, the client hears of it only when the server's own turn is over.
+    queueMicrotask(() => this.sink.success({ status, headers: passed, body, release: () => this.disconnect() }));
+    this.opened = true;
+  }
+
+  write(chunk: Uint8Array): boolean {
+    this.download.push(chunk, false);
+    return !this.blocked;
+  }
+
+  end(): void {
+    this.upload?.cancel();
+    this.events.onSent();
+    this.download.push(undefined, true);
+  }
+
+  cut(): void {
+    this.upload?.cancel();
+    this.fail(new SluiceError('SLUICE_RESPONSE_CUT', 'The response was cut off before its end'));
+  }
+
+  upgrade(): void {}
+
+  tick(): void {}
+
+  disconnect(): void {
+    this.left = true;
+    this.events.onDisconnect();
+  }
+
+  private fail(error: unknown): void {
+    if (this.left) return;
+    if (this.opened) this.download.breakOff(error);
+    else this.sink.error(error);
+  }
+}
+
+function framingOf({ headers, body }: MemoryRequest): HttpHeaders {
+  if (body === undefined || headers.has('content-length')) return headers;
+  return body instanceof Flux
+    ? headers.set('transfer-encoding', 'chunked')
+    : headers.set('content-length', Buffer.byteLength(body));
+}
+
+/** Serves an HttpHandler with no port, for tests. */
+export function serveInMemory(
+  handler: HttpHandler,
+  logger: Logger = consoleLogger,
+): (request: MemoryRequest) => Single<MemoryResponse> {
+  const traffic = new Traffic({ handler, logger, scheme: 'http', idleTimeout: 60_000, wiretap: undefined });
+  return (request) => {
+    const exchanging = Mono.create<MemoryResponse>((sink) => {
+      const headers = HttpHeaders.of({ host: 'localhost' }).overriddenBy(framingOf(request));
+      const [path = '/', ...query] = request.target.split('?');
+      const wire = new MemoryWire(request.body, sink);
+      const exchange = new Exchange(traffic, wire, request.method, path, query.join('?'), headers);
+      wire.events = exchange;
+      sink.onCancel(() => wire.disconnect());
+      exchange.run();
+    });
+    return exchanging as Single<MemoryResponse>;
+  };
+}

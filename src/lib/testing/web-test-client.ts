@@ -1,0 +1,72 @@
+import {
+  type Draft,
+  type ExchangeOptions,
+  Exchanger,
+  Requester,
+  RequestSpec,
+  undiciConnector,
+  WebClient,
+  WebClientRequest,
+} from '../client/index.ts';
+import type { HttpHandler, Logger } from '../http/index.ts';
+import { type RouterFunction, toHttpHandler } from '../routing/index.ts';
+import { serveInMemory } from '../server/index.ts';
+import { ResponseExpectation } from './response-expectation.ts';
+
+export interface WebTestClientOptions extends ExchangeOptions {
+  /** Takes what a bound handler logs. The console by default. */
+  readonly logger?: Logger | undefined;
+}
+
+/** A request of a WebTestClient. */
+export class TestRequest extends RequestSpec {
+  /** @internal */
+  constructor(
+    private readonly exchanger: Exchanger,
+    draft: Draft,
+  ) {
+    super(draft);
+  }
+
+  /** Goes on to say what is expected. The request is sent when that is awaited or subscribed to. */
+  exchange(): ResponseExpectation {
+    return new ResponseExpectation(new WebClientRequest(this.exchanger, this.draft));
+  }
+
+  /** @internal */
+  protected derive(draft: Draft): this {
+    return new TestRequest(this.exchanger, draft) as this;
+  }
+}
+
+/** Sends requests in a test and asserts on the responses, under any test runner. It follows no redirects. */
+export class WebTestClient extends Requester<TestRequest> {
+  private constructor(private readonly exchanger: Exchanger) {
+    super();
+  }
+
+  /** Calls routes with no server. For app-wide filters or error handlers, bind to `toHttpHandler`'s result. */
+  static bindToRouterFunction(routes: RouterFunction, options?: WebTestClientOptions): WebTestClient {
+    return WebTestClient.bindToHttpHandler(toHttpHandler(routes), options);
+  }
+
+  /** Calls a handler with no server. Streams, backpressure and cancellation work as over a socket. */
+  static bindToHttpHandler(handler: HttpHandler, options: WebTestClientOptions = {}): WebTestClient {
+    const connector = { send: serveInMemory(handler, options.logger), close: async (): Promise<void> => {} };
+    return new WebTestClient(new Exchanger(connector, 'http://localhost', { maxRedirects: 0, ...options }));
+  }
+
+  /** Calls a running server. */
+  static bindToServer(url: string | URL, options: WebTestClientOptions = {}): WebTestClient {
+    return new WebTestClient(new Exchanger(undiciConnector({}), url, { maxRedirects: 0, ...options }));
+  }
+
+  /** An ordinary WebClient with the same binding, to hand to the code under test. */
+  get webClient(): WebClient {
+    return new WebClient(this.exchanger);
+  }
+
+  method(method: string): TestRequest {
+    return new TestRequest(this.exchanger, this.exchanger.draft(method));
+  }
+}

@@ -1,0 +1,196 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { test } from 'node:test';
+import WebSocket from 'ws';
+import { Context, Flux, GET, HttpError, Mono, route, ServerResponse, toHttpHandler } from '../../../src/lib/index.ts';
+import { Sinks } from '../../../src/lib/reactive/index.ts';
+import { handling, listen, ok } from '../../support/server.ts';
+import { exchange, head } from '../../support/socket.ts';
+import { settled, sleep, until } from '../../support/wait.ts';
+
+const HANDSHAKE = [
+  'Upgrade: websocket',
+  'Connection: Upgrade',
+  'Sec-WebSocket-Version: 13',
+  'Sec-WebSocket-Key: c2x1aWNlIHRlc3Qga2V5IQ==',
+];
+const talking = (handler) => handling(() => ServerResponse.webSocket(handler));
+
+async function open(server, path = '/', ...options) {
+  const socket = new WebSocket(server.url.replace('http', 'ws') + path, ...options);
+  const messages = [];
+  socket.on('message', (data, isBinary) => messages.push(isBinary ? data : data.toString()));
+  const closed = new Promise((resolve) => socket.on('close', (code, reason) => resolve([code, reason.toString()])));
+  const [[{ headers }]] = await Promise.all([once(socket, 'upgrade'), once(socket, 'open')]);
+  return { socket, messages, closed, headers };
+}
+
+test('predicates and filters run before the upgrade, and the Context reaches the socket', async (t) => {
+  const user = Context.key('user');
+  const guard = async (request, next) => {
+    if (request.queryParam('key') !== 'open') throw new HttpError(401);
+    await sleep(1);
+    return ServerResponse.from(await next(request).contextWrite(Context.of(user, 'ada')))
+      .cookie('seen', '1')
+      .build();
+  };
+  const chat = (request) =>
+    ServerResponse.webSocket(
+      (incoming, { protocol }) =>
+        Flux.deferContextual((context) =>
+          incoming.startWith(`${context.get(user)} ${request.pathVariable('room')} ${protocol}`),
+        ),
+      { protocols: ['v2', 'v1'] },
+    );
+  const server = await listen(t, toHttpHandler(route(GET('/rooms/{room}'), chat), { filters: [guard] }));
+
+  await assert.rejects(open(server, '/rooms/1'), /401/);
+  await assert.rejects(open(server, '/other?key=open'), /404/);
+  const { socket, messages, headers } = await open(server, '/rooms/blue?key=open', ['v1', 'v2']);
+  for (const message of ['é', Buffer.from([1, 2]), '']) socket.send(message);
+  await until(() => messages.length === 4);
+  assert.deepEqual(messages, ['ada blue v2', 'é', Buffer.from([1, 2]), '']);
+  assert.match(headers['set-cookie'][0], /^seen=1/);
+});
+
+test('only a whole handshake upgrades, and only on a WebSocket route', async (t) => {
+  const { port } = await listen(
+    t,
+    route(GET('/ws'), () => ServerResponse.webSocket((incoming) => incoming)).andRoute(GET('/plain'), () =>
+      ok('plain'),
+    ),
+  );
+  for (const missing of HANDSHAKE)
+    assert.equal(
+      (await exchange(port, head('GET /ws', ...HANDSHAKE.filter((line) => line !== missing)))).status,
+      426,
+      missing,
+    );
+  assert.equal((await exchange(port, head('GET /plain', ...HANDSHAKE))).text(), 'plain');
+  assert.equal((await exchange(port, head('GET /ws', ...HANDSHAKE))).status, 101);
+});
+
+test("an upgrade that another request's callback sets off does not abort the process", async (t) => {
+  const gate = Sinks.one();
+  let waiting = 0;
+  const held = async () => {
+    waiting++;
+    await gate.asMono();
+    return ServerResponse.webSocket(() => Flux.just('up').concatWith(Flux.never()));
+  };
+  const server = await listen(
+    t,
+    route(GET('/ws'), held).andRoute(GET('/release'), () => ok(gate.tryEmitEmpty())),
+  );
+  const opening = open(server, '/ws');
+  const leaving = await server.connect(head('GET /ws', ...HANDSHAKE));
+  await until(() => waiting === 2);
+  leaving.socket.destroy();
+  await server.fetch('/release');
+  const { messages } = await opening;
+  await until(() => messages[0] === 'up');
+});
+
+test('the socket closes with a code that says why', async (t) => {
+  const handlers = {
+    '/done': () => Flux.just('bye'),
+    '/failed': () => Flux.error(new Error('secret')),
+    '/object': () => Flux.just({}),
+    '/own': (_, session) => Flux.never().doOnSubscribe(() => session.close(4001, 'Go away')),
+    '/invalid': (_, session) => session.close(1006),
+  };
+  const server = await listen(
+    t,
+    handling((request) => ServerResponse.webSocket(handlers[request.path])),
+  );
+  const closes = [];
+  for (const path of Object.keys(handlers)) closes.push(await (await open(server, path)).closed);
+  const failed = [1011, 'Internal error'];
+  assert.deepEqual(closes, [[1000, ''], failed, failed, [4001, 'Go away'], failed]);
+  assert.equal(server.logs.length, 3);
+});
+
+test("a client's close completes the input, cancels the output, and gives its code", async (t) => {
+  const log = [];
+  const watch = (incoming, session) => {
+    session.closeStatus.subscribe(({ code, reason }) => log.push(`${code} ${reason}`));
+    incoming.subscribe(undefined, undefined, () => log.push('complete'));
+    return Flux.never().doOnCancel(() => log.push('cancel'));
+  };
+  (await open(await listen(t, talking(watch)))).socket.close(4000, 'Enough');
+  await until(() => log.length === 3);
+  assert.deepEqual(log, ['4000 Enough', 'complete', 'cancel']);
+});
+
+test('sending follows backpressure, and loses nothing before the close', async (t) => {
+  let produced = 0;
+  const numbered = Flux.range(0, 4000)
+    .map((index) => String(index).padEnd(10_000))
+    .doOnNext(() => produced++);
+  const gate = Sinks.one();
+  const { socket, messages, closed } = await open(
+    await listen(
+      t,
+      talking(() => gate.asMono().thenMany(numbered)),
+    ),
+  );
+  socket.pause();
+  gate.tryEmitEmpty();
+  assert.ok((await settled(() => produced)) < 2400);
+  socket.resume();
+  assert.deepEqual(await closed, [1000, '']);
+  assert.deepEqual(messages.map(Number), [...Array(4000).keys()]);
+});
+
+test('unread messages are bounded in number and in bytes, and so is each message', async (t) => {
+  const deaf = talking((incoming) => incoming.concatMap(() => Mono.never()));
+  const server = await listen(t, deaf, {
+    webSocket: { maxUnreadMessages: 4, maxUnreadBytes: 1000, maxMessageBytes: 600 },
+  });
+  for (const [count, size, code] of [
+    [6, 1, 1013],
+    [3, 600, 1013],
+    [1, 601, 1006],
+  ]) {
+    const { socket, closed } = await open(server);
+    for (let sent = 0; sent < count; sent++) socket.send('x'.repeat(size));
+    assert.equal((await closed)[0], code);
+  }
+});
+
+test('a reader that stalls is dropped at the idle limit', async (t) => {
+  let cancelled = 0;
+  const server = await listen(
+    t,
+    talking(() =>
+      Flux.just(Buffer.alloc(100_000))
+        .repeat()
+        .doOnCancel(() => cancelled++),
+    ),
+    { idleTimeout: 200 },
+  );
+  const { socket } = await open(server);
+  socket.pause();
+  await until(() => cancelled === 1);
+  socket.terminate();
+});
+
+test('closing the server closes sockets with 1001', async (t) => {
+  const server = await listen(
+    t,
+    talking(() => Flux.never()),
+  );
+  const { closed } = await open(server);
+  await server.close();
+  assert.equal((await closed)[0], 1001);
+});
+
+test('the node engine says clearly that it has none', async (t) => {
+  const { port } = await listen(
+    t,
+    talking((incoming) => incoming),
+    { engine: 'node' },
+  );
+  const response = await exchange(port, head('GET /', ...HANDSHAKE));
+  assert.deepEqual([response.status, response.json().code], [501, 'SLUICE_NO_WEBSOCKETS']);
+});
