@@ -37,7 +37,7 @@ export {
   type Problem,
   unsupportedType,
 } from './http-error.ts';
-export { Inflow } from './inflow.ts';
+export { Inflow, type Valve } from './inflow.ts';
 export { LazySignal } from './lazy-signal.ts';
 export { checkLimits, DEFAULT_LIMITS, type Limits, tooLarge } from './limits.ts';
 export { consoleLogger, type Logger } from './logger.ts';

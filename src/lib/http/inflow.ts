@@ -1,6 +1,6 @@
 import { type FluxSink, SluiceError } from '../reactive/index.ts';
 
-/** Reading stops above this many waiting bytes. The read that is under way, up to 512 KiB, still arrives. */
+/** Reading stops above this many waiting bytes. What the socket has read by then still arrives. */
 const HIGH_WATER = 64 * 1024;
 
 /** The socket that a body comes from. */

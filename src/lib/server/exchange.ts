@@ -146,6 +146,12 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
     if (isLast) this.afterUpload?.();
   }
 
+  onBodyLost(cause: unknown): void {
+    this.request.failBody(
+      new HttpError(503, 'The upload came faster than it could be kept', { code: 'SLUICE_OVERFLOW', cause }),
+    );
+  }
+
   onProgress(): void {
     if (this.stalledFor !== undefined) this.stalledFor = 0;
     this.request.touch();

@@ -12,6 +12,8 @@ export interface Head {
 export interface WireEvents {
   /** The chunk is the listener's to keep. */
   onData(chunk: Uint8Array, isLast: boolean): void;
+  /** The rest of the body could not be kept, through no fault of the client's. */
+  onBodyLost(cause: unknown): void;
   /** Some of what was held up has gone out. */
   onProgress(): void;
   /** All that was written has gone out, after `write` returned `false`. */

@@ -194,3 +194,18 @@ test('the node engine says clearly that it has none', async (t) => {
   const response = await exchange(port, head('GET /', ...HANDSHAKE));
   assert.deepEqual([response.status, response.json().code], [501, 'SLUICE_NO_WEBSOCKETS']);
 });
+
+test('sockets stay open, whether they are upgraded at once or later', async (t) => {
+  const echo = ServerResponse.webSocket((incoming) => incoming.take(1));
+  const server = await listen(
+    t,
+    handling((request) => (request.query ? sleep(1, echo) : echo)),
+  );
+  const converse = async (_, index) => {
+    const { socket, closed } = await open(server, index % 2 ? '/?later' : '/');
+    socket.send('hello');
+    return (await closed)[0];
+  };
+  for (let count = 1; count < 20; count++)
+    assert.deepEqual(await Promise.all(Array.from({ length: count }, converse)), Array(count).fill(1000));
+});

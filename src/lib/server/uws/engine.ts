@@ -1,29 +1,25 @@
-import type { HttpRequest, HttpResponse, TemplatedApp, us_listen_socket, us_socket_context_t } from 'uWebSockets.js';
+import type { HttpRequest, HttpResponse, TemplatedApp, us_listen_socket } from 'uWebSockets.js';
 import { HttpHeaders } from '../../http/index.ts';
 import { listenError } from '../address.ts';
 import type { Engine, Listener, ListenOptions } from '../engine.ts';
 import { Exchange } from '../exchange.ts';
 import { loadCredentials } from '../tls.ts';
 import type { Traffic } from '../traffic.ts';
-import { loadUws, type Uws } from './load.ts';
+import { type Build, loadUws, type Uws } from './load.ts';
+import { type Upgrader, upgraderFor } from './upgrade.ts';
 import { webSocketBehavior } from './web-socket.ts';
 import { UwsWire } from './wire.ts';
 
 const SHARED_PORT = 0;
 const EXCLUSIVE_PORT = 1;
 
-function accept(
-  traffic: Traffic,
-  response: HttpResponse,
-  request: HttpRequest,
-  upgradeContext?: us_socket_context_t,
-): void {
+function accept(traffic: Traffic, response: HttpResponse, request: HttpRequest, upgrader?: Upgrader): void {
   // `request` dies with this callback. Only forEach shows repeated and empty headers, which framing must see.
   const fields: string[] = [];
   request.forEach((name, value) => {
     fields.push(name, value);
   });
-  const wire = new UwsWire(response, upgradeContext);
+  const wire = new UwsWire(response, upgrader);
   const method = request.getCaseSensitiveMethod();
   const exchange = new Exchange(
     traffic,
@@ -54,11 +50,12 @@ async function diagnose({ address, port }: ListenOptions): Promise<Error> {
   return listenError(address, port, cause);
 }
 
-async function listen(uws: Uws, traffic: Traffic, options: ListenOptions): Promise<Listener> {
+async function listen({ uws, version }: Build, traffic: Traffic, options: ListenOptions): Promise<Listener> {
   const app = await createApp(uws, options);
   app.ws('/*', {
     ...webSocketBehavior(traffic, options.webSocket),
-    upgrade: (response, request, context) => accept(traffic, response, request, context),
+    upgrade: (response, request, context) =>
+      accept(traffic, response, request, upgraderFor(response, context, version)),
   });
   app.any('/*', (response, request) => accept(traffic, response, request));
 
@@ -96,6 +93,6 @@ async function listen(uws: Uws, traffic: Traffic, options: ListenOptions): Promi
 
 /** Throws if no build of uWebSockets.js loads here. */
 export function uwsEngine(): Engine {
-  const { uws, version } = loadUws();
-  return { name: 'uws', version, listen: (traffic, options) => listen(uws, traffic, options) };
+  const build = loadUws();
+  return { name: 'uws', version: build.version, listen: (traffic, options) => listen(build, traffic, options) };
 }

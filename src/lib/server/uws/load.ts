@@ -4,6 +4,11 @@ import { MAX_HEAD_BYTES } from '../engine.ts';
 
 export type Uws = typeof UWebSockets & { _cfg?(setting: string): void };
 
+export interface Build {
+  readonly uws: Uws;
+  readonly version: string;
+}
+
 /**
  * No one release has binaries for every Node that we support, so the newest that loads is used. On a Node that the
  * first has none for, it would find the second's binary and pass it off as its own.
@@ -19,7 +24,7 @@ function causeOf(error: unknown): string {
   return (message.split('\n\n').at(-1) ?? message).split('\n')[0] as string;
 }
 
-export function loadUws(): { uws: Uws; version: string } {
+export function loadUws(): Build {
   // Importing a built-in module makes Node prepare all of its exports, which start-up can do without.
   const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
   // Read once, as the binary loads. uWS refuses a head that is exactly as long as its limit.

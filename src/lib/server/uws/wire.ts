@@ -1,10 +1,11 @@
-import type { HttpResponse, us_socket_context_t } from 'uWebSockets.js';
+import type { HttpResponse } from 'uWebSockets.js';
 import type { HttpHeaders, WebSocketHandler } from '../../http/index.ts';
 import { normalizeAddress } from '../address.ts';
 import type { Head, Wire, WireEvents } from '../wire.ts';
 import { CORK_BYTES, headSize, writeHead } from './head.ts';
+import { Intake } from './intake.ts';
 import { ChunkedOutput, type Output, SizedOutput } from './output.ts';
-import type { Opening } from './web-socket.ts';
+import type { Upgrader } from './upgrade.ts';
 
 /** uWS cuts a socket after as little as 8 s by its own timer, which only `pause` and `resume` reset. */
 const REFRESH_EVERY = 3000;
@@ -22,6 +23,7 @@ export class UwsWire implements Wire {
   private paused = false;
   private needsRefresh = false;
   private sinceRefresh = 0;
+  private intake: Intake | undefined = undefined;
   private output: Output | undefined = undefined;
   private blocked = false;
   private ending = false;
@@ -31,7 +33,7 @@ export class UwsWire implements Wire {
 
   constructor(
     private readonly response: HttpResponse,
-    private readonly upgradeContext: us_socket_context_t | undefined,
+    private readonly upgrader: Upgrader | undefined,
   ) {}
 
   get supportsWebSockets(): boolean {
@@ -39,7 +41,7 @@ export class UwsWire implements Wire {
   }
 
   get upgradable(): boolean {
-    return this.upgradeContext !== undefined;
+    return this.upgrader !== undefined;
   }
 
   leaveCallback(): void {
@@ -54,27 +56,21 @@ export class UwsWire implements Wire {
     this.watchForAbort();
     if (this.done || !expectsBody) return;
     this.needsRefresh = true;
+    const intake = new Intake({ pause: () => this.pauseSocket(), resume: () => this.resumeSocket() }, this.events);
+    this.intake = intake;
     this.response.onData((chunk, isLast) => {
-      if (this.done) return;
       this.corked = true;
-      // The chunk's memory is uWS's, and is gone after this callback.
-      this.events.onData(Buffer.from(new Uint8Array(chunk)), isLast);
+      intake.onData(chunk, isLast);
       this.corked = false;
     });
   }
 
   pause(): void {
-    if (this.done) return;
-    this.paused = true;
-    this.response.pause();
-    if (this.blocked) this.pollSoon();
+    this.intake?.pause();
   }
 
   resume(): void {
-    if (this.done || !this.paused) return;
-    this.paused = false;
-    this.refresh();
-    if (this.blocked) this.retrySoon();
+    this.intake?.resume();
   }
 
   send(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
@@ -84,8 +80,8 @@ export class UwsWire implements Wire {
       const bytes = typeof body === 'string' ? Buffer.from(body) : body;
       if (bytes.length > room) return this.sendLarge(head, bytes);
     }
-    this.resume();
-    this.done = true;
+    this.resumeSocket();
+    this.letGo();
     if (this.corked) this.writeWhole(head, body, length);
     else this.response.cork(() => this.writeWhole(head, body, length));
     this.events.onSent();
@@ -121,25 +117,21 @@ export class UwsWire implements Wire {
   cut(): void {
     if (this.done) return;
     this.watchForAbort();
-    this.done = true;
-    clearTimeout(this.poll);
+    this.letGo();
     // Closing inside a native callback would discard what is corked there.
     setImmediate(() => (this.disconnected ? undefined : this.response.close()));
   }
 
   upgrade(key: string, headers: HttpHeaders, handler: WebSocketHandler, protocol: string | undefined): void {
-    // Upgrading from a microtask inside another request's callback aborts the process.
-    setImmediate(() => {
+    const open = (): void => {
       if (this.done) return;
-      this.done = true;
-      const { response } = this;
-      const opening: Opening = { handler, protocol };
-      response.cork(() => {
-        writeHead(response, 101, headers);
-        response.upgrade(opening, key, protocol ?? '', '', this.upgradeContext as us_socket_context_t);
-      });
+      this.letGo();
+      (this.upgrader as Upgrader)({ key, headers, handler, protocol }, this.corked);
       this.events.onSent();
-    });
+    };
+    // Upgrading from a microtask inside another request's callback aborts the process.
+    if (this.corked) open();
+    else setImmediate(open);
   }
 
   tick(elapsed: number): void {
@@ -150,13 +142,32 @@ export class UwsWire implements Wire {
     if (this.needsRefresh && this.sinceRefresh >= REFRESH_EVERY) this.refresh();
   }
 
+  private letGo(): void {
+    this.done = true;
+    this.intake?.close();
+    if (this.poll) clearTimeout(this.poll);
+  }
+
+  private pauseSocket(): void {
+    if (this.done) return;
+    this.paused = true;
+    this.response.pause();
+    if (this.blocked) this.pollSoon();
+  }
+
+  private resumeSocket(): void {
+    if (this.done || !this.paused) return;
+    this.paused = false;
+    this.refresh();
+    this.retrySoon();
+  }
+
   private watchForAbort(): void {
     if (this.listening || this.done) return;
     this.listening = true;
     this.response.onAborted(() => {
-      this.done = true;
+      this.letGo();
       this.disconnected = true;
-      clearTimeout(this.poll);
       this.events.onDisconnect();
     });
   }
@@ -195,9 +206,9 @@ export class UwsWire implements Wire {
     // The last byte may end the response, and a socket that ends paused is deaf to its next request.
     if (this.paused && output.mayEnd) this.refresh(false);
     this.blocked = !output.flush(cautious);
-    if (output.ended) this.done = true;
+    if (output.ended) this.letGo();
     // A write that meets backpressure unpauses the socket.
-    else if (this.paused) this.pause();
+    else if (this.paused) this.pauseSocket();
     return !this.blocked;
   }
 
@@ -240,8 +251,8 @@ export class UwsWire implements Wire {
 
   private finishStream(): void {
     if (!this.done) {
-      this.resume();
-      this.done = true;
+      this.resumeSocket();
+      this.letGo();
       this.response.cork(() => this.response.end());
     }
     this.events.onSent();

@@ -1,0 +1,68 @@
+import type { Valve } from '../../http/index.ts';
+import type { WireEvents } from '../wire.ts';
+import { Overrun } from './overrun.ts';
+
+/** Passes a request's body on from uWS, and makes a pause hold even where uWS does not. */
+export class Intake implements Valve {
+  private overrun: Overrun | undefined = undefined;
+  private held = false;
+  private closed = false;
+
+  constructor(
+    private readonly socket: Valve,
+    private readonly events: WireEvents,
+  ) {}
+
+  onData(data: ArrayBuffer, isLast: boolean): void {
+    if (this.closed) return;
+    const chunk = new Uint8Array(data);
+    try {
+      // The memory is uWS's, and is gone after this callback.
+      if (!this.overrun?.keep(chunk, isLast)) return this.events.onData(Buffer.from(chunk), isLast);
+      this.socket.pause();
+    } catch (error) {
+      this.lose(error);
+    }
+  }
+
+  pause(): void {
+    this.held = true;
+    this.overrun ??= new Overrun();
+    this.socket.pause();
+  }
+
+  resume(): void {
+    if (!this.held) return;
+    this.held = false;
+    this.catchUp();
+  }
+
+  close(): void {
+    this.closed = true;
+    this.overrun?.close();
+  }
+
+  /** The socket stays paused until the file has been handed over, a piece for each turn of the event loop. */
+  private catchUp(): void {
+    if (this.held || this.closed) return;
+    if (this.overrun?.isEmpty === false) return void setImmediate(() => this.replay());
+    this.overrun = undefined;
+    this.socket.resume();
+  }
+
+  private replay(): void {
+    if (this.held || this.closed || this.overrun?.isEmpty !== false) return;
+    try {
+      const { chunk, isLast } = this.overrun.take();
+      this.events.onData(chunk, isLast);
+    } catch (error) {
+      this.lose(error);
+    }
+    this.catchUp();
+  }
+
+  private lose(error: unknown): void {
+    this.close();
+    this.events.onBodyLost(error);
+  }
+}
