@@ -14,6 +14,15 @@ const IMPORT_META = `'use strict';
 const toUrl = (path) => require('node:url').pathToFileURL(path).href;
 const importMeta = { url: toUrl(__filename), dirname: __dirname, resolve: (name) => toUrl(require.resolve(name)) };`;
 
+/** Keeps the detector out of the bundle when it is imported on demand: it then comes from the library's build. */
+const detectorOnDemand = {
+  name: 'detector-on-demand',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /\/lib\/blocking\/index\.ts$/ }, ({ kind }) =>
+      kind === 'dynamic-import' ? { path: '#blocking', external: true } : undefined,
+    ),
+};
+
 function write(path, text) {
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(path, text, { mode: text.startsWith('#!') ? 0o755 : 0o644 });
@@ -30,7 +39,14 @@ async function buildService() {
     sourcemap: true,
     sourcesContent: false,
   };
-  const program = { ...common, ...compact, entryPoints: ['src/main.ts'], outdir: 'dist', external };
+  const program = {
+    ...common,
+    ...compact,
+    entryPoints: ['src/main.ts'],
+    outdir: 'dist',
+    external,
+    plugins: [detectorOnDemand],
+  };
   try {
     await build({
       ...program,
@@ -73,7 +89,8 @@ function buildLibrary() {
 }
 
 rmSync('dist', { recursive: true, force: true });
-write('dist/package.json', JSON.stringify({ type: 'commonjs', imports: { '#workers/*': './workers/*.mjs' } }));
+const imports = { '#workers/*': './workers/*.mjs', '#blocking': './lib/blocking/index.mjs' };
+write('dist/package.json', JSON.stringify({ type: 'commonjs', imports }));
 write('dist/types/package.json', JSON.stringify({ type: 'module' }));
 await Promise.all([buildService(), buildWorkers(), buildLibrary()]);
 process.exitCode = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' }).status;

@@ -8,6 +8,10 @@ import { exitOnFailure, healthRoutes, jsonLogger, lifecycle, readSettings } from
 async function main(): Promise<void> {
   const settings = readSettings(Settings);
   const logger = jsonLogger({ level: settings.LOG_LEVEL });
+  if (settings.DETECT_BLOCKING !== 'off') {
+    const { detectBlocking } = await import('./lib/blocking/index.ts');
+    detectBlocking({ mode: settings.DETECT_BLOCKING, logger });
+  }
   const service = lifecycle(logger);
   const hasher = createHasher(settings);
   const passwords = passwordHandlers(hasher, settings);

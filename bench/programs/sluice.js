@@ -11,4 +11,6 @@ const routes = otherPaths('{id}')
     request.bodyToMono(NewUser).map((user) => ServerResponse.ok().bodyValue(user)),
   );
 
+if (process.env.DETECT_BLOCKING === 'throw') (await import('../../dist/lib/blocking/index.mjs')).detectBlocking();
+
 await serve(toHttpHandler(routes), { port: PORT, engine: 'uws' });

@@ -104,7 +104,7 @@ for (const [bound, env, code] of [
 test('a worker that dies fails its one request, shows no internals, and is replaced', async (t) => {
   const service = await startService(t, { HASH_THREADS: '1' }, [
     '--require',
-    './test/support/dying-worker.cjs',
+    './test/support/programs/dying-worker.cjs',
     'dist/main.js',
   ]);
   const [doomed, next] = await Promise.all([

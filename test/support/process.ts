@@ -6,7 +6,7 @@ import { until } from './wait.ts';
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 
 /** Runs a Node program that is killed, at the latest, when the test `t` ends. */
-export function launch(t, args, env = {}, options = {}) {
+export function launch(t, args, env = {}, { keepsStalls = false, ...options } = {}) {
   const child = spawn(process.execPath, args, { cwd: ROOT, env: { PATH: process.env.PATH, ...env }, ...options });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) {
@@ -16,11 +16,13 @@ export function launch(t, args, env = {}, options = {}) {
   }
   const exited = once(child, 'close').then(([code, signal]) => code ?? signal);
   t.after(() => void child.kill('SIGKILL'));
+  // A busy machine can stall any process, so the watchdog's lines are left out unless they are the subject.
   const logs = () =>
     output.stdout
       .split('\n')
       .slice(0, -1)
-      .map((line) => JSON.parse(line));
+      .map((line) => JSON.parse(line))
+      .filter(({ msg }) => keepsStalls || msg !== 'the event loop stalled');
   const logged = (msg) =>
     until(() => {
       const line = logs().find((each) => each.msg === msg);
@@ -33,7 +35,7 @@ export function launch(t, args, env = {}, options = {}) {
 
 /** Starts a built service on a free port, and waits until it listens. */
 export async function startService(t, env = {}, args = ['dist/main.js']) {
-  const running = launch(t, args, { PORT: '0', BCRYPT_COST: '4', ...env });
+  const running = launch(t, args, { PORT: '0', BCRYPT_COST: '4', DETECT_BLOCKING: 'throw', ...env });
   const listening = await running.logged('listening');
   const { url } = listening;
   const post = (path, body, init = {}) =>

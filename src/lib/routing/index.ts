@@ -1,4 +1,3 @@
-export { REQUEST_CHANNEL } from './dispatch/diagnostics.ts';
 export type { ErrorHandler, Filter, HandlerFunction, HandlerResult } from './handler.ts';
 export {
   accept,

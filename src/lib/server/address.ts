@@ -45,3 +45,16 @@ export function listenError(host: string, port: number | undefined, cause: unkno
     { cause },
   );
 }
+
+/** Opens the port exclusively and closes it again. It gives the port's number, or throws why it cannot be had. */
+export async function findFreePort(host: string, port: number): Promise<number> {
+  const address = await resolveHost(host);
+  const probe = (await import('node:net')).createServer();
+  return new Promise((resolve, reject) => {
+    probe.once('error', (cause) => reject(listenError(address, port, cause)));
+    probe.listen(port, address, () => {
+      const bound = probe.address() as { port: number };
+      probe.close(() => resolve(bound.port));
+    });
+  });
+}

@@ -1,3 +1,4 @@
+export { type AllCoresOptions, onAllCores, type SharedPort } from './all-cores.ts';
 export { healthRoutes, type ReadinessCheck } from './health.ts';
 export { type Closeable, exitOnFailure, type Lifecycle, lifecycle, type ShutdownOptions } from './lifecycle.ts';
 export { type JsonLoggerOptions, jsonLogger, type LogLevel } from './logger.ts';

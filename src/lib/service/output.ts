@@ -7,7 +7,6 @@ const RETRY_DELAY = 20;
  * whose set-up costs start-up time and whose buffer has no bound.
  */
 export function lineWriter(fd: number, onDropped: (count: number) => void): (line: string) => void {
-  // Taken now, so that a blocking-call detector that is installed later leaves logging alone.
   const { writeSync } = process.getBuiltinModule('node:fs');
   const waiting: Buffer[] = [];
   let waitingBytes = 0;

@@ -1,9 +1,6 @@
-// Taken now, so that a blocking-call detector that is installed later leaves these few reads alone.
-const { readFileSync } = process.getBuiltinModule('node:fs');
-
 function read(file: string): string | undefined {
   try {
-    return readFileSync(file, 'utf8');
+    return process.getBuiltinModule('node:fs').readFileSync(file, 'utf8');
   } catch {
     return undefined;
   }

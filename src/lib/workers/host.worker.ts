@@ -1,14 +1,21 @@
-import { pack, type Reply, type Task } from './protocol.ts';
+import { isCloneable, pack, type Reply, type Task } from './protocol.ts';
+
+function coded(code: string, message: string): Error {
+  return Object.assign(new TypeError(message), { code });
+}
 
 /** Runs on each thread of a pool, and calls the functions of the pool's module. */
 export default async function host({ module, name, args }: Task): Promise<Reply> {
   try {
     const exported: Record<string, unknown> = await import(module);
     const task = exported[name];
-    if (typeof task === 'function') return { value: await task(...args) };
-    throw Object.assign(new TypeError(`${module} exports no function called ${name}`), {
-      code: 'SLUICE_NO_SUCH_FUNCTION',
-    });
+    if (typeof task !== 'function')
+      throw coded('SLUICE_NO_SUCH_FUNCTION', `${module} exports no function called ${name}`);
+    const value: unknown = await task(...args);
+    // piscina would end the thread over it.
+    if (!isCloneable(value))
+      throw coded('SLUICE_NOT_CLONEABLE', `The result of ${name} cannot be copied from its thread; return plain data`);
+    return { value };
   } catch (error) {
     return { thrown: pack(error) };
   }

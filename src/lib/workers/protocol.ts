@@ -20,7 +20,8 @@ export type Thrown =
 
 const DEEPEST_CAUSE = 8;
 
-function isCloneable(value: unknown): boolean {
+export function isCloneable(value: unknown): boolean {
+  if (typeof value === 'string' || ArrayBuffer.isView(value)) return true;
   try {
     structuredClone(value);
     return true;

@@ -119,7 +119,7 @@ test('exiting from inside a handler does not abort the process', async (t) => {
 });
 
 test('a server in a worker thread that fails does not take the process down', async (t) => {
-  const { exited, output } = launch(t, ['test/support/serving-worker.mjs']);
+  const { exited, output } = launch(t, ['test/support/programs/serving-worker.mjs']);
   assert.deepEqual([await exited, output.stdout], [0, '200 in the worker\n']);
 });
 

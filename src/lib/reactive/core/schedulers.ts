@@ -42,9 +42,12 @@ export function currentClock(): Clock {
   return virtualClock.getStore() ?? systemClock;
 }
 
+// Each task is announced here, which is how the blocking detector follows them without being imported.
+const tasks = process.getBuiltinModule('node:diagnostics_channel').channel('sluice.task');
+
 function guarded(task: () => void): () => void {
   const wrapped = wrapTask(task);
-  return () => runOrDrop(wrapped);
+  return () => (tasks.hasSubscribers ? tasks.runStores({}, () => runOrDrop(wrapped)) : runOrDrop(wrapped));
 }
 
 export function setTimer(clock: Clock, task: () => void, delay: number): Disposable {

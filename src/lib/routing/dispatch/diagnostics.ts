@@ -2,10 +2,8 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { Flux, type Subscriber } from '../../reactive/index.ts';
 import type { ServerRequest } from '../request.ts';
 
-/** The `node:diagnostics_channel` on which each request is announced, as `{ request }`. Stores bound to it follow the request. */
-export const REQUEST_CHANNEL = 'sluice.request';
-
-const channel = process.getBuiltinModule('node:diagnostics_channel').channel(REQUEST_CHANNEL);
+// Each request is announced here as `{ request }`. A store that is bound to the channel follows the request.
+const channel = process.getBuiltinModule('node:diagnostics_channel').channel('sluice.request');
 
 /** Runs every signal of `source`, in both directions, inside `enter`. */
 function entering<T>(source: Flux<T>, enter: (task: () => void) => void): Flux<T> {

@@ -57,7 +57,8 @@ export class RouteTable {
       if (forGet && forGet.position < (route?.position ?? Infinity)) [route, trial] = [forGet, asGet];
     }
     if (route === undefined) return this.explainMiss(request, lookup);
-    return route.handle(request.matched(trial.patterns, trial.captured, route.limits));
+    const { handle } = route;
+    return handle(request.matched(trial.patterns, trial.captured, route.limits));
   }
 
   private first({ candidates }: Lookup, trial: Trial): CompiledRoute | undefined {

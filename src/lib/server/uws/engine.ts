@@ -1,6 +1,6 @@
 import type { HttpRequest, HttpResponse, TemplatedApp, us_listen_socket } from 'uWebSockets.js';
 import { HttpHeaders } from '../../http/index.ts';
-import { listenError } from '../address.ts';
+import { findFreePort, listenError } from '../address.ts';
 import type { Engine, Listener, ListenOptions } from '../engine.ts';
 import { Exchange } from '../exchange.ts';
 import { loadCredentials } from '../tls.ts';
@@ -41,15 +41,6 @@ async function createApp(uws: Uws, { tls }: ListenOptions): Promise<TemplatedApp
   return uws.SSLApp({ cert_file_name: tls.certFile, key_file_name: tls.keyFile, passphrase: tls.passphrase ?? '' });
 }
 
-/** uWS gives no reason for a failure to listen, so the same is tried with Node, which does. */
-async function diagnose({ address, port }: ListenOptions): Promise<Error> {
-  const probe = (await import('node:net')).createServer();
-  const cause = await new Promise((resolve) => {
-    probe.once('error', resolve).listen(port, address, () => probe.close(() => resolve({ code: 'EADDRINUSE' })));
-  });
-  return listenError(address, port, cause);
-}
-
 async function listen({ uws, version }: Build, traffic: Traffic, options: ListenOptions): Promise<Listener> {
   const app = await createApp(uws, options);
   app.ws('/*', {
@@ -71,7 +62,9 @@ async function listen({ uws, version }: Build, traffic: Traffic, options: Listen
   });
   if (!socket) {
     app.close();
-    throw await diagnose(options);
+    // uWS gives no reason, so the same is tried with Node, which does. If that works, the port was taken a moment ago.
+    await findFreePort(options.address, options.port);
+    throw listenError(options.address, options.port, { code: 'EADDRINUSE' });
   }
 
   // Node aborts a process that exits while uWS is listening.

@@ -1,0 +1,123 @@
+import { channel } from 'node:diagnostics_channel';
+import { syncBuiltinESMExports } from 'node:module';
+import { isMainThread } from 'node:worker_threads';
+import { consoleLogger, type Logger } from '../http/index.ts';
+import { type Disposable, SluiceError } from '../reactive/index.ts';
+import { BlockingOperationError } from './error.ts';
+import { type Activity, activity, guarded, type Inspect, inspectors } from './guard.ts';
+import { type BlockingIntegration, type BlockingRule, isLogging, nodeRules } from './rules.ts';
+import { framesAbove, isInside, isNodesOwn } from './stack.ts';
+import { startWatchdog } from './watchdog.ts';
+
+export interface DetectorOptions extends BlockingIntegration {
+  /** `'throw'`, the default, fails the call. `'warn'` logs it, once for each place, and lets it run. */
+  readonly mode?: 'throw' | 'warn' | undefined;
+  readonly integrations?: readonly BlockingIntegration[] | undefined;
+  /** Takes warnings and stalls. The console by default. */
+  readonly logger?: Logger | undefined;
+  /** A stall of the event loop longer than this many milliseconds is reported. 200 by default; `Infinity` starts no watchdog. */
+  readonly stallThreshold?: number | undefined;
+}
+
+/** Disposing uninstalls it, and puts Node's own functions back. */
+export interface BlockingDetector extends Disposable {
+  /** Switches the check of calls off and on, as for one test. */
+  setEnabled(enabled: boolean): void;
+}
+
+/** After this many places the list is forgotten, and they are reported again. */
+const MOST_REMEMBERED = 1000;
+
+const requests = channel('sluice.request');
+const tasks = channel('sluice.task');
+
+function follow(): void {
+  requests.bindStore(activity, (message) => message as Activity);
+  // A task that a request scheduled still belongs to it.
+  tasks.bindStore(activity, () => activity.getStore() ?? 'task');
+}
+
+function unfollow(): void {
+  requests.unbindStore(activity);
+  tasks.unbindStore(activity);
+  activity.disable();
+}
+
+/** Returns what undoes it. */
+function patch({ label, target, names }: BlockingRule): (() => void)[] {
+  return names.map((name) => {
+    const original: unknown = Reflect.get(target, name);
+    const replacement = typeof original === 'function' && guarded(`${label}.${name}`, original as () => unknown);
+    if (!replacement || !Reflect.set(target, name, replacement)) {
+      throw new SluiceError(
+        'SLUICE_INVALID_ARGUMENT',
+        `${label}.${name} is no function that can be replaced; wrap it with markAsBlocking`,
+      );
+    }
+    return () => void (Reflect.get(target, name) === replacement && Reflect.set(target, name, original));
+  });
+}
+
+function inspector(allowInside: readonly string[], report: (error: BlockingOperationError) => void): Inspect {
+  return (operation, args, current, callee) => {
+    if (isLogging(operation, args)) return;
+    const frames = framesAbove(callee);
+    if (isNodesOwn(frames) || isInside(frames, allowInside)) return;
+    const route =
+      current === 'task' ? undefined : `${current.request.method} ${current.request.pattern ?? '(before routing)'}`;
+    const error = new BlockingOperationError(operation, route, frames[0] ?? 'an unknown place');
+    Error.captureStackTrace(error, callee as () => void);
+    report(error);
+  };
+}
+
+function warner(logger: Logger): (error: BlockingOperationError) => void {
+  const reported = new Set<string>();
+  return (error) => {
+    if (reported.has(error.message)) return;
+    if (reported.size >= MOST_REMEMBERED) reported.clear();
+    reported.add(error.message);
+    logger.warn({ err: error, operation: error.operation, route: error.route }, 'blocking call');
+  };
+}
+
+function raise(error: BlockingOperationError): never {
+  throw error;
+}
+
+/** Watches requests and scheduled tasks for calls that block, and the event loop for stalls. On a worker thread it does nothing. */
+export function detectBlocking(options: DetectorOptions = {}): BlockingDetector {
+  const { mode = 'throw', logger = consoleLogger, stallThreshold = 200 } = options;
+  if ((mode !== 'throw' && mode !== 'warn') || !(stallThreshold >= 10)) {
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'mode must be throw or warn, and stallThreshold at least 10');
+  }
+  if (!isMainThread) return { setEnabled(): void {}, dispose(): void {} };
+
+  // The user's rules go first, so that a bad one is refused before Node's functions are touched.
+  const integrations = [options, ...(options.integrations ?? []), nodeRules()];
+  const undo = integrations.flatMap(({ blocking = [] }) => blocking.flatMap(patch));
+  syncBuiltinESMExports();
+
+  let enabled = true;
+  const check = inspector(
+    integrations.flatMap(({ allowInside = [] }) => allowInside),
+    mode === 'throw' ? raise : warner(logger),
+  );
+  const inspect: Inspect = (...call) => (enabled ? check(...call) : undefined);
+  if (inspectors.push(inspect) === 1) follow();
+  const watchdog = stallThreshold === Infinity ? undefined : startWatchdog(stallThreshold, logger);
+
+  return {
+    setEnabled(on): void {
+      enabled = on;
+    },
+    dispose(): void {
+      if (!inspectors.includes(inspect)) return;
+      inspectors.splice(inspectors.indexOf(inspect), 1);
+      if (inspectors.length === 0) unfollow();
+      for (const restore of undo.toReversed()) restore();
+      syncBuiltinESMExports();
+      watchdog?.dispose();
+    },
+  };
+}

@@ -1,0 +1,49 @@
+/** Functions of a module or prototype that block. */
+export interface BlockingRule {
+  /** Stands before each name in reports. */
+  readonly label: string;
+  readonly target: object;
+  readonly names: readonly string[];
+}
+
+/** A reusable set of rules, such as those for one library. */
+export interface BlockingIntegration {
+  /** These are replaced in place by guarded ones, so the target must be writable, which an ES module is not. */
+  readonly blocking?: readonly BlockingRule[] | undefined;
+  /** Names of functions inside which blocking is allowed: `loadConfig`, or `Cache.warm` for a method. */
+  readonly allowInside?: readonly string[] | undefined;
+}
+
+const COSTLY_CRYPTO = [
+  'pbkdf2Sync',
+  'scryptSync',
+  'argon2Sync',
+  'generateKeyPairSync',
+  'generatePrimeSync',
+  'checkPrimeSync',
+];
+
+function syncFunctionsOf(label: string, isWanted = (name: string): boolean => name.endsWith('Sync')): BlockingRule {
+  const target = process.getBuiltinModule(label) as object;
+  return { label, target, names: Object.keys(target).filter((name) => isWanted(name) && Reflect.get(target, name)) };
+}
+
+export function nodeRules(): BlockingIntegration {
+  return {
+    blocking: [
+      { label: 'fs.realpathSync', target: process.getBuiltinModule('fs').realpathSync, names: ['native'] },
+      syncFunctionsOf('fs'),
+      syncFunctionsOf('child_process'),
+      syncFunctionsOf('zlib'),
+      syncFunctionsOf('crypto', (name) => COSTLY_CRYPTO.includes(name)),
+      { label: 'Atomics', target: Atomics, names: ['wait'] },
+    ],
+    // The library's own few reads: a pool's first task counts the cores.
+    allowInside: ['cpuQuota'],
+  };
+}
+
+/** Loggers, ours and pino too, write to standard output and error at once so that no line is lost. */
+export function isLogging(operation: string, args: readonly unknown[]): boolean {
+  return operation === 'fs.writeSync' && (args[0] === 1 || args[0] === 2);
+}

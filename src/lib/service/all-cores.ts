@@ -1,0 +1,68 @@
+import { consoleLogger, type Logger } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import { findFreePort, type Server } from '../server/index.ts';
+import { availableCores } from '../workers/index.ts';
+import { type Report, SHARED_PORT, supervise } from './supervisor.ts';
+
+export interface AllCoresOptions {
+  readonly host?: string | undefined;
+  readonly port?: number | undefined;
+  /** The cores available by default. */
+  readonly processes?: number | undefined;
+  readonly logger?: Logger | undefined;
+}
+
+/** To be spread into the options of `serve`. */
+export interface SharedPort {
+  readonly host: string;
+  readonly port: number;
+  readonly reusePort: true;
+}
+
+async function runListener(shared: SharedPort, start: (shared: SharedPort) => Promise<Server>): Promise<void> {
+  const tell = (report: Report): Promise<unknown> =>
+    new Promise((resolve) => process.send?.(report, undefined, {}, resolve));
+  // A program that this one starts is no listener of ours.
+  delete process.env[SHARED_PORT];
+  process.on('disconnect', () => process.exit(1));
+  process.channel?.unref();
+  try {
+    const server = await start(shared);
+    for (const signal of ['SIGTERM', 'SIGINT']) {
+      if (process.listenerCount(signal) === 0) process.on(signal, () => void server.close().then(() => process.exit()));
+    }
+    await tell({ url: server.url });
+  } catch (error) {
+    await tell({
+      failure: error instanceof Error ? error.message : String(error),
+      code: error instanceof SluiceError ? error.code : undefined,
+    });
+    process.exit(1);
+  }
+}
+
+/**
+ * Runs this program again as one listener process for each core, all on one port, and calls `start` in each.
+ * It resolves when all are listening. Memory is not shared, and it works on Linux only.
+ */
+export async function onAllCores(
+  options: AllCoresOptions,
+  start: (shared: SharedPort) => Promise<Server>,
+): Promise<void> {
+  const { host = '127.0.0.1', port = 8080, logger = consoleLogger } = options;
+  const inherited = process.env[SHARED_PORT];
+  if (inherited !== undefined && process.send)
+    return runListener({ host, port: Number(inherited), reusePort: true }, start);
+
+  if (process.platform !== 'linux') {
+    throw new SluiceError(
+      'SLUICE_UNSUPPORTED_PLATFORM',
+      `Only Linux spreads one port's connections over processes; on ${process.platform}, call serve once`,
+    );
+  }
+  const { processes = availableCores() } = options;
+  if (!Number.isInteger(processes) || processes < 1)
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'processes must be a positive whole number');
+  // The listeners would share the port with a stranger as gladly as with one another.
+  await supervise(await findFreePort(host, port), processes, logger);
+}

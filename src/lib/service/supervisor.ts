@@ -1,0 +1,80 @@
+import type { ChildProcess } from 'node:child_process';
+import type { Logger } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+
+/** Tells a process that it is a listener, and on which port. */
+export const SHARED_PORT = 'SLUICE_SHARED_PORT';
+
+/** What a listener says once: that it is up, or why it is not. */
+export type Report = { readonly url: string } | { readonly failure: string; readonly code: string | undefined };
+
+const BACKOFF = { first: 100, longest: 30_000, forgivenAfter: 60_000 };
+
+/** Keeps `count` listeners running until a signal drains them. Resolves when the first of each is up. */
+export async function supervise(port: number, count: number, logger: Logger): Promise<void> {
+  const { fork } = await import('node:child_process');
+  const children = new Set<ChildProcess>();
+  const timers = new Set<NodeJS.Timeout>();
+  let stopping = false;
+
+  const stop = (signal: NodeJS.Signals): void => {
+    stopping = true;
+    for (const timer of timers) clearTimeout(timer);
+    for (const child of children) child.kill(signal);
+  };
+
+  const replace = (delay: number): void => {
+    const timer = setTimeout(() => {
+      timers.delete(timer);
+      const next = Math.min(delay * 2, BACKOFF.longest);
+      // The others are serving, so a replacement that cannot start is tried again.
+      launch(next).catch((error) => {
+        if (stopping) return;
+        logger.error({ err: error, retryInMs: next }, 'a listener process failed to start');
+        replace(next);
+      });
+    }, delay);
+    timers.add(timer);
+  };
+
+  const launch = (delay: number): Promise<string> =>
+    new Promise((resolve, reject) => {
+      const child = fork(process.argv[1] as string, process.argv.slice(2), {
+        env: { ...process.env, [SHARED_PORT]: String(port) },
+      });
+      let upSince: number | undefined;
+      children.add(child);
+      child.on('error', reject);
+      child.on('message', (report: Report) => {
+        if (upSince !== undefined || typeof report !== 'object') return;
+        if ('failure' in report) return reject(new SluiceError(report.code ?? 'SLUICE_START_FAILED', report.failure));
+        upSince = performance.now();
+        resolve(report.url);
+      });
+      child.on('close', (code, signal) => {
+        children.delete(child);
+        if (upSince === undefined)
+          return reject(
+            new SluiceError(
+              'SLUICE_START_FAILED',
+              `A listener process ended with ${signal ?? code} before it listened`,
+            ),
+          );
+        if (stopping && code !== 0) process.exitCode = 1;
+        if (stopping) return;
+        const retryInMs = performance.now() - upSince > BACKOFF.forgivenAfter ? BACKOFF.first : delay;
+        logger.error({ pid: child.pid, exit: signal ?? code, retryInMs }, 'a listener process ended');
+        replace(retryInMs);
+      });
+    });
+
+  process.on('SIGTERM', stop).on('SIGINT', stop);
+  try {
+    const [url] = await Promise.all(Array.from({ length: count }, () => launch(BACKOFF.first)));
+    logger.info({ url, pids: [...children].map(({ pid }) => pid) }, 'all listening');
+  } catch (error) {
+    if (stopping) return;
+    stop('SIGKILL');
+    throw error;
+  }
+}

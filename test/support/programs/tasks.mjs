@@ -1,0 +1,26 @@
+import { threadId } from 'node:worker_threads';
+
+const seen = [];
+
+export const thread = () => threadId;
+export const nothing = () => null;
+export const echo = async (...args) => args;
+export const remember = (value) => [...seen.slice(0, seen.push(value))];
+export const die = () => process.exit(3);
+export const unsendable = () => () => {};
+export const crashLater = () => void setTimeout(() => fail(), 10);
+
+/** Counts itself in at `cells[0]`, and blocks until `cells[1]` is set. */
+export function block(cells) {
+  Atomics.add(cells, 0, 1);
+  Atomics.wait(cells, 1, 0);
+  return threadId;
+}
+
+export function fail() {
+  throw Object.assign(new RangeError('too far', { cause: new Error('the root') }), {
+    code: 'E_FAR',
+    limit: 3,
+    retry() {},
+  });
+}
