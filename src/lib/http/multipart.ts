@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { Busboy } from 'busboy';
-import { Flux, type Single, Sinks, SluiceError } from '../reactive/index.ts';
+import { Flux, Mono, type Single, Sinks, SluiceError } from '../reactive/index.ts';
 import { collectBytes } from './bytes.ts';
 import { decodeText } from './charset.ts';
 import { badRequest } from './http-error.ts';
@@ -30,6 +30,10 @@ interface PartInfo {
   readonly mimeType: string;
 }
 
+function notText(detail: string): Error {
+  return badRequest('SLUICE_INVALID_ENCODING', detail);
+}
+
 function malformed(error: unknown): unknown {
   if (error instanceof SluiceError) return error;
   return badRequest('SLUICE_INVALID_MULTIPART', `The multipart body is not valid: ${(error as Error).message}`);
@@ -37,7 +41,12 @@ function malformed(error: unknown): unknown {
 
 function partOf(name: string | undefined, info: PartInfo, content: Flux<Uint8Array>, limit: number): Part {
   const bytes = (): Single<Uint8Array> => collectBytes(content, 'The part', limit);
-  const text = (): Single<string> => bytes().map((all) => decodeText(all, undefined));
+  const text = (): Single<string> =>
+    bytes().flatMap((all) =>
+      Mono.fromCallable(() => decodeText(all, undefined)).onErrorMap(() =>
+        notText('A file that is read as text must be UTF-8, or have a byte-order mark'),
+      ),
+    );
   return { name: name ?? '', filename: info.filename, contentType: info.mimeType, content, bytes, text };
 }
 
@@ -101,8 +110,9 @@ async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits:
   );
   parser.on('field', (name, value: string | undefined, info) => {
     if (info.valueTruncated) failure ??= tooLarge('A field', limits.bodyBytes);
-    if (value === undefined)
-      failure ??= badRequest('SLUICE_INVALID_ENCODING', 'A field has an unknown charset; send UTF-8');
+    // busboy decodes a field by its charset, and puts U+FFFD for bytes that do not fit.
+    if (value === undefined || value.includes('\ufffd'))
+      failure ??= notText('A field is not valid text in its charset; send binary data with a filename');
     if (failure) changes.emit('change');
     else arrive({ part: describe(name, info)(Flux.just(Buffer.from(value as string))), passed: async () => {} });
   });

@@ -52,7 +52,7 @@ export function parseForm(bytes: Uint8Array, charset: string | undefined, mostFi
     // Multi-byte charsets escape only some bytes of a character, so the unit is a run of ASCII.
     return piece.replace(/[ -~]+/g, (run) => decodeText(Buffer.from(unescape(run), 'latin1'), charset));
   };
-  return parseFields(decodeText(bytes, charset).replace(/\r?\n$/, ''), decode, mostFields);
+  return parseFields(decodeText(bytes, charset).replace(/(?<![\r\n])[\r\n]+$/, ''), decode, mostFields);
 }
 
 /** For schemas: a name that came once has a string, and one that came more often has an array. */

@@ -15,4 +15,4 @@ export type Filter = (
 ) => HandlerResult;
 
 /** Turns an error into a response, or returns `undefined` to leave it to the next. `HttpError.from` gives its public form. */
-export type ErrorHandler = (error: unknown, request: ServerRequest) => HandlerResult | undefined;
+export type ErrorHandler = (error: unknown, request: ServerRequest) => HandlerResult<ServerResponse | undefined>;

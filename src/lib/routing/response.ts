@@ -7,7 +7,7 @@ import {
   setCookieLine,
   type WebSocketHandler,
 } from '../http/index.ts';
-import { type Flux, type Mono, type Publisher, SluiceError, type ValueOf } from '../reactive/index.ts';
+import { Flux, type Mono, type Publisher, SluiceError, type ValueOf } from '../reactive/index.ts';
 
 /** What `body` takes. Node and web streams are async iterables. */
 export type StreamSource<T = unknown> = Publisher<T> | AsyncIterable<T> | (Iterable<T> & object);
@@ -15,10 +15,19 @@ export type StreamSource<T = unknown> = Publisher<T> | AsyncIterable<T> | (Itera
 /** A body as it was given, or once it is ready for the wire. */
 export type Content =
   | { readonly kind: 'value'; readonly given: unknown }
-  | { readonly kind: 'stream'; readonly given: StreamSource; readonly heartbeat: number }
+  | StreamContent
   | ({ readonly kind: 'whole'; readonly encoded: string | Uint8Array } & Encoded)
   | ({ readonly kind: 'chunks'; readonly encoded: Flux<string | Uint8Array> } & Encoded)
   | { readonly kind: 'socket'; readonly given: WebSocketHandler; readonly protocols: readonly string[] };
+
+export interface StreamContent {
+  readonly kind: 'stream';
+  readonly given: StreamSource;
+  readonly values: Flux<unknown>;
+  /** The elements are the body's own bytes or text, whatever its type. */
+  readonly raw: boolean;
+  readonly heartbeat: number;
+}
 
 interface Encoded {
   readonly given: unknown;
@@ -37,7 +46,7 @@ const DEFAULT_HEARTBEAT = 15_000;
 /** An immutable response. Its type carries the status and the body. */
 export class ServerResponse<Status extends number = number, Body = unknown> {
   /** Only for the type checker. */
-  declare readonly bodyType?: Body;
+  declare readonly bodyType: Body;
 
   /** @internal */
   constructor(
@@ -185,13 +194,26 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     source: S,
     options?: { readonly heartbeat?: number },
   ): ServerResponse<Status, BodyOf<S>> {
-    if (typeof source !== 'object' || source === null || source instanceof Uint8Array) {
+    // An empty stream cannot show that it is one of bytes, but a Node stream says so.
+    const isBytes = Reflect.get(Object(source), 'readableObjectMode') === false;
+    return this.streaming(source, isBytes, options?.heartbeat ?? DEFAULT_HEARTBEAT);
+  }
+
+  /** Streams bytes or text as they are, whatever the type: nothing is encoded, and nothing added. */
+  rawBody(source: StreamSource<Uint8Array | string>): ServerResponse<Status, Streamed<Uint8Array>> {
+    return this.streaming(source, true, Infinity);
+  }
+
+  private streaming<Sent>(given: StreamSource, raw: boolean, heartbeat: number): ServerResponse<Status, Sent> {
+    if (typeof given !== 'object' || given === null || given instanceof Uint8Array) {
       throw new SluiceError(
         'SLUICE_INVALID_ARGUMENT',
         'body takes a Publisher, iterable or stream; for one value use bodyValue',
       );
     }
-    const content = { kind: 'stream', given: source, heartbeat: options?.heartbeat ?? DEFAULT_HEARTBEAT } as const;
+    if (!(heartbeat > 0))
+      throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'heartbeat must be above 0; Infinity sends none');
+    const content = { kind: 'stream', given, values: Flux.from(given), raw, heartbeat } as const;
     return new ServerResponse(this.code, this.fieldsForNewBody(), content, false);
   }
 

@@ -8,7 +8,7 @@ export interface DownloadTarget {
   /** The whole body came before anything had to be sent. */
   sendWhole(body: Uint8Array): void;
   /** After `false`, the next batch waits for `resume`. */
-  sendPart(batch: Uint8Array): boolean;
+  sendPart(batch: Uint8Array, isLast: boolean): boolean;
   sendEnd(): void;
 }
 
@@ -120,7 +120,7 @@ export class Download implements Subscriber<Uint8Array | string> {
     }
     if (batch.length > 0) {
       this.started = true;
-      this.blocked = !this.target.sendPart(batch);
+      this.blocked = !this.target.sendPart(batch, this.total === this.declaredLength);
     }
     if (this.ending === undefined) this.pull();
     else if (!this.blocked) this.finish();

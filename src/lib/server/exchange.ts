@@ -106,7 +106,7 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
       const length = this.declaredLength();
       const target = {
         sendWhole: (whole: Uint8Array) => this.sendWhole(whole),
-        sendPart: (batch: Uint8Array) => this.sendPart(batch, length),
+        sendPart: (batch: Uint8Array, isLast: boolean) => this.sendPart(batch, length, isLast),
         sendEnd: () => this.onceUploaded(() => this.wire.end()),
       };
       this.download = new Download(target, length, sink.context, (failure) =>
@@ -129,6 +129,8 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
       throw new SluiceError('SLUICE_INVALID_HEADER', 'The sub-protocol is not a valid name');
     this.state = 'committed';
     this.status = 101;
+    // The socket's handler may want it, and by then the engine can no longer be asked.
+    void this.request.remoteAddress;
     this.headSent = true;
     this.tap?.head(101, this.headers);
     this.wire.upgrade(this.request.headers.find('sec-websocket-key') as string, this.headers, handler, protocol);
@@ -254,9 +256,16 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
   }
 
   private sendProblem(error: HttpError): void {
+    let body: string;
+    try {
+      body = JSON.stringify(error.problem);
+    } catch (failure) {
+      this.request.logger.error({ err: failure }, 'a problem could not be encoded');
+      return this.sendProblem(HttpError.from(failure));
+    }
     this.status = error.status;
     this.headers = PROBLEM_HEADERS.concat(error.headers);
-    this.sendWhole(JSON.stringify(error.problem));
+    this.sendWhole(body);
   }
 
   private declaredLength(): number | undefined {
@@ -264,11 +273,12 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
     return declared !== undefined && /^\d{1,15}$/.test(declared) ? Number(declared) : undefined;
   }
 
-  private takeHead(): Head {
+  private takeHead(isStream = false): Head {
     const { status, headers, request } = this;
     this.headSent = true;
     this.tap?.head(status, headers);
-    const cannotSkip = request.upload?.received === false && !this.canSkipUpload();
+    // A stream may be reading the upload as it goes.
+    const cannotSkip = !isStream && request.upload?.received === false && !this.canSkipUpload();
     return {
       status,
       headers,
@@ -300,12 +310,13 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
     this.wire.send(head, body ?? '', undefined);
   }
 
-  private sendPart(batch: Uint8Array, length: number | undefined): boolean {
-    if (!this.headSent) this.wire.open({ ...this.takeHead(), closes: this.traffic.closing }, length);
+  private sendPart(batch: Uint8Array, length: number | undefined, isLast: boolean): boolean {
+    if (!this.headSent) this.wire.open(this.takeHead(true), length);
     this.tap?.chunk('out', batch);
     this.request.touch();
     const drained = this.wire.write(batch);
-    this.stalledFor = drained ? undefined : 0;
+    // After the last byte an engine reports no disconnect, so a source that does not end meets the idle limit.
+    this.stalledFor = drained && !isLast ? undefined : 0;
     return drained;
   }
 
@@ -352,10 +363,12 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
   }
 
   private notify(observer: (outcome: Outcome) => void, outcome: Outcome): void {
+    const report = (error: unknown): void => this.request.logger.error({ err: error }, 'an onFinished callback failed');
     try {
-      observer(outcome);
+      const result: unknown = observer(outcome);
+      if (result instanceof Promise) result.catch(report);
     } catch (error) {
-      this.request.logger.error({ err: error }, 'an onFinished callback failed');
+      report(error);
     }
   }
 }

@@ -201,3 +201,8 @@ test('multipart has its limits, and reads no further than it must', async () => 
     .count();
   assert.ok(pulled < 20, `${pulled} chunks were pulled`);
 });
+
+test('a field that is not text is refused, never garbled', async () => {
+  const latin1 = Flux.just(Buffer.from(`${part('a', 'caf\xe9')}--cut--`, 'latin1'));
+  await assert.rejects(async () => await readAll(partsOf(latin1)), { code: 'SLUICE_INVALID_ENCODING' });
+});

@@ -232,3 +232,12 @@ test('handlers are mounted under context paths, the longest first', async () => 
   await client.get().uri('/shopping').exchange().expectStatus(404);
   assert.throws(() => mount({ 'shop/': where('x') }), { code: 'SLUICE_INVALID_PATTERN' });
 });
+
+test('an error handler can pass later too', () =>
+  bind(
+    route(GET('/a'), () => ok('x')),
+    { errorHandlers: [async () => undefined, () => Mono.empty()] },
+  )
+    .get()
+    .exchange()
+    .expectStatus(404));

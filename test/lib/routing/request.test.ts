@@ -134,7 +134,7 @@ test('elements are decoded as they arrive', () =>
 
 test('forms are read in their charset, as fields or through a schema', async () => {
   const fields = (request) => request.formData().map((all) => ok([...all]));
-  await post(fields, FORM, 'a=caf%C3%A9+x&a=2\r\n').expectJson([['a', ['café x', '2']]]);
+  await post(fields, FORM, 'a=caf%C3%A9+x&a=2\r\n\n').expectJson([['a', ['café x', '2']]]);
   await post(fields, `${FORM}; charset=ISO-8859-1`, 'a=caf%E9').expectJson([['a', ['café']]]);
   await post(fields, `${FORM}; charset=Shift_JIS`, 'a=%83A').expectJson([['a', ['ア']]]);
   await post(fields, FORM, 'a=caf%E9').expectStatus(400);

@@ -188,3 +188,12 @@ test('HEAD does not subscribe to events, and cancels other streams after their f
   await client.head().exchange().expectHeader('content-type', 'application/json');
   assert.deepEqual(log, ['subscribe', 'cancel']);
 });
+
+test('bytes that may be none are never taken for an empty array, and nothing is added to them', async () => {
+  await get(() => streaming(new PassThrough().end()))
+    .expectText('')
+    .expectHeader('content-type', 'application/octet-stream');
+  await get(() => ServerResponse.ok().contentType('application/json').rawBody([])).expectText('');
+  await get(() => ServerResponse.ok().contentType(SSE).rawBody(['data:x\n\n'])).expectText('data:x\n\n');
+  assert.throws(() => ServerResponse.ok().body([], { heartbeat: 0 }), /above 0/);
+});

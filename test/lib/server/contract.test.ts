@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createReadStream } from 'node:fs';
 import { Flux, GET, HttpError, Mono, route, ServerResponse } from '../../../src/lib/index.ts';
 import { turn } from '../../support/probe.ts';
 import { handling, ok, onEachEngine, streaming } from '../../support/server.ts';
@@ -375,4 +377,37 @@ onEachEngine('the wiretap logs traffic with credentials masked', async (start) =
   assert.doesNotMatch(logged, /hunter2/);
   for (const shown of ['q=plain', 'page=2', 'authorization: ***', '"status":303', '"bytes":7'])
     assert.ok(logged.includes(shown), shown);
+});
+
+onEachEngine('a Node stream whose response comes too late is closed, and cannot crash the process', async (start) => {
+  const streams = [];
+  const late = async (request) => {
+    await once(request.signal, 'abort');
+    return streaming(streams[streams.push(createReadStream(request.query)) - 1]);
+  };
+  const server = await start(handling(late, { timeout: 10 }));
+  for (const file of ['package.json', 'no-such-file']) assert.equal((await server.fetch(`/?${file}`)).status, 503);
+  await until(() => streams.length === 2 && streams.every(({ closed }) => closed));
+});
+
+onEachEngine('an onFinished that rejects, and a problem that cannot be encoded, are logged', async (start) => {
+  const server = await start((_, response) => {
+    response.onFinished(() => Promise.reject(boom));
+    throw new HttpError(409, 'Taken', { extensions: { id: 1n } });
+  });
+  assert.equal((await server.fetch()).status, 500);
+  await until(() => server.logs.length === 2);
+});
+
+onEachEngine('a source that never ends after its declared length is released', async (start) => {
+  let cancelled = 0;
+  const source = Flux.just(Buffer.from('ab'))
+    .concatWith(Flux.never())
+    .doOnCancel(() => cancelled++);
+  const server = await start(
+    handling(() => ServerResponse.ok().header('content-length', 2).body(source)),
+    { idleTimeout: 100 },
+  );
+  assert.equal((await exchange(server.port, head('GET /'))).text(), 'ab');
+  await until(() => cancelled === 1);
 });

@@ -209,3 +209,13 @@ test('sockets stay open, whether they are upgraded at once or later', async (t) 
   for (let count = 1; count < 20; count++)
     assert.deepEqual(await Promise.all(Array.from({ length: count }, converse)), Array(count).fill(1000));
 });
+
+test("a socket's handler can read the peer's address", async (t) => {
+  const { messages, closed } = await open(
+    await listen(
+      t,
+      handling((request) => ServerResponse.webSocket(() => Flux.just(request.remoteAddress))),
+    ),
+  );
+  assert.deepEqual([await closed, messages], [[1000, ''], ['127.0.0.1']]);
+});

@@ -1,4 +1,5 @@
 import { HttpError, isServerFault, PROBLEM_HEADERS } from '../../http/index.ts';
+import { Mono } from '../../reactive/index.ts';
 import type { HandlerResult } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
@@ -9,12 +10,18 @@ function problemResponse(error: HttpError): ServerResponse {
   return ServerResponse.status(error.status).headers(PROBLEM_HEADERS).headers(error.headers).bodyValue(error.problem);
 }
 
-function handleError(error: unknown, request: ServerRequest): HandlerResult {
-  for (const handler of request.scope.app.errorHandlers) {
-    const result = handler(error, request);
-    if (result !== undefined) return result;
-  }
-  return problemResponse(HttpError.from(error));
+function handleError(error: unknown, request: ServerRequest, position = 0): HandlerResult {
+  const handler = request.scope.app.errorHandlers[position];
+  if (handler === undefined) return problemResponse(HttpError.from(error));
+  const passOn = (): HandlerResult => handleError(error, request, position + 1);
+  const result = handler(error, request);
+  if (result instanceof Mono)
+    return result
+      .filter((settled) => settled !== undefined)
+      .switchIfEmpty(async () => (await passOn()) as ServerResponse);
+  return result instanceof Promise
+    ? result.then((settled) => settled ?? (passOn() as Promise<ServerResponse>))
+    : (result ?? passOn());
 }
 
 /** `Allow` and `Retry-After` belong to the status, whatever shape the body was given. */

@@ -3,6 +3,7 @@ import { type Context, Mono, SluiceError, type Subscriber, type Subscription } f
 import type { HandlerFunction } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
+import { closeWhenFinished } from './open-streams.ts';
 
 /** Who is told what came of a Call. */
 export interface Receiver {
@@ -79,7 +80,8 @@ export class Call {
   }
 
   resume(wait: Wait, result: unknown): void {
-    if (wait !== this.wait) return;
+    if (wait !== this.wait)
+      return result instanceof ServerResponse ? closeWhenFinished(result, this.request) : undefined;
     this.wait = undefined;
     this.follow(result);
   }
@@ -123,7 +125,10 @@ export class Call {
   }
 
   protected follow(result: unknown): void {
-    if (result instanceof ServerResponse) return this.resolve(result);
+    if (result instanceof ServerResponse) {
+      closeWhenFinished(result, this.request);
+      return this.resolve(result);
+    }
     if (!(result instanceof Object && 'then' in result)) return this.reject(invalidResult(result));
     const wait = new Wait(this, this.context);
     this.wait = wait;

@@ -2,7 +2,7 @@ import { type Codecs, forbidsBody } from '../../http/index.ts';
 import { Mono } from '../../reactive/index.ts';
 import type { HandlerResult } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
-import { ServerResponse, type StreamSource } from '../response.ts';
+import { ServerResponse } from '../response.ts';
 import { isNotModified } from './conditional.ts';
 import { prepareStream } from './stream.ts';
 
@@ -16,25 +16,10 @@ function withValue({ status, headers }: ServerResponse, given: unknown, codecs: 
   );
 }
 
-/** A Node or web stream is open from the start, so it must be closed even if it is never read. */
-function closeWhenFinished(source: StreamSource, request: ServerRequest): void {
-  const stream = source as Partial<ReadableStream> & {
-    destroy?(): void;
-    on?(event: string, listener: () => void): void;
-  };
-  if (typeof stream.destroy === 'function') {
-    stream.on?.('error', () => {});
-    request.onFinished(() => stream.destroy?.());
-  } else if (stream instanceof ReadableStream) {
-    request.onFinished(() => void (stream.locked || stream.cancel().catch(() => {})));
-  }
-}
-
 /** Does all that could still change the status: conditions, encoding, negotiation, a stream's first signal. */
 export function prepare(response: ServerResponse, request: ServerRequest): HandlerResult {
   const { status, headers, content } = response;
   const { scope, method } = request;
-  if (content?.kind === 'stream') closeWhenFinished(content.given, request);
 
   if (
     status === 200 &&
@@ -50,7 +35,7 @@ export function prepare(response: ServerResponse, request: ServerRequest): Handl
   if (content.kind !== 'stream') return new ServerResponse(status, headers, content, true);
 
   const { given } = content;
-  if (!(given instanceof Mono) || headers.find('content-type')?.startsWith('text/event-stream'))
+  if (!(given instanceof Mono) || content.raw || headers.find('content-type')?.startsWith('text/event-stream'))
     return prepareStream(response, content, request);
   const bodiless = new ServerResponse(status, headers, undefined, true);
   return given

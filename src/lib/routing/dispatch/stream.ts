@@ -9,11 +9,10 @@ import {
 import { Flux, Sinks } from '../../reactive/index.ts';
 import type { HandlerResult } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
-import { type Content, ServerResponse } from '../response.ts';
+import { ServerResponse, type StreamContent } from '../response.ts';
 import { prime } from './prime.ts';
 
 type Chunk = string | Uint8Array;
-type Stream = Content & { readonly kind: 'stream' };
 
 // A comment, which clients ignore. The first one is what makes an engine send the head.
 const HEARTBEAT = ':\n\n';
@@ -46,7 +45,7 @@ function eventStream(values: Flux<unknown>, request: ServerRequest, type: MediaT
 /** Settles a streamed body's format and, except for events, waits for its first element. */
 export function prepareStream(
   response: ServerResponse,
-  { given, heartbeat }: Stream,
+  { given, values: source, raw, heartbeat }: StreamContent,
   request: ServerRequest,
 ): HandlerResult {
   const { scope } = request;
@@ -54,7 +53,7 @@ export function prepareStream(
   const declared = response.headers.find('content-type');
   const type =
     declared === undefined ? negotiate(request.headers.find('accept'), codecs.streamTypes) : parseMediaType(declared);
-  const values: Flux<unknown> = scope.followed ? scope.followed(Flux.from(given)) : Flux.from(given);
+  const values: Flux<unknown> = scope.followed ? scope.followed(source) : source;
   const negotiated = (): HttpHeaders =>
     declared === undefined
       ? response.headers.concat({ 'content-type': type?.essence, vary: 'Accept' })
@@ -72,12 +71,12 @@ export function prepareStream(
       true,
     );
 
-  if (type?.essence === EVENT_STREAM) {
+  if (type?.essence === EVENT_STREAM && !raw) {
     const headers = negotiated().concat([...EVENT_STREAM_HEADERS].filter(([name]) => !response.headers.has(name)));
     return ready(headers, eventStream(values, request, type, heartbeat));
   }
   return prime(values, scope).flatMap(({ first, all }) => {
-    const isBytes = first instanceof Uint8Array;
+    const isBytes = raw || first instanceof Uint8Array;
     if (!isBytes && type === undefined && declared === undefined)
       throw notAcceptable(codecs.streamTypes.map(({ essence }) => essence));
     const headers =
