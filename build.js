@@ -4,6 +4,7 @@ import { basename, dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+const sources = readdirSync('src', { recursive: true }).map((file) => join('src', file));
 const common = { bundle: true, platform: 'node', target: 'node20', logLevel: 'warning' };
 const asModules = { ...common, format: 'esm', packages: 'external', outExtension: { '.js': '.mjs' } };
 
@@ -28,9 +29,12 @@ function write(path, text) {
   writeFileSync(path, text, { mode: text.startsWith('#!') ? 0o755 : 0o644 });
 }
 
-/** One file with just what the service uses. It is CommonJS, because starting Node's ESM loader takes a tenth of start-up. */
-async function buildService() {
-  const external = Object.keys(manifest.dependencies).filter((name) => !INLINED.includes(name));
+/** One file with just what the program uses. It is CommonJS, because starting Node's ESM loader takes a tenth of start-up. */
+async function buildProgram(entry) {
+  const outdir = dirname(entry).replace('src', 'dist');
+  const external = Object.keys({ ...manifest.dependencies, ...manifest.devDependencies }).filter(
+    (name) => !INLINED.includes(name),
+  );
   // Less text to parse, while stack traces keep their names. `node --enable-source-maps` gives their lines too.
   const compact = {
     minifyWhitespace: true,
@@ -42,8 +46,8 @@ async function buildService() {
   const program = {
     ...common,
     ...compact,
-    entryPoints: ['src/main.ts'],
-    outdir: 'dist',
+    entryPoints: [entry],
+    outdir,
     external,
     plugins: [detectorOnDemand],
   };
@@ -58,18 +62,17 @@ async function buildService() {
   } catch {
     // A top-level await needs ESM. Any other fault shows again here.
     await build({ ...program, format: 'esm', outExtension: asModules.outExtension });
-    write('dist/main.js', "#!/usr/bin/env node\nimport('./main.mjs');\n");
+    write(join(outdir, 'main.js'), "#!/usr/bin/env node\nimport('./main.mjs');\n");
   }
 }
 
 /** Each `NAME.worker.ts` becomes `#workers/NAME`, which resolves alike from the source, the bundle and the installed package. */
 function buildWorkers() {
   const entryPoints = {};
-  for (const file of readdirSync('src', { recursive: true }).filter((name) => name.endsWith('.worker.ts'))) {
+  for (const file of sources.filter((name) => name.endsWith('.worker.ts'))) {
     const name = basename(file, '.worker.ts');
-    if (entryPoints[name])
-      throw new Error(`Two workers are called ${name}: ${entryPoints[name]} and ${join('src', file)}`);
-    entryPoints[name] = join('src', file);
+    if (entryPoints[name]) throw new Error(`Two workers are called ${name}: ${entryPoints[name]} and ${file}`);
+    entryPoints[name] = file;
   }
   return build({ ...asModules, entryPoints, outdir: 'dist/workers' });
 }
@@ -92,5 +95,6 @@ rmSync('dist', { recursive: true, force: true });
 const imports = { '#workers/*': './workers/*.mjs', '#blocking': './lib/blocking/index.mjs' };
 write('dist/package.json', JSON.stringify({ type: 'commonjs', imports }));
 write('dist/types/package.json', JSON.stringify({ type: 'module' }));
-await Promise.all([buildService(), buildWorkers(), buildLibrary()]);
+const programs = sources.filter((file) => basename(file) === 'main.ts');
+await Promise.all([...programs.map(buildProgram), buildWorkers(), buildLibrary()]);
 process.exitCode = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' }).status;

@@ -1,8 +1,10 @@
 #!/usr/bin/env node
-import { passwordHandlers } from './app/passwords/handlers.ts';
+import { checkEndpoint, hashEndpoint } from './app/passwords/endpoints.ts';
+import { checkPassword, hashPassword } from './app/passwords/handlers.ts';
 import { createHasher } from './app/passwords/hasher.ts';
 import { Settings } from './app/settings.ts';
-import { contentType, POST, route, serve, toHttpHandler } from './lib/index.ts';
+import { openApiRoute } from './lib/contract/index.ts';
+import { route, serve, toHttpHandler } from './lib/index.ts';
 import { exitOnFailure, healthRoutes, jsonLogger, lifecycle, readSettings } from './lib/service/index.ts';
 
 async function main(): Promise<void> {
@@ -14,14 +16,14 @@ async function main(): Promise<void> {
   }
   const service = lifecycle(logger);
   const hasher = createHasher(settings);
-  const passwords = passwordHandlers(hasher, settings);
 
-  const json = contentType('application/json');
-  const routes = route(POST('/check').and(json), passwords.check)
-    .andRoute(POST('/hash').and(json), passwords.hash)
-    .and(healthRoutes(service.isRunning));
+  const passwords = route(checkEndpoint(settings.BCRYPT_MAX_COST), checkPassword(hasher))
+    .andRoute(hashEndpoint, hashPassword(hasher, settings.BCRYPT_COST))
+    .limits({ bodyBytes: 16 * 1024 });
+  const api = passwords.and(healthRoutes(service.isRunning));
+  const routes = api.and(openApiRoute(api, { title: 'Password service', version: '1' }));
 
-  const handler = toHttpHandler(routes, { limits: { bodyBytes: 16 * 1024 } });
+  const handler = toHttpHandler(routes);
   const server = await serve(handler, {
     host: settings.HOST,
     port: settings.PORT,

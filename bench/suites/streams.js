@@ -3,31 +3,10 @@ import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { node, start } from '../support/program.js';
 import { number, table, target } from '../support/report.js';
-import { TRANSFERS } from '../support/transfer.js';
+import { reportPeaks } from '../support/transfer.js';
 
 const CLIENTS = 10_000;
 const startServer = () => start(node('programs/streams.js', '--expose-gc'));
-
-async function peakOf(transfer, megabytes) {
-  const server = await startServer();
-  await transfer(server.url, megabytes);
-  const peak = server.peakMemory();
-  await server.stop();
-  return peak;
-}
-
-async function transfers() {
-  const results = [];
-  for (const [name, transfer] of Object.entries(TRANSFERS))
-    results.push([name, await peakOf(transfer, 100), await peakOf(transfer, 1024)]);
-  table(
-    'Peak resident MB, with equal checksums',
-    ['Transfer', '100 MB', '1 GB'],
-    results.map(([name, small, large]) => [name, number(small, 1), number(large, 1)]),
-  );
-  for (const [name, small, large] of results)
-    target(`more memory for 1 GB ${name}`, large - small, 'at most', 50, ' MB');
-}
 
 async function openEventStream(port) {
   const socket = connect(port, '127.0.0.1', () => socket.write('GET /events HTTP/1.1\r\nHost: bench\r\n\r\n'));
@@ -69,6 +48,6 @@ async function eventStreams() {
 }
 
 export async function run() {
-  await transfers();
+  await reportPeaks('Peak resident MB', startServer);
   await eventStreams();
 }

@@ -5,6 +5,7 @@ import { get, request } from 'node:http';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { number, table, target } from './report.js';
 
 const PIECE = 65_536;
 const MB = 2 ** 20;
@@ -32,7 +33,7 @@ function checksumOf(megabytes) {
 }
 
 /** Each moves that many megabytes, and fails unless the checksums are equal. */
-export const TRANSFERS = {
+const TRANSFERS = {
   async 'down to a slow reader'(url, megabytes) {
     const [response] = await once(get(`${url}/download/${megabytes}`), 'response');
     const [hash, pace] = [createHash('sha1'), pacer()];
@@ -47,3 +48,24 @@ export const TRANSFERS = {
     assert.equal(await text(response), checksumOf(megabytes));
   },
 };
+
+/** Runs each transfer at two sizes, each on a fresh server, and compares the server's peak memory. */
+export async function reportPeaks(title, startServer) {
+  const peakOf = async (transfer, megabytes) => {
+    const server = await startServer();
+    await transfer(server.url, megabytes);
+    const peak = server.peakMemory();
+    await server.stop();
+    return peak;
+  };
+  const results = [];
+  for (const [name, transfer] of Object.entries(TRANSFERS))
+    results.push([name, await peakOf(transfer, 100), await peakOf(transfer, 1024)]);
+  table(
+    `${title}, with equal checksums`,
+    ['Transfer', '100 MB', '1 GB'],
+    results.map(([name, small, large]) => [name, number(small, 1), number(large, 1)]),
+  );
+  for (const [name, small, large] of results)
+    target(`more memory for 1 GB ${name}`, large - small, 'at most', 50, ' MB');
+}

@@ -80,8 +80,8 @@ test('input as people send it', async (t) => {
 
   await t.test('every issue is listed', async () => {
     assert.deepEqual((await (await check('{"raw":[]}')).json()).issues, [
-      { path: 'raw', message: 'Invalid type: Expected string' },
-      { path: 'secured', message: 'Required' },
+      { in: 'body', path: 'raw', message: 'Invalid type: Expected string' },
+      { in: 'body', path: 'secured', message: 'Required' },
     ]);
   });
 

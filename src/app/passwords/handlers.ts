@@ -1,21 +1,18 @@
-import { type HandlerFunction, ServerResponse } from '../../lib/index.ts';
-import type { Settings } from '../settings.ts';
+import type { HandlerOf } from '../../lib/contract/index.ts';
+import { ServerResponse } from '../../lib/index.ts';
+import type { CheckEndpoint, hashEndpoint } from './endpoints.ts';
 import type { Hasher } from './hasher.ts';
-import { checkRequest, HashRequest } from './schemas.ts';
 
-export function passwordHandlers(hasher: Hasher, settings: Settings): Record<'check' | 'hash', HandlerFunction> {
-  const CheckRequest = checkRequest(settings.BCRYPT_MAX_COST);
-  return {
-    check: (request) =>
-      request
-        .bodyToMono(CheckRequest)
-        .flatMap(({ raw, secured }) => hasher.run.matches(raw, secured))
-        .map((matches) => ServerResponse.status(matches ? 200 : 417).build()),
+const MATCH = ServerResponse.ok().build();
+const MISMATCH = ServerResponse.status(417).build();
 
-    hash: (request) =>
-      request
-        .bodyToMono(HashRequest)
-        .flatMap(({ raw }) => hasher.run.hash(raw, settings.BCRYPT_COST))
-        .map((secured) => ServerResponse.ok().header('cache-control', 'no-store').bodyValue({ secured })),
-  };
+export function checkPassword(hasher: Hasher): HandlerOf<CheckEndpoint> {
+  return (_, { body }) => hasher.run.matches(body.raw, body.secured).map((matches) => (matches ? MATCH : MISMATCH));
+}
+
+export function hashPassword(hasher: Hasher, cost: number): HandlerOf<typeof hashEndpoint> {
+  return (_, { body }) =>
+    hasher.run
+      .hash(body.raw, cost)
+      .map((secured) => ServerResponse.ok().header('cache-control', 'no-store').bodyValue({ secured }));
 }

@@ -28,8 +28,10 @@ function storedHash(maxCost: number): v.GenericSchema<string, string> {
   );
 }
 
+export type CheckRequest = v.GenericSchema<{ raw: string; secured: string }>;
+
 /** `raw` has no length limit here: a long password that was stored by its first 72 bytes must still match. */
-export function checkRequest(maxCost: number): v.GenericSchema<{ raw: string; secured: string }> {
+export function checkRequest(maxCost: number): CheckRequest {
   return v.object({ raw: v.string(), secured: storedHash(maxCost) });
 }
 

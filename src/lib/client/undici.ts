@@ -37,7 +37,8 @@ class ResponseBody extends Inflow {
     controller: Dispatcher.DispatchController,
     private readonly abort: () => void,
   ) {
-    super(controller);
+    // undici's parser cannot be re-entered, and demand may come while it is reading another response.
+    super({ pause: () => controller.pause(), resume: () => queueMicrotask(() => controller.resume()) });
   }
 
   protected override onCancel(): void {

@@ -6,6 +6,8 @@ export type Schema<Output = unknown> = StandardSchemaV1<unknown, Output>;
 
 /** One fault in a value. `path` is like `items.2.name`, and empty for the value as a whole. */
 export interface Issue {
+  /** For an endpoint, which part of the request it is in. */
+  readonly in?: 'path' | 'query' | 'headers' | 'body';
   readonly path: string;
   readonly message: string;
 }
@@ -35,9 +37,14 @@ export function describeIssues(issues: readonly StandardSchemaV1.Issue[]): Issue
   }));
 }
 
+function summarize({ in: part = 'body', path, message }: Issue): string {
+  const place = part === 'body' ? path : `${part} ${path}`.trim();
+  return place ? `${place}: ${message}` : message;
+}
+
 /** The 400 for a value with these faults, of `count` in all. */
 export function invalidValue(subject: string, issues: readonly Issue[], count: number = issues.length): HttpError {
-  const listed = issues.slice(0, ISSUES_IN_DETAIL).map(({ path, message }) => (path ? `${path}: ${message}` : message));
+  const listed = issues.slice(0, ISSUES_IN_DETAIL).map(summarize);
   if (count > listed.length) listed.push(`and ${count - listed.length} more`);
   return new HttpError(400, `${subject} is not valid: ${listed.join('; ')}`, {
     code: 'SLUICE_INVALID_VALUE',

@@ -1,4 +1,5 @@
 export type { ErrorHandler, Filter, HandlerFunction, HandlerResult } from './handler.ts';
+export { type Condition, leavesOf } from './matching/condition.ts';
 export {
   accept,
   all,
@@ -16,10 +17,10 @@ export {
   PUT,
   path,
   queryParam,
-  type RequestPredicate,
+  RequestPredicate,
 } from './predicates.ts';
 export type { ServerRequest } from './request.ts';
 export type { RequestBuilder } from './request-builder.ts';
 export { type ResponseBuilder, ServerResponse, type Streamed } from './response.ts';
-export { nest, type RouterFunction, route } from './router.ts';
+export { nest, type Route, type RouterFunction, route, routesOf } from './router.ts';
 export { type HttpHandlerOptions, toHttpHandler } from './to-http-handler.ts';

@@ -1,14 +1,27 @@
 import { declaredMediaType, isToken } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
+import type { HandlerFunction } from './handler.ts';
 import { type Condition, describe } from './matching/condition.ts';
 import { parsePattern, type VariablesOf } from './matching/path-pattern.ts';
 import type { ServerRequest } from './request.ts';
 
 /** A RequestPredicate, or a plain test of the request. A test may be called more than once for a request. */
-export type Predicate<Variables extends string = never> =
-  RequestPredicate<Variables> | ((request: ServerRequest) => boolean);
+export type Predicate<Variables extends string = never, Handler = undefined> =
+  RequestPredicate<Variables, Handler> | ((request: ServerRequest) => boolean);
+
+/** What an endpoint adds to a predicate: a description, and what turns its typed handler into a plain one. */
+export interface Binding {
+  readonly contract: unknown;
+  bind(handler: unknown): HandlerFunction;
+}
 
 export function conditionOf(predicate: Predicate<string>): Condition {
+  if (predicate instanceof RequestPredicate && predicate.binding) {
+    throw new SluiceError(
+      'SLUICE_INVALID_ARGUMENT',
+      'An endpoint goes straight into route(), or before .and(); here its contract would be lost',
+    );
+  }
   if (predicate instanceof RequestPredicate) return predicate.condition;
   if (typeof predicate !== 'function')
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', "Expected a predicate such as GET('/path'), or a function");
@@ -22,24 +35,34 @@ export function conditionOf(predicate: Predicate<string>): Condition {
   return { kind: 'test', test, description: predicate.name || '<function>' };
 }
 
-/** An immutable test of a request. `Variables` are the path variables that a match is sure to have. */
-export class RequestPredicate<Variables extends string = never> {
+/**
+ * An immutable test of a request. `Variables` are the path variables that a match is sure to have,
+ * and `Handler` is the type of handler that an endpoint asks for.
+ */
+export class RequestPredicate<Variables extends string = never, Handler = undefined> {
   /** Only for the type checker. */
-  declare readonly variables?: Variables;
+  declare readonly types: { readonly variables: Variables; readonly handler: Handler };
 
   /** @internal */
-  constructor(/** @internal */ readonly condition: Condition) {}
+  constructor(
+    /** @internal */ readonly condition: Condition,
+    /** @internal */ readonly binding?: Binding,
+  ) {}
 
-  and<Other extends string = never>(other: Predicate<Other>): RequestPredicate<Variables | Other> {
-    return new RequestPredicate({ kind: 'and', left: this.condition, right: conditionOf(other) });
+  and<Other extends string = never>(other: Predicate<Other>): RequestPredicate<Variables | Other, Handler> {
+    return new RequestPredicate({ kind: 'and', left: this.condition, right: conditionOf(other) }, this.binding);
   }
 
   or<Other extends string = never>(other: Predicate<Other>): RequestPredicate<Variables & Other> {
-    return new RequestPredicate({ kind: 'or', left: this.condition, right: conditionOf(other) });
+    return new RequestPredicate({
+      kind: 'or',
+      left: conditionOf(this as Predicate<string>),
+      right: conditionOf(other),
+    });
   }
 
   negate(): RequestPredicate {
-    return new RequestPredicate({ kind: 'not', inner: this.condition });
+    return new RequestPredicate({ kind: 'not', inner: conditionOf(this as Predicate<string>) });
   }
 
   toString(): string {

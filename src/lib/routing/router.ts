@@ -2,7 +2,7 @@ import { checkLimits, type Limits } from '../http/index.ts';
 import { type ErrorFilter, Mono, SluiceError } from '../reactive/index.ts';
 import type { Filter, HandlerFunction, HandlerResult } from './handler.ts';
 import { type Condition, describe, leavesOf } from './matching/condition.ts';
-import { conditionOf, type Predicate } from './predicates.ts';
+import { conditionOf, type Predicate, RequestPredicate } from './predicates.ts';
 import type { ServerRequest } from './request.ts';
 
 /** One route, with all that its routers have wrapped around it. Lists begin with the outermost. */
@@ -12,11 +12,16 @@ export interface Route {
   readonly filters: readonly Filter[];
   readonly limits: Partial<Limits>;
   readonly handler: HandlerFunction;
+  /** The name of the handler as it was given. */
+  readonly name: string;
+  readonly contract: unknown;
 }
 
 /** A name that no pattern has, so that a handler which needs a variable does not fit a route without one. */
-type HandlerFor<Variables extends string> = HandlerFunction<
-  NoInfer<[Variables] extends [never] ? '(no variables)' : Variables>
+type OrNone<Variables extends string> = [Variables] extends [never] ? '(no variables)' : Variables;
+
+type HandlerFor<Variables extends string, Handler> = NoInfer<
+  Handler extends undefined ? HandlerFunction<OrNone<Variables>> : Handler
 >;
 
 function checkFunction<F>(what: string, value: F): F {
@@ -42,9 +47,9 @@ export class RouterFunction {
     return new RouterFunction(this.routes.concat(routesOf(other)));
   }
 
-  andRoute<Variables extends string = never>(
-    predicate: Predicate<Variables>,
-    handler: HandlerFor<Variables>,
+  andRoute<Variables extends string = never, Handler = undefined>(
+    predicate: Predicate<Variables, Handler>,
+    handler: HandlerFor<Variables, Handler>,
   ): RouterFunction {
     return this.and(route(predicate, handler));
   }
@@ -77,9 +82,9 @@ export class RouterFunction {
 
   /** A table of the routes, in the order in which they are tried. */
   toString(): string {
-    const rows = this.routes.map(({ nests, condition, handler }) => ({
+    const rows = this.routes.map(({ nests, condition, name }) => ({
       when: [...nests, condition].map((each) => describe(each)).join(' › '),
-      name: handler.name || '<function>',
+      name: name || '<function>',
     }));
     const width = rows.reduce((widest, { when }) => Math.max(widest, when.length), 0);
     return rows.map(({ when, name }) => `${when.padEnd(width)}  →  ${name}`).join('\n');
@@ -91,13 +96,16 @@ export class RouterFunction {
 }
 
 /** A router with one route. */
-export function route<Variables extends string = never>(
-  predicate: Predicate<Variables>,
-  handler: HandlerFor<Variables>,
+export function route<Variables extends string = never, Handler = undefined>(
+  predicate: Predicate<Variables, Handler>,
+  handler: HandlerFor<Variables, Handler>,
 ): RouterFunction {
-  const checked = checkFunction('A handler', handler) as HandlerFunction;
+  const { name } = checkFunction('A handler', handler as HandlerFunction);
+  const { condition, binding } =
+    predicate instanceof RequestPredicate ? predicate : new RequestPredicate(conditionOf(predicate));
+  const bound = binding ? binding.bind(handler) : (handler as HandlerFunction);
   return new RouterFunction([
-    { nests: [], condition: conditionOf(predicate), filters: [], limits: {}, handler: checked },
+    { nests: [], condition, filters: [], limits: {}, handler: bound, name, contract: binding?.contract },
   ]);
 }
 

@@ -26,6 +26,8 @@ export interface PathPattern {
   /** A final lone `*` also takes the nothing after a final slash. */
   readonly endsWithStar: boolean;
   readonly variables: readonly string[];
+  /** The text without its regular expressions: `/files/{id}/{*rest}`. */
+  readonly template: string;
 }
 
 function refuse(pattern: string, problem: string): never {
@@ -108,6 +110,9 @@ export function parsePattern(given: string): PathPattern {
   const repeated = variables.find((name, index) => variables.indexOf(name) !== index);
   if (repeated) refuse(text, `names {${repeated}} twice`);
 
+  const plain = (token: Token): string => (token.kind === 'text' ? token.text : token.name ? `{${token.name}}` : '*');
+  const template = all.map((tokens) => `/${tokens.map(plain).join('')}`).join('');
+
   const at = isRest(all.at(-1)) ? 'end' : isRest(all[0]) ? 'start' : undefined;
   const restTokens = at === 'end' ? all.pop() : at === 'start' ? all.shift() : undefined;
   return {
@@ -116,6 +121,7 @@ export function parsePattern(given: string): PathPattern {
     rest: at && { at, name: nameOf(restTokens?.[0])?.slice(1) },
     endsWithStar: at !== 'end' && all.at(-1)?.length === 1 && isStar(all.at(-1)?.[0]),
     variables,
+    template,
   };
 }
 

@@ -1,0 +1,58 @@
+import * as v from 'valibot';
+import { proxy } from '../../lib/gateway/index.ts';
+import {
+  all,
+  cookie,
+  type ErrorHandler,
+  HttpError,
+  path,
+  ServerResponse,
+  serve,
+  toHttpHandler,
+} from '../../lib/index.ts';
+import {
+  exitOnFailure,
+  healthRoutes,
+  integerSetting,
+  jsonLogger,
+  lifecycle,
+  readSettings,
+  serviceSettings,
+} from '../../lib/service/index.ts';
+
+const Url = v.pipe(v.string(), v.url('must be a URL such as http://127.0.0.1:8081'));
+
+const Settings = v.object({
+  ...serviceSettings,
+  STABLE_URL: v.optional(Url, 'http://127.0.0.1:8081'),
+  BETA_URL: v.optional(Url, 'http://127.0.0.1:8082'),
+  UPSTREAM_TIMEOUT_MS: v.optional(integerSetting(1, 3_600_000), '30000'),
+});
+
+const ownShape: ErrorHandler = (error) => {
+  const { status, code, message } = HttpError.from(error);
+  return ServerResponse.status(status).bodyValue({ error: { code, message } });
+};
+
+async function main(): Promise<void> {
+  const settings = readSettings(Settings);
+  const logger = jsonLogger({ level: settings.LOG_LEVEL });
+  const service = lifecycle(logger);
+  const responseTimeout = settings.UPSTREAM_TIMEOUT_MS;
+
+  const routes = healthRoutes(service.isRunning)
+    .andRoute(path('/beta/**'), proxy(settings.BETA_URL, { responseTimeout, stripPrefix: '/beta' }))
+    .andRoute(cookie('channel', 'beta'), proxy(settings.BETA_URL, { responseTimeout }))
+    .andRoute(all(), proxy(settings.STABLE_URL, { responseTimeout }));
+
+  const handler = toHttpHandler(routes, { errorHandlers: [ownShape] });
+  const server = await serve(handler, {
+    host: settings.HOST,
+    port: settings.PORT,
+    engine: settings.HTTP_ENGINE,
+    logger,
+  });
+  service.manage(server, { delay: settings.SHUTDOWN_DELAY_MS, timeout: settings.SHUTDOWN_TIMEOUT_MS });
+}
+
+main().catch(exitOnFailure);

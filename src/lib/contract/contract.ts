@@ -1,0 +1,56 @@
+import type { GenericSchema, GenericSchemaAsync, InferInput, InferOutput } from 'valibot';
+import type { Flux } from '../reactive/index.ts';
+import type { ServerResponse, Streamed } from '../routing/index.ts';
+
+export type AnySchema = GenericSchema | GenericSchemaAsync;
+
+/** An object schema, whose entries name the parameters. */
+export type ParameterSchema = AnySchema & { readonly entries: Readonly<Record<string, AnySchema>> };
+
+/** A body that is a stream of values. */
+export interface StreamOf<S extends AnySchema = AnySchema> {
+  readonly elements: S;
+  readonly mediaTypes: readonly string[] | undefined;
+}
+
+/** Marks a body as a stream. By default it may be a JSON array, NDJSON or, in a response, server-sent events. */
+export function streamOf<S extends AnySchema>(elements: S, ...mediaTypes: readonly string[]): StreamOf<S> {
+  return { elements, mediaTypes: mediaTypes.length === 0 ? undefined : mediaTypes };
+}
+
+export function isStream(body: AnySchema | StreamOf | null | undefined): body is StreamOf {
+  return typeof body === 'object' && body !== null && 'elements' in body;
+}
+
+/** What an endpoint takes and gives. */
+export interface Contract {
+  readonly path?: ParameterSchema;
+  readonly query?: ParameterSchema;
+  readonly headers?: ParameterSchema;
+  readonly body?: AnySchema | StreamOf;
+  /** By status. `null` is a response with no body. */
+  readonly responses: Readonly<Record<number, AnySchema | StreamOf | null>>;
+  readonly operationId?: string;
+  readonly summary?: string;
+  readonly description?: string;
+  readonly tags?: readonly string[];
+}
+
+export const PARAMETER_PARTS = ['path', 'query', 'headers'] as const;
+
+export type PartsOf<C> = keyof C & ('path' | 'query' | 'headers' | 'body');
+
+/** What a body or parameter is once it has been checked. */
+export type Received<S> =
+  S extends StreamOf<infer Element> ? Flux<InferOutput<Element>> : S extends AnySchema ? InferOutput<S> : never;
+
+/** The checked parts of a request. */
+export type InputOf<C> = { readonly [Part in PartsOf<C>]: Received<C[Part]> };
+
+type Sent<S> =
+  S extends StreamOf<infer Element> ? Streamed<InferInput<Element>> : S extends AnySchema ? InferInput<S> : undefined;
+
+/** The responses that a contract allows. */
+export type ResponseOf<C extends Contract> = {
+  [Status in keyof C['responses'] & number]: ServerResponse<Status, Sent<C['responses'][Status]>>;
+}[keyof C['responses'] & number];

@@ -1,0 +1,36 @@
+import type * as Converter from '@valibot/to-json-schema';
+import type { GenericSchema } from 'valibot';
+import { requirePeer } from '../peers/index.ts';
+import type { AnySchema } from './contract.ts';
+
+export type JsonSchema = Readonly<Record<string, unknown>>;
+
+/** Converts the schemas of one document, and gathers the parts that they refer to. */
+export class SchemaWriter {
+  readonly components: Record<string, JsonSchema> = {};
+  private readonly converter = requirePeer<typeof Converter>('@valibot/to-json-schema', 'openApi');
+  private readonly written = new Map<AnySchema, JsonSchema>();
+
+  /** Describes what travels: the schema's input. A check that JSON Schema cannot express is left out. */
+  write(schema: AnySchema): JsonSchema {
+    const known = this.written.get(schema) ?? this.convert(schema);
+    this.written.set(schema, known);
+    return known;
+  }
+
+  private convert(schema: AnySchema): JsonSchema {
+    const options = { target: 'draft-2020-12', typeMode: 'input', errorMode: 'ignore' } as const;
+    const text = JSON.stringify(this.converter.toJsonSchema(schema as GenericSchema, options), (_, value) =>
+      typeof value === 'bigint' ? Number(value) : value,
+    );
+    // A recursive schema refers to its own root, which here is the whole document.
+    const prefix = `Schema${this.written.size}_`;
+    const {
+      $schema: _,
+      $defs = {},
+      ...converted
+    } = JSON.parse(text.replaceAll('"$ref":"#/$defs/', `"$ref":"#/components/schemas/${prefix}`));
+    for (const [name, definition] of Object.entries($defs)) this.components[prefix + name] = definition as JsonSchema;
+    return converted;
+  }
+}

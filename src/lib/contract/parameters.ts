@@ -1,0 +1,59 @@
+import type { ServerRequest } from '../routing/index.ts';
+import type { AnySchema, ParameterSchema } from './contract.ts';
+
+type Converter = (texts: readonly string[]) => unknown;
+
+interface Nested {
+  readonly wrapped?: AnySchema;
+  readonly item?: AnySchema;
+  readonly options?: readonly unknown[];
+  readonly literal?: unknown;
+}
+
+/** Text that does not fit is left as it is, for the schema to refuse. */
+const FROM_TEXT: Readonly<Record<string, (text: string) => unknown>> = {
+  number: (text) => (/^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text.trim()) ? Number(text) : text),
+  bigint: (text) => (/^[+-]?\d{1,400}$/.test(text.trim()) ? BigInt(text) : text),
+  boolean: (text) => (/^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : text),
+};
+
+/** Parameters arrive as text. This makes of them what the schema says that it takes. */
+function converterFor(schema: AnySchema): Converter {
+  const { wrapped, item, options, literal } = schema as Nested;
+  if (wrapped) return converterFor(wrapped);
+  if (item) {
+    const convert = converterFor(item);
+    return (texts) => texts.map((text) => convert([text]));
+  }
+  const kind =
+    schema.type === 'picklist' ? typeof options?.[0] : schema.type === 'literal' ? typeof literal : schema.type;
+  const fromText = FROM_TEXT[kind] ?? ((text: string): unknown => text);
+  // A repeat of a single value is left as an array, to be refused: which of them was meant is anyone's guess.
+  return (texts) => (texts.length === 1 ? fromText(texts[0] as string) : [...texts]);
+}
+
+type Read = (request: ServerRequest, name: string) => readonly string[];
+
+const READERS: Readonly<Record<'path' | 'query' | 'headers', Read>> = {
+  path: (request, name) => [request.pathVariables[name] ?? []].flat(),
+  query: (request, name) => request.queryParams.get(name) ?? [],
+  headers: (request, name) => request.headers.getAll(name),
+};
+
+/** Gives the function that collects one part of a request as the object that its schema checks. */
+export function parameterReader(
+  part: keyof typeof READERS,
+  schema: ParameterSchema,
+): (request: ServerRequest) => Record<string, unknown> {
+  const converters = new Map(Object.entries(schema.entries).map(([name, entry]) => [name, converterFor(entry)]));
+  return (request) => {
+    // Unknown query parameters are passed on too, so that a strict schema can refuse them.
+    const names = part === 'query' ? request.queryParams.keys() : converters.keys();
+    const entries: [string, unknown][] = [];
+    for (const name of names) {
+      const texts = READERS[part](request, name);
+      if (texts.length > 0 && name !== '__proto__') entries.push([name, converters.get(name)?.(texts) ?? texts[0]]);
+    }
+    return Object.fromEntries(entries);
+  };
+}

@@ -1,0 +1,39 @@
+import { HttpHeaders, splitUnquoted } from '../http/index.ts';
+import type { ServerRequest } from '../routing/index.ts';
+
+const HOP_BY_HOP = [
+  'connection',
+  'keep-alive',
+  'proxy-authenticate',
+  'proxy-authorization',
+  'proxy-connection',
+  'te',
+  'trailer',
+  'transfer-encoding',
+  'upgrade',
+];
+
+/** Without the headers that are about one connection, those that `Connection` names included. */
+export function endToEnd(headers: HttpHeaders): HttpHeaders {
+  return headers.delete(...HOP_BY_HOP, ...splitUnquoted(headers.get('connection') ?? '', ','));
+}
+
+/** A client could claim anything in these. A `forwardedHeaders` filter has already applied those that are trusted. */
+function isClaim(name: string): boolean {
+  return name === 'forwarded' || name === 'x-real-ip' || name.startsWith('x-forwarded-');
+}
+
+export function upstreamHeaders(request: ServerRequest, prefix: string, preserveHost: boolean): HttpHeaders {
+  const { remoteAddress, url, scheme } = request;
+  const passed = [...endToEnd(request.headers)].filter(
+    ([name]) => !isClaim(name) && name !== 'expect' && (preserveHost || name !== 'host'),
+  );
+  const node = remoteAddress.includes(':') ? `"[${remoteAddress}]"` : remoteAddress;
+  return HttpHeaders.of(passed).concat({
+    forwarded: `for=${node};host="${url.host}";proto=${scheme}`,
+    'x-forwarded-for': remoteAddress,
+    'x-forwarded-host': url.host,
+    'x-forwarded-proto': scheme,
+    'x-forwarded-prefix': prefix || undefined,
+  });
+}

@@ -1,0 +1,81 @@
+import { type ConnectionOptions, parseBase, undiciConnector } from '../client/index.ts';
+import { badRequest, escapeUrl, HttpError, type HttpHeaders, notFound, percentDecode } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import { type HandlerFunction, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { endToEnd, upstreamHeaders } from './headers.ts';
+
+export interface ProxyOptions extends ConnectionOptions {
+  /** Whole segments, such as `/api`, to take off the front of the path. */
+  readonly stripPrefix?: string | undefined;
+  /** Passes the client's `Host` on, in place of the target's own. */
+  readonly preserveHost?: boolean | undefined;
+}
+
+const UPSTREAM_FAULTS: Readonly<Record<string, readonly [number, string, string]>> = {
+  SLUICE_UPSTREAM_TIMEOUT: [504, 'SLUICE_GATEWAY_TIMEOUT', 'The upstream service did not answer in time'],
+  SLUICE_UPSTREAM_UNREACHABLE: [502, 'SLUICE_BAD_GATEWAY', 'The upstream service is not available'],
+  SLUICE_RESPONSE_CUT: [502, 'SLUICE_BAD_GATEWAY', 'The upstream service broke its answer off'],
+};
+
+/** The address is in the cause, which is logged and never sent. */
+function asGatewayError(cause: unknown): unknown {
+  const fault = cause instanceof SluiceError ? UPSTREAM_FAULTS[cause.code] : undefined;
+  return fault ? new HttpError(fault[0], fault[2], { code: fault[1], cause }) : cause;
+}
+
+function pathBelow(path: string, prefix: string): string {
+  // Routes match the path as it is, and an upstream that resolved `..` would serve another.
+  if (/(^|[/\\])\.\.?([/\\;]|$)/.test(percentDecode(path, 'path')))
+    throw badRequest('SLUICE_INVALID_PATH', 'The path must not have . or .. segments');
+  const segments = path.split('/');
+  const count = prefix.split('/').length;
+  if (percentDecode(segments.slice(0, count).join('/'), 'path') !== prefix) throw notFound();
+  return segments.length === count ? '' : `/${segments.slice(count).join('/')}`;
+}
+
+/** An upstream that redirects to itself would show its address, and lead the client around the gateway. */
+function relocate(headers: HttpHeaders, upstream: string, prefix: string): HttpHeaders {
+  const location = headers.get('location');
+  const rest = location?.startsWith(upstream) ? location.slice(upstream.length) : undefined;
+  if (rest === undefined || !/^([/?#]|$)/.test(rest)) return headers;
+  return headers.set('location', `/${(prefix + rest).replace(/^[/\\]+/, '')}`);
+}
+
+function hasBody({ headers }: ServerRequest): boolean {
+  return headers.has('transfer-encoding') || Number(headers.get('content-length') ?? 0) > 0;
+}
+
+/** A handler that forwards requests to `target`, below its path, and streams both bodies as they are. */
+export function proxy(target: string | URL, options: ProxyOptions = {}): HandlerFunction {
+  const { origin, path: basePath, query: baseQuery } = parseBase(target);
+  const { stripPrefix = '', preserveHost = false } = options;
+  if (!/^(\/[^/]+)*$/.test(stripPrefix))
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'stripPrefix must be like /api or /api/v2');
+  const connector = undiciConnector(options);
+
+  return function forward(request) {
+    const prefix = request.contextPath + stripPrefix;
+    const query = [baseQuery, request.query].filter(Boolean).join('&');
+    // The origin is fixed. The path is only ever text after it, and is never resolved as a URL.
+    const path = escapeUrl(
+      (basePath + pathBelow(request.path, stripPrefix) || '/') + (query && `?${query}`),
+    ).replaceAll('#', '%23');
+    const headers = upstreamHeaders(request, prefix, preserveHost);
+    return connector
+      .send({
+        method: request.method,
+        origin,
+        target: path,
+        headers,
+        body: hasBody(request) ? request.body : undefined,
+      })
+      .onErrorMap(asGatewayError)
+      .map((response) => {
+        request.onFinished(response.release);
+        if (response.status > 599)
+          throw new HttpError(502, 'The upstream service gave no valid status', { code: 'SLUICE_BAD_GATEWAY' });
+        const passed = relocate(endToEnd(response.headers), origin + basePath, prefix);
+        return ServerResponse.status(response.status).headers(passed).rawBody(response.body.onErrorMap(asGatewayError));
+      });
+  };
+}

@@ -1,0 +1,112 @@
+import assert from 'node:assert/strict';
+import { text } from 'node:stream/consumers';
+import { test } from 'node:test';
+import { gzipSync } from 'node:zlib';
+import { proxy } from '../../../src/lib/gateway/index.ts';
+import { handling, listen } from '../../support/server.ts';
+import { chunk, exchange, head } from '../../support/socket.ts';
+import { upstream } from '../../support/upstream.ts';
+import { until } from '../../support/wait.ts';
+
+async function gateway(t, handler, options = {}, base = '') {
+  const behind = await upstream(t, handler);
+  const front = await listen(t, handling(proxy(behind.url + base, options)));
+  return { ...front, behind, send: (request) => exchange(front.port, request) };
+}
+
+test('hop-by-hop headers and claims are stripped, and forwarding headers added', async (t) => {
+  const answer = async (request, response) =>
+    response.writeHead(201, { connection: 'x-private', 'x-private': 1, 'x-public': 1 }).end(await text(request));
+  const { send, behind } = await gateway(t, answer, { stripPrefix: '/api' }, '/v1');
+  const headers = [
+    'Connection: keep-alive, X-Secret',
+    'X-Secret: 1',
+    'TE: trailers',
+    'X-Forwarded-For: 6.6.6.6',
+    'Forwarded: for=6.6.6.6',
+    'X-Kept: aéa',
+    'Content-Length: 4',
+  ];
+  const response = await send(`${head('PUT /%61pi/a%2Fb?q=%26', ...headers)}body`);
+  assert.deepEqual(
+    [response.status, response.text(), response.headers['x-public'], response.headers['x-private']],
+    [201, 'body', '1', undefined],
+  );
+  const [{ method, url, headers: received }] = behind.requests;
+  assert.deepEqual([method, url], ['PUT', '/v1/a%2Fb?q=%26']);
+  assert.deepEqual(received, {
+    host: new URL(behind.url).host,
+    connection: 'keep-alive',
+    'content-length': '4',
+    'x-kept': Buffer.from('aéa').toString('latin1'),
+    forwarded: 'for=127.0.0.1;host="test";proto=http',
+    'x-forwarded-for': '127.0.0.1',
+    'x-forwarded-host': 'test',
+    'x-forwarded-proto': 'http',
+    'x-forwarded-prefix': '/api',
+  });
+});
+
+test('repeated cookies, compressed and empty bodies, and HEAD pass intact', async (t) => {
+  const packed = gzipSync('data:x\n\n');
+  const { send, fetch } = await gateway(t, ({ url }, response) => {
+    if (url === '/empty') return response.writeHead(200, { 'content-type': 'application/json' }).end();
+    const headers = {
+      'set-cookie': ['a=1', 'b=2'],
+      'content-type': 'text/event-stream',
+      'content-encoding': 'gzip',
+      'content-length': packed.length,
+    };
+    return response.writeHead(200, headers).end(packed);
+  });
+  assert.deepEqual((await send(head('GET /'))).body, packed);
+  assert.equal((await send(head('GET /empty'))).text(), '');
+  const { headers } = await fetch('/', { method: 'HEAD' });
+  assert.deepEqual([headers.getSetCookie(), headers.get('content-length')], [['a=1', 'b=2'], String(packed.length)]);
+});
+
+test('both bodies stream, and a client that leaves cancels the upstream call', async (t) => {
+  const { connect, behind } = await gateway(t, (request, response) => request.pipe(response));
+  const raw = await connect(head('POST /', 'Transfer-Encoding: chunked') + chunk('first'));
+  await raw.untilText(/first/);
+  raw.write(chunk('second'));
+  await raw.untilText(/second/);
+  raw.socket.destroy();
+  await until(() => behind.requests[0].destroyed);
+  assert.equal(behind.requests[0].complete, false);
+});
+
+test('no path leads to another host, or above the base', async (t) => {
+  const other = await upstream(t, (_, response) => response.end());
+  const { send, behind } = await gateway(t, (_, response) => response.end(), { stripPrefix: '/api' });
+  const host = new URL(other.url).host;
+  for (const rest of [`//${host}/`, `/\\${host}/`, `/@${host}/`, `/http://${host}/`])
+    assert.equal((await send(head(`GET /api${rest}`))).status, 200);
+  for (const rest of ['/../x', '/%2e%2E/x', '/a%2f..%2fx', '/..;/x', '/..\\x'])
+    assert.equal((await send(head(`GET /api${rest}`))).status, 400, rest);
+  assert.equal((await send(head(`GET /api@${host}/`))).status, 404);
+  assert.deepEqual([behind.requests.length, other.requests.length], [4, 0]);
+});
+
+test('a redirect to the upstream itself is rewritten, and not followed', async (t) => {
+  const { send, behind } = await gateway(
+    t,
+    (_, response) => response.writeHead(302, { location: `${behind.url}/v1/next?a=1` }).end(),
+    { stripPrefix: '/api' },
+    '/v1',
+  );
+  assert.equal((await send(head('GET /api'))).headers.location, '/api/next?a=1');
+});
+
+test('a slow upstream is 504 and a dead one 502, with the address only in the log', async (t) => {
+  const { send, behind, logs } = await gateway(t, () => {}, { responseTimeout: 100 });
+  const slow = await send(head('GET /'));
+  await behind.stop();
+  const dead = await send(head('GET /'));
+  assert.deepEqual([slow.json().status, dead.json().status], [504, 502]);
+  assert.doesNotMatch(slow.text() + dead.text(), /127\.0\.0\.1|ECONN/);
+  assert.deepEqual(
+    logs.map(({ err }) => err.cause.message.includes(behind.url)),
+    [true, true],
+  );
+});

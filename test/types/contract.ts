@@ -1,0 +1,50 @@
+import { Flux, type Mono, route, ServerResponse, type Single } from 'sluice';
+import { WebClient } from 'sluice/client';
+import { clientFor, DELETE, endpoint, GET, POST, streamOf } from 'sluice/contract';
+import * as v from 'valibot';
+import { typeOf } from './expect.ts';
+
+const User = v.object({ id: v.number(), role: v.picklist(['admin', 'guest']) });
+type User = v.InferOutput<typeof User>;
+declare const found: Mono<User>;
+
+const find = endpoint(GET('/users/{id}'), { path: v.object({ id: v.number() }), responses: { 200: User, 404: null } });
+const list = endpoint(GET('/users'), {
+  query: v.object({ limit: v.optional(v.number(), 10) }),
+  responses: { 200: streamOf(User) },
+});
+const load = endpoint(POST('/users'), { body: streamOf(User), responses: { 204: null } });
+const remove = endpoint(DELETE('/users/{id}'), { responses: { 204: null } });
+
+route(find, (_, { path }) => {
+  typeOf(path).is<{ id: number }>();
+  return found.map((user) => ServerResponse.ok().bodyValue(user)).defaultIfEmpty(ServerResponse.notFound().build());
+})
+  .andRoute(find, async () => ServerResponse.ok().bodyValue({ id: 1, role: 'admin' }))
+  .andRoute(list, (_, { query }) => ServerResponse.ok().body(found.flux().take(query.limit)))
+  .andRoute(load, (_, { body }) => body.thenReturn(ServerResponse.noContent().build()));
+
+// @ts-expect-error: the contract has no 201
+route(find, () => found.map((user) => ServerResponse.created('/').bodyValue(user)));
+// @ts-expect-error: the body is not a User
+route(find, () => ServerResponse.ok().bodyValue({ id: 1 }));
+// @ts-expect-error: a 200 needs its body
+route(find, async () => ServerResponse.ok().build());
+// @ts-expect-error: a 404 has none
+route(find, () => ServerResponse.notFound().bodyValue('gone'));
+// @ts-expect-error: the stream is not of Users
+route(list, () => ServerResponse.ok().body(Flux.just(1)));
+// @ts-expect-error: the contract has no query
+route(find, (_, { query }) => ServerResponse.ok().bodyValue(query));
+
+const client = clientFor({ find, list, load, remove }, WebClient.create('http://localhost'));
+typeOf(client.find({ path: { id: 1 } })).is<Single<User>>();
+typeOf(client.list()).is<Flux<User>>();
+typeOf(client.load({ body: found })).is<Mono<never>>();
+client.remove({ path: { id: 'a' } });
+// @ts-expect-error: the id is a number
+client.find({ path: { id: '1' } });
+// @ts-expect-error: the path needs its variable
+client.remove();
+// @ts-expect-error: so does a template
+WebClient.create().get().uri('/users/{id}');
