@@ -1,0 +1,52 @@
+import { Context, Mono, type Single, SluiceError } from '../reactive/index.ts';
+import type { Filter, ServerRequest } from '../routing/index.ts';
+import { refuseCrossOrigin } from './cross-origin.ts';
+import { type SessionOptions, type Settings, settingsOf } from './options.ts';
+import { repositoryOf } from './repository.ts';
+import { type Cookie, withSession } from './response.ts';
+import type { Session } from './session.ts';
+import { Visit } from './visit.ts';
+
+const VISIT = Context.key<Visit>('session');
+
+function cookieFor(request: ServerRequest, settings: Settings): Cookie {
+  const secure = settings.secure ?? request.scheme === 'https';
+  // The prefix keeps a sibling subdomain, or a page on plain http, from planting a session of its own.
+  return { name: settings.cookieName ?? (secure ? '__Host-session' : 'session'), secure };
+}
+
+/** A sign-out must count even if its handler then fails, or its client leaves. */
+async function saveUnanswered(visit: Visit, { logger }: ServerRequest): Promise<void> {
+  if (visit.close()) await visit.save(false).catch((err) => logger.error({ err }, 'session not saved'));
+}
+
+/** Gives the requests that pass through it a session, and refuses unsafe cross-origin ones that carry its cookie. */
+export function sessions(options: SessionOptions = {}): Filter {
+  const settings = settingsOf(options);
+  const repository = repositoryOf(settings);
+
+  return (request, next) => {
+    const cookie = cookieFor(request, settings);
+    const claimedId = request.cookie(cookie.name);
+    if (claimedId !== undefined) refuseCrossOrigin(request, cookie.secure, settings.trustedOrigins);
+    const visit = new Visit(repository, settings.maxBytes, claimedId);
+    return next(request.mutate().attribute(VISIT, visit).build())
+      .doOnCancel(() => void saveUnanswered(visit, request))
+      .onErrorResume((error) => saveUnanswered(visit, request).then(() => Promise.reject(error)))
+      .flatMap((response) =>
+        visit.close() ? visit.save(true).then((change) => withSession(response, cookie, change)) : Mono.just(response),
+      );
+  };
+}
+
+/** The request's session, which is read from the store on first use. With none there, it is an empty one. */
+export function sessionOf(request: ServerRequest): Single<Session> {
+  const visit = request.attribute(VISIT);
+  if (visit) return Mono.fromPromise(() => visit.session(request.logger));
+  return Mono.error(
+    new SluiceError(
+      'SLUICE_NO_SESSION_FILTER',
+      'sessionOf needs the sessions() filter; put it before whatever uses the session',
+    ),
+  );
+}

@@ -1,0 +1,55 @@
+import { isToken } from '../http/index.ts';
+import { checkPositive, invalidArgument } from './arguments.ts';
+import { memoryStore } from './memory-store.ts';
+import type { SessionStore } from './store.ts';
+
+export interface SessionOptions {
+  /** By default a `memoryStore()` of this filter's own. */
+  readonly store?: SessionStore | undefined;
+  /** By default `session`, or `__Host-session` when the cookie is secure. */
+  readonly cookieName?: string | undefined;
+  /** Whether the cookie is `Secure`. By default it is when the request's scheme is https. */
+  readonly secure?: boolean | undefined;
+  /** A session ends when no request has loaded it for this long. 30 minutes. */
+  readonly idleTimeout?: number | undefined;
+  /** A session ends this long after it got its id, however busy it is. 12 hours. */
+  readonly maxAge?: number | undefined;
+  /** The most bytes of a session's names and values, as JSON. 16 KiB. */
+  readonly maxBytes?: number | undefined;
+  /** Other origins, such as `https://app.example.com`, whose pages may send unsafe requests with the cookie. */
+  readonly trustedOrigins?: readonly string[] | undefined;
+}
+
+export interface Settings {
+  readonly store: SessionStore;
+  readonly cookieName: string | undefined;
+  readonly secure: boolean | undefined;
+  readonly idleTimeout: number;
+  readonly maxAge: number;
+  readonly maxBytes: number;
+  readonly trustedOrigins: ReadonlySet<string>;
+}
+
+function checkOrigin(text: string, index: number): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url && url.href === `${url.origin}/` && !url.host.includes('*')) return url.origin;
+  throw invalidArgument(`trustedOrigins[${index}] must be like https://app.example.com, with no path or wildcard`);
+}
+
+export function settingsOf(options: SessionOptions): Settings {
+  const { cookieName, secure, trustedOrigins = [] } = options;
+  if (cookieName !== undefined && !isToken(cookieName))
+    throw invalidArgument('cookieName must be a token, such as shop-session');
+  const mustBeSecure = /^__(host|secure)-/i.test(cookieName ?? '');
+  if (mustBeSecure && secure === false)
+    throw invalidArgument(`Browsers drop a cookie named ${cookieName} unless it is secure; leave out secure: false`);
+  return {
+    store: options.store ?? memoryStore(),
+    cookieName,
+    secure: mustBeSecure || secure,
+    idleTimeout: checkPositive('idleTimeout', options.idleTimeout ?? 30 * 60_000),
+    maxAge: checkPositive('maxAge', options.maxAge ?? 12 * 3_600_000),
+    maxBytes: checkPositive('maxBytes', options.maxBytes ?? 16 * 1024),
+    trustedOrigins: new Set(trustedOrigins.map(checkOrigin)),
+  };
+}

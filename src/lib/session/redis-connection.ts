@@ -1,0 +1,94 @@
+import { requirePeer } from '../peers/index.ts';
+import { invalidArgument } from './arguments.ts';
+
+type Redis = typeof import('@redis/client');
+
+export interface RedisConnection {
+  /** Answers or fails within the timeout. */
+  send(...command: string[]): Promise<unknown>;
+  /** Waits for the commands that are under way. */
+  close(): Promise<void>;
+}
+
+interface Link {
+  send(command: string[]): Promise<unknown>;
+  isOpen(): boolean;
+  destroy(): void;
+}
+
+const MAX_PENDING = 10_000;
+const RETRY_AFTER = 250;
+
+function openLink(redis: Redis, url: string, timeout: number): Link {
+  const client = redis.createClient({ url, socket: { connectTimeout: timeout, reconnectStrategy: false } });
+  // Failures reach whoever sends a command. Left unheard here, they would end the process.
+  client.on('error', () => {});
+  const ready = client.connect();
+  ready.catch(() => {});
+  return {
+    send: (command) => ready.then(() => client.sendCommand(command)),
+    isOpen: () => client.isOpen,
+    destroy: () => client.destroy(),
+  };
+}
+
+function within<T>(timeout: number, work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new Error(`Redis did not answer within ${timeout} ms`)), timeout);
+    work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}
+
+/** One connection, replaced on demand. The client's own reconnection would not notice a Redis that has gone silent. */
+export function connectToRedis(url: string, timeout: number): RedisConnection {
+  const redis = requirePeer<Redis>('@redis/client', 'redisStore');
+  const pending = new Set<Promise<unknown>>();
+  let outage: { readonly error: unknown; readonly until: number } | undefined;
+  let isClosed = false;
+  let link: Link;
+  try {
+    link = openLink(redis, url, timeout);
+  } catch {
+    // The cause is left out because it quotes the URL, password and all.
+    throw invalidArgument('redisStore takes a URL like redis://user:password@host:6379/0, or rediss:// for TLS');
+  }
+
+  /** Redis refusing one command leaves the connection good, unless a failover has made it a replica. */
+  const spoilsLink = (error: unknown): boolean =>
+    !(error instanceof redis.ErrorReply) || /READONLY/.test(error.message);
+
+  function usableLink(): Link {
+    if (isClosed) throw new Error('The Redis store has been closed');
+    if (pending.size >= MAX_PENDING) throw new Error(`${MAX_PENDING} commands are already waiting for Redis`);
+    if (outage && performance.now() < outage.until) throw outage.error;
+    if (!link.isOpen()) {
+      link.destroy();
+      link = openLink(redis, url, timeout);
+    }
+    return link;
+  }
+
+  return {
+    async send(...command) {
+      const used = usableLink();
+      const reply = within(timeout, used.send(command));
+      pending.add(reply);
+      try {
+        return await reply;
+      } catch (error) {
+        if (used === link && (spoilsLink(error) || !used.isOpen())) {
+          outage = { error, until: performance.now() + RETRY_AFTER };
+          used.destroy();
+        }
+        throw error;
+      } finally {
+        pending.delete(reply);
+      }
+    },
+    async close() {
+      isClosed = true;
+      await Promise.allSettled(pending);
+      link.destroy();
+    },
+  };
+}

@@ -1,0 +1,59 @@
+import { HttpError } from '../http/index.ts';
+import { checkPositive, invalidArgument } from './arguments.ts';
+import { connectToRedis } from './redis-connection.ts';
+import type { SessionStore } from './store.ts';
+
+export interface RedisStoreOptions {
+  /** What every key begins with. Applications that share a Redis need one each. `sluice:session:`. */
+  readonly prefix?: string | undefined;
+  /** How long a command may take, connecting included, before its request gets 503. 1,000. */
+  readonly timeout?: number | undefined;
+}
+
+/** A store with a connection, which keeps the process alive until it is closed. */
+export interface RedisStore extends SessionStore {
+  /** Lets the commands under way finish, and disconnects. */
+  close(): Promise<void>;
+}
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+const WRITE_IF_UNCHANGED = `
+if (redis.call('GET', KEYS[1]) or '') ~= ARGV[3] then return 0 end
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+return 1`;
+
+/** The cause, which may name an address, is logged and never sent. */
+function unavailable(cause: unknown): never {
+  throw new HttpError(503, 'The session store is not available; try again shortly', {
+    code: 'SLUICE_SESSION_STORE_UNAVAILABLE',
+    headers: { 'retry-after': 1 },
+    cause,
+  });
+}
+
+function asRecord(reply: unknown): string | undefined {
+  return typeof reply === 'string' ? reply : undefined;
+}
+
+/** Keeps sessions in Redis 6.2 or later, where all replicas see them. It needs the package `@redis/client`. */
+export function redisStore(url: string | URL, options: RedisStoreOptions = {}): RedisStore {
+  const { prefix = 'sluice:session:', timeout = 1000 } = options;
+  const address = String(url).trim();
+  // Given no URL, the client would quietly try localhost.
+  if (!/^rediss?:\/\/[^/]/i.test(address))
+    throw invalidArgument('redisStore takes a URL that begins with redis:// or rediss:// and a host');
+  const connection = connectToRedis(address, checkPositive('timeout', timeout, LONGEST_TIMER));
+  const send = (...command: string[]): Promise<unknown> => connection.send(...command).catch(unavailable);
+
+  return {
+    read: (key) => send('GET', prefix + key).then(asRecord),
+    write: async (key, record, ttl, expected) =>
+      (await send('EVAL', WRITE_IF_UNCHANGED, '1', prefix + key, record, String(ttl), expected ?? '')) === 1,
+    async touch(key, ttl) {
+      await send('PEXPIRE', prefix + key, String(ttl));
+    },
+    take: (key) => send('GETDEL', prefix + key).then(asRecord),
+    close: connection.close,
+  };
+}

@@ -1,0 +1,74 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { HttpError, type Logger } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import type { Settings } from './options.ts';
+import { applied, type Changes, checkSize, decode, encode, type SessionRecord, type Values } from './record.ts';
+
+/** A record, with the text that it was read from. */
+export interface Stored extends SessionRecord {
+  readonly text: string;
+}
+
+/** Sessions by id. What another request has ended stays ended: only `create` adds a key, and it picks the id. */
+export interface Repository {
+  load(id: string, logger: Logger): Promise<Stored | undefined>;
+  /** Gives the new id. */
+  create(values: Values): Promise<string>;
+  /** Applies the changes on top of whatever other requests have saved since `loaded`. */
+  update(id: string, loaded: Stored, changes: Changes): Promise<void>;
+  /** Gives the values that the session had, if it was still alive. */
+  remove(id: string): Promise<Values | undefined>;
+}
+
+const ID = /^[\w-]{43}$/;
+const WRITE_ATTEMPTS = 32;
+
+export function repositoryOf({ store, cookieName = 'session', idleTimeout, maxAge, maxBytes }: Settings): Repository {
+  // A copy of the store lets nobody sign in, and one cookie's id means nothing under another's name.
+  const keyOf = (id: string): string => createHash('sha256').update(`${cookieName}=${id}`).digest('base64url');
+  const ageLeft = ({ created }: SessionRecord): number => created + maxAge - Date.now();
+  const ttlOf = (record: SessionRecord): number => Math.max(1, Math.min(idleTimeout, ageLeft(record)));
+
+  function alive(text: string | undefined, logger?: Logger): Stored | undefined {
+    if (text === undefined) return undefined;
+    const record = decode(text);
+    if (!record) logger?.warn({ code: 'SLUICE_SESSION_UNREADABLE' }, 'ignored a session in an unknown format');
+    return record && ageLeft(record) > 0 ? { ...record, text } : undefined;
+  }
+
+  return {
+    async load(id, logger) {
+      if (!ID.test(id)) return undefined;
+      const key = keyOf(id);
+      const stored = alive(await store.read(key), logger);
+      if (stored) await store.touch(key, ttlOf(stored));
+      return stored;
+    },
+
+    async create(values) {
+      const id = randomBytes(32).toString('base64url');
+      const record = { created: Date.now(), values };
+      if (await store.write(keyOf(id), encode(record), ttlOf(record), undefined)) return id;
+      throw new SluiceError('SLUICE_SESSION_NOT_SAVED', 'The store refused a new session; its write must return true');
+    },
+
+    async update(id, loaded, changes) {
+      const key = keyOf(id);
+      let current: Stored | undefined = loaded;
+      for (let attempt = 0; attempt < WRITE_ATTEMPTS; attempt++) {
+        const values = applied(current.values, changes);
+        const text = encode({ created: current.created, values });
+        // A session from before `maxBytes` was lowered may still shrink.
+        if (text.length > current.text.length) checkSize(values, maxBytes);
+        if (await store.write(key, text, ttlOf(current), current.text)) return;
+        current = alive(await store.read(key));
+        if (current === undefined) return;
+      }
+      throw new HttpError(409, 'Too many requests are changing this session at once; try again', {
+        code: 'SLUICE_SESSION_CONFLICT',
+      });
+    },
+
+    remove: async (id) => (ID.test(id) ? alive(await store.take(keyOf(id)))?.values : undefined),
+  };
+}

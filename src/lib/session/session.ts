@@ -1,0 +1,86 @@
+import { SluiceError } from '../reactive/index.ts';
+import { applied, checkSize, type Values } from './record.ts';
+
+/** One request's view of a browser's session. Changes are saved before the response goes out. */
+export interface Session {
+  /** A copy of the value, or `undefined`. To change it, call `set`. */
+  get(name: string): unknown;
+  /** Stores JSON data. As in JSON, `undefined` is absence. */
+  set(name: string, value: unknown): void;
+  delete(name: string): void;
+  /** Moves the values to a new id, and starts `maxAge` again. Call it at sign-in: the old id stops working. */
+  changeId(): void;
+  /** Ends the session. A later `set` begins a new one. */
+  invalidate(): void;
+}
+
+/** What a request has done to its session. */
+export interface Draft {
+  readonly changes: Map<string, string | undefined>;
+  fate: 'kept' | 'moved' | 'ended';
+  isClosed: boolean;
+}
+
+function isJsonData(value: unknown): boolean {
+  if (value === null || value === undefined || Array.isArray(value)) return true;
+  if (typeof value === 'object') return [Object.prototype, null].includes(Object.getPrototypeOf(value));
+  return typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
+}
+
+/** Refuses what would come back as something else, such as a Date, a Map or NaN. */
+function toJson(name: string, value: unknown): string | undefined {
+  try {
+    return JSON.stringify(value, function (this: Record<string, unknown>, key, converted) {
+      if (isJsonData(this[key])) return converted;
+      throw new TypeError(`${Object.prototype.toString.call(this[key])} does not survive JSON`);
+    });
+  } catch (cause) {
+    throw new SluiceError(
+      'SLUICE_INVALID_ARGUMENT',
+      `The session value ${JSON.stringify(name)} must be made of plain objects, arrays, strings, finite numbers, booleans and null`,
+      { cause },
+    );
+  }
+}
+
+export function tooLate(): SluiceError {
+  return new SluiceError(
+    'SLUICE_SESSION_CLOSED',
+    'The request has been answered or given up; load and change the session before returning the response',
+  );
+}
+
+/** A session that begins with `loaded`, and notes what is done to it in `draft`. */
+export function openSession(loaded: Values, draft: Draft, maxBytes: number): Session {
+  let values = loaded;
+
+  function checkOpen(): void {
+    if (draft.isClosed) throw tooLate();
+  }
+
+  function change(name: string, json: string | undefined): void {
+    checkOpen();
+    const changed = applied(values, new Map([[name, json]]));
+    values = json === undefined ? changed : checkSize(changed, maxBytes);
+    draft.changes.set(name, json);
+  }
+
+  return {
+    get(name) {
+      const json = values.get(name);
+      return json === undefined ? undefined : JSON.parse(json);
+    },
+    set: (name, value) => change(name, toJson(name, value)),
+    delete: (name) => change(name, undefined),
+    changeId() {
+      checkOpen();
+      if (draft.fate === 'kept') draft.fate = 'moved';
+    },
+    invalidate() {
+      checkOpen();
+      values = new Map();
+      draft.changes.clear();
+      draft.fate = 'ended';
+    },
+  };
+}

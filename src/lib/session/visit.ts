@@ -1,0 +1,66 @@
+import type { Logger } from '../http/index.ts';
+import { applied, checkSize, type Values } from './record.ts';
+import type { Repository, Stored } from './repository.ts';
+import { type Draft, openSession, type Session, tooLate } from './session.ts';
+
+/** What becomes of the browser's cookie. */
+export type CookieChange = 'keep' | 'clear' | { readonly id: string };
+
+const NO_VALUES: Values = new Map();
+
+/** One request's use of its session: loaded at most once, and saved at most once. */
+export class Visit {
+  private readonly draft: Draft = { changes: new Map(), fate: 'kept', isClosed: false };
+  private loading: Promise<Session> | undefined = undefined;
+  private stored: Stored | undefined = undefined;
+
+  constructor(
+    private readonly repository: Repository,
+    private readonly maxBytes: number,
+    /** The client's word. It is only ever looked up. */
+    private readonly claimedId: string | undefined,
+  ) {}
+
+  session(logger: Logger): Promise<Session> {
+    this.loading ??= this.load(logger);
+    return this.loading;
+  }
+
+  /** Allows no more changes. True if the session was asked for and this is the first call, so that it is due a `save`. */
+  close(): boolean {
+    const isDue = this.loading !== undefined && !this.draft.isClosed;
+    this.draft.isClosed = true;
+    return isDue;
+  }
+
+  /** With no response to carry a cookie, nothing is stored under a new id, since nobody could ever use it. */
+  async save(canSetCookie: boolean): Promise<CookieChange> {
+    const values = await this.settleClaimedId();
+    if (values && canSetCookie) return { id: await this.repository.create(checkSize(values, this.maxBytes)) };
+    return this.draft.fate === 'ended' && this.claimedId !== undefined ? 'clear' : 'keep';
+  }
+
+  private async load(logger: Logger): Promise<Session> {
+    if (this.draft.isClosed) throw tooLate();
+    if (this.claimedId !== undefined) this.stored = await this.repository.load(this.claimedId, logger);
+    return openSession(this.stored?.values ?? NO_VALUES, this.draft, this.maxBytes);
+  }
+
+  /** Updates or removes the session that the request came with, and gives the values that need a new id, if any. */
+  private async settleClaimedId(): Promise<Values | undefined> {
+    const { repository, claimedId, stored } = this;
+    const { changes, fate } = this.draft;
+    if (claimedId !== undefined) {
+      if (fate === 'ended') await repository.remove(claimedId);
+      else if (stored && fate === 'moved') {
+        const latest = await repository.remove(claimedId);
+        return latest && applied(latest, changes);
+      } else if (stored) {
+        if (changes.size > 0) await repository.update(claimedId, stored, changes);
+        return undefined;
+      }
+    }
+    const written = applied(NO_VALUES, changes);
+    return written.size > 0 ? written : undefined;
+  }
+}
