@@ -1,1 +1,3 @@
-export {};
+export { type BearerJwtOptions, bearerJwt } from './bearer.ts';
+export { actAs, type Principal, principal } from './principal.ts';
+export { type OidcSignIn, type OidcSignInOptions, oidcSignIn } from './sign-in.ts';

@@ -1,0 +1,42 @@
+import { Mono } from '../reactive/index.ts';
+import type { Filter, ServerRequest } from '../routing/index.ts';
+import { insufficientScope, malformedAuthorization, missingToken } from './challenge.ts';
+import { checkMillis, checkScopes, checkText } from './options.ts';
+import { continueAs, hasScopes, principal } from './principal.ts';
+import { type ProviderOptions, providerOf } from './provider.ts';
+import { jwtVerifier } from './verifier.ts';
+
+export interface BearerJwtOptions extends ProviderOptions {
+  /** This API's name at the provider, which a token's `aud` must hold. */
+  readonly audience: string;
+  /** A token without all of these gets 403. */
+  readonly scopes?: readonly string[] | undefined;
+  /** How long after fetching the issuer's keys an unknown key is refused without fetching again; 5,000 by default. */
+  readonly keyCooldown?: number | undefined;
+}
+
+function tokenOf(request: ServerRequest): string {
+  const [scheme, token, ...more] = (request.headers.get('authorization') ?? '').trim().split(/[ \t]+/);
+  if (scheme?.toLowerCase() !== 'bearer') throw missingToken();
+  if (token === undefined || more.length > 0 || !/^[\w.~+/-]+=*$/.test(token)) throw malformedAuthorization();
+  return token;
+}
+
+/** Lets a request in if it carries a JWT that the issuer signed for this audience. Needs the package `jose`. */
+export function bearerJwt(options: BearerJwtOptions): Filter {
+  const scopes = checkScopes('scopes', options.scopes ?? []);
+  const verify = jwtVerifier(
+    providerOf(options),
+    checkText('audience', options.audience),
+    checkMillis('keyCooldown', options.keyCooldown ?? 5000),
+  );
+
+  return (request, next) => {
+    const known = request.attribute(principal);
+    const identified = known ? Mono.just(known) : Mono.fromCallable(() => verify(tokenOf(request)));
+    return identified.flatMap((user) => {
+      if (!hasScopes(user, scopes)) throw insufficientScope(scopes);
+      return continueAs(user, request, next);
+    });
+  };
+}

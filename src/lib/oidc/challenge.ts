@@ -1,0 +1,30 @@
+import { HttpError } from '../http/index.ts';
+
+// The refusals of RFC 6750. Nothing that the client sent is quoted in them.
+
+function refusal(status: number, code: string, detail: string, parameters: Record<string, string> = {}): HttpError {
+  const pairs = Object.entries({ realm: 'api', ...parameters }).map(([name, value]) => `${name}="${value}"`);
+  return new HttpError(status, detail, { code, headers: { 'www-authenticate': `Bearer ${pairs.join(', ')}` } });
+}
+
+export function missingToken(): HttpError {
+  return refusal(401, 'SLUICE_MISSING_TOKEN', 'Send an access token, as Authorization: Bearer <token>');
+}
+
+export function malformedAuthorization(): HttpError {
+  return refusal(400, 'SLUICE_INVALID_AUTHORIZATION', 'Authorization must be Bearer and one token, with no quotes', {
+    error: 'invalid_request',
+  });
+}
+
+export function invalidToken(detail: string): HttpError {
+  return refusal(401, 'SLUICE_INVALID_TOKEN', detail, { error: 'invalid_token', error_description: detail });
+}
+
+export function insufficientScope(scopes: readonly string[]): HttpError {
+  const scope = scopes.join(' ');
+  return refusal(403, 'SLUICE_INSUFFICIENT_SCOPE', `The token needs these scopes: ${scope}`, {
+    error: 'insufficient_scope',
+    scope,
+  });
+}

@@ -1,0 +1,46 @@
+import { Context, type ContextKey, type Single } from '../reactive/index.ts';
+import type { Filter, ServerRequest, ServerResponse } from '../routing/index.ts';
+
+/** Who a request is made for. */
+export interface Principal {
+  /** The provider's lasting name for the user or client. Store this, and not `name`. */
+  readonly subject: string;
+  /** For display. */
+  readonly name?: string | undefined;
+  readonly scopes: readonly string[];
+  /** All that the provider said. */
+  readonly claims: Readonly<Record<string, unknown>>;
+}
+
+/** Where a guard puts the Principal: `request.attribute(principal)`, or `context.get(principal)`. */
+export const principal: ContextKey<Principal> = Context.key('principal');
+
+export type Next = Parameters<Filter>[1];
+
+function isText(value: unknown): value is string {
+  return typeof value === 'string' && value !== '';
+}
+
+/** `granted` is a list, or one string with spaces between: providers send either. */
+export function principalOf(subject: string, claims: Principal['claims'], granted: unknown): Principal {
+  const name = [claims.name, claims.preferred_username].find(isText);
+  const scopes = (isText(granted) ? granted.split(' ') : [granted].flat()).filter(isText);
+  return { subject, ...(name && { name }), scopes, claims };
+}
+
+export function hasScopes(user: Principal, scopes: readonly string[]): boolean {
+  return scopes.every((scope) => user.scopes.includes(scope));
+}
+
+export function continueAs(user: Principal, request: ServerRequest, next: Next): Single<ServerResponse> {
+  return next(request.mutate().attribute(principal, user).build()).contextWrite((context) =>
+    context.put(principal, user),
+  );
+}
+
+/** For tests: makes every request this user's, so that guards inside it need no provider. They still check scopes. */
+export function actAs(user: Partial<Principal> = {}): Filter {
+  const { subject = 'test-user', scopes = [], claims } = user;
+  const whole: Principal = { ...user, subject, scopes, claims: { sub: subject, ...claims } };
+  return (request, next) => continueAs(whole, request, next);
+}

@@ -1,0 +1,95 @@
+import type * as OpenId from 'openid-client';
+import { requirePeer } from '../peers/index.ts';
+import { discover, lazily } from './discovery.ts';
+import { signInFailure } from './failures.ts';
+import { type Principal, principalOf } from './principal.ts';
+import type { Provider } from './provider.ts';
+
+/** How the provider knows this application. */
+export interface Registration {
+  readonly clientId: string;
+  readonly clientSecret: string | undefined;
+  readonly redirectUri: string;
+  readonly scopes: readonly string[];
+}
+
+/** The secrets that tie the provider's answer to the browser that asked. */
+export interface Checks {
+  readonly state: string;
+  readonly nonce: string;
+  readonly verifier: string;
+}
+
+export interface SignedIn {
+  readonly user: Principal;
+  /** Tells the provider whom to sign out. */
+  readonly idToken: string;
+}
+
+/** Our side of the authorization code flow. */
+export interface RelyingParty {
+  begin(): Promise<{ readonly url: URL; readonly checks: Checks }>;
+  complete(query: string, checks: Checks): Promise<SignedIn>;
+  /** `undefined` if the provider offers no sign-out. */
+  signOutUrl(idToken: string, returnTo: string): Promise<URL | undefined>;
+}
+
+export function relyingParty(provider: Provider, registration: Registration): RelyingParty {
+  const openId = requirePeer<typeof OpenId>('openid-client', 'oidcSignIn');
+  const { clientId, clientSecret, redirectUri, scopes } = registration;
+
+  function authentication({
+    token_endpoint_auth_methods_supported: methods,
+  }: OpenId.ServerMetadata): OpenId.ClientAuth {
+    if (clientSecret === undefined) return openId.None();
+    const takesBasic = methods?.includes('client_secret_basic') ?? true;
+    return takesBasic ? openId.ClientSecretBasic(clientSecret) : openId.ClientSecretPost(clientSecret);
+  }
+
+  const configured = lazily(async () => {
+    const server: OpenId.ServerMetadata = await discover(provider, ['authorization_endpoint', 'token_endpoint']);
+    const client = { [openId.clockTolerance]: provider.toleranceSeconds };
+    const config = new openId.Configuration(server, clientId, client, authentication(server));
+    config[openId.customFetch] = provider.fetch;
+    if (provider.issuer.startsWith('http:')) openId.allowInsecureRequests(config);
+    return { server, config };
+  });
+
+  async function redeem(query: string, { state, nonce, verifier }: Checks): Promise<SignedIn> {
+    const { server, config } = await configured();
+    const tokens = await openId.authorizationCodeGrant(config, new URL(`${redirectUri}?${query}`), {
+      expectedState: state,
+      expectedNonce: nonce,
+      pkceCodeVerifier: verifier,
+    });
+    // Expecting a nonce has made the ID token a must.
+    const claims = tokens.claims() as OpenId.IDToken;
+    // Many providers keep the name and address out of the ID token.
+    const hasProfile = server.userinfo_endpoint && scopes.some((scope) => scope !== 'openid');
+    const profile = hasProfile ? await openId.fetchUserInfo(config, tokens.access_token, claims.sub) : {};
+    const user = principalOf(claims.sub, { ...profile, ...claims }, tokens.scope ?? scopes);
+    return { user, idToken: tokens.id_token as string };
+  }
+
+  return {
+    async begin() {
+      const { config } = await configured();
+      const [state, nonce, verifier] = [openId.randomState(), openId.randomNonce(), openId.randomPKCECodeVerifier()];
+      const url = openId.buildAuthorizationUrl(config, {
+        redirect_uri: redirectUri,
+        scope: scopes.join(' '),
+        state,
+        nonce,
+        code_challenge: await openId.calculatePKCECodeChallenge(verifier),
+        code_challenge_method: 'S256',
+      });
+      return { url, checks: { state, nonce, verifier } };
+    },
+    complete: (query, checks) => redeem(query, checks).catch((error) => Promise.reject(signInFailure(error))),
+    async signOutUrl(idToken, returnTo) {
+      const { server, config } = await configured();
+      if (!server.end_session_endpoint) return undefined;
+      return openId.buildEndSessionUrl(config, { id_token_hint: idToken, post_logout_redirect_uri: returnTo });
+    },
+  };
+}

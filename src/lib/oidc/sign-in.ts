@@ -1,0 +1,79 @@
+import { HttpError } from '../http/index.ts';
+import { Mono, type Single } from '../reactive/index.ts';
+import type { Filter, RouterFunction, ServerRequest, ServerResponse } from '../routing/index.ts';
+import { sessionOf } from '../session/index.ts';
+import { memoryFor } from './memory.ts';
+import { checkScopes, checkText, invalidOption } from './options.ts';
+import { continueAs, hasScopes, type Principal, principal } from './principal.ts';
+import { type ProviderOptions, providerOf } from './provider.ts';
+import { relyingParty } from './relying-party.ts';
+import { redirect, signInRoutes } from './routes.ts';
+import { isNavigation, placeOf, type Site, siteOf } from './site.ts';
+
+export interface OidcSignInOptions extends ProviderOptions {
+  readonly clientId: string;
+  /** Leave it out for a public client. */
+  readonly clientSecret?: string | undefined;
+  /** Where browsers reach the application, with any prefix. Register `<baseUrl>/auth/callback` at the provider. */
+  readonly baseUrl: string | URL;
+  /** What to ask for besides `openid`; `profile` and `email` by default. */
+  readonly scopes?: readonly string[] | undefined;
+  /** These are asked for too, and `required` gives 403 to a user who was not granted them all. */
+  readonly requiredScopes?: readonly string[] | undefined;
+  /** The path that a browser ends at after signing out; that of `<baseUrl>/` by default. Register it as well. */
+  readonly signedOutPath?: string | undefined;
+}
+
+/** All three go inside the `sessions()` filter. */
+export interface OidcSignIn {
+  /** `GET /auth/login?returnTo=`, `GET /auth/callback` and `POST /auth/logout`. Keep them outside `required`. */
+  readonly routes: RouterFunction;
+  /** Lets signed-in users in. Otherwise it sends a browser's navigation to sign in, and gives other clients 401. */
+  readonly required: Filter;
+  /** Lets everyone in, with a principal if they are signed in. */
+  readonly optional: Filter;
+}
+
+function askToSignIn(request: ServerRequest, site: Site): ServerResponse {
+  if (isNavigation(request)) return redirect(site.login(placeOf(request)));
+  throw new HttpError(401, `Sign in first, at ${site.login()}`, { code: 'SLUICE_SIGN_IN_REQUIRED' });
+}
+
+function notGranted(scopes: readonly string[]): HttpError {
+  return new HttpError(403, `The user needs these scopes: ${scopes.join(' ')}`, { code: 'SLUICE_INSUFFICIENT_SCOPE' });
+}
+
+/** Signs browsers in at an OpenID Connect provider, by authorization code with PKCE. Needs the package `openid-client`. */
+export function oidcSignIn(options: OidcSignInOptions): OidcSignIn {
+  const { clientId, clientSecret, signedOutPath } = options;
+  const provider = providerOf(options);
+  const site = siteOf(options.baseUrl);
+  const signedOutUrl = signedOutPath === undefined ? site.home : site.local(signedOutPath);
+  if (signedOutUrl === undefined) throw invalidOption('signedOutPath must be a path, such as /goodbye');
+  const scopes = checkScopes('scopes', options.scopes ?? ['profile', 'email']);
+  const requiredScopes = checkScopes('requiredScopes', options.requiredScopes ?? []);
+  const party = relyingParty(provider, {
+    clientId: checkText('clientId', clientId),
+    clientSecret: clientSecret === undefined ? undefined : checkText('clientSecret', clientSecret),
+    redirectUri: site.callback,
+    scopes: [...new Set(['openid', ...scopes, ...requiredScopes])],
+  });
+  const memory = memoryFor(provider.issuer, clientId);
+
+  function userOf(request: ServerRequest): Single<Principal | undefined> {
+    const known = request.attribute(principal);
+    return known ? Mono.just(known) : sessionOf(request).map((session) => memory.signedIn(session)?.user);
+  }
+
+  return {
+    routes: signInRoutes(party, memory, site, signedOutUrl),
+    required: (request, next) =>
+      userOf(request).flatMap((user) => {
+        if (!user) return Mono.just(askToSignIn(request, site));
+        if (!hasScopes(user, requiredScopes)) throw notGranted(requiredScopes);
+        return continueAs(user, request, next);
+      }),
+    optional: (request, next) =>
+      userOf(request).flatMap((user) => (user ? continueAs(user, request, next) : next(request))),
+  };
+}

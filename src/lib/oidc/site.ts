@@ -1,0 +1,44 @@
+import type { ServerRequest } from '../routing/index.ts';
+import { checkUrl } from './options.ts';
+
+export const LOGIN = '/auth/login';
+export const CALLBACK = '/auth/callback';
+export const LOGOUT = '/auth/logout';
+
+const LONGEST_URL = 2048;
+
+/** The application's own URLs. They come from `baseUrl`, and never from the `Host` that a client sent. */
+export interface Site {
+  readonly home: string;
+  readonly callback: string;
+  login(returnTo?: string): string;
+  /** The whole URL of a path on this origin, or `undefined` for anything else. */
+  local(path: string | undefined): string | undefined;
+}
+
+export function siteOf(baseUrl: string | URL): Site {
+  const base = checkUrl('baseUrl', baseUrl);
+  const { origin } = new URL(base);
+  return {
+    home: `${base}/`,
+    callback: base + CALLBACK,
+    login: (returnTo) => base + LOGIN + (returnTo ? `?${new URLSearchParams({ returnTo })}` : ''),
+    local(path) {
+      // Parsed as a browser would, for which `/\host` and `/<tab>/host` name another host.
+      if (!path?.startsWith('/') || !URL.canParse(path, origin)) return undefined;
+      const { href } = new URL(path, origin);
+      return href.startsWith(`${origin}/`) && href.length <= LONGEST_URL ? href : undefined;
+    },
+  };
+}
+
+/** Whether a person will see the answer as a page. Browsers send `Sec-Fetch-Dest` only over https and on loopback. */
+export function isNavigation({ headers }: ServerRequest): boolean {
+  const destination = headers.get('sec-fetch-dest');
+  return destination === undefined ? /text\/html/i.test(headers.get('accept') ?? '') : destination === 'document';
+}
+
+/** Where to come back to. A redirect cannot repeat a POST, so that has no such place. */
+export function placeOf({ method, contextPath, path, query }: ServerRequest): string | undefined {
+  return method === 'GET' || method === 'HEAD' ? contextPath + path + (query && `?${query}`) : undefined;
+}

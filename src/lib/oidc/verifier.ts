@@ -1,0 +1,79 @@
+import type * as Jose from 'jose';
+import { HttpError } from '../http/index.ts';
+import { requirePeer } from '../peers/index.ts';
+import { invalidToken } from './challenge.ts';
+import { discover, lazily } from './discovery.ts';
+import { type Principal, principalOf } from './principal.ts';
+import { type Provider, providerUnavailable } from './provider.ts';
+
+/** Public-key signatures only: neither `none` nor a shared secret. */
+const ALGORITHMS = 'RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519'.split(' ');
+const KEYS_MAX_AGE = 600_000;
+
+const NOT_OURS = 'The token is not signed by a key of the issuer';
+/** By the claim at fault, or else by jose's code. */
+const REASONS: Readonly<Record<string, string>> = {
+  iss: 'The token is from another issuer',
+  aud: 'The token is meant for another audience',
+  exp: 'The token has expired, or has no expiry',
+  nbf: 'The token is not valid yet',
+  ERR_JOSE_ALG_NOT_ALLOWED: NOT_OURS,
+  ERR_JWKS_NO_MATCHING_KEY: NOT_OURS,
+  ERR_JWKS_MULTIPLE_MATCHING_KEYS: NOT_OURS,
+  ERR_JWS_SIGNATURE_VERIFICATION_FAILED: NOT_OURS,
+};
+
+/** Gives a function that turns a token into its principal, or fails with a 401 or a 503. */
+export function jwtVerifier(
+  provider: Provider,
+  audience: string,
+  keyCooldown: number,
+): (token: string) => Promise<Principal> {
+  const { createRemoteJWKSet, customFetch, errors, jwtVerify } = requirePeer<typeof Jose>('jose', 'bearerJwt');
+
+  const discovered = lazily(async () => {
+    const { issuer, jwks_uri } = await discover(provider, ['jwks_uri']);
+    const keys = createRemoteJWKSet(new URL(jwks_uri), {
+      [customFetch]: provider.fetch,
+      cooldownDuration: keyCooldown,
+      cacheMaxAge: KEYS_MAX_AGE,
+    });
+    const checks = { issuer, audience, algorithms: ALGORITHMS, requiredClaims: ['exp'] };
+    return { keys, checks: { ...checks, clockTolerance: provider.toleranceSeconds } };
+  });
+
+  /** A token may be to blame for naming no single key. Any other failure to find one is the provider's. */
+  function blame(error: unknown): never {
+    const isMiss = error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys;
+    throw isMiss || error instanceof HttpError ? error : providerUnavailable("The issuer's keys are unusable", error);
+  }
+
+  async function claimsOf(token: string): Promise<Jose.JWTPayload> {
+    const { keys, checks } = await discovered();
+    try {
+      return (await jwtVerify(token, (header: Jose.JWSHeaderParameters) => keys(header).catch(blame), checks)).payload;
+    } catch (error) {
+      if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
+      // The token names no key, and the issuer has several, as it does while it rotates them.
+      for await (const key of error) {
+        try {
+          return (await jwtVerify(token, key, checks)).payload;
+        } catch (failure) {
+          if (!(failure instanceof errors.JWSSignatureVerificationFailed)) throw failure;
+        }
+      }
+      throw error;
+    }
+  }
+
+  function refuse(error: unknown): never {
+    if (!(error instanceof errors.JOSEError)) throw error;
+    throw invalidToken(REASONS['claim' in error ? String(error.claim) : error.code] ?? 'The token is not a valid JWT');
+  }
+
+  return async (token) => {
+    const claims = await claimsOf(token).catch(refuse);
+    if (typeof claims.sub !== 'string' || claims.sub === '') throw invalidToken('The token has no subject');
+    return principalOf(claims.sub, claims, claims.scope ?? claims.scp);
+  };
+}
