@@ -1,1 +1,2 @@
-export {};
+export { packageDirectory } from './package-directory.ts';
+export { type ResourceOptions, resources } from './resources.ts';

@@ -1,0 +1,45 @@
+import { type BigIntStats, constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { HttpError } from '../http/index.ts';
+import { Flux } from '../reactive/index.ts';
+import type { FoundFile } from './directory.ts';
+import type { ByteRange } from './range.ts';
+
+const CHUNK_BYTES = 65_536;
+// A link or a FIFO may have taken the file's place since it was found, and opening a FIFO would hold a thread for good.
+const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+
+function changed(): HttpError {
+  return new HttpError(503, 'The file changed while it was being read; try again', {
+    code: 'SLUICE_FILE_CHANGED',
+    headers: { 'retry-after': 1 },
+  });
+}
+
+function isSameFile(a: BigIntStats, b: BigIntStats): boolean {
+  return a.dev === b.dev && a.ino === b.ino && a.size === b.size && a.mtimeNs === b.mtimeNs;
+}
+
+async function* readChunks(file: FoundFile, { start, end }: ByteRange): AsyncGenerator<Uint8Array> {
+  const handle = await open(file.path, OPEN_FLAGS).catch((error: NodeJS.ErrnoException) => {
+    throw error.code === 'ENOENT' || error.code === 'ELOOP' ? changed() : error;
+  });
+  try {
+    // The checks and the headers were for the file that was found, and hold for no other.
+    if (!isSameFile(await handle.stat({ bigint: true }), file.stats)) throw changed();
+    for (let position = start; position < end; ) {
+      const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - position));
+      const { bytesRead } = await handle.read(buffer, 0, buffer.length, position);
+      if (bytesRead === 0) throw changed();
+      position += bytesRead;
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await handle.close();
+  }
+}
+
+/** Opens the file when subscribed to, reads a chunk for each one requested, and closes it however the stream ends. */
+export function contentOf(file: FoundFile, range: ByteRange): Flux<Uint8Array> {
+  return Flux.defer(() => readChunks(file, range));
+}

@@ -1,0 +1,69 @@
+import { extname } from 'node:path';
+import type { Mime } from 'mime';
+import { HttpError, HttpHeaders } from '../http/index.ts';
+import { requirePeer } from '../peers/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import { GET, type RouterFunction, route, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { checkDirectory, isPublicName, lookUpIn } from './directory.ts';
+import { fileResponse } from './response.ts';
+import { chooseVariant } from './variants.ts';
+
+export interface ResourceOptions {
+  /** The `Cache-Control` of every file. By default `no-cache`: a client keeps its copy, and asks whether it is current. */
+  readonly cacheControl?: string | undefined;
+  /** Whether `NAME.br` or `NAME.gz` is sent for `NAME` to a client that accepts it. On by default. */
+  readonly precompressed?: boolean | undefined;
+}
+
+const INDEX = 'index.html';
+
+/** The same for what is missing and what is refused, so that a client learns nothing of the latter. */
+function noSuchFile(): HttpError {
+  return new HttpError(404, 'There is no file at this path', { code: 'SLUICE_NO_SUCH_FILE' });
+}
+
+/** The decoded segments below the pattern. A final slash stands for the index. */
+function requestedNames(request: ServerRequest<'resourcePath'>): string[] {
+  const names = request.pathVariable('resourcePath').replace(/\/$/, `/${INDEX}`).split('/').slice(1);
+  // To routes `a%2Fb` is one segment. Taking it for two here would lead around a route that guards `a`.
+  const hasEncodedSlash = names.length > 0 && /%2f/i.test(request.path.split('/').slice(-names.length).join());
+  if (hasEncodedSlash || !names.every(isPublicName)) throw noSuchFile();
+  return names;
+}
+
+function addFinalSlash({ contextPath, path, query }: ServerRequest<never>): ServerResponse {
+  // A browser reads `//name` as another host.
+  const local = `${contextPath}${path}/`.replace(/^[/\\]+/, '/');
+  return ServerResponse.permanentRedirect(local + (query && `?${query}`)).build();
+}
+
+function mediaTypeOf(name: string, mime: Mime): string {
+  const type = mime.getType(extname(name)) ?? 'application/octet-stream';
+  return type.startsWith('text/') ? `${type}; charset=utf-8` : type;
+}
+
+/** Serves the files in `directory` at `pattern`, which ends in `/**`. It needs the package `mime`. */
+export function resources(pattern: string, directory: string | URL, options: ResourceOptions = {}): RouterFunction {
+  const { cacheControl = 'no-cache', precompressed = true } = options;
+  if (typeof pattern !== 'string' || !pattern.endsWith('/**'))
+    throw new SluiceError('SLUICE_INVALID_PATTERN', `The pattern "${pattern}" must end in /**, as /files/** does`);
+  const root = checkDirectory(directory);
+  const mime = requirePeer<{ default: Mime }>('mime', 'resources').default;
+  const common = HttpHeaders.of({ 'cache-control': cacheControl, 'x-content-type-options': 'nosniff' });
+
+  return route(GET(`${pattern.slice(0, -'/**'.length)}/{*resourcePath}`), async function sendFile(request) {
+    const names = requestedNames(request);
+    const path = names.join('/');
+    const find = await lookUpIn(root);
+    const file = await find(path);
+    if (file === undefined) {
+      // Without the slash, the page's relative links would point beside its directory.
+      if (!request.path.endsWith('/') && (await find(`${path}/${INDEX}`))) return addFinalSlash(request);
+      throw noSuchFile();
+    }
+    const variant = precompressed
+      ? await chooseVariant(file, (suffix) => find(path + suffix), request.headers.get('accept-encoding'))
+      : { file };
+    return fileResponse(request, variant, common.append('content-type', mediaTypeOf(path, mime)));
+  });
+}

@@ -1,0 +1,19 @@
+import type { Problem } from '../http/index.ts';
+
+function escapeHtml(text: string): string {
+  return String(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+/** It has no style or script, so that it passes any Content-Security-Policy. */
+export function builtInPage({ status, title, detail }: Problem): string {
+  const heading = escapeHtml(`${status} ${title}`);
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<title>${heading}</title>
+<h1>${heading}</h1>
+${detail === title ? '' : `<p>${escapeHtml(detail)}</p>\n`}</html>
+`;
+}

@@ -1,0 +1,41 @@
+import { declaredMediaType, HttpError, negotiate, type Problem } from '../http/index.ts';
+import { Flux, Mono } from '../reactive/index.ts';
+import { type ErrorHandler, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { builtInPage } from './built-in-page.ts';
+import { htmlResponse, type Views } from './views.ts';
+
+// The first among equals wins, so a client that takes anything gets JSON.
+const OFFERS = ['application/problem+json', 'application/json', 'text/html; charset=utf-8'].map(declaredMediaType);
+
+function prefersHtml(request: ServerRequest): boolean {
+  return negotiate(request.headers.get('accept'), OFFERS)?.essence === 'text/html';
+}
+
+/** Empty if there is no template for this status, or if it is broken. */
+function customPage(views: Views, problem: Problem, request: ServerRequest): Mono<string> {
+  const { status } = problem;
+  const model = { ...problem, path: request.contextPath + request.path, contextPath: request.contextPath };
+  return Flux.just(`error/${status}`, `error/${Math.floor(status / 100)}xx`)
+    .concatMap((name) => views.exists(name).map((exists) => (exists ? name : undefined)))
+    .filter((name) => name !== undefined)
+    .next()
+    .flatMap((name) => views.render(name, model))
+    .onErrorResume((err) => {
+      request.logger.error({ err, status }, 'error page failed');
+      return Mono.empty();
+    });
+}
+
+/**
+ * For `errorHandlers`. A client that prefers HTML gets the template `error/404`, else `error/4xx` (and likewise for
+ * every status), else a plain page. The model is the problem, with `path` and `contextPath`. Other clients are passed on.
+ */
+export function errorPages(views?: Views): ErrorHandler {
+  return (error, request) => {
+    if (!prefersHtml(request)) return undefined;
+    const { status, headers, problem } = HttpError.from(error);
+    const builder = ServerResponse.status(status).headers(headers).headers({ vary: 'Accept' });
+    const page = views ? customPage(views, problem, request) : Mono.empty<string>();
+    return page.defaultIfEmpty(builtInPage(problem)).map((html) => htmlResponse(builder, html));
+  };
+}

@@ -1,0 +1,63 @@
+import type Mustache from 'mustache';
+import type { TemplateSpans } from 'mustache';
+import { requirePeer } from '../peers/index.ts';
+import { Mono, SluiceError } from '../reactive/index.ts';
+import { BoundedCache } from './bounded-cache.ts';
+import { templateFiles } from './template-files.ts';
+import type { Views } from './views.ts';
+
+export interface MustacheOptions {
+  /** Whether a template is kept once it has been read. On by default; turn it off to see edits without a restart. */
+  readonly cache?: boolean | undefined;
+}
+
+/** The text of a template and of every partial that it can reach, by name. */
+type Sources = ReadonlyMap<string, string>;
+
+const MOST_CACHED = 1000;
+
+function partialsIn(spans: TemplateSpans): string[] {
+  return spans.flatMap(([kind, name, , , children]) => {
+    if (kind === '>') return [name];
+    return Array.isArray(children) ? partialsIn(children) : [];
+  });
+}
+
+/** Views from the `NAME.mustache` files in `directory`, where partials are found too. It needs the package `mustache`. */
+export function mustacheViews(directory: string | URL, options: MustacheOptions = {}): Views {
+  const files = templateFiles(directory, '.mustache');
+  const { Writer } = requirePeer<typeof Mustache>('mustache', 'mustacheViews');
+  // Mustache's own cache of parsed text is global, and has no bound.
+  const writer = Object.assign(new Writer(), { templateCache: new BoundedCache(MOST_CACHED) });
+  const loaded = new BoundedCache<Sources>(MOST_CACHED);
+
+  function parse(name: string, text: string): TemplateSpans {
+    try {
+      return writer.parse(text);
+    } catch (cause) {
+      const message = `Correct the template ${JSON.stringify(name)}: ${(cause as Error).message}`;
+      throw new SluiceError('SLUICE_INVALID_VIEW', message, { cause });
+    }
+  }
+
+  /** Mustache asks for partials synchronously, so all of them are read beforehand. */
+  async function load(name: string): Promise<Sources> {
+    const sources = new Map<string, string>();
+    const wanted = new Set([name]);
+    for (const each of wanted) {
+      const text = await files.read(each);
+      sources.set(each, text);
+      for (const partial of partialsIn(parse(each, text))) wanted.add(partial);
+    }
+    if (options.cache ?? true) loaded.set(name, sources);
+    return sources;
+  }
+
+  return {
+    exists: (name) => Mono.fromPromise(async () => loaded.has(name) || files.exists(name)),
+    render: (name, model) =>
+      Mono.fromCallable(() => loaded.get(name) ?? load(name)).map((sources) =>
+        writer.render(sources.get(name) as string, model, (partial) => sources.get(partial)),
+      ),
+  };
+}

@@ -1,0 +1,24 @@
+import { Mono, type Single } from '../reactive/index.ts';
+import { type ResponseBuilder, ServerResponse } from '../routing/index.ts';
+
+/** A template engine. Names are like `orders/list`, with no extension. */
+export interface Views {
+  /** The HTML of a template, with the model's text escaped. It fails if the template is missing or broken. */
+  render(name: string, model: object): Single<string>;
+  /** Whether there is a template of this name, sound or not. */
+  exists(name: string): Single<boolean>;
+}
+
+export function htmlResponse(builder: ResponseBuilder<number, unknown>, html: string): ServerResponse {
+  return builder.contentType('text/html; charset=utf-8').bodyValue(html);
+}
+
+/** A template as a `text/html` response. `builder` gives it another status than 200, or more headers. */
+export function render(
+  views: Views,
+  name: string,
+  model: object = {},
+  builder: ResponseBuilder<number, unknown> = ServerResponse.ok(),
+): Single<ServerResponse> {
+  return Mono.defer(() => views.render(name, model)).map((html) => htmlResponse(builder, html));
+}
