@@ -4,8 +4,10 @@ import { checkPassword, hashPassword } from './app/passwords/handlers.ts';
 import { createHasher } from './app/passwords/hasher.ts';
 import { Settings } from './app/settings.ts';
 import { openApiRoute } from './lib/contract/index.ts';
+import { bearerToken, requestLog } from './lib/filters/index.ts';
 import { route, serve, toHttpHandler } from './lib/index.ts';
-import { exitOnFailure, healthRoutes, jsonLogger, lifecycle, readSettings } from './lib/service/index.ts';
+import { exitOnFailure, healthRoutes, isProbe, jsonLogger, lifecycle, readSettings } from './lib/service/index.ts';
+import { metrics } from './lib/telemetry/index.ts';
 
 async function main(): Promise<void> {
   const settings = readSettings(Settings);
@@ -16,14 +18,16 @@ async function main(): Promise<void> {
   }
   const service = lifecycle(logger);
   const hasher = createHasher(settings);
+  const monitor = metrics({ pools: { bcrypt: hasher } });
 
   const passwords = route(checkEndpoint(settings.BCRYPT_MAX_COST), checkPassword(hasher))
     .andRoute(hashEndpoint, hashPassword(hasher, settings.BCRYPT_COST))
-    .limits({ bodyBytes: 16 * 1024 });
+    .limits({ bodyBytes: 16 * 1024 })
+    .filter(...(settings.AUTH_TOKEN ? [bearerToken(settings.AUTH_TOKEN)] : []));
   const api = passwords.and(healthRoutes(service.isRunning));
-  const routes = api.and(openApiRoute(api, { title: 'Password service', version: '1' }));
+  const routes = api.and(openApiRoute(api, { title: 'Password service', version: '1' })).and(monitor.routes);
 
-  const handler = toHttpHandler(routes);
+  const handler = toHttpHandler(routes, { filters: [monitor.filter, requestLog({ skip: isProbe })] });
   const server = await serve(handler, {
     host: settings.HOST,
     port: settings.PORT,

@@ -6,6 +6,7 @@ const cost = integerSetting(4, 31);
 export const Settings = v.pipe(
   v.object({
     ...serviceSettings,
+    AUTH_TOKEN: v.optional(v.pipe(v.string(), v.regex(/^[!-~]+$/, 'must be visible ASCII characters, without spaces'))),
     BCRYPT_COST: v.optional(cost, '12'),
     BCRYPT_MAX_COST: v.optional(cost, '18'),
     HASH_THREADS: v.optional(integerSetting(1, 1024)),

@@ -40,7 +40,7 @@ export {
 export { Inflow, type Valve } from './inflow.ts';
 export { LazySignal } from './lazy-signal.ts';
 export { checkLimits, DEFAULT_LIMITS, type Limits, tooLarge } from './limits.ts';
-export { consoleLogger, type Logger } from './logger.ts';
+export { consoleLogger, type Logger, requestId } from './logger.ts';
 export {
   covers,
   declaredMediaType,

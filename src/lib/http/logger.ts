@@ -1,3 +1,8 @@
+import { Context, type ContextKey } from '../reactive/index.ts';
+
+/** The id that `requestLog` gave the request, as an attribute and in the Context. */
+export const requestId: ContextKey<string> = Context.key('requestId');
+
 type LogMethod = (fields: object, message: string) => void;
 
 /** The part of pino's interface that the library uses. An error goes in the field `err`. */

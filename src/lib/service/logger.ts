@@ -1,4 +1,5 @@
-import type { Logger } from '../http/index.ts';
+import { type Logger, requestId } from '../http/index.ts';
+import { Context } from '../reactive/index.ts';
 import { lineWriter } from './output.ts';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
@@ -33,15 +34,16 @@ function format(level: LogLevel, fields: object, msg: string): string {
   const head = { time: new Date().toISOString(), level, msg };
   const err = 'err' in fields ? describeError(fields.err) : undefined;
   try {
-    return JSON.stringify({ ...head, ...fields, err, ...head }, (_, value) =>
-      typeof value === 'bigint' ? String(value) : value,
+    return JSON.stringify(
+      { ...head, requestId: Context.current().get(requestId), ...fields, err, ...head },
+      (_, value) => (typeof value === 'bigint' ? String(value) : value),
     );
   } catch {
     return JSON.stringify({ ...head, err, fields: '[not encodable as JSON]' });
   }
 }
 
-/** A logger that writes one JSON object a line, with `time`, `level` and `msg`. */
+/** A logger that writes one JSON object a line, with `time`, `level`, `msg` and, under `requestLog`, `requestId`. */
 export function jsonLogger(options: JsonLoggerOptions = {}): Logger {
   const write =
     options.write ?? lineWriter(STANDARD_OUTPUT, (count) => logger.warn({ count }, 'log lines were dropped'));

@@ -1,1 +1,2 @@
-export {};
+export { type Metrics, type MetricsOptions, metrics } from './metrics.ts';
+export { traceCalls, traceContext, traceRequests } from './tracing.ts';

@@ -1,0 +1,94 @@
+import { HttpError, HttpHeaders } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import { type Filter, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { varyingBy } from './vary.ts';
+
+export interface CorsOptions {
+  /** Such as `https://app.example.com`; or `'*'` for all, which cannot go with credentials; or a test. */
+  readonly origins: '*' | readonly string[] | ((origin: string) => boolean);
+  /** GET, HEAD, POST, PUT, PATCH and DELETE by default. */
+  readonly methods?: readonly string[];
+  /** The request headers that a page may set. By default, those that it asks for. */
+  readonly headers?: readonly string[];
+  /** The response headers that a page may read, beyond the basic ones. */
+  readonly exposedHeaders?: readonly string[];
+  /** Lets pages send cookies. */
+  readonly credentials?: boolean;
+  /** How long a browser may keep a preflight's answer, in milliseconds. Ten minutes by default. */
+  readonly maxAge?: number;
+}
+
+function invalid(message: string): SluiceError {
+  return new SluiceError('SLUICE_INVALID_ARGUMENT', message);
+}
+
+function normalize(origin: string): string {
+  const url = URL.canParse(origin) ? new URL(origin) : undefined;
+  if (url?.host && /^\/?$/.test(url.pathname) && !origin.includes('*')) return `${url.protocol}//${url.host}`;
+  throw invalid(`"${origin}" is no origin; write it like https://app.example.com, or give a function`);
+}
+
+function originTest(origins: Exclude<CorsOptions['origins'], '*'>): (origin: string) => boolean {
+  // Any sandboxed page can have the origin `null`.
+  if (typeof origins === 'function') return (origin) => origin !== 'null' && origins(origin) === true;
+  if (!Array.isArray(origins)) throw invalid("origins must be a list, a function or '*'");
+  const allowed = new Set(origins.map(normalize));
+  return (origin) => allowed.has(origin);
+}
+
+function refusal(what: string): HttpError {
+  return new HttpError(403, `Cross-origin requests are not allowed ${what}`, {
+    code: 'SLUICE_CORS_REFUSED',
+    headers: { vary: 'Origin' },
+  });
+}
+
+/** Lets pages from other origins call the service. Give it to `toHttpHandler`, where it sees preflights and errors. */
+export function cors(options: CorsOptions): Filter {
+  const { origins, credentials = false, maxAge = 600_000 } = options;
+  const isOpen = origins === '*' || (Array.isArray(origins) && origins.includes('*'));
+  if (isOpen && credentials)
+    throw invalid("origins '*' with credentials would let any site act as your users; list the origins");
+  const isAllowed = isOpen ? (): boolean => true : originTest(origins as readonly string[]);
+  const methods = (options.methods ?? ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']).map((method) =>
+    method.toUpperCase(),
+  );
+  const grantTo = (origin: string): HttpHeaders =>
+    HttpHeaders.of({
+      'access-control-allow-origin': isOpen ? '*' : origin,
+      'access-control-allow-credentials': credentials ? 'true' : undefined,
+    });
+
+  const preflight = ({ headers }: ServerRequest, origin: string, method: string): ServerResponse => {
+    if (!isAllowed(origin)) throw refusal('from this origin');
+    if (!methods.includes(method)) throw refusal('with this method');
+    return ServerResponse.noContent()
+      .headers(grantTo(origin))
+      .headers({
+        'access-control-allow-methods': methods.join(', '),
+        'access-control-allow-headers': options.headers?.join(', ') ?? headers.get('access-control-request-headers'),
+        'access-control-max-age': Math.floor(maxAge / 1000),
+        vary: 'Origin, Access-Control-Request-Method, Access-Control-Request-Headers',
+      })
+      .build();
+  };
+
+  return (request, next) => {
+    const origin = request.headers.get('origin');
+    const askedMethod = request.method === 'OPTIONS' ? request.headers.get('access-control-request-method') : undefined;
+    if (origin !== undefined && askedMethod !== undefined) return preflight(request, origin, askedMethod);
+    const isGranted = isOpen || (origin !== undefined && isAllowed(origin));
+    const grant = isGranted
+      ? grantTo(origin ?? '*').concat({ 'access-control-expose-headers': options.exposedHeaders?.join(', ') })
+      : [];
+    return next(request).map((response) => {
+      // Also without a grant, or a cache would hand that copy to an origin that should get one.
+      const builder = isOpen ? ServerResponse.from(response) : varyingBy('Origin', response);
+      return builder
+        .header('access-control-allow-origin')
+        .header('access-control-allow-credentials')
+        .headers(grant)
+        .build();
+    });
+  };
+}

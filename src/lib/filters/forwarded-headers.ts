@@ -1,0 +1,61 @@
+import { SluiceError } from '../reactive/index.ts';
+import type { Filter, ServerRequest } from '../routing/index.ts';
+import { forwardedHops, forwardedPrefix, type Hop, xForwardedHops } from './forwarded-parser.ts';
+
+export interface ForwardedOptions {
+  /** The addresses or ranges of your own proxies, such as `127.0.0.1` or `10.0.0.0/8`. */
+  readonly proxies: readonly string[];
+  /** The headers that your proxy writes. By default either is read, and neither if they name different clients. */
+  readonly family?: 'forwarded' | 'x-forwarded';
+}
+
+type AddressTest = (address: string | undefined) => boolean;
+
+function addressTests(proxies: readonly string[]): { isAddress: AddressTest; isProxy: AddressTest } {
+  const { BlockList, isIP } = process.getBuiltinModule('node:net');
+  const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
+  const trusted = new BlockList();
+  for (const proxy of proxies) {
+    const [address = '', bits] = proxy.trim().split('/');
+    try {
+      if (bits === undefined) trusted.addAddress(address, familyOf(address));
+      else trusted.addSubnet(address, Number.parseInt(bits, 10), familyOf(address));
+    } catch (cause) {
+      throw new SluiceError(
+        'SLUICE_INVALID_ARGUMENT',
+        `The proxy "${proxy}" is no IP address, or range such as 10.0.0.0/8`,
+        { cause },
+      );
+    }
+  }
+  const isAddress: AddressTest = (address) => isIP(address ?? '') !== 0;
+  return { isAddress, isProxy: (address = '') => isAddress(address) && trusted.check(address, familyOf(address)) };
+}
+
+/** Takes the client's address, host, scheme and path prefix from forwarding headers, if the peer is one of `proxies`. */
+export function forwardedHeaders({ proxies, family }: ForwardedOptions): Filter {
+  const { isAddress, isProxy } = addressTests(proxies);
+  // From the nearest hop back to the first that is not ours. What stands before that, the client wrote.
+  const clientIn = (hops: readonly Hop[]): Hop | undefined =>
+    hops.findLast(({ address }) => !isProxy(address)) ?? hops[0];
+
+  const clientOf = ({ headers }: ServerRequest): Hop | undefined => {
+    const standard = family === 'x-forwarded' ? undefined : clientIn(forwardedHops(headers));
+    const common = family === 'forwarded' ? undefined : clientIn(xForwardedHops(headers));
+    // A proxy that writes one kind passes the other on as the client sent it.
+    return standard && common && standard.address !== common.address ? undefined : (common ?? standard);
+  };
+
+  return (request, next) => {
+    if (!isProxy(request.remoteAddress)) return next(request);
+    const { address, host, proto } = clientOf(request) ?? {};
+    const scheme = proto?.toLowerCase();
+    const prefix = forwardedPrefix(request.headers);
+    let changed = request.mutate();
+    if (address && isAddress(address)) changed = changed.remoteAddress(address);
+    if (host && /^[\w.:[\]-]+$/.test(host)) changed = changed.header('host', host);
+    if (scheme === 'http' || scheme === 'https') changed = changed.scheme(scheme);
+    if (prefix) changed = changed.contextPath(prefix + request.contextPath);
+    return next(changed.build());
+  };
+}

@@ -1,0 +1,48 @@
+import { parseParameters } from '../http/index.ts';
+import { Context, type ContextKey, SluiceError } from '../reactive/index.ts';
+import type { Filter } from '../routing/index.ts';
+import { varyingBy } from './vary.ts';
+
+/** The language that `locale` chose, as a request attribute and in the Context. */
+export const requestLocale: ContextKey<string> = Context.key('locale');
+
+const MOST_RANGES = 20;
+const LONGEST_TAG = 40;
+
+function preferences(header: string): { range: string; weight: number }[] {
+  const entries = header.split(',', MOST_RANGES).map((entry) => {
+    const [range = '', ...parameters] = entry.split(';');
+    const weight = Number(parseParameters(parameters).get('q') ?? 1);
+    return { range: range.trim().slice(0, LONGEST_TAG).toLowerCase().replaceAll('_', '-'), weight };
+  });
+  return entries.filter(({ weight }) => weight >= 0).sort((a, b) => b.weight - a.weight);
+}
+
+const isWithin = (range: string, tag: string): boolean => `${tag.toLowerCase()}-`.startsWith(`${range}-`);
+
+/** `de-CH` is served by `de-CH`, else by `de`, else by `de-DE`. */
+function closest(range: string, tags: readonly string[]): string | undefined {
+  if (range === '*') return tags[0];
+  const found = tags.find((tag) => tag.toLowerCase() === range) ?? tags.find((tag) => isWithin(range, tag));
+  return found ?? (range.includes('-') ? closest(range.slice(0, range.lastIndexOf('-')), tags) : undefined);
+}
+
+/** Chooses among the languages that you support by `Accept-Language`. The first is the default. */
+export function locale(...supported: readonly [string, ...string[]]): Filter {
+  if (supported.length === 0 || !supported.every((tag) => /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i.test(tag))) {
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'locale takes language tags such as en or pt-BR');
+  }
+  return (request, next) => {
+    const wanted = preferences(request.headers.get('accept-language') ?? '');
+    const allowed = supported.filter(
+      (tag) => !wanted.some(({ range, weight }) => weight === 0 && isWithin(range, tag)),
+    );
+    const chosen =
+      wanted.flatMap(({ range, weight }) => (weight > 0 && closest(range, allowed)) || [])[0] ??
+      allowed[0] ??
+      supported[0];
+    return next(request.mutate().attribute(requestLocale, chosen).build())
+      .map((response) => varyingBy('Accept-Language', response).build())
+      .contextWrite(Context.of(requestLocale, chosen));
+  };
+}

@@ -1,0 +1,27 @@
+import { HttpHeaders } from '../http/index.ts';
+import { type Filter, ServerResponse } from '../routing/index.ts';
+
+const HSTS = 'strict-transport-security';
+
+const DEFAULTS = {
+  'content-security-policy': "default-src 'self'; base-uri 'self'; frame-ancestors 'none'; object-src 'none'",
+  'cross-origin-opener-policy': 'same-origin',
+  'referrer-policy': 'same-origin',
+  [HSTS]: 'max-age=31536000',
+  'x-content-type-options': 'nosniff',
+  'x-frame-options': 'DENY',
+};
+
+/** Adds protective headers that a response does not set itself. In `changes`, `false` leaves one out. */
+export function securityHeaders(changes: Readonly<Record<string, string | false>> = {}): Filter {
+  const own = Object.entries(changes).flatMap(([name, value]) => (value === false ? [] : [[name, value] as const]));
+  const overHttps = HttpHeaders.of(DEFAULTS)
+    .delete(...Object.keys(changes))
+    .concat(own);
+  const byScheme = { https: [...overHttps], http: [...overHttps.delete(HSTS)] };
+  return (request, next) =>
+    next(request).map((response) => {
+      const missing = byScheme[request.scheme].filter(([name]) => !response.headers.has(name));
+      return ServerResponse.from(response).headers(missing).build();
+    });
+}

@@ -1,0 +1,60 @@
+// Prometheus's text format. A client library would take longer to load than the rest of the service takes to start.
+
+export type Labels = Readonly<Record<string, string | number>>;
+
+export interface Sample {
+  readonly suffix?: string;
+  readonly labels?: Labels;
+  readonly value: number;
+}
+
+function formatLabels(labels: Labels): string {
+  const pairs = Object.entries(labels).map(
+    ([name, value]) => `${name}="${String(value).replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`,
+  );
+  return pairs.length === 0 ? '' : `{${pairs.join(',')}}`;
+}
+
+export function family(
+  name: string,
+  type: 'counter' | 'gauge' | 'histogram',
+  help: string,
+  samples: readonly Sample[],
+): string {
+  if (samples.length === 0) return '';
+  const lines = samples.map(
+    ({ suffix = '', labels = {}, value }) => `${name}${suffix}${formatLabels(labels)} ${value}\n`,
+  );
+  return `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join('')}`;
+}
+
+/** In seconds. */
+const BOUNDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, Infinity];
+
+export class Histogram {
+  count = 0;
+  private sum = 0;
+  private readonly counts = BOUNDS.map(() => 0);
+
+  constructor(readonly labels: Labels) {}
+
+  observe(seconds: number): void {
+    this.count++;
+    this.sum += seconds;
+    for (let index = BOUNDS.length - 1; index >= 0 && seconds <= (BOUNDS[index] as number); index--)
+      (this.counts[index] as number)++;
+  }
+
+  samples(): Sample[] {
+    const { labels } = this;
+    return [
+      ...BOUNDS.map((bound, index) => ({
+        suffix: '_bucket',
+        labels: { ...labels, le: bound === Infinity ? '+Inf' : bound },
+        value: this.counts[index] as number,
+      })),
+      { suffix: '_sum', labels, value: this.sum },
+      { suffix: '_count', labels, value: this.count },
+    ];
+  }
+}

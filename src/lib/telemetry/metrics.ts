@@ -1,0 +1,67 @@
+import { type Filter, GET, type RouterFunction, route, ServerResponse } from '../routing/index.ts';
+import type { PoolStats } from '../workers/index.ts';
+import { family, Histogram } from './exposition.ts';
+import { methodLabel } from './method.ts';
+import { poolMetrics, processMetrics, watchEventLoop } from './process-metrics.ts';
+
+export interface MetricsOptions {
+  /** Worker pools, by the names to label them with. */
+  readonly pools?: Readonly<Record<string, { stats(): PoolStats }>>;
+  /** More metrics in Prometheus's text format, such as prom-client's `registry.metrics()`. */
+  readonly more?: () => string | Promise<string>;
+}
+
+export interface Metrics {
+  /** Measures requests. Give it to `toHttpHandler`, where it sees them all. */
+  readonly filter: Filter;
+  /** `GET /metrics`. */
+  readonly routes: RouterFunction;
+}
+
+/** nginx's name for a request whose client left before any answer. */
+const CLIENT_LEFT = 499;
+
+/** Prometheus metrics of this process. Requests are labelled by route pattern, so the series are as few as the routes. */
+export function metrics({ pools = {}, more }: MetricsOptions = {}): Metrics {
+  const durations = new Map<string, Histogram>();
+  const delays = watchEventLoop();
+  let inFlight = 0;
+
+  const filter: Filter = (request, next) => {
+    const start = process.uptime();
+    inFlight++;
+    request.onFinished(({ status = CLIENT_LEFT }) => {
+      inFlight--;
+      const labels = { method: methodLabel(request.method), route: request.pattern ?? 'none', status };
+      const key = `${labels.method} ${status} ${labels.route}`;
+      const histogram = durations.get(key) ?? new Histogram(labels);
+      durations.set(key, histogram);
+      histogram.observe(process.uptime() - start);
+    });
+    return next(request);
+  };
+
+  const scrape = async (): Promise<ServerResponse> => {
+    const all = [...durations.values()];
+    const text = [
+      family(
+        'http_requests_total',
+        'counter',
+        'Requests that have ended.',
+        all.map(({ labels, count }) => ({ labels, value: count })),
+      ),
+      family(
+        'http_request_duration_seconds',
+        'histogram',
+        "From a request's head to its response's last byte.",
+        all.flatMap((each) => each.samples()),
+      ),
+      family('http_requests_in_flight', 'gauge', 'Requests being handled.', [{ value: inFlight }]),
+      processMetrics(delays),
+      poolMetrics(pools),
+      (await more?.()) ?? '',
+    ];
+    return ServerResponse.ok().contentType('text/plain; version=0.0.4; charset=utf-8').bodyValue(text.join(''));
+  };
+  return { filter, routes: route(GET('/metrics'), scrape) };
+}

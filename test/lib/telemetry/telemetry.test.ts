@@ -1,0 +1,90 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { propagation, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import { W3CTraceContextPropagator } from '@opentelemetry/core';
+import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { WebClient } from '../../../src/lib/client/index.ts';
+import { GET, Mono, route, toHttpHandler } from '../../../src/lib/index.ts';
+import { metrics, traceCalls, traceRequests } from '../../../src/lib/telemetry/index.ts';
+import { bind, listen, ok } from '../../support/server.ts';
+import { upstream } from '../../support/upstream.ts';
+import { sleep, until } from '../../support/wait.ts';
+
+test('requests are counted by route pattern, never by path or made-up method', async () => {
+  const monitor = metrics({ more: async () => 'own_total 1\n' });
+  const client = bind(
+    monitor.routes.andRoute(GET('/items/{id:\\d+}'), () => ok('x')).andRoute(GET('/hang'), () => Mono.never()),
+    { filters: [monitor.filter] },
+  );
+  for (const path of ['/items/1', '/items/2', '/secret']) await client.get().uri(path).exchange();
+  await client.method('BREW').exchange();
+  const hanging = client.webClient.get().uri('/hang').retrieve().bodyToText().subscribe();
+  const scrape = async () => (await client.get().uri('/metrics').exchange()).text();
+  assert.match(await scrape(), /^http_requests_in_flight 2$/m);
+  hanging.dispose();
+  const text = await scrape();
+  for (const line of [
+    'http_requests_total{method="GET",route="/items/{id:\\\\d+}",status="200"} 2',
+    'http_request_duration_seconds_bucket{method="GET",route="none",status="404",le="+Inf"} 1',
+    'http_requests_total{method="_OTHER",route="none",status="404"} 1',
+    'http_requests_total{method="GET",route="/hang",status="499"} 1',
+    'http_requests_in_flight 1',
+    'own_total 1',
+  ]) {
+    assert.ok(text.split('\n').includes(line), line);
+  }
+  await until(async () => /^nodejs_eventloop_delay_seconds_count [1-9]/m.test(await scrape()));
+});
+
+const TRACE = '0af7651916cd43dd8448eb211c80319c';
+const traceparent = `00-${TRACE}-b7ad6b7169203331-01`;
+
+async function relay(t) {
+  const behind = await upstream(t, (_, response) => response.writeHead(503).end());
+  const call = WebClient.create(behind.url, { filters: [traceCalls()] })
+    .get()
+    .uri('/stock?key=secret')
+    .retrieve()
+    .bodyToText();
+  const routes = route(GET('/mono/{id}'), (request) =>
+    request.bodyToText().delayElement(1).andThen(call).map(ok),
+  ).andRoute(GET('/await/{id}'), async () => ok(await sleep(1).then(() => call)));
+  return { behind, front: await listen(t, toHttpHandler(routes, { filters: [traceRequests()] })) };
+}
+
+test('with the API alone, traceparent is carried through to WebClient', async (t) => {
+  const { front, behind } = await relay(t);
+  for (const sent of [traceparent, 'garbage']) await front.fetch('/await/1', { headers: { traceparent: sent } });
+  assert.deepEqual(
+    behind.requests.map(({ headers }) => headers.traceparent),
+    [traceparent, undefined],
+  );
+});
+
+test('with an SDK, the spans of a request and its call form one trace', async (t) => {
+  const exporter = new InMemorySpanExporter();
+  trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }));
+  propagation.setGlobalPropagator(new W3CTraceContextPropagator());
+  const { front, behind } = await relay(t);
+  for (const style of ['mono', 'await']) {
+    exporter.reset();
+    await front.fetch(`/${style}/7`, { headers: { traceparent, tracestate: 'a=b' } });
+    await until(() => exporter.getFinishedSpans().length === 2);
+    const [server, client] = [SpanKind.SERVER, SpanKind.CLIENT].map((kind) =>
+      exporter.getFinishedSpans().find((span) => span.kind === kind),
+    );
+    assert.deepEqual(
+      [server.name, server.parentSpanContext.spanId, server.status.code],
+      [`GET /${style}/{id}`, 'b7ad6b7169203331', SpanStatusCode.ERROR],
+    );
+    assert.deepEqual(
+      [client.parentSpanContext.spanId, client.attributes['url.full']],
+      [server.spanContext().spanId, `${behind.url}/stock`],
+    );
+    const { headers } = behind.requests.at(-1);
+    assert.deepEqual(
+      [headers.traceparent, headers.tracestate],
+      [`00-${TRACE}-${client.spanContext().spanId}-01`, 'a=b'],
+    );
+  }
+});
