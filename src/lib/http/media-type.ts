@@ -66,28 +66,35 @@ function closeness(range: MediaType, type: MediaType): number {
   return score;
 }
 
-/** How much an `Accept` header wants `type`: the weight of the closest range, and how close that is. */
-function preference(accept: string | undefined, type: MediaType): { weight: number; closeness: number } {
+interface Preference {
+  readonly weight: number;
+  readonly closeness: number;
+  /** Where in the header the range stands. */
+  readonly position: number;
+}
+
+/** How much an `Accept` header wants `type`, by the range that describes it most closely. */
+function preference(accept: string | undefined, type: MediaType): Preference {
   const ranges = accept === undefined ? [] : parseAccept(accept);
-  const best = { weight: ranges.length === 0 ? 1 : 0, closeness: -1 };
+  let best = { weight: ranges.length === 0 ? 1 : 0, closeness: -1, position: 0 };
   let narrower = 0;
-  for (const range of ranges) {
+  ranges.forEach((range, position) => {
     const score = closeness(range, type);
-    if (score > best.closeness) Object.assign(best, { weight: weightOf(range), closeness: score });
+    if (score > best.closeness) best = { weight: weightOf(range), closeness: score, position };
     // A wildcard on our side is wanted as much as the most wanted type within it.
     if (type.essence !== range.essence && covers(type, range)) narrower = Math.max(narrower, weightOf(range));
-  }
-  return { weight: Math.max(best.weight, narrower), closeness: best.closeness };
+  });
+  return narrower > best.weight ? { ...best, weight: narrower } : best;
 }
 
 export function isAcceptable(accept: string | undefined, type: MediaType): boolean {
   return preference(accept, type).weight > 0;
 }
 
-/** The offer that the header prefers. Among equals the one named more exactly wins, and then the first. */
+/** The offer that the header prefers. Among equals the one named more exactly wins, then the one named first, then the first offered. */
 export function negotiate(accept: string | undefined, offers: readonly MediaType[]): MediaType | undefined {
   return offers
     .map((offer) => ({ offer, ...preference(accept, offer) }))
     .filter(({ weight }) => weight > 0)
-    .sort((a, b) => b.weight - a.weight || b.closeness - a.closeness)[0]?.offer;
+    .sort((a, b) => b.weight - a.weight || b.closeness - a.closeness || a.position - b.position)[0]?.offer;
 }

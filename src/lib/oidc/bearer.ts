@@ -2,7 +2,7 @@ import { Mono } from '../reactive/index.ts';
 import type { Filter, ServerRequest } from '../routing/index.ts';
 import { insufficientScope, malformedAuthorization, missingToken } from './challenge.ts';
 import { checkMillis, checkScopes, checkText } from './options.ts';
-import { continueAs, hasScopes, principal } from './principal.ts';
+import { continueAs, hasScopes, standIn } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
 import { jwtVerifier } from './verifier.ts';
 
@@ -32,7 +32,7 @@ export function bearerJwt(options: BearerJwtOptions): Filter {
   );
 
   return (request, next) => {
-    const known = request.attribute(principal);
+    const known = request.attribute(standIn);
     const identified = known ? Mono.just(known) : Mono.fromCallable(() => verify(tokenOf(request)));
     return identified.flatMap((user) => {
       if (!hasScopes(user, scopes)) throw insufficientScope(scopes);

@@ -15,6 +15,9 @@ export interface Principal {
 /** Where a guard puts the Principal: `request.attribute(principal)`, or `context.get(principal)`. */
 export const principal: ContextKey<Principal> = Context.key('principal');
 
+/** Set by `actAs` alone. A principal from another guard is not enough, since that may trust another issuer or audience. */
+export const standIn: ContextKey<Principal> = Context.key('standIn');
+
 export type Next = Parameters<Filter>[1];
 
 function isText(value: unknown): value is string {
@@ -42,5 +45,5 @@ export function continueAs(user: Principal, request: ServerRequest, next: Next):
 export function actAs(user: Partial<Principal> = {}): Filter {
   const { subject = 'test-user', scopes = [], claims } = user;
   const whole: Principal = { ...user, subject, scopes, claims: { sub: subject, ...claims } };
-  return (request, next) => continueAs(whole, request, next);
+  return (request, next) => continueAs(whole, request.mutate().attribute(standIn, whole).build(), next);
 }

@@ -4,7 +4,7 @@ import type { Filter, RouterFunction, ServerRequest, ServerResponse } from '../r
 import { sessionOf } from '../session/index.ts';
 import { memoryFor } from './memory.ts';
 import { checkScopes, checkText, invalidOption } from './options.ts';
-import { continueAs, hasScopes, type Principal, principal } from './principal.ts';
+import { continueAs, hasScopes, type Principal, standIn } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
 import { relyingParty } from './relying-party.ts';
 import { redirect, signInRoutes } from './routes.ts';
@@ -61,7 +61,7 @@ export function oidcSignIn(options: OidcSignInOptions): OidcSignIn {
   const memory = memoryFor(provider.issuer, clientId);
 
   function userOf(request: ServerRequest): Single<Principal | undefined> {
-    const known = request.attribute(principal);
+    const known = request.attribute(standIn);
     return known ? Mono.just(known) : sessionOf(request).map((session) => memory.signedIn(session)?.user);
   }
 

@@ -5,7 +5,7 @@ import { SignJWT, UnsecuredJWT } from 'jose';
 import { Mono } from '../../../src/lib/index.ts';
 import { actAs, bearerJwt, principal } from '../../../src/lib/oidc/index.ts';
 import { newKey, startProvider } from '../../support/provider.ts';
-import { handling, listen, ok } from '../../support/server.ts';
+import { bind, handling, listen, ok } from '../../support/server.ts';
 import { upstream } from '../../support/upstream.ts';
 
 const audience = 'urn:orders';
@@ -190,4 +190,20 @@ test('bad options are refused at set-up', () => {
     { clockTolerance: Number.NaN },
   ])
     assert.throws(() => setUp(options), { code: 'SLUICE_INVALID_ARGUMENT', message: RegExp(Object.keys(options)[0]) });
+});
+
+test('a guard inside another still checks its own audience', async (t) => {
+  const { issuer, sign } = await startProvider(t);
+  const guards = ['urn:api', 'urn:admin'].map((audience) => bearerJwt({ issuer, audience }));
+  const client = bind(handling(() => ok('in'), { filters: guards }));
+  for (const [aud, status] of [
+    ['urn:api', 401],
+    [['urn:api', 'urn:admin'], 200],
+  ]) {
+    await client
+      .get()
+      .header('authorization', `Bearer ${await sign({ aud })}`)
+      .exchange()
+      .expectStatus(status);
+  }
 });

@@ -67,7 +67,9 @@ test('a public client signs in below a prefix, and neither guard blocks the even
   const back = await user.send(await user.authorize((await user.send(location)).location));
   assert.equal(back.location, `${baseUrl}/me?a=1`);
   deploy({ filters: [bearerJwt({ issuer: provider.issuer, audience: 'shop' })] });
-  assert.equal((await user.send('/me', { headers: { authorization: `Bearer ${token}` } })).json.subject, 'ada');
+  // Each guard makes its own check, and the handler sees the user of the inner one.
+  assert.equal((await user.send('/me')).status, 401);
+  assert.equal((await user.send('/me', { headers: { authorization: `Bearer ${token}` } })).json.subject, 'Ada');
 });
 
 test('a navigation is sent to sign in and others get 401, with no session or call to the provider', async (t) => {

@@ -118,6 +118,7 @@ test("a stream's format follows Accept, unless its type is set", async () => {
   await get(values, `application/json;q=0.5, ${SSE}`)
     .expectText(':\n\ndata:a\n\ndata:{"b":1}\n\n')
     .expectHeader('cache-control', 'no-cache');
+  await get(values, 'application/x-ndjson, application/json').expectHeader('content-type', 'application/x-ndjson');
   await get(values, 'text/html').expectStatus(406);
   await get(() => streaming(Flux.empty())).expectText('[]');
   await get(() => streaming(['a', 'b'], 'text/csv'), SSE)

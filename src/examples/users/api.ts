@@ -1,0 +1,24 @@
+import { HttpError, Mono, type RouterFunction, route, ServerResponse, type Single } from '../../lib/index.ts';
+import { endpoints } from './endpoints.ts';
+import { importUsers } from './import.ts';
+import type { UserRepository } from './repository.ts';
+import type { User } from './schemas.ts';
+
+function existing(user: Mono<User>): Single<User> {
+  return user.switchIfEmpty(() => Mono.error(new HttpError(404, 'There is no such user', { code: 'USER_NOT_FOUND' })));
+}
+
+const ok = <T>(value: T): ServerResponse<200, T> => ServerResponse.ok().bodyValue(value);
+
+export function userApi(users: UserRepository): RouterFunction {
+  return route(endpoints.create, ({ contextPath }, { body }) =>
+    users.create(body).map((user) => ServerResponse.created(`${contextPath}/users/${user.id}`).bodyValue(user)),
+  )
+    .andRoute(endpoints.list, (_, { query }) => ServerResponse.ok().body(users.all(query)))
+    .andRoute(endpoints.find, (_, { path }) => existing(users.find(path.id)).map(ok))
+    .andRoute(endpoints.update, (_, { path, body }) => existing(users.update(path.id, body)).map(ok))
+    .andRoute(endpoints.remove, (_, { path }) => existing(users.remove(path.id)).thenReturn(ServerResponse.noContent().build()))
+    .andRoute(endpoints.importAll, (_, { body }) => importUsers(body, users).map((stored) => ok({ stored })))
+    .andRoute(endpoints.changes, () => ServerResponse.ok().contentType('text/event-stream').body(users.changes()))
+    .limits({ bodyBytes: 4096, elementBytes: 4096 });
+}

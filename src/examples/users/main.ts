@@ -1,0 +1,45 @@
+import { openApiRoute } from '../../lib/contract/index.ts';
+import { forwardedHeaders, requestLog, securityHeaders } from '../../lib/filters/index.ts';
+import { GET, route, serve, toHttpHandler } from '../../lib/index.ts';
+import { principal } from '../../lib/oidc/index.ts';
+import { resources } from '../../lib/resources/index.ts';
+import { exitOnFailure, healthRoutes, isProbe, jsonLogger, lifecycle, readSettings } from '../../lib/service/index.ts';
+import { errorPages, mustacheViews, render } from '../../lib/views/index.ts';
+import { access } from './access.ts';
+import { userApi } from './api.ts';
+import { openEmbedded } from './database/embedded.ts';
+import { connectPostgres } from './database/postgres.ts';
+import { userRepository } from './repository.ts';
+import { Settings } from './settings.ts';
+
+async function main(): Promise<void> {
+  const settings = readSettings(Settings);
+  const logger = jsonLogger({ level: settings.LOG_LEVEL });
+  if (settings.DETECT_BLOCKING !== 'off') {
+    const { detectBlocking } = await import('../../lib/blocking/index.ts');
+    detectBlocking({ mode: settings.DETECT_BLOCKING, logger });
+  }
+  const service = lifecycle(logger);
+  const signIn = access(settings);
+  const database = settings.DATABASE_URL ? connectPostgres(settings.DATABASE_URL, logger) : await openEmbedded(settings.DATA_DIR);
+  const users = userRepository(database);
+  const views = mustacheViews(new URL('templates', import.meta.url));
+
+  const api = userApi(users);
+  const page = route(GET('/'), (request) => {
+    const visitor = request.attribute(principal);
+    return render(views, 'index', { base: request.contextPath, visitor: visitor?.name ?? visitor?.subject });
+  });
+  const routes = signIn
+    .guard(page.and(api))
+    .and(resources('/assets/**', new URL('public', import.meta.url)))
+    .and(healthRoutes(service.isRunning, users.isReachable))
+    .and(openApiRoute(api, { title: 'Users', version: '1' }));
+
+  const filters = [forwardedHeaders({ proxies: settings.TRUSTED_PROXIES ?? [] }), requestLog({ skip: isProbe }), securityHeaders()];
+  const handler = toHttpHandler(routes, { filters, errorHandlers: [errorPages(views)] });
+  const server = await serve(handler, { host: settings.HOST, port: settings.PORT, engine: settings.HTTP_ENGINE, logger });
+  service.manage(server, { delay: settings.SHUTDOWN_DELAY_MS, timeout: settings.SHUTDOWN_TIMEOUT_MS, resources: [database, signIn] });
+}
+
+main().catch(exitOnFailure);

@@ -1,0 +1,25 @@
+import * as v from 'valibot';
+import { serviceSettings } from '../../lib/service/index.ts';
+
+const url = (example: string): v.GenericSchema<string> => v.pipe(v.string(), v.url(`must be a URL such as ${example}`));
+
+export const Settings = v.pipe(
+  v.object({
+    ...serviceSettings,
+    DATA_DIR: v.optional(v.string(), 'data'),
+    DATABASE_URL: v.optional(url('postgres://user:password@host/database')),
+    REDIS_URL: v.optional(url('redis://host')),
+    OIDC_ISSUER: v.optional(url('https://id.example.com')),
+    OIDC_CLIENT_ID: v.optional(v.string()),
+    OIDC_CLIENT_SECRET: v.optional(v.string()),
+    OIDC_AUDIENCE: v.optional(v.string()),
+    PUBLIC_URL: v.optional(url('https://users.example.com')),
+    TRUSTED_PROXIES: v.optional(v.pipe(v.string(), v.transform((list) => list.split(',')))),
+  }),
+  v.forward(
+    v.check(({ OIDC_ISSUER, OIDC_CLIENT_ID, PUBLIC_URL }) => !OIDC_ISSUER || Boolean(OIDC_CLIENT_ID && PUBLIC_URL), 'needs OIDC_CLIENT_ID and PUBLIC_URL too'),
+    ['OIDC_ISSUER'],
+  ),
+);
+
+export type Settings = v.InferOutput<typeof Settings>;
