@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
@@ -51,6 +51,10 @@ async function buildProgram(entry) {
     external,
     plugins: [detectorOnDemand],
   };
+  for (const assets of ['public', 'templates']) {
+    const from = join(dirname(entry), assets);
+    if (existsSync(from)) cpSync(from, join(outdir, assets), { recursive: true });
+  }
   try {
     await build({
       ...program,
@@ -97,4 +101,6 @@ write('dist/package.json', JSON.stringify({ type: 'commonjs', imports }));
 write('dist/types/package.json', JSON.stringify({ type: 'module' }));
 const programs = sources.filter((file) => basename(file) === 'main.ts');
 await Promise.all([...programs.map(buildProgram), buildWorkers(), buildLibrary()]);
-process.exitCode = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' }).status;
+if (!process.argv.includes('--no-types')) {
+  process.exitCode = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' }).status;
+}

@@ -20,11 +20,14 @@ export function findProgram(name, debianPackage, otherFolders = []) {
   throw new Error(`This test needs ${name} on PATH. On Debian: apt-get install ${debianPackage}`);
 }
 
+const folders = [];
+process.on('exit', () => {
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+});
+
 /** A folder that is removed when the test file's process ends, which is after any program that used it. */
 export function scratchFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'sluice-'));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-  return folder;
+  return folders[folders.push(mkdtempSync(join(tmpdir(), 'sluice-'))) - 1];
 }
 
 /** Starts a program, waits until it accepts connections on `port`, and stops it when the test `t` ends. */

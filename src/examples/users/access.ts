@@ -10,15 +10,24 @@ export interface Access {
 
 /** With no issuer everything is open. With one, browsers sign in, and programs bring a token for `OIDC_AUDIENCE`. */
 export function access(settings: Settings): Access {
-  const { OIDC_ISSUER: issuer, OIDC_CLIENT_ID: clientId = '', OIDC_AUDIENCE: audience, PUBLIC_URL: baseUrl = '' } = settings;
+  const {
+    OIDC_ISSUER: issuer,
+    OIDC_CLIENT_ID: clientId = '',
+    OIDC_AUDIENCE: audience,
+    PUBLIC_URL: baseUrl = '',
+  } = settings;
   if (issuer === undefined) return { guard: (routes) => routes, close(): void {} };
 
   const store = settings.REDIS_URL === undefined ? undefined : redisStore(settings.REDIS_URL);
   const signIn = oidcSignIn({ issuer, clientId, clientSecret: settings.OIDC_CLIENT_SECRET, baseUrl });
   const token = audience === undefined ? undefined : bearerJwt({ issuer, audience });
-  const identified: Filter = (request, next) => (token && request.headers.has('authorization') ? token : signIn.required)(request, next);
+  const identified: Filter = (request, next) =>
+    (token && request.headers.has('authorization') ? token : signIn.required)(request, next);
   return {
-    guard: (routes) => signIn.routes.and(routes.filter(identified)).filter(sessions({ store, secure: baseUrl.startsWith('https:') })),
+    guard: (routes) =>
+      signIn.routes
+        .and(routes.filter(identified))
+        .filter(sessions({ store, secure: baseUrl.startsWith('https:'), trustedOrigins: [new URL(baseUrl).origin] })),
     close: () => store?.close(),
   };
 }

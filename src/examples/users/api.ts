@@ -17,7 +17,9 @@ export function userApi(users: UserRepository): RouterFunction {
     .andRoute(endpoints.list, (_, { query }) => ServerResponse.ok().body(users.all(query)))
     .andRoute(endpoints.find, (_, { path }) => existing(users.find(path.id)).map(ok))
     .andRoute(endpoints.update, (_, { path, body }) => existing(users.update(path.id, body)).map(ok))
-    .andRoute(endpoints.remove, (_, { path }) => existing(users.remove(path.id)).thenReturn(ServerResponse.noContent().build()))
+    .andRoute(endpoints.remove, (_, { path }) =>
+      existing(users.remove(path.id)).thenReturn(ServerResponse.noContent().build()),
+    )
     .andRoute(endpoints.importAll, (_, { body }) => importUsers(body, users).map((stored) => ok({ stored })))
     .andRoute(endpoints.changes, () => ServerResponse.ok().contentType('text/event-stream').body(users.changes()))
     .limits({ bodyBytes: 4096, elementBytes: 4096 });

@@ -18,7 +18,10 @@ export const endpoints = {
     body: streamOf(NewUser),
     responses: { 200: v.object({ stored: v.number() }) },
   }),
-  changes: endpoint(GET('/users/changes'), { operationId: 'changes', responses: { 200: streamOf(Change, 'text/event-stream') } }),
+  changes: endpoint(GET('/users/changes'), {
+    operationId: 'changes',
+    responses: { 200: streamOf(Change, 'text/event-stream') },
+  }),
 };
 
 /** A typed client, for other services to import. */

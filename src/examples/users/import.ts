@@ -7,7 +7,12 @@ const BATCH_WAIT = 500;
 
 function withStored(error: unknown, stored: number): HttpError {
   const { status, message, code, headers, extensions, cause } = HttpError.from(error);
-  return new HttpError(status, `${message}. Stored before that: ${stored}`, { code, headers, cause, extensions: { ...extensions, stored } });
+  return new HttpError(status, `${message}. Stored before that: ${stored}`, {
+    code,
+    headers,
+    cause,
+    extensions: { ...extensions, stored },
+  });
 }
 
 /** Stores users in batches, up to the first bad one, and gives their number. An error says how many were stored. */

@@ -21,7 +21,9 @@ async function main(): Promise<void> {
   }
   const service = lifecycle(logger);
   const signIn = access(settings);
-  const database = settings.DATABASE_URL ? connectPostgres(settings.DATABASE_URL, logger) : await openEmbedded(settings.DATA_DIR);
+  const database = settings.DATABASE_URL
+    ? connectPostgres(settings.DATABASE_URL, logger)
+    : await openEmbedded(settings.DATA_DIR);
   const users = userRepository(database);
   const views = mustacheViews(new URL('templates', import.meta.url));
 
@@ -36,10 +38,23 @@ async function main(): Promise<void> {
     .and(healthRoutes(service.isRunning, users.isReachable))
     .and(openApiRoute(api, { title: 'Users', version: '1' }));
 
-  const filters = [forwardedHeaders({ proxies: settings.TRUSTED_PROXIES ?? [] }), requestLog({ skip: isProbe }), securityHeaders()];
+  const filters = [
+    forwardedHeaders({ proxies: settings.TRUSTED_PROXIES ?? [] }),
+    requestLog({ skip: isProbe }),
+    securityHeaders(),
+  ];
   const handler = toHttpHandler(routes, { filters, errorHandlers: [errorPages(views)] });
-  const server = await serve(handler, { host: settings.HOST, port: settings.PORT, engine: settings.HTTP_ENGINE, logger });
-  service.manage(server, { delay: settings.SHUTDOWN_DELAY_MS, timeout: settings.SHUTDOWN_TIMEOUT_MS, resources: [database, signIn] });
+  const server = await serve(handler, {
+    host: settings.HOST,
+    port: settings.PORT,
+    engine: settings.HTTP_ENGINE,
+    logger,
+  });
+  service.manage(server, {
+    delay: settings.SHUTDOWN_DELAY_MS,
+    timeout: settings.SHUTDOWN_TIMEOUT_MS,
+    resources: [database, signIn],
+  });
 }
 
 main().catch(exitOnFailure);

@@ -36,7 +36,8 @@ const SQL = {
 };
 
 export function userRepository(database: Database): UserRepository {
-  const one = (sql: string, ...parameters: unknown[]): Mono<User> => database.query<User>(sql, parameters).flatMap(([row]) => Mono.justOrEmpty(row));
+  const one = (sql: string, ...parameters: unknown[]): Mono<User> =>
+    database.query<User>(sql, parameters).flatMap(([row]) => Mono.justOrEmpty(row));
 
   const pages = ({ minAge, maxAge }: AgeRange): Flux<User[]> => {
     let after = 0;
@@ -52,10 +53,16 @@ export function userRepository(database: Database): UserRepository {
     all: (range) => Flux.defer(() => pages(range)).concatMap((page) => page),
     find: (id) => one(SQL.find, id),
     create: ({ name, age }) => one(SQL.create, name, age).single(),
-    createAll: (users) => database.query(SQL.createAll, [users.map(({ name }) => name), users.map(({ age }) => age)]).thenReturn(users.length),
+    createAll: (users) =>
+      database
+        .query(SQL.createAll, [users.map(({ name }) => name), users.map(({ age }) => age)])
+        .thenReturn(users.length),
     update: (id, { name, age }) => one(SQL.update, id, name, age),
     remove: (id) => one(SQL.remove, id),
-    changes: () => database.notifications.onBackpressureBuffer(MOST_UNREAD_CHANGES).map((payload): Change => (payload ? JSON.parse(payload) : { type: 'reset' })),
+    changes: () =>
+      database.notifications
+        .onBackpressureBuffer(MOST_UNREAD_CHANGES)
+        .map((payload): Change => (payload ? JSON.parse(payload) : { type: 'reset' })),
     isReachable: () => database.query('select').thenReturn(true),
   };
 }

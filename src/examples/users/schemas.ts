@@ -22,10 +22,16 @@ export type User = v.InferOutput<typeof User>;
 
 export const AgeRange = v.pipe(
   v.object({ minAge: v.optional(Age, 0), maxAge: v.optional(Age, 150) }),
-  v.forward(v.check(({ minAge, maxAge }) => minAge <= maxAge, 'Must not be above maxAge'), ['minAge']),
+  v.forward(
+    v.check(({ minAge, maxAge }) => minAge <= maxAge, 'Must not be above maxAge'),
+    ['minAge'],
+  ),
 );
 export type AgeRange = v.InferOutput<typeof AgeRange>;
 
 /** `reset` stands for changes that are not told one by one, such as an import: read the list again. */
-export const Change = v.variant('type', [v.object({ type: v.picklist(['created', 'updated', 'deleted']), user: User }), v.object({ type: v.literal('reset') })]);
+export const Change = v.variant('type', [
+  v.object({ type: v.picklist(['created', 'updated', 'deleted']), user: User }),
+  v.object({ type: v.literal('reset') }),
+]);
 export type Change = v.InferOutput<typeof Change>;

@@ -14,10 +14,18 @@ export const Settings = v.pipe(
     OIDC_CLIENT_SECRET: v.optional(v.string()),
     OIDC_AUDIENCE: v.optional(v.string()),
     PUBLIC_URL: v.optional(url('https://users.example.com')),
-    TRUSTED_PROXIES: v.optional(v.pipe(v.string(), v.transform((list) => list.split(',')))),
+    TRUSTED_PROXIES: v.optional(
+      v.pipe(
+        v.string(),
+        v.transform((list) => list.split(',')),
+      ),
+    ),
   }),
   v.forward(
-    v.check(({ OIDC_ISSUER, OIDC_CLIENT_ID, PUBLIC_URL }) => !OIDC_ISSUER || Boolean(OIDC_CLIENT_ID && PUBLIC_URL), 'needs OIDC_CLIENT_ID and PUBLIC_URL too'),
+    v.check(
+      ({ OIDC_ISSUER, OIDC_CLIENT_ID, PUBLIC_URL }) => !OIDC_ISSUER || Boolean(OIDC_CLIENT_ID && PUBLIC_URL),
+      'needs OIDC_CLIENT_ID and PUBLIC_URL too',
+    ),
     ['OIDC_ISSUER'],
   ),
 );

@@ -24,7 +24,8 @@ export async function openEmbedded(dataDir: string): Promise<Database> {
   channel.onmessage = (message) => notifications.tryEmitNext((message as MessageEvent).data);
 
   return {
-    query: <Row>(sql: string, parameters: readonly unknown[] = []) => engine.run.query(folder, sql, parameters) as Single<Row[]>,
+    query: <Row>(sql: string, parameters: readonly unknown[] = []) =>
+      engine.run.query(folder, sql, parameters) as Single<Row[]>,
     notifications: notifications.asFlux(),
     async close(): Promise<void> {
       await engine.run.close();

@@ -18,7 +18,12 @@ function socketFor(folder: string): string {
 
 function isAnswered(path: string): Promise<boolean> {
   const probe = connect(path);
-  return once(probe, 'connect').then(() => true, () => false).finally(() => probe.destroy());
+  return once(probe, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => probe.destroy());
 }
 
 /** The lock is a listening socket, which unlike a file cannot outlive its process. Returns what releases it. */
@@ -26,8 +31,14 @@ export async function lockFolder(folder: string): Promise<() => void> {
   const path = socketFor(folder);
   const lock = createServer((socket) => socket.destroy()).unref();
   const take = (): Promise<boolean> =>
-    once(lock.listen(path), 'listening').then(() => true, (error) => (error.code === 'EADDRINUSE' ? false : Promise.reject(error)));
+    once(lock.listen(path), 'listening').then(
+      () => true,
+      (error) => (error.code === 'EADDRINUSE' ? false : Promise.reject(error)),
+    );
   const takeOver = async (): Promise<boolean> => !(await isAnswered(path)) && rm(path, { force: true }).then(take);
   if ((await take()) || (await takeOver())) return () => lock.close();
-  throw new SluiceError('DATA_DIR_IN_USE', `Another process is using DATA_DIR ${folder}; stop it, or give replicas a DATABASE_URL`);
+  throw new SluiceError(
+    'DATA_DIR_IN_USE',
+    `Another process is using DATA_DIR ${folder}; stop it, or give replicas a DATABASE_URL`,
+  );
 }

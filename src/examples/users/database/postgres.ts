@@ -12,7 +12,11 @@ const PING_EVERY = 5000;
 const OUTAGE = /^(08|28|3D|53|57)/;
 
 function unavailable(cause?: unknown): HttpError {
-  return new HttpError(503, 'The database is not available', { code: 'DATABASE_UNAVAILABLE', headers: { 'retry-after': 1 }, cause });
+  return new HttpError(503, 'The database is not available', {
+    code: 'DATABASE_UNAVAILABLE',
+    headers: { 'retry-after': 1 },
+    cause,
+  });
 }
 
 function explain(error: unknown): unknown {
@@ -72,7 +76,11 @@ export function connectPostgres(connectionString: string, logger: Logger): Datab
   };
   return {
     query: <Row>(sql: string, parameters: readonly unknown[] = []) =>
-      Mono.defer(() => (pool.waitingCount >= MOST_WAITING ? Mono.error(unavailable()) : Mono.from(run<Row>(sql, parameters)).onErrorMap(explain))),
+      Mono.defer(() =>
+        pool.waitingCount >= MOST_WAITING
+          ? Mono.error(unavailable())
+          : Mono.from(run<Row>(sql, parameters)).onErrorMap(explain),
+      ),
     notifications: notifications.asFlux(),
     async close(): Promise<void> {
       listener.dispose();

@@ -70,7 +70,8 @@ async function apply({ type, user }) {
     rows.get(user.id)?.remove();
     rows.delete(user.id);
   }
-  byId('note').textContent = rows.size === 0 ? 'Nobody yet.' : rows.size >= MOST_SHOWN ? `Only the first ${MOST_SHOWN} are shown.` : '';
+  byId('note').textContent =
+    rows.size === 0 ? 'Nobody yet.' : rows.size >= MOST_SHOWN ? `Only the first ${MOST_SHOWN} are shown.` : '';
 }
 
 function follow() {
@@ -78,7 +79,8 @@ function follow() {
   const enqueue = (change) => {
     updates = updates.then(() => apply(change)).catch(() => showProblem({ detail: 'The list could not be read' }));
   };
-  const setLive = (live) => Object.assign(byId('connection'), { textContent: live ? 'Live' : 'Reconnecting', className: live ? 'live' : '' });
+  const setLive = (live) =>
+    Object.assign(byId('connection'), { textContent: live ? 'Live' : 'Reconnecting', className: live ? 'live' : '' });
   feed.onmessage = ({ data }) => enqueue(JSON.parse(data));
   feed.onopen = () => {
     setLive(true);

@@ -1,0 +1,81 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { startUsers } from '../examples/users-suite.ts';
+import { startPostgres } from '../support/postgres.ts';
+import { freePort, openPage, scratchFolder } from '../support/programs.ts';
+import { signInThrough, startProvider } from '../support/provider.ts';
+import { startRedis } from '../support/redis.ts';
+
+const MARKUP = '<img src=x onerror=alert(1)><b>Eve</b> & "co"';
+
+async function save(page, name, age) {
+  await page.getByLabel('Name').fill(name);
+  await page.getByLabel('Age').fill(age);
+  await page.locator('#save').click();
+}
+
+const rowOf = (page, text) => page.getByRole('row').filter({ hasText: text });
+
+test('the page lists, adds, edits and deletes, shows field errors, and updates live', async (t) => {
+  const { url, users } = await startUsers(t, { DATA_DIR: scratchFolder() });
+  await users.create({ body: { name: 'Ada Lovelace', age: 36 } });
+  const page = await openPage(t);
+  const faults = [];
+  page.on('pageerror', (error) => faults.push(error)).on('dialog', (dialog) => faults.push(dialog.message()));
+  await page.goto(url);
+  await rowOf(page, 'Ada Lovelace').waitFor();
+
+  await save(page, MARKUP, '20');
+  await rowOf(page, MARKUP).waitFor();
+  assert.equal(await page.locator('#users img, #users b').count(), 0);
+  await rowOf(page, MARKUP).getByRole('button', { name: 'Edit' }).click();
+  await save(page, MARKUP, '21');
+  await rowOf(page, MARKUP).getByRole('cell', { name: '21', exact: true }).waitFor();
+
+  await users.create({ body: { name: 'From elsewhere', age: 50 } });
+  await users.importAll({ body: [{ name: 'Grace Hopper', age: 85 }] });
+  await rowOf(page, 'Grace Hopper').waitFor();
+  await rowOf(page, 'From elsewhere').getByRole('button', { name: 'Delete' }).click();
+  await rowOf(page, 'From elsewhere').waitFor({ state: 'detached' });
+
+  await save(page, 'admin', '200');
+  await page.getByText('Is reserved').waitFor();
+  assert.match(await page.locator('#age-error').textContent(), /0 to 150/);
+  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+  assert.deepEqual([faults, await users.list().count()], [[], 3]);
+  assert.match((await page.goto(`${url}/nowhere`)).headers()['content-type'], /text\/html/);
+});
+
+test('with an issuer, sign-in guards the page and the API, and holds on every replica', async (t) => {
+  const PORT = String(await freePort());
+  const PUBLIC_URL = `http://127.0.0.1:${PORT}`;
+  const provider = await startProvider(t, { redirectUri: `${PUBLIC_URL}/auth/callback` });
+  const env = {
+    PUBLIC_URL,
+    DATABASE_URL: (await startPostgres(t)).url,
+    REDIS_URL: (await startRedis(t)).url,
+    OIDC_ISSUER: provider.issuer,
+    OIDC_CLIENT_ID: provider.clientId,
+    OIDC_CLIENT_SECRET: provider.clientSecret,
+    OIDC_AUDIENCE: 'urn:users',
+  };
+  const [first, second] = await Promise.all([startUsers(t, { ...env, PORT }), startUsers(t, env)]);
+  const statusWith = async (headers) => (await first.get('/users', { headers })).status;
+  const authorization = `Bearer ${await provider.accessToken({ audience: 'urn:users' })}`;
+  assert.deepEqual(
+    [await statusWith({}), await statusWith({ authorization: 'Bearer x.y.z' }), await statusWith({ authorization })],
+    [401, 401, 200],
+  );
+
+  const page = await openPage(t);
+  await page.goto(PUBLIC_URL);
+  await signInThrough(page, '<i>ada');
+  assert.match(await page.locator('#visitor').textContent(), /<i>ada/i);
+  await save(page, 'Signed in', '1');
+  await rowOf(page, 'Signed in').waitFor();
+  const statusOnSecond = async () => (await page.request.get(`${second.url}/users`)).status();
+  assert.equal(await statusOnSecond(), 200);
+  await page.getByRole('button', { name: 'Sign out' }).click();
+  await page.getByRole('button', { name: 'Yes, sign me out' }).waitFor();
+  assert.equal(await statusOnSecond(), 401);
+});
