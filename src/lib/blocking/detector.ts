@@ -9,6 +9,7 @@ import { type BlockingIntegration, type BlockingRule, isLogging, nodeRules } fro
 import { framesAbove, isInside, isNodesOwn } from './stack.ts';
 import { startWatchdog } from './watchdog.ts';
 
+/** What the detector watches, and how it reports. */
 export interface DetectorOptions extends BlockingIntegration {
   /** `'throw'`, the default, fails the call. `'warn'` logs it, once for each place, and lets it run. */
   readonly mode?: 'throw' | 'warn' | undefined;

@@ -5,6 +5,7 @@ import type { ClientResponse } from './response.ts';
 import { Retrieval } from './retrieval.ts';
 import { type ConnectionOptions, undiciConnector } from './undici.ts';
 
+/** Defaults for all requests of a WebClient, and the bounds of its connections. */
 export interface WebClientOptions extends ExchangeOptions, ConnectionOptions {}
 
 /** A request of a WebClient. It is sent anew for each subscription, and cancelling aborts it. */

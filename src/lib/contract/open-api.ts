@@ -11,12 +11,14 @@ import {
 import { type JsonSchema, SchemaWriter } from './json-schema.ts';
 import { type Operation, operationsOf, typesOf } from './operations.ts';
 
+/** The `info` of an OpenAPI document. */
 export interface OpenApiInfo {
   readonly title: string;
   readonly version: string;
   readonly description?: string;
 }
 
+/** An OpenAPI 3.1 document, ready for `JSON.stringify`. */
 export interface OpenApiDocument {
   readonly openapi: '3.1.0';
   readonly info: OpenApiInfo;

@@ -3,6 +3,7 @@ import { SluiceError } from '../reactive/index.ts';
 import { type Filter, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { varyingBy } from './vary.ts';
 
+/** Which other origins may do what. */
 export interface CorsOptions {
   /** Such as `https://app.example.com`; or `'*'` for all, which cannot go with credentials; or a test. */
   readonly origins: '*' | readonly string[] | ((origin: string) => boolean);

@@ -2,6 +2,7 @@ import { SluiceError } from '../reactive/index.ts';
 import type { Filter, ServerRequest } from '../routing/index.ts';
 import { forwardedHops, forwardedPrefix, type Hop, xForwardedHops } from './forwarded-parser.ts';
 
+/** Whose forwarding headers are believed. */
 export interface ForwardedOptions {
   /** The addresses or ranges of your own proxies, such as `127.0.0.1` or `10.0.0.0/8`. */
   readonly proxies: readonly string[];

@@ -2,6 +2,7 @@ import { type Logger, requestId } from '../http/index.ts';
 import { Context } from '../reactive/index.ts';
 import { type Filter, type ServerRequest, ServerResponse } from '../routing/index.ts';
 
+/** Which requests are logged, and where. */
 export interface RequestLogOptions {
   /** The server's logger by default. */
   readonly logger?: Logger;

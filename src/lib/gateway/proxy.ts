@@ -4,6 +4,7 @@ import { SluiceError } from '../reactive/index.ts';
 import { type HandlerFunction, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { endToEnd, upstreamHeaders } from './headers.ts';
 
+/** How a request is changed on its way upstream, and the bounds of the connections. */
 export interface ProxyOptions extends ConnectionOptions {
   /** Whole segments, such as `/api`, to take off the front of the path. */
   readonly stripPrefix?: string | undefined;

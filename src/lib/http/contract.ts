@@ -63,6 +63,7 @@ export type WebSocketHandler = (
   session: WebSocketSession,
 ) => Publisher<WebSocketMessage> | AsyncIterable<WebSocketMessage>;
 
+/** An open WebSocket, apart from its messages. */
 export interface WebSocketSession {
   readonly protocol: string | undefined;
   /** The code and reason with which either side closed. */

@@ -12,6 +12,7 @@ export interface Problem {
   readonly [extension: string]: unknown;
 }
 
+/** What an HttpError can carry beside its status and detail. */
 export interface HttpErrorOptions {
   /** A stable name for clients to test. */
   readonly code?: string;

@@ -6,6 +6,7 @@ import { continueAs, hasScopes, standIn } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
 import { jwtVerifier } from './verifier.ts';
 
+/** Whose tokens are let in. */
 export interface BearerJwtOptions extends ProviderOptions {
   /** This API's name at the provider, which a token's `aud` must hold. */
   readonly audience: string;

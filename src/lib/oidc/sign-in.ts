@@ -10,6 +10,7 @@ import { relyingParty } from './relying-party.ts';
 import { redirect, signInRoutes } from './routes.ts';
 import { isNavigation, placeOf, type Site, siteOf } from './site.ts';
 
+/** The provider, and this application as its client. */
 export interface OidcSignInOptions extends ProviderOptions {
   readonly clientId: string;
   /** Leave it out for a public client. */

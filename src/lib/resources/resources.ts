@@ -8,6 +8,7 @@ import { checkDirectory, isPublicName, lookUpIn } from './directory.ts';
 import { fileResponse } from './response.ts';
 import { chooseVariant } from './variants.ts';
 
+/** How files are cached and compressed. */
 export interface ResourceOptions {
   /** The `Cache-Control` of every file. By default `no-cache`: a client keeps its copy, and asks whether it is current. */
   readonly cacheControl?: string | undefined;

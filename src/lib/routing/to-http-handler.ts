@@ -9,6 +9,7 @@ import { RouteTable } from './matching/table.ts';
 import { ServerRequest } from './request.ts';
 import { type RouterFunction, routesOf } from './router.ts';
 
+/** What applies to every route of an application. */
 export interface HttpHandlerOptions {
   /** These wrap every request, the first outermost. They see misses and errors as responses. */
   readonly filters?: readonly Filter[] | undefined;

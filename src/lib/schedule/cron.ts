@@ -3,6 +3,7 @@ import { requirePeer } from '../peers/index.ts';
 import { type Disposable, Flux, Schedulers, SluiceError } from '../reactive/index.ts';
 import { type Job, type JobOptions, scheduled } from './scheduled.ts';
 
+/** The time zone of a cron job, and how it is logged. */
 export interface CronOptions extends JobOptions {
   /** An IANA name such as `Europe/Berlin`. The machine's zone by default. */
   readonly timeZone?: string;

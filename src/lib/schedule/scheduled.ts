@@ -4,6 +4,7 @@ import { type Disposable, Flux, Mono, type Publisher, SluiceError } from '../rea
 /** Work to be done on schedule. A promise or Publisher that it returns is waited for; disposing aborts the signal. */
 export type Job = (signal: AbortSignal) => unknown;
 
+/** How a scheduled job is logged. */
 export interface JobOptions {
   /** Stands in log lines about the job. By default it is the function's name. */
   readonly name?: string;

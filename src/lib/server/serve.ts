@@ -7,6 +7,7 @@ import { Traffic } from './traffic.ts';
 import { uwsEngine } from './uws/engine.ts';
 import { wiretap } from './wiretap.ts';
 
+/** Where and how a server listens. */
 export interface ServeOptions {
   /** `127.0.0.1` by default; `0.0.0.0` or `::` accepts other machines. */
   readonly host?: string | undefined;
@@ -26,6 +27,7 @@ export interface ServeOptions {
   readonly reusePort?: boolean | undefined;
 }
 
+/** A server that is listening. */
 export interface Server {
   readonly port: number;
   readonly url: string;

@@ -4,6 +4,7 @@ import { findFreePort, type Server } from '../server/index.ts';
 import { availableCores } from '../workers/index.ts';
 import { type Report, SHARED_PORT, supervise } from './supervisor.ts';
 
+/** The port to share, and among how many processes. */
 export interface AllCoresOptions {
   readonly host?: string | undefined;
   readonly port?: number | undefined;

@@ -8,6 +8,7 @@ export interface Closeable {
   close(): unknown;
 }
 
+/** How a service drains. */
 export interface ShutdownOptions {
   /** How long to go on serving after the signal, so that a balancer notices `/ready` failing. In milliseconds. */
   readonly delay?: number | undefined;
@@ -31,6 +32,7 @@ const EXIT_GRACE = 1000;
 /** A terminal and npm both pass on one Ctrl-C, so signals this close together are one. */
 const SAME_SIGNAL = 500;
 
+/** Makes the Lifecycle of this process. Make it before the routes, which ask it whether the service is ready. */
 export function lifecycle(logger: Logger): Lifecycle {
   let signalledAt: number | undefined;
   let skipDelay = (): void => {};

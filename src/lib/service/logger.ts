@@ -4,8 +4,10 @@ import { lineWriter } from './output.ts';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
+/** The least level that is written; `silent` writes nothing. */
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
+/** What a JSON logger writes, and where. */
 export interface JsonLoggerOptions {
   /** The least level that is written. `info` by default. */
   readonly level?: LogLevel | undefined;

@@ -1,6 +1,7 @@
 import { checkPositive } from './arguments.ts';
 import type { SessionStore } from './store.ts';
 
+/** The bound of the in-memory store. */
 export interface MemoryStoreOptions {
   /** Past this many, the session that has gone unused for longest is dropped. 10,000. */
   readonly maxSessions?: number | undefined;

@@ -3,6 +3,7 @@ import { checkPositive, invalidArgument } from './arguments.ts';
 import { memoryStore } from './memory-store.ts';
 import type { SessionStore } from './store.ts';
 
+/** Where sessions are kept, for how long, and under which cookie. */
 export interface SessionOptions {
   /** By default a `memoryStore()` of this filter's own. */
   readonly store?: SessionStore | undefined;

@@ -3,6 +3,7 @@ import { checkPositive, invalidArgument } from './arguments.ts';
 import { connectToRedis } from './redis-connection.ts';
 import type { SessionStore } from './store.ts';
 
+/** The keys of the Redis store, and how long it waits. */
 export interface RedisStoreOptions {
   /** What every key begins with. Applications that share a Redis need one each. `sluice:session:`. */
   readonly prefix?: string | undefined;

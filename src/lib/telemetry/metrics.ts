@@ -4,6 +4,7 @@ import { family, Histogram } from './exposition.ts';
 import { methodLabel } from './method.ts';
 import { poolMetrics, processMetrics, watchEventLoop } from './process-metrics.ts';
 
+/** What to report beside requests and the process. */
 export interface MetricsOptions {
   /** Worker pools, by the names to label them with. */
   readonly pools?: Readonly<Record<string, { stats(): PoolStats }>>;
@@ -11,6 +12,7 @@ export interface MetricsOptions {
   readonly more?: () => string | Promise<string>;
 }
 
+/** The two parts to add to an application. */
 export interface Metrics {
   /** Measures requests. Give it to `toHttpHandler`, where it sees them all. */
   readonly filter: Filter;

@@ -5,6 +5,7 @@ import { type ErrorExpectation, isExpectedError, type Signal, type Step, show } 
 import { Verification } from './verification.ts';
 import { VirtualClock } from './virtual-clock.ts';
 
+/** How a StepVerifier subscribes, and how long it waits. */
 export interface VerifierOptions {
   /** The demand at subscription: unlimited by default, and 0 for none. */
   readonly initialRequest?: number;

@@ -13,6 +13,7 @@ import { type RouterFunction, toHttpHandler } from '../routing/index.ts';
 import { serveInMemory } from '../server/index.ts';
 import { ResponseExpectation } from './response-expectation.ts';
 
+/** Defaults for all requests of a WebTestClient. */
 export interface WebTestClientOptions extends ExchangeOptions {
   /** Takes what a bound handler logs. The console by default. */
   readonly logger?: Logger | undefined;

@@ -6,6 +6,7 @@ import { BoundedCache } from './bounded-cache.ts';
 import { templateFiles } from './template-files.ts';
 import type { Views } from './views.ts';
 
+/** Whether templates are kept once they are read. */
 export interface MustacheOptions {
   /** Whether a template is kept once it has been read. On by default; turn it off to see edits without a restart. */
   readonly cache?: boolean | undefined;

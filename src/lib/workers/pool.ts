@@ -2,6 +2,7 @@ import { Mono, SluiceError } from '../reactive/index.ts';
 import { availableCores } from './cores.ts';
 import { Dispatcher, type PoolSettings, type PoolStats } from './dispatcher.ts';
 
+/** The kind of a pool, and its bounds. */
 export interface WorkerPoolOptions {
   /**
    * - `'parallel'`, the default: a thread for each core, for computation.
@@ -35,6 +36,7 @@ export type Threaded<Module> = {
     : never;
 };
 
+/** Threads that run the functions of one module. */
 export interface WorkerPool<Module> {
   readonly run: Threaded<Module>;
   stats(): PoolStats;

@@ -49,6 +49,9 @@ for (const row of cases('predicates')) {
   });
 }
 
+test('? takes a whole character beyond the basic plane', () =>
+  get(route(GET('/{a}-?{b}'), variables), '/🌊-🔑x').expectJson({ a: '🌊', b: 'x' }));
+
 test('a rest segment may come first', async () => {
   await get(route(GET('/{*folder}/index.html'), variables), '/a/b/index.html').expectJson({ folder: '/a/b' });
   await get(route(GET('/**/x'), variables), '/a/y').expectStatus(404);

@@ -6,7 +6,7 @@ export type Token =
   | { readonly kind: 'text'; readonly text: string }
   | { readonly kind: 'any'; readonly name?: string; readonly regex?: string };
 
-function isAt(characters: readonly string[], text: readonly string[], start: number): boolean {
+function isAt(characters: ArrayLike<string>, text: readonly string[], start: number): boolean {
   return text.every((character, offset) => character === '?' || character === characters[start + offset]);
 }
 
@@ -24,7 +24,9 @@ function globMatcher(tokens: readonly Token[]): SegmentMatcher {
   const first = texts[0] as string[];
 
   return (segment, captured) => {
-    const characters = [...segment];
+    // `?` counts characters, which only beyond the basic plane are not the string's own units.
+    const characters = /[\ud800-\udbff]/.test(segment) ? [...segment] : segment;
+    const between = (start: number, end: number): string => [characters.slice(start, end)].flat().join('');
     if (!isAt(characters, first, 0)) return false;
     if (names.length === 0) return characters.length === first.length;
     const values: string[] = [];
@@ -35,10 +37,10 @@ function globMatcher(tokens: readonly Token[]): SegmentMatcher {
       let start = limit - text.length;
       while (!isLast && start >= first.length && !isAt(characters, text, start)) start--;
       if (start < first.length || !isAt(characters, text, start)) return false;
-      values[index] = characters.slice(start + text.length, limit).join('');
+      values[index] = between(start + text.length, limit);
       limit = start;
     }
-    values[0] = characters.slice(first.length, limit).join('');
+    values[0] = between(first.length, limit);
     names.forEach((name, index) => void (name === undefined || captured.push(name, values[index] as string)));
     return true;
   };
