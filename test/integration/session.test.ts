@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { inspect } from 'node:util';
 import { createClient } from '@redis/client';
 import { detectBlocking } from '../../src/lib/blocking/index.ts';
 import { GET, POST, route, ServerResponse, toHttpHandler } from '../../src/lib/index.ts';
@@ -112,4 +113,12 @@ test('Chromium hides the cookie from scripts, and a form on another origin canno
   assert.equal(await page.evaluate('document.cookie'), '');
   assert.match(await submit(other), /SLUICE_CROSS_ORIGIN/);
   assert.equal(await submit(app), 'count 2');
+});
+
+test('a Redis that does not know HELLO cannot get the password into an error', async (t) => {
+  const { port } = await startRedis(t, { args: ['--rename-command', 'HELLO', ''] });
+  await assert.rejects(open(t, `redis://:hunter2@127.0.0.1:${port}`).read('key'), (error) => {
+    assert.match(inspect(error), /unknown command/);
+    return !inspect(error).includes('hunter2');
+  });
 });

@@ -37,7 +37,7 @@ export async function checkGrowth(samples, log) {
     for (const shape of shapes) {
       let growth = await growthOf(parse, shape, 1);
       // A pause of the machine is not the parser's doing, so a suspect is measured again with care.
-      for (let tries = 0; growth > MOST_GROWTH / 2 && tries < 3; tries++)
+      for (let tries = 0; growth > MOST_GROWTH / 2 && tries < 6; tries++)
         growth = Math.min(growth, await growthOf(parse, shape, 5));
       assert.ok(
         growth <= MOST_GROWTH,

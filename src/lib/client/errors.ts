@@ -14,6 +14,8 @@ export class WebClientResponseError extends SluiceError {
     readonly body: unknown,
   ) {
     super('SLUICE_UPSTREAM_STATUS', `${call} answered ${status} ${reasonPhrase(status)}`);
+    // They may hold secrets, and a logger prints what it can enumerate.
+    Object.defineProperties(this, { headers: { enumerable: false }, body: { enumerable: false } });
   }
 
   /** The body, if it is an RFC 9457 problem. */

@@ -53,6 +53,8 @@ class Transfer implements Dispatcher.DispatchHandler {
   private body: ResponseBody | undefined = undefined;
   private uploadStop: OneSink<never> | undefined = undefined;
   private uploadFailure: { readonly error: unknown } | undefined = undefined;
+  /** Bytes that Content-Length still promises, or NaN. */
+  private remaining = Number.NaN;
   private aborted = false;
   private over = false;
 
@@ -97,6 +99,9 @@ class Transfer implements Dispatcher.DispatchHandler {
     }
     const body = new ResponseBody(controller, () => this.abort());
     this.body = body;
+    this.remaining = Number(headers['content-length']);
+    // These have no body, whatever length they give.
+    if (status === 204 || status === 304) body.push(undefined, true);
     const release = (): void => {
       // A short body is often in the same read as its head. Waiting for it keeps the connection.
       if (!this.over) queueMicrotask(() => this.abort());
@@ -111,7 +116,9 @@ class Transfer implements Dispatcher.DispatchHandler {
   }
 
   onResponseData(_: unknown, chunk: Buffer): void {
-    this.body?.push(chunk, false);
+    this.remaining -= chunk.length;
+    // Paused on the last chunk, undici would take the close of an idle connection for a cut.
+    this.body?.push(chunk, this.remaining === 0);
   }
 
   onResponseEnd(): void {
@@ -121,7 +128,7 @@ class Transfer implements Dispatcher.DispatchHandler {
 
   onResponseError(_: unknown, cause: Error): void {
     this.finish();
-    if (this.aborted) return;
+    if (this.aborted || this.body?.received) return;
     const error = this.uploadFailure
       ? this.uploadFailure.error
       : transportError(describeCall(this.request), cause, this.body !== undefined);

@@ -40,6 +40,7 @@ export function encodeValue(value: UriValue): string {
 
 /** Fills a template in. Each value stays one piece of text, which can neither add a segment nor climb out of one. */
 export function expand(template: string, variables: Readonly<Record<string, UriValue>> = {}): string {
+  if (/^[\w/.-]*$/.test(template)) return template;
   const queryStart = template.includes('?') ? template.indexOf('?') : template.length;
   const filled = template.replace(/\{([^{}]*)\}/g, (whole, name: string, at: number) => {
     const value = Object.hasOwn(variables, name) ? variables[name] : undefined;

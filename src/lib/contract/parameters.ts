@@ -17,17 +17,30 @@ const FROM_TEXT: Readonly<Record<string, (text: string) => unknown>> = {
   boolean: (text) => (/^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : text),
 };
 
+function textReaderFor(schema: AnySchema): (text: string) => unknown {
+  const { options = [], literal } = schema as Nested;
+  if (schema.type === 'union') {
+    const readers = (options as readonly AnySchema[]).map((option) => [option, textReaderFor(option)] as const);
+    const fits = (option: AnySchema, value: unknown): boolean => {
+      const result = option['~standard'].validate(value);
+      return result instanceof Promise || !result.issues;
+    };
+    return (text) => readers.find(([option, read]) => fits(option, read(text)))?.[1](text) ?? text;
+  }
+  const isChoice = schema.type === 'picklist' || schema.type === 'enum';
+  const kind = isChoice ? typeof options[0] : schema.type === 'literal' ? typeof literal : schema.type;
+  return FROM_TEXT[kind] ?? ((text) => text);
+}
+
 /** Parameters arrive as text. This makes of them what the schema says that it takes. */
 function converterFor(schema: AnySchema): Converter {
-  const { wrapped, item, options, literal } = schema as Nested;
+  const { wrapped, item } = schema as Nested;
   if (wrapped) return converterFor(wrapped);
   if (item) {
     const convert = converterFor(item);
     return (texts) => texts.map((text) => convert([text]));
   }
-  const kind =
-    schema.type === 'picklist' ? typeof options?.[0] : schema.type === 'literal' ? typeof literal : schema.type;
-  const fromText = FROM_TEXT[kind] ?? ((text: string): unknown => text);
+  const fromText = textReaderFor(schema);
   // A repeat of a single value is left as an array, to be refused: which of them was meant is anyone's guess.
   return (texts) => (texts.length === 1 ? fromText(texts[0] as string) : [...texts]);
 }
@@ -46,6 +59,8 @@ export function parameterReader(
   schema: ParameterSchema,
 ): (request: ServerRequest) => Record<string, unknown> {
   const converters = new Map(Object.entries(schema.entries).map(([name, entry]) => [name, converterFor(entry)]));
+  // An empty list is sent as nothing at all.
+  const requiredLists = Object.keys(schema.entries).filter((name) => schema.entries[name]?.type === 'array');
   return (request) => {
     // Unknown query parameters are passed on too, so that a strict schema can refuse them.
     const names = part === 'query' ? request.queryParams.keys() : converters.keys();
@@ -54,6 +69,6 @@ export function parameterReader(
       const texts = READERS[part](request, name);
       if (texts.length > 0 && name !== '__proto__') entries.push([name, converters.get(name)?.(texts) ?? texts[0]]);
     }
-    return Object.fromEntries(entries);
+    return Object.fromEntries([...requiredLists.map((name) => [name, []]), ...entries]);
   };
 }

@@ -6,7 +6,7 @@ import { forwardedHops, forwardedPrefix, type Hop, xForwardedHops } from './forw
 export interface ForwardedOptions {
   /** The addresses or ranges of your own proxies, such as `127.0.0.1` or `10.0.0.0/8`. */
   readonly proxies: readonly string[];
-  /** The headers that your proxy writes. By default either is read, and neither if they name different clients. */
+  /** The headers that your proxy writes. By default either is read, and neither if they disagree. */
   readonly family?: 'forwarded' | 'x-forwarded';
 }
 
@@ -44,14 +44,17 @@ export function forwardedHeaders({ proxies, family }: ForwardedOptions): Filter 
     const standard = family === 'x-forwarded' ? undefined : clientIn(forwardedHops(headers));
     const common = family === 'forwarded' ? undefined : clientIn(xForwardedHops(headers));
     // A proxy that writes one kind passes the other on as the client sent it.
-    return standard && common && standard.address !== common.address ? undefined : (common ?? standard);
+    if (standard === undefined || common === undefined) return standard ?? common;
+    const agreed = (part: keyof Hop): string | undefined =>
+      standard[part] === common[part] ? common[part] : undefined;
+    return agreed('address') ? { address: common.address, host: agreed('host'), proto: agreed('proto') } : undefined;
   };
 
   return (request, next) => {
     if (!isProxy(request.remoteAddress)) return next(request);
     const { address, host, proto } = clientOf(request) ?? {};
     const scheme = proto?.toLowerCase();
-    const prefix = forwardedPrefix(request.headers);
+    const prefix = family === 'forwarded' ? undefined : forwardedPrefix(request.headers);
     let changed = request.mutate();
     if (address && isAddress(address)) changed = changed.remoteAddress(address);
     if (host && /^[\w.:[\]-]+$/.test(host)) changed = changed.header('host', host);

@@ -34,9 +34,9 @@ export function locale(...supported: readonly [string, ...string[]]): Filter {
   }
   return (request, next) => {
     const wanted = preferences(request.headers.get('accept-language') ?? '');
-    const allowed = supported.filter(
-      (tag) => !wanted.some(({ range, weight }) => weight === 0 && isWithin(range, tag)),
-    );
+    // The most specific range that covers a tag says whether it is refused.
+    const bySpecificity = wanted.toSorted((a, b) => b.range.length - a.range.length);
+    const allowed = supported.filter((tag) => bySpecificity.find(({ range }) => isWithin(range, tag))?.weight !== 0);
     const chosen =
       wanted.flatMap(({ range, weight }) => (weight > 0 && closest(range, allowed)) || [])[0] ??
       allowed[0] ??

@@ -8,7 +8,7 @@ import { continueAs, hasScopes, type Principal, standIn } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
 import { relyingParty } from './relying-party.ts';
 import { redirect, signInRoutes } from './routes.ts';
-import { isNavigation, placeOf, type Site, siteOf } from './site.ts';
+import { isNavigation, type Site, siteOf } from './site.ts';
 
 /** The provider, and this application as its client. */
 export interface OidcSignInOptions extends ProviderOptions {
@@ -36,7 +36,7 @@ export interface OidcSignIn {
 }
 
 function askToSignIn(request: ServerRequest, site: Site): ServerResponse {
-  if (isNavigation(request)) return redirect(site.login(placeOf(request)));
+  if (isNavigation(request)) return redirect(site.login(site.placeOf(request)));
   throw new HttpError(401, `Sign in first, at ${site.login()}`, { code: 'SLUICE_SIGN_IN_REQUIRED' });
 }
 

@@ -12,6 +12,8 @@ export interface Site {
   readonly home: string;
   readonly callback: string;
   login(returnTo?: string): string;
+  /** Where to come back to. A redirect cannot repeat a POST, so that has no such place. */
+  placeOf(request: ServerRequest): string | undefined;
   /** The whole URL of a path on this origin, or `undefined` for anything else. */
   local(path: string | undefined): string | undefined;
 }
@@ -23,6 +25,13 @@ export function siteOf(baseUrl: string | URL): Site {
     home: `${base}/`,
     callback: base + CALLBACK,
     login: (returnTo) => base + LOGIN + (returnTo ? `?${new URLSearchParams({ returnTo })}` : ''),
+    placeOf({ method, contextPath, path, query }) {
+      if (method !== 'GET' && method !== 'HEAD') return undefined;
+      // A proxy may have taken the prefix off without saying so.
+      const prefix = base.slice(origin.length);
+      const place = contextPath + path;
+      return (`${place}/`.startsWith(`${prefix}/`) ? place : prefix + place) + (query && `?${query}`);
+    },
     local(path) {
       // Parsed as a browser would, for which `/\host` and `/<tab>/host` name another host.
       if (!path?.startsWith('/') || !URL.canParse(path, origin)) return undefined;
@@ -36,9 +45,4 @@ export function siteOf(baseUrl: string | URL): Site {
 export function isNavigation({ headers }: ServerRequest): boolean {
   const destination = headers.get('sec-fetch-dest');
   return destination === undefined ? /text\/html/i.test(headers.get('accept') ?? '') : destination === 'document';
-}
-
-/** Where to come back to. A redirect cannot repeat a POST, so that has no such place. */
-export function placeOf({ method, contextPath, path, query }: ServerRequest): string | undefined {
-  return method === 'GET' || method === 'HEAD' ? contextPath + path + (query && `?${query}`) : undefined;
 }

@@ -23,6 +23,20 @@ const REASONS: Readonly<Record<string, string>> = {
   ERR_JWS_SIGNATURE_VERIFICATION_FAILED: NOT_OURS,
 };
 
+/** jose cools down only after a success, which would let any client make a call each to a failing provider. */
+function coolingDown(fetch: Provider['fetch'], cooldown: number): Provider['fetch'] {
+  let failure: { readonly answer: Promise<Response>; readonly until: number } | undefined;
+  return (...call) => {
+    if (failure && performance.now() < failure.until) return failure.answer;
+    const answer = fetch(...call);
+    const remember = (): void => {
+      failure = { answer, until: performance.now() + cooldown };
+    };
+    answer.then(({ ok }) => ok || remember(), remember);
+    return answer;
+  };
+}
+
 /** Gives a function that turns a token into its principal, or fails with a 401 or a 503. */
 export function jwtVerifier(
   provider: Provider,
@@ -34,7 +48,7 @@ export function jwtVerifier(
   const discovered = lazily(async () => {
     const { issuer, jwks_uri } = await discover(provider, ['jwks_uri']);
     const keys = createRemoteJWKSet(new URL(jwks_uri), {
-      [customFetch]: provider.fetch,
+      [customFetch]: coolingDown(provider.fetch, keyCooldown),
       cooldownDuration: keyCooldown,
       cacheMaxAge: KEYS_MAX_AGE,
     });

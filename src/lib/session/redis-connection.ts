@@ -23,7 +23,11 @@ function openLink(redis: Redis, url: string, timeout: number): Link {
   const client = redis.createClient({ url, socket: { connectTimeout: timeout, reconnectStrategy: false } });
   // Failures reach whoever sends a command. Left unheard here, they would end the process.
   client.on('error', () => {});
-  const ready = client.connect();
+  const ready = client.connect().catch((error: Error) => {
+    // A server that does not know HELLO quotes its arguments back, the password among them.
+    const [reason, quoted] = error.message.split(', with args');
+    throw quoted === undefined ? error : new Error(reason);
+  });
   ready.catch(() => {});
   return {
     send: (command) => ready.then(() => client.sendCommand(command)),

@@ -27,7 +27,7 @@ export class Threads {
     this.starting ??= this.start();
     const piscina = await this.starting;
     if (!begin()) return undefined;
-    const reply: Reply = await piscina.run(task, { signal }).catch((error: Error) => {
+    const reply: Reply | null = await piscina.run(task, { signal }).catch((error: Error) => {
       if (error?.name !== 'DataCloneError') throw signal.aborted ? error : died(error);
       // The original message quotes the value.
       throw new SluiceError(
@@ -35,6 +35,8 @@ export class Threads {
         `The arguments of ${task.name} cannot be copied to a thread; pass plain data`,
       );
     });
+    // piscina takes a thread that died of `throw null` for one that succeeded.
+    if (!reply) throw died(reply);
     if ('thrown' in reply) throw unpack(reply.thrown);
     return reply.value;
   }
@@ -53,6 +55,8 @@ export class Threads {
       // With atomics an idle thread is blocked outright, and its module's timers and sockets with it.
       atomics: 'disabled',
       recordTiming: false,
+      // With more stack than this thread, a worker could send a result too deep to read here, and piscina would wait for ever.
+      resourceLimits: { stackSizeMb: 1 },
     });
     // A thread that dies between tasks has no caller to fail, so the error goes where all such errors go.
     this.piscina.on('error', (error) => Mono.error(died(error)).subscribe());

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { test } from 'node:test';
+import { inspect } from 'node:util';
 import * as v from 'valibot';
 import { WebClient, WebClientResponseError } from '../../../src/lib/client/index.ts';
 import { Flux, Mono } from '../../../src/lib/index.ts';
@@ -289,4 +290,29 @@ test('each limit has its error', async (t) => {
   assert.equal(await codeOf('/'), 'SLUICE_UPSTREAM_UNREACHABLE');
   await client.close();
   assert.equal(await codeOf('/'), 'SLUICE_CLIENT_CLOSED');
+});
+
+test('a whole body can be read after its connection has closed', async (t) => {
+  const { client, requests } = await calling(t, (request, response) =>
+    response.end(Buffer.alloc(70_000), () => request.socket.end()),
+  );
+  const bytes = await client
+    .get()
+    .exchangeToMono((response) =>
+      Mono.from(until(() => requests[0].socket.destroyed)).andThen(() => response.bodyToBytes()),
+    );
+  assert.equal(bytes.length, 70_000);
+});
+
+test('a 304 has no body, whatever length it gives', async (t) => {
+  const { get } = await calling(t, (_, response) => response.writeHead(304, { 'content-length': 20 }).end());
+  assert.equal(await get().bodyToText(), '');
+});
+
+test('an error that is printed does not show the response', async (t) => {
+  const { get } = await calling(t, (_, response) => json(response, 'hunter2', 401));
+  await assert.rejects(
+    Promise.resolve(get().bodyToMono()),
+    (error) => error.body === 'hunter2' && !inspect(error).includes('hunter2'),
+  );
 });

@@ -140,3 +140,19 @@ test('a client loads neither the server nor its native binary', async (t) => {
   assert.equal(await launch(t, program('sluice/contract', 'sluice/client')).exited, 0);
   assert.equal(await launch(t, program('sluice')).exited, 1);
 });
+
+test('unions, enums and empty lists survive the trip as parameters', async (t) => {
+  const limit = v.union([v.number(), v.literal('all')]);
+  const query = v.object({ limit, level: v.enum({ Low: 1, High: 2 }), tags: v.array(v.string()) });
+  const find = endpoint(GET('/'), { query, responses: { 200: query } });
+  const server = await listen(
+    t,
+    route(find, (_, input) => ok(input.query)),
+  );
+  const client = clientFor({ find }, WebClient.create(server.url));
+  for (const sent of [
+    { limit: 5, level: 1, tags: [] },
+    { limit: 'all', level: 2, tags: ['7'] },
+  ])
+    assert.deepEqual(await client.find({ query: sent }), sent);
+});

@@ -86,6 +86,15 @@ test('forwarding headers are believed only from proxies, and only as far back as
     '2001:db8::1 https://shop.example/',
   );
   assert.equal(await seen({ forwarded: 'for=6.6.6.6', 'x-forwarded-for': '203.0.113.7' }), DIRECT);
+  const standard = { forwarded: 'for=203.0.113.7;proto=https;host=shop.example' };
+  assert.equal(
+    await seen({ ...standard, 'x-forwarded-prefix': '/evil' }, { family: 'forwarded' }),
+    '203.0.113.7 https://shop.example/',
+  );
+  assert.equal(
+    await seen({ ...standard, 'x-forwarded-for': '203.0.113.7', 'x-forwarded-host': 'evil.example' }),
+    '203.0.113.7 http://localhost/',
+  );
   assert.equal(
     await seen({ forwarded: 'for=6.6.6.6', 'x-forwarded-for': '203.0.113.7' }, { family: 'x-forwarded' }),
     '203.0.113.7 http://localhost/',
@@ -182,6 +191,7 @@ test('locale picks the closest supported language', async () => {
     ['pt_pt', 'pt-PT'],
     ['pt', 'pt-BR'],
     ['*, en;q=0', 'de'],
+    ['pt-PT, pt;q=0', 'pt-PT'],
     [';;,q=', 'en'],
   ]) {
     await get(client, { 'accept-language': header }).expectText(expected).expectHeader('vary', 'Accept-Language');

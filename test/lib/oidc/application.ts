@@ -49,5 +49,5 @@ export async function startApplication(t, { prefix = '', provider: providerOptio
     handler = prefix ? mount({ [prefix]: application }) : application;
   }
   deploy();
-  return { baseUrl, provider, deploy, logs: server.logs };
+  return { baseUrl, provider, deploy, server, logs: server.logs };
 }

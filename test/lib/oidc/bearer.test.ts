@@ -116,6 +116,17 @@ test('unknown keys do not make a call each to the provider', async (t) => {
   assert.equal(provider.calls('/jwks'), 1);
 });
 
+test('nor do they while the provider fails', async (t) => {
+  const { provider, call } = await api(t, { keyCooldown: 600_000 });
+  const token = provider.sign({ aud: audience }, await newKey());
+  // This is refused before any key is needed, so it causes discovery alone.
+  await call('not.a.jwt');
+  let calls = 0;
+  provider.fail((_, response) => response.writeHead(500).end(String(++calls)));
+  for (let count = 0; count < 3; count++) assert.equal((await call(token)).status, 503);
+  assert.equal(calls, 1);
+});
+
 const OUTAGES = {
   'drops connections': undefined,
   'never answers': () => {},

@@ -211,3 +211,9 @@ test('bad options are refused at set-up', () => {
     assert.throws(() => oidcSignIn({ ...good, ...options }), expected);
   }
 });
+
+test('the way back has the prefix that a proxy took off', async (t) => {
+  const { server } = await startApplication(t, { baseUrl: 'https://shop.example/shop' });
+  const { headers } = await server.fetch('/me', { headers: { accept: 'text/html' }, redirect: 'manual' });
+  assert.equal(headers.get('location'), 'https://shop.example/shop/auth/login?returnTo=%2Fshop%2Fme');
+});

@@ -185,3 +185,19 @@ test('the CPU quota is read from either version of control groups', (t) => {
   });
   assert.deepEqual([quotaWith(legacy(50_000)), quotaWith(legacy(-1))], [0.5, Infinity]);
 });
+
+test('a result of any depth arrives or is refused', async (t) => {
+  const pool = poolOf(t, { threads: 1 });
+  const outcome = (depth) =>
+    started(pool.run.nested(depth)).then(
+      () => 'arrived',
+      ({ code }) => code,
+    );
+  const outcomes = [];
+  for (let depth = 500; depth < 20_000; depth = Math.ceil(depth * 1.1)) outcomes.push(await outcome(depth));
+  assert.deepEqual([...new Set(outcomes)], ['arrived', 'SLUICE_NOT_CLONEABLE']);
+});
+
+test('a thread that dies of null has died', async (t) => {
+  await assert.rejects(started(poolOf(t).run.dieOfNull()), { code: 'SLUICE_WORKER_DIED' });
+});

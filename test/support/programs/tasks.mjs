@@ -24,3 +24,12 @@ export function fail() {
     retry() {},
   });
 }
+
+export const nested = (depth) => JSON.parse('['.repeat(depth) + ']'.repeat(depth));
+
+export const dieOfNull = () =>
+  new Promise(() =>
+    setTimeout(() => {
+      throw null;
+    }),
+  );

@@ -8,8 +8,8 @@ const MOST_CONNECTIONS = 10;
 const MOST_WAITING = 1000;
 const PING_EVERY = 5000;
 
-/** The classes of SQLSTATE for connections, sign-in, a missing database, resources and shutdown. */
-const OUTAGE = /^(08|28|3D|53|57)/;
+/** The classes of SQLSTATE for connections, sign-in, a missing database, resources and shutdown, and a read-only server. */
+const OUTAGE = /^(08|28|3D|53|57|25006)/;
 
 function unavailable(cause?: unknown): HttpError {
   return new HttpError(503, 'The database is not available', {
