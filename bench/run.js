@@ -1,5 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { cpus } from 'node:os';
+import { NODE } from './support/program.js';
 
 const available = readdirSync(new URL('suites', import.meta.url)).map((file) => file.replace('.js', ''));
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : available;
@@ -9,5 +11,5 @@ if (unknown.length > 0)
 if (process.platform !== 'linux')
   throw new Error('The benchmark reads CPU time and memory from /proc, so it needs Linux');
 
-console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0].model}`);
+console.log(`Node ${execFileSync(NODE, ['--version']).toString().trim()}, ${cpus().length} × ${cpus()[0].model}`);
 for (const name of chosen) await (await import(`./suites/${name}.js`)).run();

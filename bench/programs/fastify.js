@@ -1,6 +1,7 @@
+import { Readable } from 'node:stream';
 import Fastify from 'fastify';
 import * as v from 'valibot';
-import { greeting, NewUser, otherPaths, PORT, userById } from './workload.js';
+import { greeting, isRefused, NewUser, otherPaths, PORT, rows, userById } from './workload.js';
 
 // Response schemas, as Fastify's docs advise for speed.
 const replying = (properties) => ({ response: { 200: { type: 'object', properties } } });
@@ -25,5 +26,24 @@ app.post(
   { schema: { body: NewUser, ...replying({ name: text, age: { type: 'integer' } }) } },
   (request, reply) => void reply.send(request.body),
 );
+
+app.decorateRequest('user', '');
+const hooks = {
+  onRequest: (request, reply, done) => (isRefused(request.headers['user-agent']) ? reply.code(403).send() : done()),
+  preHandler(request, _reply, done) {
+    request.user = 'ada';
+    done();
+  },
+  onSend(_request, reply, payload, done) {
+    reply.header('x-served-by', 'bench');
+    done(null, payload);
+  },
+};
+app.get('/filtered', { schema: replying({ message: text }), ...hooks }, async () => greeting());
+
+function* lines() {
+  for (const row of rows()) yield `${JSON.stringify(row)}\n`;
+}
+app.get('/rows', (_request, reply) => void reply.type('application/x-ndjson').send(Readable.from(lines())));
 
 await app.listen({ host: '127.0.0.1', port: PORT });

@@ -1,10 +1,21 @@
-import { contentType, GET, POST, route, ServerResponse, serve, toHttpHandler } from '../../dist/lib/index.js';
-import { greeting, NewUser, otherPaths, PORT, userById } from './workload.js';
+import { Context, contentType, GET, POST, route, ServerResponse, serve, toHttpHandler } from '../../dist/lib/index.mjs';
+import { greeting, isRefused, NewUser, otherPaths, PORT, rows, userById } from './workload.js';
 
 const greet = () => ServerResponse.ok().bodyValue(greeting());
 
+const user = Context.key('user');
+const filtered = route(GET('/filtered'), async () => greet()).filter(
+  (request, next) =>
+    isRefused(request.headers.get('user-agent')) ? ServerResponse.status(403).build() : next(request),
+  (request, next) => next(request.mutate().attribute(user, 'ada').build()),
+  (request, next) =>
+    next(request).map((response) => ServerResponse.from(response).header('x-served-by', 'bench').build()),
+);
+
 const routes = otherPaths('{id}')
   .reduce((router, path) => router.andRoute(GET(path), greet), route(GET('/health'), greet))
+  .and(filtered)
+  .andRoute(GET('/rows'), () => ServerResponse.ok().contentType('application/x-ndjson').body(rows()))
   .andRoute(GET('/json'), greet)
   .andRoute(GET('/users/{id}'), (request) => ServerResponse.ok().bodyValue(userById(request.pathVariable('id'))))
   .andRoute(POST('/users').and(contentType('application/json')), (request) =>

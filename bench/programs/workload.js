@@ -20,3 +20,10 @@ export const NewUser = v.object({
   name: v.pipe(v.string(), v.nonEmpty()),
   age: v.pipe(v.number(), v.integer(), v.minValue(0)),
 });
+
+export function* rows() {
+  for (let id = 0; id < 100_000; id++) yield { id, name: 'Ada' };
+}
+
+/** What three filters do: look at a header, pass a value on, and add a header to the response. */
+export const isRefused = (agent) => agent === 'refused';

@@ -8,7 +8,7 @@ export async function run() {
   for (const title of ['JSON reply', 'Checked POST']) {
     const measure = (DETECT_BLOCKING) =>
       measureLoad(node('programs/sluice.js'), { ...LOADS[title], env: { DETECT_BLOCKING } });
-    const { off, throw: on } = await alternate(['off', 'throw'], rounds(5), measure);
+    const { off, throw: on } = await alternate(['off', 'throw'], rounds(3), measure);
     rows.push([
       title,
       number(off.perCpuSecond),

@@ -4,7 +4,7 @@ import { Agent, request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { hashSync } from 'bcryptjs';
-import { availableCores } from '../../dist/lib/workers/index.js';
+import { availableCores } from '../../dist/lib/workers/index.mjs';
 import { alternate, percentile, rounds } from '../support/measure.js';
 import { file, node, start } from '../support/program.js';
 import { number, table, target } from '../support/report.js';
@@ -57,7 +57,7 @@ async function service() {
 }
 
 export async function run() {
-  const { Sluice, bare } = await alternate(['Sluice', 'bare'], rounds(5), (name) =>
+  const { Sluice, bare } = await alternate(['Sluice', 'bare'], rounds(3), (name) =>
     name === 'Sluice' ? service() : bareProcesses(),
   );
   table(

@@ -72,4 +72,7 @@ export async function start(command, { env = {}, core, probe = HEALTH } = {}) {
   };
 }
 
-export const node = (path, ...flags) => [process.execPath, ...flags, file(path)];
+/** `BENCH_NODE` runs the programs under test on another Node. */
+export const NODE = process.env.BENCH_NODE ?? process.execPath;
+
+export const node = (path, ...flags) => [NODE, ...flags, file(path)];

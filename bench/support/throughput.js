@@ -1,6 +1,16 @@
 import assert from 'node:assert/strict';
-import { start } from './program.js';
+import { alternate, rounds } from './measure.js';
+import { file, node, start } from './program.js';
+import { number, table, target, times } from './report.js';
 import { wrk } from './wrk.js';
+
+export const SERVERS = {
+  Sluice: node('programs/sluice.js'),
+  'bare uWS': node('programs/uws.js'),
+  Fastify: node('programs/fastify.js'),
+  Hono: node('programs/hono.js'),
+  'Elysia on Bun': [file('node_modules/@oven/bun-linux-x64/bin/bun'), file('programs/elysia.js')],
+};
 
 export const LOADS = {
   'JSON reply': { path: '/json', expected: { message: 'Hello, world' } },
@@ -11,7 +21,8 @@ export const LOADS = {
 /** No server may be fast by doing less. */
 async function verify(url, { body, expected }) {
   const post = (text) => fetch(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body: text });
-  assert.deepEqual(await (await (body ? post(body) : fetch(url))).json(), expected);
+  const text = await (await (body ? post(body) : fetch(url))).text();
+  assert.equal(text, typeof expected === 'string' ? expected : JSON.stringify(expected));
   if (body) assert.ok([400, 422].includes((await post('{"name":"","age":-1}')).status));
 }
 
@@ -27,4 +38,28 @@ export async function measureLoad(command, load) {
   const memory = server.memory();
   await server.stop();
   return { perCpuSecond: requests / cpu, perSecond: requests / seconds, p99Ms, memory };
+}
+
+/** Runs Sluice and the peers in `targets` on one load. A peer's target is the least lead over it, or `null` for none. */
+export async function compare(title, load, targets) {
+  const results = await alternate(['Sluice', ...Object.keys(targets)], rounds(3), (name) =>
+    measureLoad(SERVERS[name], load),
+  );
+  const lead = (name) => results.Sluice.perCpuSecond / results[name].perCpuSecond;
+  const digits = results.Sluice.perSecond < 1000 ? 1 : 0;
+  const row = ([name, each]) => [
+    name,
+    number(each.perCpuSecond, digits),
+    times(lead(name)),
+    number(each.perSecond, digits),
+    load.pipeline ? '' : number(each.p99Ms, 1),
+  ];
+  table(
+    title,
+    ['Server', 'Requests a CPU second', 'Sluice does', 'Requests a second', 'p99 ms'],
+    Object.entries(results).map(row),
+  );
+  for (const [name, least] of Object.entries(targets))
+    if (least !== null) target(`${title} against ${name}`, lead(name), 'at least', least);
+  return Object.fromEntries(Object.entries(results).map(([name, { perCpuSecond }]) => [name, perCpuSecond]));
 }

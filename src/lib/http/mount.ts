@@ -1,6 +1,8 @@
-import { Mono, SluiceError } from '../reactive/index.ts';
+import { type Flux, Mono, SluiceError } from '../reactive/index.ts';
 import type { HttpHandler, ServerHttpRequest } from './contract.ts';
+import type { HttpHeaders } from './headers.ts';
 import { notFound } from './http-error.ts';
+import type { Logger } from './logger.ts';
 
 function checkContextPath(path: string): string {
   if (/^(\/|(\/[\w.~!$&'()+,;=:@-]+)+)$/.test(path)) return path === '/' ? '' : path;
@@ -10,25 +12,44 @@ function checkContextPath(path: string): string {
   );
 }
 
-function below(request: ServerHttpRequest, prefix: string): ServerHttpRequest {
-  const { method, scheme, query, headers, body, logger } = request;
-  return {
-    method,
-    scheme,
-    query,
-    headers,
-    body,
-    logger,
-    contextPath: request.contextPath + prefix,
-    path: request.path.slice(prefix.length) || '/',
-    get remoteAddress(): string {
-      return request.remoteAddress;
-    },
-    get signal(): AbortSignal {
-      return request.signal;
-    },
-    touch: () => request.touch(),
-  };
+/** A request as seen from below a context path. What is costly to make is left unread until it is asked for. */
+class MountedRequest implements ServerHttpRequest {
+  readonly method: string;
+  readonly scheme: 'http' | 'https';
+  readonly contextPath: string;
+  readonly path: string;
+  readonly query: string;
+  readonly headers: HttpHeaders;
+  readonly logger: Logger;
+
+  constructor(
+    private readonly whole: ServerHttpRequest,
+    prefix: string,
+  ) {
+    this.method = whole.method;
+    this.scheme = whole.scheme;
+    this.contextPath = whole.contextPath + prefix;
+    this.path = whole.path.slice(prefix.length) || '/';
+    this.query = whole.query;
+    this.headers = whole.headers;
+    this.logger = whole.logger;
+  }
+
+  get remoteAddress(): string {
+    return this.whole.remoteAddress;
+  }
+
+  get body(): Flux<Uint8Array> {
+    return this.whole.body;
+  }
+
+  get signal(): AbortSignal {
+    return this.whole.signal;
+  }
+
+  touch(): void {
+    this.whole.touch();
+  }
 }
 
 /** Serves several HttpHandlers from one port, each under its context path. The longest path that fits wins. */
@@ -39,6 +60,6 @@ export function mount(handlers: Readonly<Record<string, HttpHandler>>): HttpHand
   return (request, response) => {
     const { path } = request;
     const found = mounted.find(({ prefix }) => path.startsWith(prefix) && (path[prefix.length] ?? '/') === '/');
-    return found ? found.handler(below(request, found.prefix), response) : Mono.error(notFound());
+    return found ? found.handler(new MountedRequest(request, found.prefix), response) : Mono.error(notFound());
   };
 }

@@ -1,6 +1,35 @@
-import type { Logger } from '../http/index.ts';
+import type { HttpHeaders, Logger } from '../http/index.ts';
 import { type Context, type ContextKey, SluiceError } from '../reactive/index.ts';
 import { ServerRequest, type Target } from './request.ts';
+
+/** A class, since V8 puts the getter of each object literal in old space, where it keeps the whole request alive. */
+class ChangedTarget implements Target {
+  readonly method: string;
+  readonly scheme: 'http' | 'https';
+  readonly contextPath: string;
+  readonly path: string;
+  readonly query: string;
+  readonly headers: HttpHeaders;
+  readonly logger: Logger;
+
+  constructor(
+    private readonly original: Target,
+    private readonly changes: Partial<Target>,
+  ) {
+    this.method = changes.method ?? original.method;
+    this.scheme = changes.scheme ?? original.scheme;
+    this.contextPath = changes.contextPath ?? original.contextPath;
+    this.path = changes.path ?? original.path;
+    this.query = changes.query ?? original.query;
+    this.headers = changes.headers ?? original.headers;
+    this.logger = changes.logger ?? original.logger;
+  }
+
+  /** Left unread until now, since asking for it can cost a system call. */
+  get remoteAddress(): string {
+    return this.changes.remoteAddress ?? this.original.remoteAddress;
+  }
+}
 
 /** An immutable step on the way to a changed request. The body and the signal stay the same. */
 export class RequestBuilder<Variables extends string> {
@@ -53,16 +82,7 @@ export class RequestBuilder<Variables extends string> {
 
   build(): ServerRequest<Variables> {
     const { scope, target, limits, captured } = this.original;
-    const { method, scheme, contextPath, path, query, headers, logger } = target;
-    const { remoteAddress, ...changes } = this.changes;
-    const changed: Target = {
-      ...{ method, scheme, contextPath, path, query, headers, logger },
-      ...changes,
-      // Left unread, since asking for it can cost a system call.
-      get remoteAddress(): string {
-        return remoteAddress ?? target.remoteAddress;
-      },
-    };
+    const changed = new ChangedTarget(target, this.changes);
     return new ServerRequest(scope, changed, limits, this.attributes, captured);
   }
 
