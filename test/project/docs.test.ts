@@ -1,0 +1,58 @@
+import assert from 'node:assert/strict';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { test } from 'node:test';
+import { Settings } from '../../src/app/settings.ts';
+import { codeBlocks } from '../support/docs.ts';
+import { launch, startService } from '../support/process.ts';
+
+const PAGES = [
+  'README.md',
+  ...readdirSync('docs')
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+
+test('every code sample compiles against the published types', async (t) => {
+  mkdirSync('.scratch', { recursive: true });
+  const folder = mkdtempSync('.scratch/docs-');
+  t.after(() => rmSync(folder, { recursive: true }));
+  // The samples of the clone page are files of the project itself, and its own test runs them.
+  for (const page of PAGES.filter((each) => each !== 'docs/clone.md')) {
+    for (const [index, { code, path }] of codeBlocks(page)
+      .filter(({ language }) => language === 'ts')
+      .entries()) {
+      writeFileSync(join(folder, path ?? `${page.replace(/\W/g, '-')}-${index}.ts`), code);
+    }
+  }
+  assert.ok(readdirSync(folder).length > 20);
+  writeFileSync(join(folder, 'tsconfig.json'), readFileSync('test/types/tsconfig.json'));
+  const { exited, output } = launch(t, ['node_modules/typescript/bin/tsc', '-p', folder]);
+  assert.equal(await exited, 0, output.stdout);
+});
+
+test("the README's request works as it is written", async (t) => {
+  const [, path, body] = /curl .*:8080(\S+).*\n\s*-d '(.*)'/.exec(readFileSync('README.md', 'utf8'));
+  assert.equal((await (await startService(t)).post(path, body)).status, 200);
+});
+
+test('every link between pages leads somewhere, and every setting is described', () => {
+  const anchorsOf = (page) =>
+    [...readFileSync(page, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  for (const page of PAGES) {
+    for (const [link, file, anchor] of readFileSync(page, 'utf8').matchAll(/\]\((?!https?:)([\w./-]*)#?([\w-]*)\)/g)) {
+      const target = file ? join(dirname(page), file) : page;
+      assert.ok(existsSync(target) && (!anchor || anchorsOf(target).includes(anchor)), `${page}: ${link}`);
+    }
+  }
+  const described = readFileSync('docs/password-service.md', 'utf8');
+  assert.deepEqual(
+    Object.keys(Settings.entries).filter((name) => !described.includes(`| \`${name}\``)),
+    [],
+  );
+});

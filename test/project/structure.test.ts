@@ -1,0 +1,98 @@
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { test } from 'node:test';
+
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+const sources = readdirSync('src', { recursive: true })
+  .filter((file) => file.endsWith('.ts'))
+  .map((file) => posix.join('src', file.replaceAll('\\', '/')))
+  .map((path) => ({ path, text: readFileSync(path, 'utf8') }));
+const specifiersIn = (text) =>
+  [...text.matchAll(/(?:from |import\(|requirePeer(?:<.*>)?\()'([^']+)'/g)].map(([, specifier]) => specifier);
+const entries = Object.entries(manifest.exports).filter(([, target]) => target.default);
+
+const LAYERS = { reactive: 0, http: 1, server: 2, routing: 2, client: 2 };
+const folderOf = (path) => /^src\/lib\/([\w-]+)\//.exec(path)?.[1];
+
+test('imports point one way, and reach a folder through its index', () => {
+  const publicFiles = entries.map(([, target]) => target.default.replace('./dist', 'src').replace('.mjs', '.ts'));
+  const isAllowed = (from, to) => {
+    const [own, other] = [folderOf(from), folderOf(to)];
+    if (!from.startsWith('src/lib/'))
+      return to.startsWith('src/lib/')
+        ? publicFiles.includes(to)
+        : from.includes('examples/') === to.includes('examples/');
+    if (own === other) return true;
+    const [ownLayer, otherLayer] = [LAYERS[own] ?? 3, LAYERS[other] ?? 3];
+    return to === `src/lib/${other}/index.ts` && (otherLayer < ownLayer || ownLayer === 3);
+  };
+  const imports = sources.flatMap(({ path, text }) =>
+    specifiersIn(text)
+      .filter((each) => each.startsWith('.'))
+      .map((each) => [path, posix.join(posix.dirname(path), each)]),
+  );
+  assert.ok(imports.length > 500);
+  assert.deepEqual(
+    imports.filter(([from, to]) => !isAllowed(from, to)),
+    [],
+  );
+});
+
+test('every dependency is used', () => {
+  const all = sources.map(({ text }) => text).join('\n');
+  assert.deepEqual(
+    Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter(
+      (name) => !all.includes(`'${name}'`),
+    ),
+    [],
+  );
+});
+
+// A name that has been released stays. Add to this list only what users need.
+const PUBLIC_NAMES = {
+  '.': 'Context DELETE Flux GET HEAD HttpError HttpHeaders Mono OPTIONS PATCH POST PUT ServerResponse ServerSentEvent SluiceError accept all contentType cookie header method mount nest path queryParam route serve toHttpHandler',
+  './reactive': 'Context Flux Hooks Mono Retry Schedulers Sinks SluiceError',
+  './service':
+    'choiceSetting exitOnFailure healthRoutes integerSetting isProbe jsonLogger lifecycle onAllCores readSettings serviceSettings',
+  './workers': 'availableCores workerPool',
+  './testing': 'StepVerifier TestPublisher WebTestClient',
+  './schedule': 'cron every',
+  './blocking': 'BlockingOperationError allowBlocking detectBlocking markAsBlocking',
+  './client': 'WebClient WebClientResponseError',
+  './contract':
+    'DELETE GET HEAD OPTIONS PATCH POST PUT accept clientFor contentType endpoint openApi openApiRoute streamOf',
+  './gateway': 'proxy',
+  './filters':
+    'bearerToken cors forwardedHeaders locale requestId requestLocale requestLog securityHeaders withRequestId',
+  './session': 'memoryStore redisStore sessionOf sessions',
+  './resources': 'packageDirectory resources',
+  './views': 'errorPages mustacheViews render',
+  './oidc': 'actAs bearerJwt oidcSignIn principal',
+  './telemetry': 'metrics traceCalls traceContext traceRequests',
+};
+
+test('the public names are exactly these', async () => {
+  const namesOf = async ([entry]) => [entry, Object.keys(await import(entry.replace('.', manifest.name))).join(' ')];
+  assert.deepEqual(Object.fromEntries(await Promise.all(entries.map(namesOf))), PUBLIC_NAMES);
+});
+
+test('each public name, of a type too, has a doc comment', () => {
+  const listed = entries.flatMap(([, target]) =>
+    [...readFileSync(target.types, 'utf8').matchAll(/export (?:type )?\{([^}]+)\}/g)].flatMap(([, names]) =>
+      names.match(/\w+(?=\s*(,|$))/g),
+    ),
+  );
+  const isDocumented = (name) => sources.some(({ text }) => new RegExp(`\\*/\\nexport (\\w+ )+${name}\\b`).test(text));
+  assert.ok(listed.length > 150);
+  assert.deepEqual(
+    [...new Set(listed)].filter((name) => !isDocumented(name)),
+    [],
+  );
+});
+
+test('the error codes in the source and in the docs are the same', () => {
+  const codesIn = (text) =>
+    [...new Set(text.match(/SLUICE_[A-Z_]+/g))].filter((code) => code !== 'SLUICE_SHARED_PORT').sort();
+  assert.deepEqual(codesIn(readFileSync('docs/errors.md', 'utf8')), codesIn(sources.map(({ text }) => text).join()));
+});
