@@ -44,18 +44,23 @@ function unfollow(): void {
   activity.disable();
 }
 
+/** Node 26 has functions that are read-only, but can be redefined. */
+function replace(target: object, name: string, value: unknown): boolean {
+  return Reflect.set(target, name, value) || Reflect.defineProperty(target, name, { value });
+}
+
 /** Returns what undoes it. */
 function patch({ label, target, names }: BlockingRule): (() => void)[] {
   return names.map((name) => {
     const original: unknown = Reflect.get(target, name);
     const replacement = typeof original === 'function' && guarded(`${label}.${name}`, original as () => unknown);
-    if (!replacement || !Reflect.set(target, name, replacement)) {
+    if (!replacement || !replace(target, name, replacement)) {
       throw new SluiceError(
         'SLUICE_INVALID_ARGUMENT',
         `${label}.${name} is no function that can be replaced; wrap it with markAsBlocking`,
       );
     }
-    return () => void (Reflect.get(target, name) === replacement && Reflect.set(target, name, original));
+    return () => void (Reflect.get(target, name) === replacement && replace(target, name, original));
   });
 }
 

@@ -170,3 +170,13 @@ test('the service loads the detector only when it is asked to', async (t) => {
     if (logged) assert.match((await service.logged(logged)).err.message, /fs\.existsSync .* GET \/health/);
   }
 });
+
+test('a read-only function that can be redefined is guarded, and put back', () => {
+  const original = () => {};
+  const target = Object.defineProperty({}, 'run', { value: original, configurable: true });
+  const detector = detectBlocking({ blocking: [{ label: 'tool', target, names: ['run'] }], stallThreshold: Infinity });
+  const guarded = target.run;
+  detector.dispose();
+  assert.notEqual(guarded, original);
+  assert.equal(target.run, original);
+});
