@@ -73,7 +73,12 @@ function fileArrival(file: Readable, describe: (content: Flux<Uint8Array>) => Pa
     if (state === 'unread') await new Promise(setImmediate);
     if (state === 'unread') state = 'skipped';
     else await read.asMono();
-    file.on('readable', () => file.read()).read();
+    // From Node 26 a read gives one chunk, and not all that waits.
+    const drain = (): void => {
+      while (file.read() !== null);
+    };
+    file.on('readable', drain);
+    drain();
   };
   return { part: describe(content), passed };
 }
