@@ -1,8 +1,6 @@
-import { type BigIntStats, statSync } from 'node:fs';
+import type { BigIntStats } from 'node:fs';
 import { realpath, stat } from 'node:fs/promises';
-import { isAbsolute, join, relative, resolve, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { SluiceError } from '../reactive/index.ts';
+import { isAbsolute, join, relative, sep } from 'node:path';
 
 /** A regular file that may be served, as it was when it was found. */
 export interface FoundFile {
@@ -18,14 +16,6 @@ const UNREACHABLE = new Set(['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP', 'EACC
 
 function ignoreUnreachable(error: NodeJS.ErrnoException): undefined {
   if (!UNREACHABLE.has(error.code ?? '')) throw error;
-}
-
-/** The absolute path of a directory that exists. */
-export function checkDirectory(directory: string | URL): string {
-  if (!directory) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'The directory must be a path or a file: URL');
-  const path = resolve(String(directory).startsWith('file:') ? fileURLToPath(directory) : String(directory));
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return path;
-  throw new SluiceError('SLUICE_NO_SUCH_DIRECTORY', `${path} is not a directory; create it, or correct the path`);
 }
 
 /** Refuses dotfiles, `.` and `..`, the empty name, and what some file systems take for a separator or an end. */

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { checkDirectory } from '../files/index.ts';
 import { SluiceError } from '../reactive/index.ts';
-import { checkDirectory, isPublicName } from './directory.ts';
+import { isPublicName } from './directory.ts';
 
 /**
  * The directory of an installed package, or one inside it, such as `some-package/dist`.

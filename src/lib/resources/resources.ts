@@ -1,10 +1,11 @@
 import { extname } from 'node:path';
 import type { Mime } from 'mime';
+import { checkDirectory } from '../files/index.ts';
 import { HttpError, HttpHeaders } from '../http/index.ts';
 import { requirePeer } from '../peers/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { GET, type RouterFunction, route, type ServerRequest, ServerResponse } from '../routing/index.ts';
-import { checkDirectory, isPublicName, lookUpIn } from './directory.ts';
+import { isPublicName, lookUpIn } from './directory.ts';
 import { fileResponse } from './response.ts';
 import { chooseVariant } from './variants.ts';
 

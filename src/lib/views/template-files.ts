@@ -1,7 +1,6 @@
-import { statSync } from 'node:fs';
 import { readFile, realpath, stat } from 'node:fs/promises';
-import { join, resolve, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { join, sep } from 'node:path';
+import { checkDirectory } from '../files/index.ts';
 import { decodeText } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 
@@ -12,13 +11,6 @@ export interface TemplateFiles {
 }
 
 const MISSING = new Set(['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP']);
-
-function checkDirectory(directory: string | URL): string {
-  if (!directory) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'The directory must be a path or a file: URL');
-  const path = resolve(String(directory).startsWith('file:') ? fileURLToPath(directory) : String(directory));
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return path;
-  throw new SluiceError('SLUICE_NO_SUCH_DIRECTORY', `${path} is not a directory; create it, or correct the path`);
-}
 
 async function locate(directory: string, fileName: string): Promise<string | undefined> {
   if (!fileName.split('/').every((segment) => /^[^.\\\0][^\\\0]*$/.test(segment))) return undefined;
