@@ -22,10 +22,13 @@ test('while PostgreSQL is down, also at start, requests get 503 and /ready fails
   const heard = await follow(t, service);
   await postgres.stop();
   assert.equal(await statuses(), '200,503,503');
+  // The first outage may have left a reset of its own.
+  const earlier = heard().length;
   await postgres.start();
-  await until(() => heard().at(-1)?.type === 'reset');
-  await service.users.create({ body: { name: 'Back', age: 1 } });
-  await until(() => heard().at(-1).user?.name === 'Back');
+  await until(() => heard().length > earlier, 'the feed to listen again');
+  const user = await service.users.create({ body: { name: 'Back', age: 1 } });
+  await until(() => heard().length > earlier + 1, 'the feed to tell of the new user');
+  assert.deepEqual(heard().slice(earlier), [{ type: 'reset' }, { type: 'created', user }]);
 });
 
 test('more stalled readers than there are connections hold none', async (t) => {
