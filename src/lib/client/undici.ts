@@ -43,7 +43,6 @@ class ResponseBody extends Inflow {
 
   protected override onCancel(): void {
     this.abort();
-    super.onCancel();
   }
 }
 
@@ -110,7 +109,7 @@ class Transfer implements Dispatcher.DispatchHandler {
     this.sink.success({
       status,
       headers: new HttpHeaders(fields),
-      body: Flux.create((sink) => body.subscribe(sink)),
+      body: body.asFlux(),
       release,
     });
   }

@@ -1,5 +1,5 @@
-import type { Flux, Single } from '../reactive/index.ts';
-import { Mono } from '../reactive/index.ts';
+import { Buffer } from 'node:buffer';
+import { type Context, type Flux, Mono, type Single, type Subscriber, type Subscription } from '../reactive/index.ts';
 import { tooLarge } from './limits.ts';
 
 const NOTHING: Buffer = Buffer.alloc(0);
@@ -41,9 +41,39 @@ export class ByteCollector {
   }
 }
 
+/** Subscribes to a body, and tells the receiver what all of it came to. */
+export class Gatherer implements Subscriber<Uint8Array> {
+  subscription: Subscription | undefined = undefined;
+
+  constructor(
+    private readonly collector: ByteCollector,
+    private readonly receiver: { success(bytes: Uint8Array): void; error(error: unknown): void },
+    readonly context: Context | undefined,
+  ) {}
+
+  onSubscribe(subscription: Subscription): void {
+    this.subscription = subscription;
+    subscription.request(Infinity);
+  }
+
+  onNext(chunk: Uint8Array): void {
+    this.collector.add(chunk);
+  }
+
+  onError(error: unknown): void {
+    this.receiver.error(error);
+  }
+
+  onComplete(): void {
+    this.receiver.success(this.collector.take());
+  }
+}
+
 export function collectBytes(chunks: Flux<Uint8Array>, what: string, limit: number): Single<Uint8Array> {
-  return Mono.defer(() => {
-    const collector = new ByteCollector(what, limit);
-    return chunks.doOnNext((chunk) => collector.add(chunk)).andThen(Mono.fromCallable(() => collector.take()));
+  const collecting = Mono.create<Uint8Array>((sink) => {
+    const gatherer = new Gatherer(new ByteCollector(what, limit), sink, sink.context);
+    chunks.subscribe(gatherer);
+    sink.onCancel(() => gatherer.subscription?.cancel());
   });
+  return collecting as Single<Uint8Array>;
 }

@@ -107,6 +107,18 @@ export class HttpHeaders implements Iterable<[string, string]> {
   }
 }
 
+/** The Content-Length: `undefined` if there is none, and NaN unless it is one whole number of up to 15 digits. */
+export function contentLength(headers: HttpHeaders): number | undefined {
+  const text = headers.find('content-length');
+  if (text === undefined) return undefined;
+  let length = text.length === 0 || text.length > 15 ? Number.NaN : 0;
+  for (let index = 0; index < text.length; index++) {
+    const digit = text.charCodeAt(index) - 48;
+    length = digit >= 0 && digit <= 9 ? length * 10 + digit : Number.NaN;
+  }
+  return length;
+}
+
 /** Splits at each `separator` outside double quotes, and trims the pieces. */
 export function splitUnquoted(text: string, separator: ',' | ';'): string[] {
   const pieces: string[] = [];

@@ -1,4 +1,4 @@
-export { asBuffer, ByteCollector, collectBytes } from './bytes.ts';
+export { asBuffer, ByteCollector, collectBytes, Gatherer } from './bytes.ts';
 export { decodeText } from './charset.ts';
 export type { Codec, Decoded, DecodeOptions } from './codecs/codec.ts';
 export { parseJson, stringifyJson } from './codecs/json-text.ts';
@@ -16,6 +16,7 @@ export type {
 } from './contract.ts';
 export { type CookieOptions, parseCookies, setCookieLine } from './cookies.ts';
 export {
+  contentLength,
   fromLatin1,
   type HeadersInput,
   HttpHeaders,

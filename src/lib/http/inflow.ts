@@ -1,4 +1,4 @@
-import { type FluxSink, SluiceError } from '../reactive/index.ts';
+import { Flux, type Publisher, SluiceError, type Subscriber, type Subscription } from '../reactive/index.ts';
 
 /** Reading stops above this many waiting bytes. What the socket has read by then still arrives. */
 const HIGH_WATER = 64 * 1024;
@@ -10,30 +10,48 @@ export interface Valve {
 }
 
 /** A body on its way from a socket to its one subscriber, who sets the pace. */
-export class Inflow {
+export class Inflow implements Publisher<Uint8Array>, Subscription {
   /** Nothing more will arrive. */
   received = false;
   protected paused = false;
   protected discarding = false;
   private chunks: Uint8Array[] = [];
   private waitingBytes = 0;
-  private sink: FluxSink<Uint8Array> | undefined = undefined;
+  private subscriber: Subscriber<Uint8Array> | undefined = undefined;
+  private demand = 0;
   private subscribed = false;
   private delivering = false;
   private explain: (() => unknown) | undefined = undefined;
 
   constructor(private readonly valve: Valve) {}
 
-  subscribe(sink: FluxSink<Uint8Array>): void {
+  asFlux(): Flux<Uint8Array> {
+    return new Flux(this);
+  }
+
+  subscribe(subscriber: Subscriber<Uint8Array>): void {
     if (this.subscribed) {
       const message = 'A streamed body can be read once; to read it twice, buffer it with bodyToBytes first';
-      return sink.error(new SluiceError('SLUICE_BODY_CONSUMED', message));
+      return Flux.error(new SluiceError('SLUICE_BODY_CONSUMED', message)).subscribe(subscriber);
     }
     this.subscribed = true;
-    this.sink = sink;
-    sink.onCancel(() => this.onCancel());
-    sink.onRequest(() => this.deliver());
+    this.subscriber = subscriber;
+    this.delivering = true;
+    subscriber.onSubscribe(this);
+    this.delivering = false;
     this.deliver();
+  }
+
+  request(count: number): void {
+    this.demand += count;
+    this.deliver();
+  }
+
+  cancel(): void {
+    if (this.subscriber === undefined) return;
+    this.subscriber = undefined;
+    this.onCancel();
+    this.discard();
   }
 
   /** The chunk becomes the subscriber's. */
@@ -41,7 +59,9 @@ export class Inflow {
     this.received = isLast;
     if (this.discarding) return;
     if (chunk !== undefined && chunk.length > 0) {
-      this.chunks.push(chunk);
+      // Most bodies are one chunk, and a push would make room for seventeen.
+      if (this.chunks.length === 0) this.chunks = [chunk];
+      else this.chunks.push(chunk);
       this.waitingBytes += chunk.length;
     }
     this.deliver();
@@ -67,34 +87,39 @@ export class Inflow {
 
   protected onDelivery(): void {}
 
-  protected onCancel(): void {
-    this.sink = undefined;
-    this.discard();
-  }
+  protected onCancel(): void {}
 
   private discard(): void {
     this.discarding = true;
-    this.chunks.length = 0;
+    this.chunks = [];
     this.waitingBytes = 0;
     this.resumeIfEmpty();
   }
 
+  /** A socket's callback brings its own AsyncLocalStorage, so the subscriber's is put back. */
   private deliver(): void {
     if (this.delivering) return;
+    const context = this.subscriber?.context;
+    if (context?.captured === undefined) this.drain();
+    else context.run(() => this.drain());
+  }
+
+  private drain(): void {
     this.delivering = true;
-    while (this.sink !== undefined && this.chunks.length > 0 && this.sink.requested > 0) {
+    while (this.subscriber !== undefined && this.chunks.length > 0 && this.demand > 0) {
       const chunk = this.chunks.shift() as Uint8Array;
       this.waitingBytes -= chunk.length;
+      this.demand--;
       this.onDelivery();
-      this.sink.next(chunk);
+      this.subscriber.onNext(chunk);
     }
     this.delivering = false;
     this.resumeIfEmpty();
-    const { sink, explain } = this;
-    if (sink === undefined || this.chunks.length > 0 || !(this.received || explain)) return;
-    this.sink = undefined;
-    if (explain) sink.error(explain());
-    else sink.complete();
+    const { subscriber, explain } = this;
+    if (subscriber === undefined || this.chunks.length > 0 || !(this.received || explain)) return;
+    this.subscriber = undefined;
+    if (explain) subscriber.onError(explain());
+    else subscriber.onComplete();
   }
 
   private resumeIfEmpty(): void {

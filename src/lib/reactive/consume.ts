@@ -5,36 +5,54 @@ import { Inlet, Listener } from './core/inlet.ts';
 import type { Ending } from './core/outlet.ts';
 import { Queue } from './core/queue.ts';
 
+/** A subscriber made of callbacks, any of which may throw. */
+class Callbacks<T> extends Inlet<T> {
+  private active = true;
+
+  constructor(
+    context: Context,
+    private readonly next: ((value: T) => unknown) | undefined,
+    private readonly error: (error: unknown) => unknown,
+    private readonly complete: (() => unknown) | undefined,
+  ) {
+    super(context, undefined);
+    this.request(Infinity);
+  }
+
+  onNext(value: T): void {
+    const { next } = this;
+    if (!this.active || next === undefined) return;
+    try {
+      const result = next(value);
+      if (result instanceof Promise) result.catch((error: unknown) => this.onEnd({ error }));
+    } catch (error) {
+      this.onEnd({ error });
+    }
+  }
+
+  override cancel(): void {
+    this.active = false;
+    super.cancel();
+  }
+
+  protected onEnd(ending: Ending): void {
+    const { active, error, complete } = this;
+    this.cancel();
+    if (ending !== 'complete') runOrDrop(() => (active ? error : dropUnlessAborted)(ending.error));
+    else if (active && complete) runOrDrop(complete);
+  }
+}
+
 export function subscribeWith<T>(
   source: Publisher<T>,
   context: Context,
   onNext: ((value: T) => unknown) | undefined,
   onError: (error: unknown) => void = dropError,
-  onComplete: () => void = () => {},
+  onComplete?: () => void,
 ): Disposable {
-  let active = true;
-  const dispose = (): void => {
-    active = false;
-    listener.cancel();
-  };
-  const end = (ending: Ending): void => {
-    const wasActive = active;
-    dispose();
-    if (wasActive) runOrDrop(() => (ending === 'complete' ? onComplete() : onError(ending.error)));
-    else if (ending !== 'complete') dropUnlessAborted(ending.error);
-  };
-  const next = (value: T): void => {
-    try {
-      const result = active ? onNext?.(value) : undefined;
-      if (result instanceof Promise) result.catch((error: unknown) => end({ error }));
-    } catch (error) {
-      end({ error });
-    }
-  };
-  const listener = new Listener(context, next, end);
-  listener.request(Infinity);
-  source.subscribe(listener);
-  return { dispose };
+  const callbacks = new Callbacks(context, onNext, onError, onComplete);
+  source.subscribe(callbacks);
+  return { dispose: () => callbacks.cancel() };
 }
 
 class Awaiting<T> extends Inlet<T> {

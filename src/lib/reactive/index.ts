@@ -11,5 +11,6 @@ export type { ErrorFilter } from './operators/fallback.ts';
 export type { SignalType } from './operators/peek.ts';
 export { Retry } from './retry.ts';
 export { type ManySink, type OneSink, Sinks } from './sinks.ts';
-export type { FluxSink, MonoSink } from './sources/create.ts';
+export type { FluxSink } from './sources/create.ts';
+export type { MonoSink } from './sources/create-one.ts';
 export type { Source, ValueOf } from './sources/from.ts';

@@ -28,7 +28,7 @@ import { take, takeUntilOther } from './operators/slice.ts';
 import { elapsed } from './operators/stateful.ts';
 import { delayElements, timeout } from './operators/time.ts';
 import { filter, handle, map } from './operators/transform.ts';
-import { create, type MonoSink } from './sources/create.ts';
+import { CreateOne, type MonoSink } from './sources/create-one.ts';
 import { defer } from './sources/defer.ts';
 import { type Source, toPublisher, type ValueOf } from './sources/from.ts';
 import { fromPromise } from './sources/promise.ts';
@@ -121,7 +121,7 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
 
   /** From callbacks. */
   static create<T>(produce: (sink: MonoSink<T>) => unknown): Mono<T> {
-    return new Mono(create(produce));
+    return new Mono(new CreateOne(produce));
   }
 
   /** Ties a resource to each subscription, and releases it before the result is passed on. */

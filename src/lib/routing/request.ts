@@ -1,5 +1,6 @@
 import {
   badRequest,
+  contentLength,
   decodeMultipart,
   decodeText,
   type Fields,
@@ -22,6 +23,7 @@ import {
 } from '../http/index.ts';
 import { Context, type ContextKey, Flux, type Single, SluiceError } from '../reactive/index.ts';
 import type { Scope } from './dispatch/scope.ts';
+import type { MatchedPattern } from './matching/condition.ts';
 import { RequestBuilder } from './request-builder.ts';
 
 /** What a filter can change about a request. */
@@ -39,6 +41,12 @@ export interface Target {
 const FORM = 'application/x-www-form-urlencoded';
 const MULTIPART = 'multipart/form-data';
 const NO_VARIABLES: readonly string[] = [];
+
+function joinPatterns(pattern: MatchedPattern | undefined): string {
+  if (pattern === undefined) return '';
+  const prefix = joinPatterns(pattern.outer);
+  return prefix.replace(/\/$/, '') + (pattern.text === '/' && prefix ? '' : pattern.text);
+}
 
 /** An immutable request. `Variables` are the names in its route's own pattern. */
 export class ServerRequest<Variables extends string = string> {
@@ -109,11 +117,7 @@ export class ServerRequest<Variables extends string = string> {
 
   /** The pattern of the route that matched, with those of its nests, such as `/orders/{id}`. */
   get pattern(): string | undefined {
-    const joined = this.scope.patterns?.reduce(
-      (prefix, next) => prefix.replace(/\/$/, '') + (next === '/' && prefix ? '' : next),
-      '',
-    );
-    return joined === '' ? undefined : joined;
+    return joinPatterns(this.scope.pattern) || undefined;
   }
 
   /** A decoded variable of the route's own pattern. */
@@ -168,7 +172,7 @@ export class ServerRequest<Variables extends string = string> {
   /** The body, decoded by its type's codec and checked by the schema. No body is 400, and an unknown type 415. */
   bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
     return this.scope.body.read(this.limits.bodyBytes, () => {
-      const isAbsent = !this.headers.has('transfer-encoding') && Number(this.headers.find('content-length') ?? 0) === 0;
+      const isAbsent = !contentLength(this.headers) && this.headers.find('transfer-encoding') === undefined;
       const decode = isAbsent ? undefined : this.scope.app.codecs.decoder(this.mediaType(), this.limits);
       return (bytes) => {
         if (decode === undefined || bytes.length === 0)
@@ -233,8 +237,8 @@ export class ServerRequest<Variables extends string = string> {
   }
 
   /** @internal */
-  matched(patterns: readonly string[], captured: readonly string[], limits: Limits): ServerRequest {
-    this.scope.patterns = patterns;
+  matched(pattern: MatchedPattern | undefined, captured: readonly string[], limits: Limits): ServerRequest {
+    this.scope.pattern = pattern;
     return this.withVariables(captured, limits);
   }
 

@@ -1,6 +1,7 @@
 import {
   asAbort,
   checkStatus,
+  contentLength,
   EVENT_STREAM,
   forbidsBody,
   type HeadersInput,
@@ -34,6 +35,7 @@ function givenUp(code: string, message: string): Error {
 
 /** One request and its response, from the handler's call to the last byte, on any engine. */
 export class Exchange implements ServerHttpResponse, WireEvents, Pending {
+  slot = -1;
   private readonly request: IncomingRequest;
   private state: 'open' | 'committed' | 'finished' = 'open';
   private status = 200;
@@ -269,8 +271,8 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
   }
 
   private declaredLength(): number | undefined {
-    const declared = this.headers.find('content-length');
-    return declared !== undefined && /^\d{1,15}$/.test(declared) ? Number(declared) : undefined;
+    const declared = contentLength(this.headers);
+    return Number.isNaN(declared) ? undefined : declared;
   }
 
   private takeHead(isStream = false): Head {
@@ -353,7 +355,7 @@ export class Exchange implements ServerHttpResponse, WireEvents, Pending {
 
   private report(failure: { readonly error: unknown } | undefined): void {
     this.afterUpload?.();
-    if (this.listening) this.traffic.remove(this);
+    this.traffic.remove(this);
     this.outcome = {
       status: this.headSent ? this.status : undefined,
       completed: failure === undefined,

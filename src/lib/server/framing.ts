@@ -1,4 +1,4 @@
-import { badRequest, type HttpError, type HttpHeaders, isToken } from '../http/index.ts';
+import { badRequest, contentLength, type HttpError, type HttpHeaders, isToken } from '../http/index.ts';
 
 /** Stands for the length of a chunked body. */
 export const UNKNOWN_LENGTH = -1;
@@ -10,13 +10,11 @@ export const UNKNOWN_LENGTH = -1;
 export function bodyLength(method: string, headers: HttpHeaders): number | HttpError {
   if (method !== 'GET' && method !== 'POST' && !isToken(method))
     return badRequest('SLUICE_BAD_FRAMING', 'The method is not valid');
-  const length = headers.find('content-length');
+  const length = contentLength(headers);
   const coding = headers.find('transfer-encoding');
   if (coding === undefined) {
     if (length === undefined) return 0;
-    return /^\d{1,15}$/.test(length)
-      ? Number(length)
-      : badRequest('SLUICE_BAD_FRAMING', 'Content-Length must be one whole number');
+    return Number.isNaN(length) ? badRequest('SLUICE_BAD_FRAMING', 'Content-Length must be one whole number') : length;
   }
   if (length === undefined && coding.toLowerCase() === 'chunked') return UNKNOWN_LENGTH;
   return badRequest('SLUICE_BAD_FRAMING', 'Transfer-Encoding must be chunked alone, and without Content-Length');

@@ -99,7 +99,7 @@ class MemoryWire implements Wire {
     const passed = HttpHeaders.of([...headers].filter(([name]) => isPassedOn(name))).concat({
       'content-length': length,
     });
-    const body = Flux.create<Uint8Array>((sink) => this.download.subscribe(sink));
+    const body = this.download.asFlux();
     // As over a socket, the client hears of it only when the server's own turn is over.
     queueMicrotask(() => this.sink.success({ status, headers: passed, body, release: () => this.disconnect() }));
     this.opened = true;

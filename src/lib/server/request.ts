@@ -43,7 +43,7 @@ export class IncomingRequest implements ServerHttpRequest {
   }
 
   get body(): Flux<Uint8Array> {
-    return Flux.create((sink) => (this.upload ? this.upload.subscribe(sink) : sink.complete()));
+    return this.upload?.asFlux() ?? Flux.empty();
   }
 
   get signal(): AbortSignal {

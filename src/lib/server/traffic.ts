@@ -3,6 +3,8 @@ import type { Wiretap } from './wiretap.ts';
 
 /** Something that is still going on: a request that is not answered yet, or a WebSocket. */
 export interface Pending {
+  /** Traffic's note of its place in the list, or -1. It saves hashing every request into a Set. */
+  slot: number;
   tick(elapsed: number): void;
   /** The server is closing: end now if you would never end by yourself. */
   wrapUp(): void;
@@ -21,30 +23,35 @@ export interface TrafficOptions {
 /** What the exchanges of one server share. One timer serves them all, and runs only while there are any. */
 export class Traffic {
   closing = false;
-  private readonly pending = new Set<Pending>();
+  private readonly pending: Pending[] = [];
   private timer: NodeJS.Timeout | undefined = undefined;
   private onIdle: (() => void) | undefined = undefined;
 
   constructor(readonly options: TrafficOptions) {}
 
   get isIdle(): boolean {
-    return this.pending.size === 0;
+    return this.pending.length === 0;
   }
 
   add(pending: Pending): void {
-    this.pending.add(pending);
+    pending.slot = this.pending.push(pending) - 1;
     if (this.timer !== undefined) return;
     const period = Math.max(10, Math.min(1000, this.options.idleTimeout / 4));
     this.timer = setInterval(() => this.tick(period), period).unref();
   }
 
   remove(pending: Pending): void {
-    if (this.pending.delete(pending) && this.pending.size === 0) this.onIdle?.();
+    if (pending.slot < 0) return;
+    const last = this.pending.pop() as Pending;
+    if (last !== pending) this.pending[pending.slot] = last;
+    last.slot = pending.slot;
+    pending.slot = -1;
+    if (this.isIdle) this.onIdle?.();
   }
 
   beginClosing(): void {
     this.closing = true;
-    for (const pending of [...this.pending]) pending.wrapUp();
+    this.forEach((pending) => pending.wrapUp());
   }
 
   /** Resolves when nothing is pending, or after `millis`. */
@@ -60,7 +67,7 @@ export class Traffic {
   }
 
   giveUp(): void {
-    for (const pending of [...this.pending]) pending.giveUp();
+    this.forEach((pending) => pending.giveUp());
   }
 
   stop(): void {
@@ -70,6 +77,11 @@ export class Traffic {
 
   private tick(elapsed: number): void {
     if (this.isIdle) this.stop();
-    for (const pending of this.pending) pending.tick(elapsed);
+    this.forEach((pending) => pending.tick(elapsed));
+  }
+
+  /** An action may end its own entry, or others. */
+  private forEach(action: (pending: Pending) => void): void {
+    for (const pending of [...this.pending]) if (pending.slot >= 0) action(pending);
   }
 }

@@ -157,7 +157,8 @@ onEachEngine('the status comes first, and framing headers are never doubled', as
   });
   const routes = route(GET('/whole'), () => builder.header('content-length', 99).bodyValue('é')).andRoute(
     GET('/stream'),
-    () => builder.body(Flux.interval(1).take(2)),
+    // A stream that ends before its first write is sent whole.
+    () => builder.body(Flux.just(0).concatWith(Mono.fromCallable(() => turn().then(turn)).thenReturn(1))),
   );
   const { port } = await start(routes);
   for (const [path, framing, text] of [

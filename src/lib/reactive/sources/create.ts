@@ -5,7 +5,7 @@ import { dropUnlessAborted, runOrDrop } from '../core/hooks.ts';
 import { LARGE_PREFETCH } from '../core/inlet.ts';
 import { Outlet } from '../core/outlet.ts';
 
-interface Sink {
+export interface Sink {
   error(error: unknown): void;
   /** Runs if the subscriber cancels. */
   onCancel(callback: () => void): void;
@@ -23,12 +23,6 @@ export interface FluxSink<T> extends Sink {
   onRequest(callback: (count: number) => void): void;
   /** How many values can be sent now without being buffered. */
   readonly requested: number;
-}
-
-/** What `Mono.create` hands to a callback-based producer. */
-export interface MonoSink<T> extends Sink {
-  /** Completes with the value, or empty when called without one. */
-  success(...value: [] | [T]): void;
 }
 
 class Emitter<T> extends Outlet<T> {
@@ -54,7 +48,7 @@ class Emitter<T> extends Outlet<T> {
   }
 }
 
-class EmitterSink<T> implements FluxSink<T>, MonoSink<T> {
+class EmitterSink<T> implements FluxSink<T> {
   constructor(
     private readonly emitter: Emitter<T>,
     private readonly bufferSize: number,
@@ -74,11 +68,6 @@ class EmitterSink<T> implements FluxSink<T>, MonoSink<T> {
     this.error(
       overflow(`More than ${this.bufferSize} values were sent without demand; follow onRequest, or raise bufferSize`),
     );
-  }
-
-  success(...value: [] | [T]): void {
-    if (value.length === 1) this.emitter.emitLast(value[0]);
-    else this.complete();
   }
 
   complete(): void {
@@ -106,10 +95,7 @@ class EmitterSink<T> implements FluxSink<T>, MonoSink<T> {
   }
 }
 
-export function create<T>(
-  produce: (sink: FluxSink<T> & MonoSink<T>) => unknown,
-  bufferSize: number = LARGE_PREFETCH,
-): Publisher<T> {
+export function create<T>(produce: (sink: FluxSink<T>) => unknown, bufferSize: number = LARGE_PREFETCH): Publisher<T> {
   checkCount('bufferSize', bufferSize);
   return {
     subscribe(subscriber: Subscriber<T>): void {

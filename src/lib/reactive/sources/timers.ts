@@ -2,10 +2,11 @@ import type { Disposable, Publisher } from '../core/contract.ts';
 import { checkDuration, invalidArgument, overflow } from '../core/errors.ts';
 import { currentClock, setTimer } from '../core/schedulers.ts';
 import { create } from './create.ts';
+import { CreateOne } from './create-one.ts';
 
 export function delay(millis: number): Publisher<number> {
   checkDuration('A delay', millis);
-  return create((sink) => {
+  return new CreateOne((sink) => {
     const timer = setTimer(currentClock(), () => sink.success(0), millis);
     sink.onCancel(() => timer.dispose());
   });

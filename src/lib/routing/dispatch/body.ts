@@ -1,11 +1,17 @@
-import { ByteCollector, tooLarge } from '../../http/index.ts';
+import { ByteCollector, contentLength, Gatherer, tooLarge } from '../../http/index.ts';
 import { Flux, Mono, type MonoSink, type Single } from '../../reactive/index.ts';
 import type { Scope } from './scope.ts';
 
 type Result = { readonly bytes: Uint8Array } | { readonly error: unknown };
 type Convert<T> = (bytes: Uint8Array) => T | Promise<T>;
 
-function deliver<T>(result: Result, limit: number, convert: Convert<T>, sink: MonoSink<T>): void {
+interface Reader<T = unknown> {
+  readonly limit: number;
+  readonly convert: Convert<T>;
+  readonly sink: MonoSink<T>;
+}
+
+function deliver<T>(result: Result, { limit, convert, sink }: Reader<T>): void {
   if (sink.isCancelled) return;
   if ('error' in result) return sink.error(result.error);
   let value: T | Promise<T>;
@@ -27,7 +33,7 @@ function deliver<T>(result: Result, limit: number, convert: Convert<T>, sink: Mo
 /** A request's body. Once buffered it is kept, so that a filter and then the handler can both read it. */
 export class RequestBody {
   private result: Result | undefined = undefined;
-  private readers: ((result: Result) => void)[] | undefined = undefined;
+  private readers: Reader[] | undefined = undefined;
 
   constructor(private readonly scope: Scope) {}
 
@@ -35,12 +41,12 @@ export class RequestBody {
   read<T>(limit: number, prepare: () => Convert<T>): Single<T> {
     const reading = Mono.create<T>((sink) => {
       const convert = prepare();
-      if (Number(this.scope.request.headers.find('content-length')) > limit) throw tooLarge('The body', limit);
-      if (this.result) return deliver(this.result, limit, convert, sink);
-      const reader = (result: Result): void => deliver(result, limit, convert, sink);
+      if ((contentLength(this.scope.request.headers) ?? 0) > limit) throw tooLarge('The body', limit);
+      const reader = { limit, convert, sink };
+      if (this.result) return deliver(this.result, reader);
       if (this.readers) return void this.readers.push(reader);
       this.readers = [reader];
-      this.buffer(limit);
+      this.source().subscribe(new Gatherer(new ByteCollector('The body', limit), this, undefined));
     });
     return reading as Single<T>;
   }
@@ -49,22 +55,21 @@ export class RequestBody {
     return Flux.defer(() => (this.readers ? this.read(Infinity, () => (bytes) => bytes) : this.source()));
   }
 
+  success(bytes: Uint8Array): void {
+    this.settle({ bytes });
+  }
+
+  error(error: unknown): void {
+    this.settle({ error });
+  }
+
   private source(): Flux<Uint8Array> {
     const { followed, request } = this.scope;
     return followed ? followed(request.body) : request.body;
   }
 
-  private buffer(limit: number): void {
-    const collector = new ByteCollector('The body', limit);
-    this.source().subscribe(
-      (chunk) => collector.add(chunk),
-      (error) => this.settle({ error }),
-      () => this.settle({ bytes: collector.take() }),
-    );
-  }
-
   private settle(result: Result): void {
     this.result = result;
-    for (const reader of this.readers ?? []) reader(result);
+    for (const reader of this.readers ?? []) deliver(result, reader);
   }
 }

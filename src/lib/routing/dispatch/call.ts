@@ -129,7 +129,8 @@ export class Call {
       closeWhenFinished(result, this.request);
       return this.resolve(result);
     }
-    if (!(result instanceof Object && 'then' in result)) return this.reject(invalidResult(result));
+    if (!(result instanceof Mono || (result instanceof Object && 'then' in result)))
+      return this.reject(invalidResult(result));
     const wait = new Wait(this, this.context);
     this.wait = wait;
     if (!this.entered) this.request.scope.enter(this);

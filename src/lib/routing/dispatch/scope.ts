@@ -1,6 +1,7 @@
 import { type Codecs, LazySignal, type ServerHttpRequest, type ServerHttpResponse } from '../../http/index.ts';
 import { Context, type Flux } from '../../reactive/index.ts';
 import type { ErrorHandler } from '../handler.ts';
+import type { MatchedPattern } from '../matching/condition.ts';
 import { RequestBody } from './body.ts';
 import type { Call } from './call.ts';
 
@@ -12,8 +13,7 @@ export interface App {
 
 /** What all the immutable views of one request share. Its parts are made on first use. */
 export class Scope {
-  /** The patterns of the route that matched, outermost first. */
-  patterns: readonly string[] | undefined = undefined;
+  pattern: MatchedPattern | undefined = undefined;
   /** The Context of the innermost step so far: what an awaited `next` and the streamed body inherit. */
   context: Context = Context.empty();
   /** Set while diagnostics follow this request. It keeps signals that come from the socket in their view. */
@@ -56,8 +56,8 @@ export class Scope {
   }
 
   leave(call: Call): void {
-    const index = this.waiting?.lastIndexOf(call) ?? -1;
-    if (index >= 0) this.waiting?.splice(index, 1);
+    if (this.waiting?.at(-1) === call) this.waiting.pop();
+    else this.waiting = this.waiting?.filter((other) => other !== call);
   }
 
   /** Aborts the signal, and returns the steps that have yet to be stopped. */

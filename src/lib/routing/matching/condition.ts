@@ -14,14 +14,19 @@ export type Condition =
 /** What a trial lets pass, to learn whether that alone is why no route matched. */
 export type Leniency = 'nothing' | 'accept' | 'media types';
 
+/** A pattern that matched, after those of the nests around it. */
+export interface MatchedPattern {
+  readonly text: string;
+  readonly outer: MatchedPattern | undefined;
+}
+
 /** The state of one attempt to match a route. */
 export class Trial {
   /** How many segments the enclosing nests have consumed. */
   offset = 0;
   /** Alternating names and values. */
   readonly captured: string[] = [];
-  /** The patterns that matched, outermost first. */
-  readonly patterns: string[] = [];
+  pattern: MatchedPattern | undefined = undefined;
 
   constructor(
     readonly request: ServerRequest,
@@ -31,25 +36,33 @@ export class Trial {
   ) {}
 
   /** Undoes what a branch that failed has left behind. */
-  rewind(offset: number, capturedLength: number, patternCount: number): void {
+  rewind(offset: number, capturedLength: number, pattern: MatchedPattern | undefined): void {
     this.offset = offset;
     while (this.captured.length > capturedLength) this.captured.pop();
-    while (this.patterns.length > patternCount) this.patterns.pop();
+    this.pattern = pattern;
+  }
+
+  matched({ text }: PathPattern): true {
+    this.pattern = { text, outer: this.pattern };
+    return true;
   }
 }
 
 export type Matcher = (trial: Trial) => boolean;
 
+function methodMatcher(methods: readonly string[]): Matcher {
+  const [only] = methods;
+  return methods.length === 1 ? (trial) => trial.method === only : (trial) => methods.includes(trial.method);
+}
+
 function pathMatcher(pattern: PathPattern, asPrefix: boolean): Matcher {
   if (!asPrefix)
-    return (trial) =>
-      matchWhole(pattern, trial.segments, trial.offset, trial.captured) && trial.patterns.push(pattern.text) > 0;
+    return (trial) => matchWhole(pattern, trial.segments, trial.offset, trial.captured) && trial.matched(pattern);
   return (trial) => {
     const offset = matchPrefix(pattern, trial.segments, trial.offset, trial.captured);
     if (offset < 0) return false;
     trial.offset = offset;
-    trial.patterns.push(pattern.text);
-    return true;
+    return trial.matched(pattern);
   };
 }
 
@@ -58,31 +71,27 @@ function contentTypeMatcher(types: readonly MediaType[]): Matcher {
     if (trial.leniency === 'media types') return true;
     const header = trial.request.headers.find('content-type');
     const type = header === undefined ? OCTET_STREAM : parseMediaType(header);
-    return type !== undefined && types.some((range) => covers(range, type));
+    if (type !== undefined) for (const range of types) if (covers(range, type)) return true;
+    return false;
   };
 }
 
 function eitherMatcher(left: Matcher, right: Matcher): Matcher {
   return (trial) => {
-    const [offset, captured, patterns] = [trial.offset, trial.captured.length, trial.patterns.length];
+    const [offset, captured, pattern] = [trial.offset, trial.captured.length, trial.pattern];
     if (left(trial)) return true;
-    trial.rewind(offset, captured, patterns);
+    trial.rewind(offset, captured, pattern);
     return right(trial);
   };
 }
 
 function notMatcher(inner: Matcher): Matcher {
   return (trial) => {
-    const [offset, captured, patterns, leniency] = [
-      trial.offset,
-      trial.captured.length,
-      trial.patterns.length,
-      trial.leniency,
-    ];
+    const [offset, captured, pattern, leniency] = [trial.offset, trial.captured.length, trial.pattern, trial.leniency];
     trial.leniency = 'nothing';
     const matched = inner(trial);
     trial.leniency = leniency;
-    trial.rewind(offset, captured, patterns);
+    trial.rewind(offset, captured, pattern);
     return !matched;
   };
 }
@@ -95,7 +104,7 @@ export function bothMatcher(left: Matcher, right: Matcher): Matcher {
 export function compile(condition: Condition, asPrefix: boolean): Matcher {
   switch (condition.kind) {
     case 'method':
-      return (trial) => condition.methods.includes(trial.method);
+      return methodMatcher(condition.methods);
     case 'path':
       return pathMatcher(condition.pattern, asPrefix);
     case 'accept':

@@ -58,14 +58,14 @@ export class RouteTable {
     }
     if (route === undefined) return this.explainMiss(request, lookup);
     const { handle } = route;
-    return handle(request.matched(trial.patterns, trial.captured, route.limits));
+    return handle(request.matched(trial.pattern, trial.captured, route.limits));
   }
 
   private first({ candidates }: Lookup, trial: Trial): CompiledRoute | undefined {
     for (const position of candidates) {
       const route = this.routes[position] as CompiledRoute;
       if (route.matches(trial)) return route;
-      trial.rewind(0, 0, 0);
+      trial.rewind(0, 0, undefined);
     }
     return undefined;
   }

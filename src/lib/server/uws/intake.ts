@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import type { Valve } from '../../http/index.ts';
 import type { WireEvents } from '../wire.ts';
 import { Overrun } from './overrun.ts';

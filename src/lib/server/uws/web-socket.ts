@@ -30,6 +30,7 @@ function checkClose(code: number, reason: string): void {
 
 /** One open WebSocket: its unread messages, and the subscriber to those it sends. */
 class Conversation implements Subscriber<WebSocketMessage>, Pending {
+  slot = -1;
   private readonly unread: ManySink<WebSocketMessage>;
   private readonly status = Sinks.one<{ code: number; reason: string }>();
   private unreadBytes = 0;
