@@ -51,7 +51,7 @@ export class Traffic {
 
   beginClosing(): void {
     this.closing = true;
-    this.forEach((pending) => pending.wrapUp());
+    this.each((pending) => pending.wrapUp());
   }
 
   /** Resolves when nothing is pending, or after `millis`. */
@@ -67,7 +67,7 @@ export class Traffic {
   }
 
   giveUp(): void {
-    this.forEach((pending) => pending.giveUp());
+    this.each((pending) => pending.giveUp());
   }
 
   stop(): void {
@@ -77,11 +77,11 @@ export class Traffic {
 
   private tick(elapsed: number): void {
     if (this.isIdle) this.stop();
-    this.forEach((pending) => pending.tick(elapsed));
+    this.each((pending) => pending.tick(elapsed));
   }
 
   /** An action may end its own entry, or others. */
-  private forEach(action: (pending: Pending) => void): void {
+  private each(action: (pending: Pending) => void): void {
     for (const pending of [...this.pending]) if (pending.slot >= 0) action(pending);
   }
 }
