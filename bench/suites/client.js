@@ -7,7 +7,7 @@ import { reportPeaks } from '../support/transfer.js';
 
 async function calls() {
   const server = await start(node('programs/uws.js'), { core: 0 });
-  const results = await alternate(['WebClient', 'bare undici', 'fetch'], rounds(3), async (name) => {
+  const results = await alternate(['WebClient', 'bare undici', 'fetch'], rounds(7), async (name) => {
     const { stdout } = await promisify(execFile)('taskset', [
       '-c',
       '1',

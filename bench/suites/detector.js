@@ -1,4 +1,3 @@
-import { alternate, rounds } from '../support/measure.js';
 import { node } from '../support/program.js';
 import { number, table, times } from '../support/report.js';
 import { LOADS, measureLoad } from '../support/throughput.js';
@@ -6,9 +5,8 @@ import { LOADS, measureLoad } from '../support/throughput.js';
 export async function run() {
   const rows = [];
   for (const title of ['JSON reply', 'Checked POST']) {
-    const measure = (DETECT_BLOCKING) =>
-      measureLoad(node('programs/sluice.js'), { ...LOADS[title], env: { DETECT_BLOCKING } });
-    const { off, throw: on } = await alternate(['off', 'throw'], rounds(3), measure);
+    const detecting = (DETECT_BLOCKING) => ({ command: node('programs/sluice.js'), env: { DETECT_BLOCKING } });
+    const { off, on } = await measureLoad({ off: detecting('off'), on: detecting('throw') }, LOADS[title]);
     rows.push([
       title,
       number(off.perCpuSecond),

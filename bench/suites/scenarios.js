@@ -7,6 +7,7 @@ const SCENARIOS = {
   'An NDJSON stream of 100,000 elements': {
     path: '/rows',
     connections: 2,
+    seconds: 3,
     expected: [...rows()].map((row) => `${JSON.stringify(row)}\n`).join(''),
   },
 };

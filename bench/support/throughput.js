@@ -26,25 +26,34 @@ async function verify(url, { body, expected }) {
   if (body) assert.ok([400, 422].includes((await post('{"name":"","age":-1}')).status));
 }
 
-/** Runs a server on core 0, warms it, and loads it from core 1. */
-export async function measureLoad(command, load) {
-  const server = await start(command, { core: 0, env: load.env });
-  const url = server.url + load.path;
-  await verify(url, load);
-  await wrk(url, { ...load, seconds: 1 });
+/** V8 compiles on the server's own core, and a POST's code is not all optimised before its third second. */
+const WARM_UP_SECONDS = 3;
+
+async function measure(server, load) {
   const before = server.cpuSeconds();
-  const { requests, seconds, p99Ms } = await wrk(url, { ...load, seconds: 2 });
+  const { requests, seconds, p99Ms } = await wrk(server.url + load.path, { seconds: 1, ...load });
   const cpu = server.cpuSeconds() - before;
-  const memory = server.memory();
-  await server.stop();
-  return { perCpuSecond: requests / cpu, perSecond: requests / seconds, p99Ms, memory };
+  return { perCpuSecond: requests / cpu, perSecond: requests / seconds, p99Ms, memory: server.memory() };
+}
+
+/** Starts and warms every contender on core 0, and then loads them in short turns from core 1. */
+export async function measureLoad(contenders, load) {
+  const servers = {};
+  for (const [name, { command, env }] of Object.entries(contenders)) {
+    servers[name] = await start(command, { core: 0, env: { ...load.env, ...env } });
+    const url = servers[name].url + load.path;
+    await verify(url, load);
+    await wrk(url, { ...load, seconds: WARM_UP_SECONDS });
+  }
+  const results = await alternate(Object.keys(servers), rounds(9), (name) => measure(servers[name], load));
+  await Promise.all(Object.values(servers).map((server) => server.stop()));
+  return results;
 }
 
 /** Runs Sluice and the peers in `targets` on one load. A peer's target is the least lead over it, or `null` for none. */
 export async function compare(title, load, targets) {
-  const results = await alternate(['Sluice', ...Object.keys(targets)], rounds(3), (name) =>
-    measureLoad(SERVERS[name], load),
-  );
+  const contenders = ['Sluice', ...Object.keys(targets)].map((name) => [name, { command: SERVERS[name] }]);
+  const results = await measureLoad(Object.fromEntries(contenders), load);
   const lead = (name) => results.Sluice.perCpuSecond / results[name].perCpuSecond;
   const digits = results.Sluice.perSecond < 1000 ? 1 : 0;
   const row = ([name, each]) => [
