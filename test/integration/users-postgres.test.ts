@@ -1,9 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import pg from 'pg';
+import { connectPostgres } from '../../src/examples/users/database/postgres.ts';
+import { userRepository } from '../../src/examples/users/repository.ts';
 import { follow, startUsers, usersSuite } from '../examples/users-suite.ts';
 import { startPostgres } from '../support/postgres.ts';
+import { droppedErrors, recordingLogger } from '../support/probe.ts';
 import { head, rawSocket } from '../support/socket.ts';
-import { until } from '../support/wait.ts';
+import { sleep, until } from '../support/wait.ts';
 
 test('the users example on PostgreSQL', async (t) => usersSuite(t, { DATABASE_URL: (await startPostgres(t)).url }));
 
@@ -46,4 +50,62 @@ test('more stalled readers than there are connections hold none', async (t) => {
     "select from pg_stat_activity where query like '%from users where id >%' and pid <> pg_backend_pid() having bool_and(state = 'idle' and state_change < now() - interval '1 s')";
   await until(async () => (await postgres.query(quiet)).length > 0, 'all connections to rest', 60_000);
   assert.deepEqual(await users.find({ path: first }), first);
+});
+
+/** Runs `sql` in a transaction that stays open, so that its locks are held. Returns what ends it. */
+async function holding(t, postgres, sql) {
+  const client = new pg.Client(postgres.url).on('error', () => {});
+  t.after(() => client.end());
+  await client.connect();
+  await client.query(`begin; ${sql}`);
+  return () => client.query('commit');
+}
+
+const blocked = async (postgres) =>
+  (await postgres.query("select pid from pg_stat_activity where wait_event_type = 'Lock'")).map(({ pid }) => pid);
+
+test('a migration may take longer than a query may, and requests get 503 meanwhile', async (t) => {
+  const postgres = await startPostgres(t);
+  const release = await holding(t, postgres, 'select pg_advisory_xact_lock(7415001)');
+  const service = await startUsers(t, { DATABASE_URL: postgres.url });
+  assert.equal((await service.get('/users')).status, 503);
+  const migrating = await until(async () => (await blocked(postgres))[0]);
+  await sleep(11_500);
+  assert.deepEqual(await blocked(postgres), [migrating]);
+  await release();
+  await until(async () => (await service.get('/users')).status === 200);
+});
+
+test('a write whose caller leaves while it waits for a connection is not run', async (t) => {
+  const postgres = await startPostgres(t);
+  const dropped = droppedErrors(t);
+  const database = connectPostgres(postgres.url, recordingLogger());
+  const users = userRepository(database);
+  await users.isReachable();
+  const release = await holding(t, postgres, 'lock table users');
+  const patient = Promise.all(Array.from({ length: 10 }, () => users.create({ name: 'Patient', age: 1 })));
+  await until(async () => (await blocked(postgres)).length === 10);
+  users.create({ name: 'Gone', age: 1 }).subscribe().dispose();
+  await release();
+  await patient;
+  await users.isReachable();
+  await database.close();
+  assert.deepEqual(await postgres.query('select distinct name from users'), [{ name: 'Patient' }]);
+  assert.deepEqual(dropped, []);
+});
+
+test('on a read-only server, reads work and writes get 503', async (t) => {
+  const postgres = await startPostgres(t);
+  const { http, users } = await startUsers(t, { DATABASE_URL: postgres.url });
+  const user = await users.create({ body: { name: 'Early', age: 1 } });
+  await postgres.query('alter system set default_transaction_read_only = on');
+  await postgres.query('select pg_reload_conf()');
+  const rename = () =>
+    http.webClient
+      .put()
+      .uri('/users/{id}', user)
+      .bodyValue({ name: 'Early', age: 1 })
+      .exchangeToMono(async ({ status }) => status);
+  await until(async () => (await rename()) === 503);
+  assert.deepEqual(await users.find({ path: user }), user);
 });

@@ -1,14 +1,18 @@
 import pg from 'pg';
-import { Flux, HttpError, type Logger, Mono } from '../../../lib/index.ts';
+import { parse } from 'pg-connection-string';
+import { HttpError, type Logger, Mono } from '../../../lib/index.ts';
 import { Retry, Sinks } from '../../../lib/reactive/index.ts';
-import { CHANNEL, type Database } from './database.ts';
+import type { Database } from './database.ts';
+import { listening } from './listening.ts';
 import { MIGRATE } from './migrations.ts';
 
 const MOST_CONNECTIONS = 10;
 const MOST_WAITING = 1000;
-const PING_EVERY = 5000;
+/** How long a query waits for a connection, or for the migrations. */
+const LONGEST_WAIT = 3000;
+const QUERY_TIMEOUTS = { statement_timeout: 10_000, query_timeout: 11_000 };
 
-/** The classes of SQLSTATE for connections, sign-in, a missing database, resources and shutdown, and a read-only server. */
+/** The classes of SQLSTATE for connections, sign-in, a missing database, resources, timeouts and shutdown, and a read-only server. */
 const OUTAGE = /^(08|28|3D|53|57|25006)/;
 
 function unavailable(cause?: unknown): HttpError {
@@ -20,46 +24,52 @@ function unavailable(cause?: unknown): HttpError {
 }
 
 function explain(error: unknown): unknown {
-  return error instanceof pg.DatabaseError && !OUTAGE.test(error.code ?? '') ? error : unavailable(error);
+  const isOurs = error instanceof pg.DatabaseError ? !OUTAGE.test(error.code ?? '') : error instanceof TypeError;
+  return isOurs ? error : unavailable(error);
 }
 
-/** Listens until the connection fails. It begins with `undefined`, for what was missed before. */
-function listening(config: pg.ClientConfig): Flux<string | undefined> {
-  return Flux.create(async (sink) => {
-    const client = new pg.Client(config);
-    // A connection that only listens would never notice that its network has gone.
-    const pings = setInterval(() => client.query('select').catch((error) => sink.error(error)), PING_EVERY);
-    sink.onDispose(() => {
-      clearInterval(pings);
-      void client.end();
-    });
-    let failed = false;
-    client.on('error', (error) => {
-      // A lost connection is reported twice.
-      if (!failed) sink.error(error);
-      failed = true;
-    });
-    client.on('notification', ({ payload }) => sink.next(payload));
-    await client.connect();
-    await client.query(`listen ${CHANNEL}`);
-    sink.next(undefined);
-  });
+/** A lost connection fails its query, and is also an event, which without a listener would end the process. */
+function ignore(): void {}
+
+/** On a connection with no time limit, or a long migration would be cut off and begun again for ever. */
+async function migrate(config: pg.ClientConfig): Promise<void> {
+  const client = new pg.Client({ ...config, keepAlive: true, keepAliveInitialDelayMillis: 10_000 }).on('error', ignore);
+  await client.connect();
+  await client.query(MIGRATE).finally(() => client.end());
+}
+
+/** A statement whose caller leaves while it waits for a connection is not run. */
+async function execute<Row>(pool: pg.Pool, statement: pg.QueryConfig, signal: AbortSignal): Promise<Row[]> {
+  const client = await pool.connect();
+  let broken = false;
+  try {
+    return signal.aborted ? [] : (await client.query(statement)).rows;
+  } catch (error) {
+    broken = true;
+    throw error;
+  } finally {
+    client.release(broken);
+  }
 }
 
 /** It connects when it can: while the server is down every query is a 503, and afterwards all is as before. */
-export function connectPostgres(connectionString: string, logger: Logger): Database {
-  const config = { connectionString, connectionTimeoutMillis: 3000, statement_timeout: 10_000, query_timeout: 11_000 };
-  const pool = new pg.Pool({ ...config, max: MOST_CONNECTIONS });
-  pool.on('error', (error) => logger.warn({ err: error }, 'an idle database connection was lost'));
+export function connectPostgres(url: string, logger: Logger): Database {
+  // Given the URL, pg would read its certificate files again, synchronously, for each connection.
+  const untimed = { connectionTimeoutMillis: LONGEST_WAIT, ...(parse(url) as unknown as pg.ClientConfig) };
+  const config = { ...QUERY_TIMEOUTS, ...untimed };
+  const pool = new pg.Pool({ ...config, max: MOST_CONNECTIONS })
+    .on('connect', (client) => client.on('error', ignore))
+    .on('error', (error) => logger.warn({ err: error }, 'an idle database connection was lost'));
 
-  let migrated: Promise<unknown> | undefined;
-  const migrate = (): Promise<unknown> => {
-    migrated ??= pool.query(MIGRATE).catch((error) => {
-      migrated = undefined;
-      throw error;
-    });
-    return migrated;
-  };
+  let migration: Mono<unknown> | undefined;
+  const migrated = Mono.defer(() => {
+    migration ??= Mono.fromCallable(() => migrate(untimed))
+      .doOnError(() => {
+        migration = undefined;
+      })
+      .cache();
+    return migration;
+  }).timeout(LONGEST_WAIT);
 
   const notifications = Sinks.multicast<string | undefined>();
   const reconnect = Retry.backoff(Infinity, 100)
@@ -70,17 +80,15 @@ export function connectPostgres(connectionString: string, logger: Logger): Datab
   // Keeps the sink from holding old changes for its first subscriber.
   notifications.asFlux().subscribe();
 
-  const run = async <Row>(sql: string, parameters: readonly unknown[]): Promise<Row[]> => {
-    await migrate();
-    return (await pool.query(sql, [...parameters])).rows;
+  const run = <Row>(statement: pg.QueryConfig, signal: AbortSignal): Promise<Row[]> => {
+    if (pool.waitingCount >= MOST_WAITING) throw new Error(`${MOST_WAITING} queries are waiting for a connection`);
+    return execute<Row>(pool, statement, signal).catch((error) => Promise.reject(signal.reason ?? error));
   };
   return {
-    query: <Row>(sql: string, parameters: readonly unknown[] = []) =>
-      Mono.defer(() =>
-        pool.waitingCount >= MOST_WAITING
-          ? Mono.error(unavailable())
-          : Mono.from(run<Row>(sql, parameters)).onErrorMap(explain),
-      ),
+    query: <Row>(text: string, parameters: readonly unknown[] = []) =>
+      migrated
+        .andThen(Mono.fromPromise((signal) => run<Row>({ text, values: [...parameters] }, signal)))
+        .onErrorMap(explain),
     notifications: notifications.asFlux(),
     async close(): Promise<void> {
       listener.dispose();
