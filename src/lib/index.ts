@@ -3,6 +3,7 @@ export {
   type CookieOptions,
   type Decoded,
   type DecodeOptions,
+  type EventFields,
   type Fields,
   type HeadersInput,
   HttpError,
@@ -45,6 +46,7 @@ export {
   OPTIONS,
   PATCH,
   POST,
+  type Predicate,
   PUT,
   path,
   queryParam,
@@ -56,6 +58,7 @@ export {
   type ServerRequest,
   ServerResponse,
   type Streamed,
+  type StreamSource,
   toHttpHandler,
 } from './routing/index.ts';
 export { type ServeOptions, type Server, serve, type TlsOptions, type WebSocketLimits } from './server/index.ts';

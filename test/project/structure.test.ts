@@ -77,12 +77,43 @@ test('the public names are exactly these', async () => {
   assert.deepEqual(Object.fromEntries(await Promise.all(entries.map(namesOf))), PUBLIC_NAMES);
 });
 
-test('each public name, of a type too, has a doc comment', () => {
-  const listed = entries.flatMap(([, target]) =>
-    [...readFileSync(target.types, 'utf8').matchAll(/export (?:type )?\{([^}]+)\}/g)].flatMap(([, names]) =>
-      names.match(/\w+(?=\s*(,|$))/g),
-    ),
+const PUBLIC_TYPES = {
+  '.': 'Codec ContextKey CookieOptions DecodeOptions Decoded ErrorHandler EventFields Fields Filter HandlerFunction HandlerResult HeadersInput HttpErrorOptions HttpHandler HttpHandlerOptions Issue Limits Logger MediaType Outcome Part Predicate Problem Publisher RequestBuilder RequestPredicate ResponseBuilder RouterFunction Schema ServeOptions Server ServerHttpRequest ServerHttpResponse ServerRequest Single StreamSource Streamed TlsOptions WebSocketHandler WebSocketLimits WebSocketMessage WebSocketSession',
+  './reactive':
+    'ContextKey Disposable EmitResult ErrorFilter FluxSink ManySink MonoSink OneSink Processor Publisher Scheduler SignalType Single Source Subscriber Subscription SynchronousSink ValueOf',
+  './service':
+    'AllCoresOptions Closeable JsonLoggerOptions Lifecycle LogLevel ReadinessCheck SharedPort ShutdownOptions',
+  './workers': 'PoolStats Threaded WorkerPool WorkerPoolOptions',
+  './testing':
+    'ErrorExpectation ResponseExpectation TestRequest TestResponse Verifiable VerifierOptions WebTestClientOptions',
+  './schedule': 'CronOptions Job JobOptions',
+  './blocking': 'BlockingDetector BlockingIntegration BlockingRule DetectorOptions',
+  './client': 'ClientFilter ClientRequest ClientResponse Entity FormInput Retrieval WebClientOptions WebClientRequest',
+  './contract': 'Client Contract Endpoint HandlerOf OpenApiDocument OpenApiInfo StreamOf',
+  './gateway': 'ProxyOptions',
+  './filters': 'CorsOptions ForwardedOptions RequestLogOptions',
+  './session': 'MemoryStoreOptions RedisStore RedisStoreOptions Session SessionOptions SessionStore',
+  './resources': 'ResourceOptions',
+  './views': 'MustacheOptions Views',
+  './oidc': 'BearerJwtOptions OidcSignIn OidcSignInOptions Principal',
+  './telemetry': 'Metrics MetricsOptions',
+};
+
+const declaredIn = ({ types }) =>
+  [...readFileSync(types, 'utf8').matchAll(/export (?:type )?\{([^}]+)\}/g)].flatMap(([, names]) =>
+    names.match(/\w+(?=\s*(,|$))/g),
   );
+
+test('the public types are exactly these', () => {
+  const typesOf = ([entry, target]) => {
+    const types = declaredIn(target).filter((name) => !PUBLIC_NAMES[entry].split(' ').includes(name));
+    return [entry, types.sort().join(' ')];
+  };
+  assert.deepEqual(Object.fromEntries(entries.map(typesOf)), PUBLIC_TYPES);
+});
+
+test('each public name, of a type too, has a doc comment', () => {
+  const listed = entries.flatMap(([, target]) => declaredIn(target));
   const isDocumented = (name) => sources.some(({ text }) => new RegExp(`\\*/\\nexport (\\w+ )+${name}\\b`).test(text));
   assert.ok(listed.length > 150);
   assert.deepEqual(

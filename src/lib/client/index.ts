@@ -1,6 +1,6 @@
 export { type ExchangeOptions, Exchanger } from './exchanger.ts';
 export * from './public.ts';
-export { type Draft, type FormInput, Requester, RequestSpec } from './request-spec.ts';
+export { type Draft, Requester, RequestSpec } from './request-spec.ts';
 export { type ConnectionOptions, undiciConnector } from './undici.ts';
 export { encodeValue, parseBase } from './uri.ts';
 export { WebClientRequest } from './web-client.ts';

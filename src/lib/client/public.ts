@@ -2,6 +2,7 @@
 export { WebClientResponseError } from './errors.ts';
 export type { ClientFilter } from './exchanger.ts';
 export type { ClientRequest } from './request.ts';
+export type { FormInput } from './request-spec.ts';
 export type { ClientResponse } from './response.ts';
 export type { Entity, Retrieval } from './retrieval.ts';
 export { WebClient, type WebClientOptions, type WebClientRequest } from './web-client.ts';

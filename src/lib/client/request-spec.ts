@@ -1,7 +1,7 @@
 import { type Codecs, type HeadersInput, type HttpHeaders, isToken, parseMediaType } from '../http/index.ts';
 import { Flux, type Publisher, SluiceError } from '../reactive/index.ts';
 import type { ClientRequest } from './request.ts';
-import { type Base, encodeValue, expand, resolve, type UriValue, type UriVariables } from './uri.ts';
+import { type Base, encodeValue, expand, joinQueries, resolve, type UriValue, type UriVariables } from './uri.ts';
 
 /** A value for each name; an array repeats the name, and `undefined` leaves it out. */
 export type FormInput = Readonly<Record<string, UriValue | readonly UriValue[] | undefined>>;
@@ -70,7 +70,7 @@ export abstract class RequestSpec {
   query(parameters: FormInput): this {
     return this.derive({
       ...this.draft,
-      query: [this.draft.query, encodeFields(parameters)].filter(Boolean).join('&'),
+      query: joinQueries(this.draft.query, encodeFields(parameters)),
     });
   }
 

@@ -64,13 +64,13 @@ export class ClientResponse {
     this.body = raw.body;
   }
 
-  /** The body, decoded by its type's codec and checked by the schema. It is an error if there is none. */
+  /** The body, decoded by its type's codec and checked by the schema. It is an error if there is none; text may be empty. */
   bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
     const { codecs, limits } = this.reading;
     return this.decoding((bytes) => {
-      if (bytes.length === 0) throw badRequest('SLUICE_MISSING_BODY', 'It has no body');
       const type = this.mediaType();
       const isPlainText = type.type === 'text' && codecs.find('decode', type) === undefined;
+      if (bytes.length === 0 && !isPlainText) throw badRequest('SLUICE_MISSING_BODY', 'It has no body');
       if (!isPlainText) this.requireCodec('decode', type);
       return validate(
         schema,

@@ -22,6 +22,9 @@ export interface Base {
   readonly query: string;
 }
 
+/** A reference with nothing to fill in or escape. */
+const PLAIN = /^[\w/.-]*$/;
+
 function invalid(message: string): SluiceError {
   return new SluiceError('SLUICE_INVALID_URI', message);
 }
@@ -40,7 +43,7 @@ export function encodeValue(value: UriValue): string {
 
 /** Fills a template in. Each value stays one piece of text, which can neither add a segment nor climb out of one. */
 export function expand(template: string, variables: Readonly<Record<string, UriValue>> = {}): string {
-  if (/^[\w/.-]*$/.test(template)) return template;
+  if (PLAIN.test(template)) return template;
   const queryStart = template.includes('?') ? template.indexOf('?') : template.length;
   const filled = template.replace(/\{([^{}]*)\}/g, (whole, name: string, at: number) => {
     const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
@@ -49,7 +52,11 @@ export function expand(template: string, variables: Readonly<Record<string, UriV
     if (at < queryStart && /^\.{0,2}$/.test(encoded)) throw invalid(`${whole} in ${template} cannot be empty, . or ..`);
     return encoded;
   });
-  return escapeUrl(filled.split('#', 1)[0] as string);
+  return PLAIN.test(filled) ? filled : escapeUrl(filled.split('#', 1)[0] as string);
+}
+
+export function joinQueries(first: string, second: string): string {
+  return first && second ? `${first}&${second}` : first || second;
 }
 
 /** Puts a reference below the base. A whole URL is for a client with no base, or must have the base's origin. */
@@ -67,7 +74,7 @@ export function resolve(
   if (base === undefined) throw invalid('This client has no base URL, so uri() needs a whole one');
   const mark = reference.includes('?') ? reference.indexOf('?') : reference.length;
   const path = reference.slice(0, mark);
-  const query = [base.query, reference.slice(mark + 1), extraQuery].filter(Boolean).join('&');
+  const query = joinQueries(joinQueries(base.query, reference.slice(mark + 1)), extraQuery);
   const whole = base.path + (path === '' || path.startsWith('/') ? path : `/${path}`);
   return { origin: base.origin, target: (whole || '/') + (query && `?${query}`) };
 }

@@ -15,7 +15,7 @@ import { type Operation, operationsOf, typesOf } from './operations.ts';
 export interface OpenApiInfo {
   readonly title: string;
   readonly version: string;
-  readonly description?: string;
+  readonly description?: string | undefined;
 }
 
 /** An OpenAPI 3.1 document, ready for `JSON.stringify`. */

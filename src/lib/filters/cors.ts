@@ -8,15 +8,15 @@ export interface CorsOptions {
   /** Such as `https://app.example.com`; or `'*'` for all, which cannot go with credentials; or a test. */
   readonly origins: '*' | readonly string[] | ((origin: string) => boolean);
   /** GET, HEAD, POST, PUT, PATCH and DELETE by default. */
-  readonly methods?: readonly string[];
+  readonly methods?: readonly string[] | undefined;
   /** The request headers that a page may set. By default, those that it asks for. */
-  readonly headers?: readonly string[];
+  readonly headers?: readonly string[] | undefined;
   /** The response headers that a page may read, beyond the basic ones. */
-  readonly exposedHeaders?: readonly string[];
+  readonly exposedHeaders?: readonly string[] | undefined;
   /** Lets pages send cookies. */
-  readonly credentials?: boolean;
+  readonly credentials?: boolean | undefined;
   /** How long a browser may keep a preflight's answer, in milliseconds. Ten minutes by default. */
-  readonly maxAge?: number;
+  readonly maxAge?: number | undefined;
 }
 
 function invalid(message: string): SluiceError {
@@ -64,8 +64,8 @@ export function cors(options: CorsOptions): Filter {
     if (!isAllowed(origin)) throw refusal('from this origin');
     if (!methods.includes(method)) throw refusal('with this method');
     return ServerResponse.noContent()
-      .headers(grantTo(origin))
-      .headers({
+      .addHeaders(grantTo(origin))
+      .addHeaders({
         'access-control-allow-methods': methods.join(', '),
         'access-control-allow-headers': options.headers?.join(', ') ?? headers.get('access-control-request-headers'),
         'access-control-max-age': Math.floor(maxAge / 1000),
@@ -88,7 +88,7 @@ export function cors(options: CorsOptions): Filter {
       return builder
         .header('access-control-allow-origin')
         .header('access-control-allow-credentials')
-        .headers(grant)
+        .addHeaders(grant)
         .build();
     });
   };

@@ -7,7 +7,7 @@ export interface ForwardedOptions {
   /** The addresses or ranges of your own proxies, such as `127.0.0.1` or `10.0.0.0/8`. */
   readonly proxies: readonly string[];
   /** The headers that your proxy writes. By default either is read, and neither if they disagree. */
-  readonly family?: 'forwarded' | 'x-forwarded';
+  readonly family?: 'forwarded' | 'x-forwarded' | undefined;
 }
 
 type AddressTest = (address: string | undefined) => boolean;

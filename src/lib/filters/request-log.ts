@@ -5,11 +5,11 @@ import { type Filter, type ServerRequest, ServerResponse } from '../routing/inde
 /** Which requests are logged, and where. */
 export interface RequestLogOptions {
   /** The server's logger by default. */
-  readonly logger?: Logger;
+  readonly logger?: Logger | undefined;
   /** Requests to leave out altogether, such as probes. */
-  readonly skip?: (request: ServerRequest) => boolean;
+  readonly skip?: ((request: ServerRequest) => boolean) | undefined;
   /** The header that brings an id and echoes it. `x-request-id` by default. */
-  readonly header?: string;
+  readonly header?: string | undefined;
 }
 
 function adding(logger: Logger, idOf: () => string | undefined): Logger {

@@ -22,6 +22,6 @@ export function securityHeaders(changes: Readonly<Record<string, string | false>
   return (request, next) =>
     next(request).map((response) => {
       const missing = byScheme[request.scheme].filter(([name]) => !response.headers.has(name));
-      return ServerResponse.from(response).headers(missing).build();
+      return ServerResponse.from(response).addHeaders(missing).build();
     });
 }

@@ -76,7 +76,9 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
         if (response.status > 599)
           throw new HttpError(502, 'The upstream service gave no valid status', { code: 'SLUICE_BAD_GATEWAY' });
         const passed = relocate(endToEnd(response.headers), origin + basePath, prefix);
-        return ServerResponse.status(response.status).headers(passed).rawBody(response.body.onErrorMap(asGatewayError));
+        return ServerResponse.status(response.status)
+          .addHeaders(passed)
+          .rawBody(response.body.onErrorMap(asGatewayError));
       });
   };
 }

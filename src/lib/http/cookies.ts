@@ -1,16 +1,16 @@
-import { parseCookie, stringifySetCookie } from 'cookie';
+import { parseCookie, type SetCookie, stringifySetCookie } from 'cookie';
 import { SluiceError } from '../reactive/index.ts';
 
 /** Cookies are `HttpOnly`, `SameSite=Lax` and for the path `/`, unless these say otherwise. */
 export interface CookieOptions {
   /** In milliseconds; 0 deletes the cookie. Without it the cookie ends with the browser's session. */
-  readonly maxAge?: number;
-  readonly domain?: string;
-  readonly path?: string;
-  readonly secure?: boolean;
-  readonly httpOnly?: boolean;
-  readonly sameSite?: 'strict' | 'lax' | 'none';
-  readonly partitioned?: boolean;
+  readonly maxAge?: number | undefined;
+  readonly domain?: string | undefined;
+  readonly path?: string | undefined;
+  readonly secure?: boolean | undefined;
+  readonly httpOnly?: boolean | undefined;
+  readonly sameSite?: 'strict' | 'lax' | 'none' | undefined;
+  readonly partitioned?: boolean | undefined;
 }
 
 /** Values are percent-decoded where they can be. Of two cookies with one name, the first counts. */
@@ -18,12 +18,22 @@ export function parseCookies(header: string | undefined): ReadonlyMap<string, st
   return new Map(header === undefined ? [] : (Object.entries(parseCookie(header)) as [string, string][]));
 }
 
-export function setCookieLine(name: string, value: string, { maxAge, ...options }: CookieOptions = {}): string {
-  const lifetime = maxAge === undefined ? {} : { maxAge: Math.ceil(maxAge / 1000) };
+export function setCookieLine(name: string, value: string, options: CookieOptions = {}): string {
   // Browsers ignore SameSite=None without Secure.
-  const defaults = { path: '/', httpOnly: true, sameSite: 'lax', secure: options.sameSite === 'none' } as const;
+  const { path = '/', httpOnly = true, sameSite = 'lax', secure = sameSite === 'none', domain, partitioned } = options;
+  const maxAge = options.maxAge === undefined ? undefined : Math.ceil(options.maxAge / 1000);
   try {
-    return stringifySetCookie({ ...defaults, ...options, ...lifetime, name, value });
+    return stringifySetCookie({
+      name,
+      value,
+      path,
+      httpOnly,
+      sameSite,
+      secure,
+      domain,
+      partitioned,
+      maxAge,
+    } as SetCookie);
   } catch (cause) {
     throw new SluiceError(
       'SLUICE_INVALID_HEADER',

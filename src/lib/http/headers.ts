@@ -31,8 +31,9 @@ export class HttpHeaders implements Iterable<[string, string]> {
   static readonly #empty = new HttpHeaders([]);
 
   /** @internal `fields` alternates lower-case names and values, and is trusted. */
-  constructor(/** @internal */ readonly fields: readonly string[]) {}
+  constructor(/** @internal */ readonly fields: readonly string[] = []) {}
 
+  /** Checks and copies the input. A value that is `undefined` is left out. */
   static of(input?: HeadersInput): HttpHeaders {
     if (input === undefined) return HttpHeaders.#empty;
     if (input instanceof HttpHeaders) return input;

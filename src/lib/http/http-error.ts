@@ -15,10 +15,10 @@ export interface Problem {
 /** What an HttpError can carry beside its status and detail. */
 export interface HttpErrorOptions {
   /** A stable name for clients to test. */
-  readonly code?: string;
-  readonly headers?: HeadersInput;
+  readonly code?: string | undefined;
+  readonly headers?: HeadersInput | undefined;
   /** More members for the problem, or a `type` or `title` of your own. */
-  readonly extensions?: Readonly<Record<string, unknown>>;
+  readonly extensions?: Readonly<Record<string, unknown>> | undefined;
   /** Never sent to the client. With a status of 500 or more it is logged. */
   readonly cause?: unknown;
 }

@@ -1,7 +1,7 @@
 export { asBuffer, ByteCollector, collectBytes, Gatherer } from './bytes.ts';
 export { decodeText } from './charset.ts';
 export type { Codec, Decoded, DecodeOptions } from './codecs/codec.ts';
-export { parseJson, stringifyJson } from './codecs/json-text.ts';
+export { parseJson } from './codecs/json-text.ts';
 export { Codecs } from './codecs/registry.ts';
 export { EVENT_STREAM, type EventFields, ServerSentEvent } from './codecs/sse.ts';
 export { decodeEvents } from './codecs/sse-reader.ts';

@@ -1,4 +1,4 @@
-import { Mono } from '../reactive/index.ts';
+import { Mono, SluiceError } from '../reactive/index.ts';
 import type { Filter, ServerRequest } from '../routing/index.ts';
 import { insufficientScope, malformedAuthorization, missingToken } from './challenge.ts';
 import { checkMillis, checkScopes, checkText } from './options.ts';
@@ -11,7 +11,7 @@ export interface BearerJwtOptions extends ProviderOptions {
   /** This API's name at the provider, which a token's `aud` must hold. */
   readonly audience: string;
   /** A token without all of these gets 403. */
-  readonly scopes?: readonly string[] | undefined;
+  readonly requiredScopes?: readonly string[] | undefined;
   /** How long after fetching the issuer's keys an unknown key is refused without fetching again; 5,000 by default. */
   readonly keyCooldown?: number | undefined;
 }
@@ -25,7 +25,10 @@ function tokenOf(request: ServerRequest): string {
 
 /** Lets a request in if it carries a JWT that the issuer signed for this audience. Needs the package `jose`. */
 export function bearerJwt(options: BearerJwtOptions): Filter {
-  const scopes = checkScopes('scopes', options.scopes ?? []);
+  // Sign-in's option, which ignored here would leave the routes open to any token.
+  if ('scopes' in options)
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'bearerJwt takes requiredScopes, not scopes');
+  const scopes = checkScopes('requiredScopes', options.requiredScopes ?? []);
   const verify = jwtVerifier(
     providerOf(options),
     checkText('audience', options.audience),

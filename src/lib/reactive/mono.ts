@@ -14,7 +14,7 @@ import { Chain, type Filtered } from './chain.ts';
 import { toPromise } from './consume.ts';
 import { Context } from './core/context.ts';
 import type { Publisher } from './core/contract.ts';
-import { checkDuration } from './core/errors.ts';
+import { checkDuration, invalidArgument } from './core/errors.ts';
 import type { SynchronousSink } from './core/round.ts';
 import { Flux } from './flux.ts';
 import { cache, cacheFor, shareOne } from './hot/share.ts';
@@ -332,7 +332,10 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
   }
 
   /** Subscribes once and keeps the outcome, errors too: for good, or for `ttl` milliseconds. */
-  cache(ttl = Infinity): Mono<T, Absent> {
+  cache(options: { readonly ttl?: number | undefined } = {}): Mono<T, Absent> {
+    if (typeof options !== 'object')
+      throw invalidArgument('A Mono has no history to count; for a time, write cache({ ttl })');
+    const { ttl = Infinity } = options;
     return new Mono(checkDuration('ttl', ttl) === Infinity ? cache(this.publisher, 1) : cacheFor(this.publisher, ttl));
   }
 

@@ -78,6 +78,7 @@ function manySink<T>(hub: Hub<T>): ManySink<T> {
 
 /** Hot sources that code outside a chain feeds. */
 export const Sinks = {
+  /** One value, completion or error, which every subscriber gets, however late. */
   one<T>(): OneSink<T> {
     const hub = new Replay<T>(1);
     let settled = false;

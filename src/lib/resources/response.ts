@@ -25,8 +25,8 @@ export function fileResponse(request: ServerRequest<never>, variant: Variant, he
   const range = isRangeAllowed ? parseRange(request.headers.get('range') ?? '', size) : undefined;
   const sent = range ?? { start: 0, end: size };
   return ServerResponse.status(range ? 206 : 200)
-    .headers(headers)
-    .headers({
+    .addHeaders(headers)
+    .addHeaders({
       'accept-ranges': 'bytes',
       'content-encoding': coding,
       'content-length': sent.end - sent.start,

@@ -21,6 +21,6 @@ export {
 } from './predicates.ts';
 export type { ServerRequest } from './request.ts';
 export type { RequestBuilder } from './request-builder.ts';
-export { type ResponseBuilder, ServerResponse, type Streamed } from './response.ts';
+export { type ResponseBuilder, ServerResponse, type Streamed, type StreamSource } from './response.ts';
 export { nest, type Route, type RouterFunction, route, routesOf } from './router.ts';
 export { type HttpHandlerOptions, toHttpHandler } from './to-http-handler.ts';

@@ -49,10 +49,12 @@ export class RequestPredicate<Variables extends string = never, Handler = undefi
     /** @internal */ readonly binding?: Binding,
   ) {}
 
+  /** Matches if both do. `other` is tried only after this one has matched. */
   and<Other extends string = never>(other: Predicate<Other>): RequestPredicate<Variables | Other, Handler> {
     return new RequestPredicate({ kind: 'and', left: this.condition, right: conditionOf(other) }, this.binding);
   }
 
+  /** Matches if either does, with the variables of the first that does. */
   or<Other extends string = never>(other: Predicate<Other>): RequestPredicate<Variables & Other> {
     return new RequestPredicate({
       kind: 'or',
@@ -61,6 +63,7 @@ export class RequestPredicate<Variables extends string = never, Handler = undefi
     });
   }
 
+  /** Matches if this one does not. */
   negate(): RequestPredicate {
     return new RequestPredicate({ kind: 'not', inner: conditionOf(this as Predicate<string>) });
   }

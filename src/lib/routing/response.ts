@@ -144,8 +144,13 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     );
   }
 
-  /** Adds headers to those that are there. */
+  /** Sets several headers, each in place of any value that it had. */
   headers(headers: HeadersInput): ResponseBuilder<Status, Body> {
+    return this.with(this.fields.overriddenBy(headers));
+  }
+
+  /** Adds lines to those that are there, as for `Vary` or `Link`. */
+  addHeaders(headers: HeadersInput): ResponseBuilder<Status, Body> {
     return this.with(this.fields.concat(headers));
   }
 

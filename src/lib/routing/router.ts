@@ -47,6 +47,7 @@ export class RouterFunction {
     return new RouterFunction(this.routes.concat(routesOf(other)));
   }
 
+  /** These routes, and then one more. */
   andRoute<Variables extends string = never, Handler = undefined>(
     predicate: Predicate<Variables, Handler>,
     handler: HandlerFor<Variables, Handler>,
@@ -54,6 +55,7 @@ export class RouterFunction {
     return this.and(route(predicate, handler));
   }
 
+  /** These routes, and then those of `router` under the predicate. */
   andNest(predicate: Predicate<string>, router: RouterFunction): RouterFunction {
     return this.and(nest(predicate, router));
   }

@@ -6,7 +6,7 @@ import { type Job, type JobOptions, scheduled } from './scheduled.ts';
 /** The time zone of a cron job, and how it is logged. */
 export interface CronOptions extends JobOptions {
   /** An IANA name such as `Europe/Berlin`. The machine's zone by default. */
-  readonly timeZone?: string;
+  readonly timeZone?: string | undefined;
 }
 
 /** Timers do not follow the wall clock when it is set or the machine sleeps, so it is looked at again this often. */

@@ -7,9 +7,9 @@ export type Job = (signal: AbortSignal) => unknown;
 /** How a scheduled job is logged. */
 export interface JobOptions {
   /** Stands in log lines about the job. By default it is the function's name. */
-  readonly name?: string;
+  readonly name?: string | undefined;
   /** Where failures are reported. The console by default. */
-  readonly logger?: Logger;
+  readonly logger?: Logger | undefined;
 }
 
 function runOf(job: Job): Mono<never> {

@@ -40,7 +40,7 @@ export function listenError(host: string, port: number | undefined, cause: unkno
       cause,
     });
   return new SluiceError(
-    'SLUICE_BAD_HOST',
+    'SLUICE_CANNOT_LISTEN',
     `The host ${host} is not an address of this machine (${code ?? 'no reason given'})`,
     { cause },
   );

@@ -4,7 +4,7 @@ import type { Traffic } from './traffic.ts';
 export interface TlsOptions {
   readonly certFile: string;
   readonly keyFile: string;
-  readonly passphrase?: string;
+  readonly passphrase?: string | undefined;
 }
 
 /** Bounds for each WebSocket. */

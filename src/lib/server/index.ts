@@ -1,4 +1,4 @@
-export { findFreePort, normalizeAddress } from './address.ts';
+export { findFreePort } from './address.ts';
 export type { TlsOptions, WebSocketLimits } from './engine.ts';
 export { serveInMemory } from './memory.ts';
 export { type ServeOptions, type Server, serve } from './serve.ts';

@@ -82,7 +82,7 @@ export function lifecycle(logger: Logger): Lifecycle {
 const SETTING_AT_FAULT: Readonly<Record<string, string>> = {
   SLUICE_PORT_TAKEN: 'PORT',
   SLUICE_PORT_DENIED: 'PORT',
-  SLUICE_BAD_HOST: 'HOST',
+  SLUICE_CANNOT_LISTEN: 'HOST',
   SLUICE_NO_UWS: 'HTTP_ENGINE',
 };
 

@@ -21,7 +21,7 @@ function uncacheable(response: ServerResponse): Builder {
 
 function personal(response: ServerResponse): Builder {
   const { headers } = response;
-  return ServerResponse.from(response).headers({
+  return ServerResponse.from(response).addHeaders({
     'cache-control': headers.has('cache-control') ? undefined : 'private',
     vary: listsToken(headers.get('vary'), 'cookie') ? undefined : 'Cookie',
   });

@@ -7,9 +7,9 @@ import { poolMetrics, processMetrics, watchEventLoop } from './process-metrics.t
 /** What to report beside requests and the process. */
 export interface MetricsOptions {
   /** Worker pools, by the names to label them with. */
-  readonly pools?: Readonly<Record<string, { stats(): PoolStats }>>;
+  readonly pools?: Readonly<Record<string, { stats(): PoolStats }>> | undefined;
   /** More metrics in Prometheus's text format, such as prom-client's `registry.metrics()`. */
-  readonly more?: () => string | Promise<string>;
+  readonly more?: (() => string | Promise<string>) | undefined;
 }
 
 /** The two parts to add to an application. */

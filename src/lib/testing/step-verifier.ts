@@ -8,10 +8,10 @@ import { VirtualClock } from './virtual-clock.ts';
 /** How a StepVerifier subscribes, and how long it waits. */
 export interface VerifierOptions {
   /** The demand at subscription: unlimited by default, and 0 for none. */
-  readonly initialRequest?: number;
-  readonly context?: Context;
+  readonly initialRequest?: number | undefined;
+  readonly context?: Context | undefined;
   /** How long the whole script may take in real milliseconds. 5,000 by default. */
-  readonly timeout?: number;
+  readonly timeout?: number | undefined;
 }
 
 interface Script<T> {

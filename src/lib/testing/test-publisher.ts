@@ -14,6 +14,7 @@ export class TestPublisher<T> implements Publisher<T> {
 
   private constructor() {}
 
+  /** One that sends nothing until it is told to. */
   static create<T>(): TestPublisher<T> {
     return new TestPublisher();
   }

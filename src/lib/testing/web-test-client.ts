@@ -40,6 +40,10 @@ export class TestRequest extends RequestSpec {
   }
 }
 
+function withDefaults(options: WebTestClientOptions): WebTestClientOptions {
+  return { ...options, maxRedirects: options.maxRedirects ?? 0 };
+}
+
 /** Sends requests in a test and asserts on the responses, under any test runner. It follows no redirects. */
 export class WebTestClient extends Requester<TestRequest> {
   private constructor(private readonly exchanger: Exchanger) {
@@ -54,12 +58,12 @@ export class WebTestClient extends Requester<TestRequest> {
   /** Calls a handler with no server. Streams, backpressure and cancellation work as over a socket. */
   static bindToHttpHandler(handler: HttpHandler, options: WebTestClientOptions = {}): WebTestClient {
     const connector = { send: serveInMemory(handler, options.logger), close: async (): Promise<void> => {} };
-    return new WebTestClient(new Exchanger(connector, 'http://localhost', { maxRedirects: 0, ...options }));
+    return new WebTestClient(new Exchanger(connector, 'http://localhost', withDefaults(options)));
   }
 
   /** Calls a running server. */
   static bindToServer(url: string | URL, options: WebTestClientOptions = {}): WebTestClient {
-    return new WebTestClient(new Exchanger(undiciConnector({}), url, { maxRedirects: 0, ...options }));
+    return new WebTestClient(new Exchanger(undiciConnector({}), url, withDefaults(options)));
   }
 
   /** An ordinary WebClient with the same binding, to hand to the code under test. */

@@ -34,7 +34,7 @@ export function errorPages(views?: Views): ErrorHandler {
   return (error, request) => {
     if (!prefersHtml(request)) return undefined;
     const { status, headers, problem } = HttpError.from(error);
-    const builder = ServerResponse.status(status).headers(headers).headers({ vary: 'Accept' });
+    const builder = ServerResponse.status(status).addHeaders(headers).addHeaders({ vary: 'Accept' });
     const page = views ? customPage(views, problem, request) : Mono.empty<string>();
     return page.defaultIfEmpty(builtInPage(problem)).map((html) => htmlResponse(builder, html));
   };

@@ -1,7 +1,7 @@
 import { isCloneable, pack, type Reply, type Task } from './protocol.ts';
 
 function coded(code: string, message: string): Error {
-  return Object.assign(new TypeError(message), { code });
+  return Object.assign(new Error(message), { name: 'SluiceError', code });
 }
 
 /** Runs on each thread of a pool, and calls the functions of the pool's module. */

@@ -16,6 +16,8 @@ export type Thrown =
       readonly stack: string | undefined;
       readonly fields: object;
       readonly cause: Thrown | undefined;
+      /** Those of an AggregateError. */
+      readonly errors: readonly Thrown[] | undefined;
     };
 
 const DEEPEST_CAUSE = 8;
@@ -35,15 +37,10 @@ export function pack(error: unknown, depth = 0): Thrown {
   const fields = Object.fromEntries(
     Object.entries(error).filter(([key, value]) => key !== 'cause' && isCloneable(value)),
   );
-  const cause = error.cause === undefined || depth === DEEPEST_CAUSE ? undefined : pack(error.cause, depth + 1);
-  return { name: error.name, message: error.message, stack: error.stack, fields, cause };
-}
-
-const STANDARD_ERRORS = [RangeError, ReferenceError, SyntaxError, TypeError, URIError];
-
-export function unpack(thrown: Thrown): unknown {
-  if ('value' in thrown) return thrown.value;
-  const { name, message, stack, fields, cause } = thrown;
-  const Kind = STANDARD_ERRORS.find((standard) => standard.name === name) ?? Error;
-  return Object.assign(new Kind(message, cause && { cause: unpack(cause) }), fields, { name, stack });
+  // A DOMException inherits its code.
+  if (error instanceof DOMException) fields.code = error.code;
+  const cause = depth < DEEPEST_CAUSE && error.cause !== undefined ? pack(error.cause, depth + 1) : undefined;
+  const errors =
+    depth === 0 && error instanceof AggregateError ? error.errors.map((each) => pack(each, depth + 1)) : undefined;
+  return { name: error.name, message: error.message, stack: error.stack, fields, cause, errors };
 }

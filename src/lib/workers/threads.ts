@@ -1,6 +1,7 @@
 import type { Piscina } from 'piscina';
 import { Mono, SluiceError } from '../reactive/index.ts';
-import { type Reply, type Task, unpack } from './protocol.ts';
+import type { Reply, Task } from './protocol.ts';
+import { revive } from './revive.ts';
 
 export interface ThreadOptions {
   readonly threads: number;
@@ -37,7 +38,7 @@ export class Threads {
     });
     // piscina takes a thread that died of `throw null` for one that succeeded.
     if (!reply) throw died(reply);
-    if ('thrown' in reply) throw unpack(reply.thrown);
+    if ('thrown' in reply) throw revive(reply.thrown);
     return reply.value;
   }
 

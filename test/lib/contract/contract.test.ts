@@ -67,6 +67,15 @@ test('one 400 lists every issue of every part', () =>
       ),
     }));
 
+test('an empty string is a response like any other', async (t) => {
+  const note = endpoint(GET('/note'), { responses: { 200: v.string() } });
+  const { url } = await listen(
+    t,
+    route(note, () => ok('')),
+  );
+  assert.equal(await clientFor({ note }, WebClient.create(url)).note(), '');
+});
+
 test('a client from the same endpoints calls the server, below its base URL', async (t) => {
   const client = clientFor(endpoints, WebClient.create(`${(await listen(t, routes)).url}/api`));
   const input = { path: { id: 7 }, query: { tag: [2] }, headers: { 'X-Version': 0 }, body: { name: 'oak' } };

@@ -33,7 +33,7 @@ async function api(t, options = {}) {
 }
 
 test("the provider's token gives a principal, on the request and in the Context", async (t) => {
-  const { provider, call, send } = await api(t, { scopes: ['read'] });
+  const { provider, call, send } = await api(t, { requiredScopes: ['read'] });
   const token = await provider.accessToken({ audience, scope: 'read write' });
   assert.equal(provider.calls(DISCOVERY), 0);
   for (const { status, subject, scopes, claims } of await Promise.all([call(token), send(`bEARER   ${token}`)]))
@@ -43,7 +43,7 @@ test("the provider's token gives a principal, on the request and in the Context"
 
 test('scp, a list of audiences, preferred_username and a final slash on the issuer are understood', async (t) => {
   const { issuer, sign } = await startProvider(t);
-  const { call } = await guarded(t, bearerJwt({ issuer: `${issuer}/`, audience, scopes: ['read'] }));
+  const { call } = await guarded(t, bearerJwt({ issuer: `${issuer}/`, audience, requiredScopes: ['read'] }));
   const { name, scopes } = await call(sign({ aud: ['urn:x', audience], scp: ['read'], preferred_username: 'Ada' }));
   assert.deepEqual([name, scopes], ['Ada', ['read']]);
 });
@@ -84,7 +84,7 @@ test('clockTolerance forgives a token that has just expired', async (t) => {
 });
 
 test('no token is 401, a malformed header 400 and a missing scope 403', async (t) => {
-  const { provider, send, call } = await api(t, { scopes: ['read', 'write'] });
+  const { provider, send, call } = await api(t, { requiredScopes: ['read', 'write'] });
   const outline = ({ status, challenge }) => `${status} ${challenge}`;
   for (const header of [undefined, 'Basic YTpi']) assert.equal(outline(await send(header)), '401 Bearer realm="api"');
   for (const header of ['Bearer', 'Bearer a b', 'Bearer "a"'])
@@ -178,7 +178,7 @@ test('a discovery document for another issuer, or with no usable keys URL, is re
 
 test('actAs needs no provider, and scopes are still checked', async (t) => {
   const { issuer, calls } = await startProvider(t);
-  const guard = bearerJwt({ issuer, audience, scopes: ['read'] });
+  const guard = bearerJwt({ issuer, audience, requiredScopes: ['read'] });
   const { subject, name } = await (await guarded(t, actAs({ name: 'Ada', scopes: ['read'] }), guard)).send();
   assert.deepEqual([subject, name], ['test-user', 'Ada']);
   assert.equal((await (await guarded(t, actAs(), guard)).send()).status, 403);
@@ -195,8 +195,9 @@ test('bad options are refused at set-up', () => {
     { issuer: 'id.invalid' },
     { audience: undefined },
     { audience: '' },
-    { scopes: ['read write'] },
-    { scopes: 'read' },
+    { requiredScopes: ['read write'] },
+    { requiredScopes: 'read' },
+    { scopes: ['read'] },
     { timeout: 0 },
     { clockTolerance: Number.NaN },
   ])

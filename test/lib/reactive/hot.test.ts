@@ -47,7 +47,8 @@ test('cache holds its source back for a slow subscriber, and refuses to forget s
 
 test("a Mono's cache can expire", async () => {
   let runs = 0;
-  const cached = Mono.fromCallable(() => ++runs).cache(100);
+  assert.throws(() => Mono.just(1).cache(100), /cache\(\{ ttl \}\)/);
+  const cached = Mono.fromCallable(() => ++runs).cache({ ttl: 100 });
   await StepVerifier.withVirtualTime(() =>
     Flux.interval(60)
       .take(4)

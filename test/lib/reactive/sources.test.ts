@@ -286,3 +286,38 @@ test('a promise or stream that fails before its turn fails the chain, not the pr
 test('fromCallable waits for an async function', async () => {
   assert.equal(await Mono.fromCallable(() => Promise.reject(boom)).onErrorReturn('handled'), 'handled');
 });
+
+function createdMono(options) {
+  const calls = [];
+  let sink = null;
+  const seen = probe(
+    Mono.create((given) => {
+      sink = given;
+      sink.onCancel(() => calls.push('cancel'));
+      sink.onDispose(() => calls.push('dispose'));
+    }),
+    options,
+  );
+  return { sink, seen, calls };
+}
+
+test('Mono.create cleans up at its first signal, and keeps that value until it is requested', (t) => {
+  const dropped = droppedErrors(t);
+  const { sink, seen, calls } = createdMono();
+  sink.success(undefined);
+  sink.success(2);
+  sink.error(boom);
+  assert.deepEqual([seen.values, seen.ending, calls, dropped], [[], undefined, ['dispose'], [boom]]);
+  seen.request(1);
+  seen.cancel();
+  assert.deepEqual([seen.values, seen.ending, seen.breaches], [[undefined], 'complete', []]);
+  assert.deepEqual([calls, sink.isCancelled], [['dispose'], false]);
+});
+
+test('a cancelled Mono.create tells its producer, also one that asks late, and sends nothing', () => {
+  const { sink, seen, calls } = createdMono({ initial: 1 });
+  seen.cancel();
+  sink.onCancel(() => calls.push('late'));
+  sink.success(1);
+  assert.deepEqual([calls, sink.isCancelled, seen.values], [['cancel', 'dispose', 'late'], true, []]);
+});

@@ -29,7 +29,7 @@ const FAILURES = {
 const tag = (name) => (request, next) =>
   next(request).map((response) =>
     ServerResponse.from(response)
-      .headers({ 'x-seen': `${name} ${response.status}` })
+      .addHeaders({ 'x-seen': `${name} ${response.status}` })
       .build(),
   );
 const awaiting = async (request, next) => await next(request);

@@ -59,13 +59,21 @@ test('cookies are safe by default, and repeat', async () => {
   const response = await get(() =>
     ServerResponse.ok()
       .cookie('a', 'x;\r\ny')
+      .cookie('c', 'z', { httpOnly: undefined, sameSite: undefined, path: undefined })
       .cookie('b', '', { maxAge: 0, httpOnly: false, sameSite: 'none' })
       .build(),
   );
   assert.deepEqual(response.headers.getAll('set-cookie'), [
     'a=x%3B%0D%0Ay; Path=/; HttpOnly; SameSite=Lax',
+    'c=z; Path=/; HttpOnly; SameSite=Lax',
     'b=; Max-Age=0; Path=/; Secure; SameSite=None',
   ]);
+});
+
+test('header and headers set, as on a client request, and addHeaders adds', () => {
+  const builder = ServerResponse.ok().contentType('text/plain').header('link', '<a>');
+  const { headers } = builder.headers({ 'Content-Type': 'text/html' }).addHeaders({ link: '<b>' }).build();
+  assert.deepEqual([headers.getAll('content-type'), headers.getAll('link')], [['text/html'], ['<a>', '<b>']]);
 });
 
 test('a line break can never make a new header or event field', () => {

@@ -7,7 +7,7 @@ import { generate } from 'selfsigned';
 import { WebClient } from '../../../src/lib/client/index.ts';
 import { Flux, Mono, serve } from '../../../src/lib/index.ts';
 import { Sinks } from '../../../src/lib/reactive/index.ts';
-import { normalizeAddress } from '../../../src/lib/server/index.ts';
+import { normalizeAddress } from '../../../src/lib/server/address.ts';
 import { launch, startService } from '../../support/process.ts';
 import { handling, listen, ok, onEachEngine, streaming } from '../../support/server.ts';
 import { exchange, head } from '../../support/socket.ts';
@@ -18,7 +18,7 @@ const hello = handling(() => ok('hello'));
 onEachEngine('a port is exclusive, and the error says why it could not be had', async (start) => {
   const { port } = await start(hello);
   await assert.rejects(start(hello, { port }), { code: 'SLUICE_PORT_TAKEN' });
-  await assert.rejects(start(hello, { host: '192.0.2.1' }), { code: 'SLUICE_BAD_HOST' });
+  await assert.rejects(start(hello, { host: '192.0.2.1' }), { code: 'SLUICE_CANNOT_LISTEN' });
   await assert.rejects(start(hello, { port: 70_000 }), { code: 'SLUICE_INVALID_ARGUMENT' });
 });
 

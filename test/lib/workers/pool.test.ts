@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { Flux } from '../../../src/lib/index.ts';
+import { Flux, HttpError, SluiceError } from '../../../src/lib/index.ts';
 import { StepVerifier } from '../../../src/lib/testing/index.ts';
 import { cpuQuota } from '../../../src/lib/workers/cores.ts';
 import { availableCores, workerPool } from '../../../src/lib/workers/index.ts';
@@ -113,6 +113,19 @@ test('an error keeps its class, message, code, fields, cause and stack', async (
   await StepVerifier.create(workerPool(new URL('absent.mjs', TASKS)).run.any()).verifyError({
     code: 'ERR_MODULE_NOT_FOUND',
   });
+});
+
+test("the library's and the platform's errors come back whole", async (t) => {
+  const { run } = poolOf(t, { threads: 1 });
+  const [refusal, missing, all, aborted] = await Promise.all(
+    [run.refuse(), run.missing(), run.failAll(), run.abort()].map((task) => task.then(assert.fail, (error) => error)),
+  );
+  assert.ok(refusal instanceof HttpError && missing instanceof SluiceError);
+  const { status, detail, code, tried } = refusal.problem;
+  assert.deepEqual([refusal.name, status, detail, code, tried], ['HttpError', 422, 'No such colour', 'COLOUR', 2]);
+  assert.equal(refusal.headers.get('x-hint'), 'red');
+  assert.deepEqual(all.errors.map(String), ['TypeError: one', '2']);
+  assert.deepEqual([aborted.name, aborted.code], ['AbortError', 20]);
 });
 
 test('what cannot be copied is an error that says so, and the thread lives on', async (t) => {

@@ -33,3 +33,15 @@ export const dieOfNull = () =>
       throw null;
     }),
   );
+
+export async function refuse() {
+  const { HttpError } = await import('../../../dist/lib/index.mjs');
+  throw new HttpError(422, 'No such colour', {
+    code: 'COLOUR',
+    headers: { 'x-hint': 'red' },
+    extensions: { tried: 2 },
+  });
+}
+
+export const failAll = () => Promise.any([Promise.reject(new TypeError('one')), Promise.reject(2)]);
+export const abort = () => AbortSignal.abort().throwIfAborted();

@@ -4,7 +4,8 @@ export class SluiceError extends Error {
 
   constructor(code: string, message: string, options?: ErrorOptions) {
     super(message, options);
-    this.name = new.target.name;
+    // A bundler puts an underscore before the name of a class that refers to itself.
+    this.name = new.target.name.replace(/^_/, '');
     this.code = code;
   }
 }

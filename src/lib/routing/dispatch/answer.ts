@@ -7,7 +7,10 @@ import { Call } from './call.ts';
 import { prepare } from './prepare.ts';
 
 function problemResponse(error: HttpError): ServerResponse {
-  return ServerResponse.status(error.status).headers(PROBLEM_HEADERS).headers(error.headers).bodyValue(error.problem);
+  return ServerResponse.status(error.status)
+    .addHeaders(PROBLEM_HEADERS)
+    .addHeaders(error.headers)
+    .bodyValue(error.problem);
 }
 
 function handleError(error: unknown, request: ServerRequest, position = 0): HandlerResult {
@@ -28,7 +31,7 @@ function handleError(error: unknown, request: ServerRequest, position = 0): Hand
 function keepingHeaders(response: ServerResponse, error: unknown): ServerResponse {
   if (!(error instanceof HttpError) || error.status !== response.status) return response;
   const missing = [...error.headers].filter(([name]) => !response.headers.has(name));
-  return missing.length === 0 ? response : ServerResponse.from(response).headers(missing).build();
+  return missing.length === 0 ? response : ServerResponse.from(response).addHeaders(missing).build();
 }
 
 /** A Call that always ends in a response, and only in one whose status is certain. App-wide filters sit between these. */
