@@ -7,8 +7,9 @@ import { until } from '../support/wait.ts';
 
 export const USERS = ['dist/examples/users/main.js'];
 
-export async function startUsers(t, env) {
+export async function startUsers(t, env, { ready = true } = {}) {
   const service = await startService(t, env, USERS);
+  if (ready) await until(async () => (await service.get('/ready')).status === 200, 'the database');
   const http = WebTestClient.bindToServer(service.url);
   return { ...service, http, users: usersClient(http.webClient) };
 }
@@ -25,7 +26,9 @@ export async function follow(t, { users }) {
     await users.remove({ path: await users.create({ body: { name: 'Probe', age: 0 } }) });
     return heard.some(({ type }) => type === 'deleted');
   });
-  return () => heard.filter(({ user }) => user?.name !== 'Probe');
+  // A service that had only just begun to listen has sent a reset by now.
+  const earlier = heard.length;
+  return () => heard.slice(earlier).filter(({ user }) => user?.name !== 'Probe');
 }
 
 /** What the example does on any database. `env` names an empty one. */

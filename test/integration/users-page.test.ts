@@ -25,11 +25,25 @@ test('the page lists, adds, edits and deletes, shows field errors, and updates l
   await page.goto(url);
   await rowOf(page, 'Ada Lovelace').waitFor();
 
+  // The feed shows the new row, and it is being edited, before the answer to the POST comes.
+  let answer = null;
+  const late = new Promise((resolve) => {
+    answer = resolve;
+  });
+  await page.route('**/users', async (route) => {
+    if (route.request().method() !== 'POST') return route.continue();
+    const response = await route.fetch();
+    await late;
+    await route.fulfill({ response });
+  });
   await save(page, MARKUP, '20');
   await rowOf(page, MARKUP).waitFor();
   assert.equal(await page.locator('#users img, #users b').count(), 0);
   await rowOf(page, MARKUP).getByRole('button', { name: 'Edit' }).click();
+  await Promise.all([page.waitForEvent('requestfinished', (request) => request.method() === 'POST'), answer()]);
+  await page.unroute('**/users');
   await save(page, MARKUP, '21');
+  await page.getByRole('button', { name: 'Add' }).waitFor();
   await rowOf(page, MARKUP).getByRole('cell', { name: '21', exact: true }).waitFor();
 
   await users.create({ body: { name: 'From elsewhere', age: 50 } });

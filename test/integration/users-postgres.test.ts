@@ -14,7 +14,7 @@ test('the users example on PostgreSQL', async (t) => usersSuite(t, { DATABASE_UR
 test('while PostgreSQL is down, also at start, requests get 503 and /ready fails, and all recovers by itself', async (t) => {
   const postgres = await startPostgres(t);
   await postgres.stop();
-  const service = await startUsers(t, { DATABASE_URL: postgres.url });
+  const service = await startUsers(t, { DATABASE_URL: postgres.url }, { ready: false });
   const statuses = async () =>
     (await Promise.all(['/health', '/ready', '/users'].map((path) => service.get(path))))
       .map(({ status }) => status)
@@ -26,13 +26,11 @@ test('while PostgreSQL is down, also at start, requests get 503 and /ready fails
   const heard = await follow(t, service);
   await postgres.stop();
   assert.equal(await statuses(), '200,503,503');
-  // The first outage may have left a reset of its own.
-  const earlier = heard().length;
   await postgres.start();
-  await until(() => heard().length > earlier, 'the feed to listen again');
+  await until(() => heard().length > 0, 'the feed to listen again');
   const user = await service.users.create({ body: { name: 'Back', age: 1 } });
-  await until(() => heard().length > earlier + 1, 'the feed to tell of the new user');
-  assert.deepEqual(heard().slice(earlier), [{ type: 'reset' }, { type: 'created', user }]);
+  await until(() => heard().length > 1, 'the feed to tell of the new user');
+  assert.deepEqual(heard(), [{ type: 'reset' }, { type: 'created', user }]);
 });
 
 test('more stalled readers than there are connections hold none', async (t) => {
@@ -67,7 +65,8 @@ const blocked = async (postgres) =>
 test('a migration may take longer than a query may, and requests get 503 meanwhile', async (t) => {
   const postgres = await startPostgres(t);
   const release = await holding(t, postgres, 'select pg_advisory_xact_lock(7415001)');
-  const service = await startUsers(t, { DATABASE_URL: postgres.url });
+  await postgres.query("alter role test set statement_timeout = '5s'");
+  const service = await startUsers(t, { DATABASE_URL: postgres.url }, { ready: false });
   assert.equal((await service.get('/users')).status, 503);
   const migrating = await until(async () => (await blocked(postgres))[0]);
   await sleep(11_500);
@@ -76,12 +75,33 @@ test('a migration may take longer than a query may, and requests get 503 meanwhi
   await until(async () => (await service.get('/users')).status === 200);
 });
 
+test('a migration that fails with nobody waiting is logged, and one under way ends with the database', async (t) => {
+  const postgres = await startPostgres(t);
+  await postgres.query("create table users (); alter role test set client_connection_check_interval = '100ms'");
+  const logger = recordingLogger();
+  const database = connectPostgres(postgres.url, logger);
+  const beginMigration = async () => {
+    const release = await holding(t, postgres, 'select pg_advisory_xact_lock(7415001)');
+    database.query('select').subscribe().dispose();
+    await until(async () => (await blocked(postgres)).length === 1);
+    return release;
+  };
+  await (await beginMigration())();
+  const failures = () => logger.lines.filter(({ level }) => level === 'error');
+  assert.match((await until(() => failures()[0])).err.message, /"users" already exists/);
+
+  await beginMigration();
+  await database.close();
+  await until(async () => (await blocked(postgres)).length === 0, 'the migration to be given up');
+  assert.equal(failures().length, 1);
+});
+
 test('a write whose caller leaves while it waits for a connection is not run', async (t) => {
   const postgres = await startPostgres(t);
   const dropped = droppedErrors(t);
   const database = connectPostgres(postgres.url, recordingLogger());
   const users = userRepository(database);
-  await users.isReachable();
+  await until(() => users.isReachable().onErrorReturn(false));
   const release = await holding(t, postgres, 'lock table users');
   const patient = Promise.all(Array.from({ length: 10 }, () => users.create({ name: 'Patient', age: 1 })));
   await until(async () => (await blocked(postgres)).length === 10);

@@ -31,11 +31,24 @@ function explain(error: unknown): unknown {
 /** A lost connection fails its query, and is also an event, which without a listener would end the process. */
 function ignore(): void {}
 
+/** Work that nobody waits for any more may fail quietly. */
+function unlessAborted(signal: AbortSignal): (error: unknown) => Promise<never> {
+  return (error) => Promise.reject(signal.reason ?? error);
+}
+
 /** On a connection with no time limit, or a long migration would be cut off and begun again for ever. */
-async function migrate(config: pg.ClientConfig): Promise<void> {
-  const client = new pg.Client({ ...config, keepAlive: true, keepAliveInitialDelayMillis: 10_000 }).on('error', ignore);
-  await client.connect();
-  await client.query(MIGRATE).finally(() => client.end());
+function migrating(config: pg.ClientConfig): Mono<unknown> {
+  return Mono.using(
+    () => new pg.Client({ ...config, keepAlive: true, keepAliveInitialDelayMillis: 10_000 }).on('error', ignore),
+    (client) =>
+      Mono.fromPromise((signal) =>
+        client
+          .connect()
+          .then(() => client.query(`set local statement_timeout = 0; ${MIGRATE}`))
+          .catch(unlessAborted(signal)),
+      ),
+    (client) => void client.end(),
+  );
 }
 
 /** A statement whose caller leaves while it waits for a connection is not run. */
@@ -61,11 +74,15 @@ export function connectPostgres(url: string, logger: Logger): Database {
     .on('connect', (client) => client.on('error', ignore))
     .on('error', (error) => logger.warn({ err: error }, 'an idle database connection was lost'));
 
+  const closing = Sinks.one<never>();
   let migration: Mono<unknown> | undefined;
   const migrated = Mono.defer(() => {
-    migration ??= Mono.fromCallable(() => migrate(untimed))
-      .doOnError(() => {
+    migration ??= migrating(untimed)
+      .takeUntilOther(closing.asMono())
+      .doOnError((error) => {
         migration = undefined;
+        // Those who asked may have stopped waiting by now.
+        if (explain(error) === error) logger.error({ err: error }, 'the migrations failed');
       })
       .cache();
     return migration;
@@ -82,7 +99,7 @@ export function connectPostgres(url: string, logger: Logger): Database {
 
   const run = <Row>(statement: pg.QueryConfig, signal: AbortSignal): Promise<Row[]> => {
     if (pool.waitingCount >= MOST_WAITING) throw new Error(`${MOST_WAITING} queries are waiting for a connection`);
-    return execute<Row>(pool, statement, signal).catch((error) => Promise.reject(signal.reason ?? error));
+    return execute<Row>(pool, statement, signal).catch(unlessAborted(signal));
   };
   return {
     query: <Row>(text: string, parameters: readonly unknown[] = []) =>
@@ -92,6 +109,7 @@ export function connectPostgres(url: string, logger: Logger): Database {
     notifications: notifications.asFlux(),
     async close(): Promise<void> {
       listener.dispose();
+      closing.tryEmitEmpty();
       await pool.end();
     },
   };

@@ -4,6 +4,8 @@ const FIELDS = ['name', 'age'];
 const byId = (id) => document.getElementById(id);
 const rows = new Map();
 let editing;
+// Counts changes to the form, so that a late answer does not clear what was entered after it was sent.
+let revision = 0;
 // Loads and changes are applied in the order in which they were heard of.
 let updates = Promise.resolve();
 
@@ -31,6 +33,7 @@ async function call(method, path, body) {
 
 function edit(user) {
   editing = user;
+  revision++;
   for (const field of FIELDS) byId(field).value = user?.[field] ?? '';
   byId('save').textContent = user ? 'Save' : 'Add';
   byId('cancel').hidden = !user;
@@ -93,10 +96,13 @@ function follow() {
   };
 }
 
+byId('editor').oninput = () => revision++;
 byId('editor').onreset = () => edit(undefined);
 byId('editor').onsubmit = async (event) => {
   event.preventDefault();
   const user = { name: byId('name').value, age: byId('age').valueAsNumber };
-  if (await (editing ? call('PUT', `users/${editing.id}`, user) : call('POST', 'users', user))) edit(undefined);
+  const begun = revision;
+  const saved = await (editing ? call('PUT', `users/${editing.id}`, user) : call('POST', 'users', user));
+  if (saved && revision === begun) edit(undefined);
 };
 follow();
