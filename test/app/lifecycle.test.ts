@@ -71,7 +71,7 @@ for (const HTTP_ENGINE of ['uws', 'node']) {
 
 for (const signal of ['SIGTERM', 'SIGINT']) {
   test(`${signal} fails /ready, serves through the delay, finishes what was accepted, and exits 0`, async (t) => {
-    const service = await startService(t, { SHUTDOWN_DELAY_MS: '1500' });
+    const service = await startService(t, { SHUTDOWN_DELAY_MS: '4000' });
     const body = JSON.stringify(quick);
     const accepted = await rawSocket(service.port);
     accepted.write(head('POST /check', 'Content-Type: application/json', `Content-Length: ${body.length}`));

@@ -5,15 +5,20 @@ import { until } from './wait.ts';
 /** A raw connection to loopback that keeps all it receives. */
 export async function rawSocket(port) {
   const socket = connect({ port, host: '127.0.0.1', noDelay: true });
-  const chunks = [];
+  // It grows by doubling, since copying a large body at each poll would starve a server in this process.
+  let store = Buffer.alloc(0);
+  let length = 0;
   let closed = false;
-  socket.on('data', (chunk) => chunks.push(chunk));
+  socket.on('data', (chunk) => {
+    if (length + chunk.length > store.length) store = Buffer.concat([store], (length + chunk.length) * 2);
+    length += chunk.copy(store, length);
+  });
   socket.on('close', () => {
     closed = true;
   });
   socket.on('error', () => {});
   await once(socket, 'connect');
-  const bytes = () => Buffer.concat(chunks);
+  const bytes = () => store.subarray(0, length);
   const raw = {
     socket,
     bytes,

@@ -21,6 +21,8 @@ export type Thrown =
     };
 
 const DEEPEST_CAUSE = 8;
+/** Lower, since each level can multiply them. */
+const DEEPEST_GATHERED = 2;
 
 export function isCloneable(value: unknown): boolean {
   if (typeof value === 'string' || ArrayBuffer.isView(value)) return true;
@@ -40,7 +42,7 @@ export function pack(error: unknown, depth = 0): Thrown {
   // A DOMException inherits its code.
   if (error instanceof DOMException) fields.code = error.code;
   const cause = depth < DEEPEST_CAUSE && error.cause !== undefined ? pack(error.cause, depth + 1) : undefined;
-  const errors =
-    depth === 0 && error instanceof AggregateError ? error.errors.map((each) => pack(each, depth + 1)) : undefined;
+  const gathered: unknown = depth < DEEPEST_GATHERED && error instanceof AggregateError && error.errors;
+  const errors = Array.isArray(gathered) ? gathered.map((each) => pack(each, depth + 1)) : undefined;
   return { name: error.name, message: error.message, stack: error.stack, fields, cause, errors };
 }

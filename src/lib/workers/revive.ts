@@ -10,8 +10,8 @@ type Parts = Exclude<Thrown, { readonly value: unknown }>;
 function construct({ name, message, fields, cause, errors }: Parts): Error {
   const options = cause && { cause: revive(cause) };
   if (errors) return new AggregateError(errors.map(revive), message, options);
-  const { code, status, headers, extensions } = fields as Partial<HttpError>;
-  if (typeof status === 'number' && extensions && Array.isArray(headers?.fields))
+  const { code, status, headers } = fields as Partial<HttpError>;
+  if (typeof status === 'number' && Array.isArray(headers?.fields))
     return new HttpError(status, message, { ...options, headers: new HttpHeaders(headers.fields) });
   if (typeof code === 'string' && code.startsWith('SLUICE_')) return new SluiceError(code, message, options);
   const Kind = STANDARD_ERRORS.find((standard) => standard.name === name) ?? Error;

@@ -83,7 +83,10 @@ test('nothing is sent before subscription, so retry works, and timeout aborts th
   await sleep(20);
   assert.equal(requests.length, 0);
   assert.equal(await call.retry(2), 3);
-  await StepVerifier.create(get('/hang').bodyToText().timeout(200)).verifyError({ code: 'SLUICE_TIMEOUT' });
+  await StepVerifier.withVirtualTime(() => get('/hang').bodyToText().timeout(200))
+    .thenRun(() => until(() => requests.length === 4))
+    .thenAwait(200)
+    .verifyError({ code: 'SLUICE_TIMEOUT' });
   await until(() => aborted === 1);
 });
 
