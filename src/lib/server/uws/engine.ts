@@ -13,25 +13,25 @@ import { UwsWire } from './wire.ts';
 const SHARED_PORT = 0;
 const EXCLUSIVE_PORT = 1;
 
-function accept(traffic: Traffic, response: HttpResponse, request: HttpRequest, upgrader?: Upgrader): void {
-  // `request` dies with this callback. Only forEach shows repeated and empty headers, which framing must see.
-  const fields: string[] = [];
-  request.forEach((name, value) => {
-    fields.push(name, value);
-  });
-  const wire = new UwsWire(response, upgrader);
-  const method = request.getCaseSensitiveMethod();
-  const exchange = new Exchange(
-    traffic,
-    wire,
-    method,
-    request.getUrl(),
-    request.getQuery() ?? '',
-    new HttpHeaders(fields),
-  );
-  wire.events = exchange;
-  exchange.run();
-  wire.leaveCallback();
+/** A route for each saves asking uWS for the method. Any other text, such as `get`, goes to the route for all. */
+const USUAL_METHODS = { get: 'GET', post: 'POST', put: 'PUT', patch: 'PATCH', del: 'DELETE' } as const;
+
+type Accept = (response: HttpResponse, request: HttpRequest, method: string, upgrader?: Upgrader) => void;
+
+function acceptor(traffic: Traffic): Accept {
+  let fields: string[] = [];
+  const addField = (name: string, value: string): void => void fields.push(name, value);
+  return (response, request, method, upgrader) => {
+    // `request` dies with this callback. Only forEach shows repeated and empty headers, which framing must see.
+    fields = [];
+    request.forEach(addField);
+    const wire = new UwsWire(response, upgrader);
+    const query = request.getQuery() ?? '';
+    const exchange = new Exchange(traffic, wire, method, request.getUrl(), query, new HttpHeaders(fields));
+    wire.events = exchange;
+    exchange.run();
+    wire.leaveCallback();
+  };
 }
 
 async function createApp(uws: Uws, { tls }: ListenOptions): Promise<TemplatedApp> {
@@ -43,12 +43,15 @@ async function createApp(uws: Uws, { tls }: ListenOptions): Promise<TemplatedApp
 
 async function listen({ uws, version }: Build, traffic: Traffic, options: ListenOptions): Promise<Listener> {
   const app = await createApp(uws, options);
+  const accept = acceptor(traffic);
   app.ws('/*', {
     ...webSocketBehavior(traffic, options.webSocket),
     upgrade: (response, request, context) =>
-      accept(traffic, response, request, upgraderFor(response, context, version)),
+      accept(response, request, request.getCaseSensitiveMethod(), upgraderFor(response, context, version)),
   });
-  app.any('/*', (response, request) => accept(traffic, response, request));
+  for (const [route, method] of Object.entries(USUAL_METHODS))
+    app[route as keyof typeof USUAL_METHODS]('/*', (response, request) => accept(response, request, method));
+  app.any('/*', (response, request) => accept(response, request, request.getCaseSensitiveMethod()));
 
   let socket: us_listen_socket | false = false;
   const bind = app.listen as unknown as (
