@@ -1,18 +1,32 @@
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { Agent, request } from 'node:http';
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { hashSync } from 'bcryptjs';
 import { availableCores } from '../../dist/lib/workers/index.mjs';
 import { alternate, percentile, rounds } from '../support/measure.js';
-import { file, node, start } from '../support/program.js';
+import { file, HEALTH, node, postOf, start } from '../support/program.js';
 import { number, table, target } from '../support/report.js';
 
 const SECONDS = 5;
 const THREADS = availableCores();
 const raw = 'tide-mill 42';
 const secured = hashSync(raw, 10);
+
+const CHECK = postOf('/check', { raw, secured });
+
+/** Repeats one request on a raw socket. The caller shares the cores with the hashing, so it must cost little. */
+async function caller(port, request) {
+  const socket = connect({ port, host: '127.0.0.1', noDelay: true }).on('error', () => {});
+  await once(socket, 'connect');
+  return async () => {
+    socket.write(request);
+    const [answer] = await once(socket, 'data');
+    assert.equal(answer.toString('latin1', 9, 12), '200');
+  };
+}
 
 async function bareProcesses() {
   const one = () =>
@@ -23,18 +37,9 @@ async function bareProcesses() {
 
 async function service() {
   const server = await start(node('../dist/main.js'));
-  const agent = new Agent({ keepAlive: true });
-  const call = async (path, body) => {
-    const options = { agent, method: body ? 'POST' : 'GET', headers: { 'content-type': 'application/json' } };
-    const response = await new Promise((resolve, reject) =>
-      request(server.url + path, options, resolve)
-        .on('error', reject)
-        .end(body),
-    );
-    assert.equal(response.resume().statusCode, 200);
-  };
-  const check = () => call('/check', JSON.stringify({ raw, secured }));
-  await Promise.all(Array.from({ length: THREADS * 10 }, check));
+  const checkers = await Promise.all(Array.from({ length: THREADS * 4 }, () => caller(server.port, CHECK)));
+  for (let warmUp = 0; warmUp < 3; warmUp++) await Promise.all(checkers.map((check) => check()));
+  const askHealth = await caller(server.port, HEALTH);
 
   const begin = performance.now();
   const repeat = async (action) => {
@@ -45,19 +50,18 @@ async function service() {
   const latencies = [];
   const probe = async () => {
     const asked = performance.now();
-    await call('/health');
+    await askHealth();
     latencies.push(performance.now() - asked);
     await sleep(10);
   };
-  const [, ...counts] = await Promise.all([repeat(probe), ...Array.from({ length: THREADS * 4 }, () => repeat(check))]);
+  const [, ...counts] = await Promise.all([probe, ...checkers].map(repeat));
   const seconds = (performance.now() - begin) / 1000;
-  agent.destroy();
   await server.stop();
   return { checks: counts.reduce((sum, count) => sum + count) / seconds, healthP99: percentile(latencies, 0.99) };
 }
 
 export async function run() {
-  const { Sluice, bare } = await alternate(['Sluice', 'bare'], rounds(3), (name) =>
+  const { Sluice, bare } = await alternate(['Sluice', 'bare'], rounds(7), (name) =>
     name === 'Sluice' ? service() : bareProcesses(),
   );
   table(

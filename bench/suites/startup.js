@@ -1,10 +1,9 @@
 import { hashSync } from 'bcryptjs';
 import { alternate, rounds } from '../support/measure.js';
-import { node, start } from '../support/program.js';
+import { node, postOf, start } from '../support/program.js';
 import { number, table, target } from '../support/report.js';
 
-const body = JSON.stringify({ raw: 'sluice', secured: hashSync('sluice', 4) });
-const CHECK = `POST /check HTTP/1.1\r\nHost: bench\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+const CHECK = postOf('/check', { raw: 'sluice', secured: hashSync('sluice', 4) });
 
 const PROGRAMS = {
   Sluice: () => start(node('../dist/main.js')),

@@ -32,7 +32,12 @@ export function statusOf(port, request) {
   });
 }
 
-const HEALTH = 'GET /health HTTP/1.1\r\nHost: bench\r\n\r\n';
+export function postOf(path, value) {
+  const body = JSON.stringify(value);
+  return `POST ${path} HTTP/1.1\r\nHost: bench\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+}
+
+export const HEALTH = 'GET /health HTTP/1.1\r\nHost: bench\r\n\r\n';
 const START_LIMIT = 20_000;
 
 /** Starts a server and waits for its first 200. `core` pins it. */
