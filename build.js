@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
 import { build } from 'esbuild';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -11,9 +11,13 @@ const asModules = { ...common, format: 'esm', packages: 'external', outExtension
 // Small libraries that every start needs are compiled in. The rest stay in node_modules, and load when they are used.
 const INLINED = ['valibot', 'cookie'];
 
-const IMPORT_META = `'use strict';
+/** `import.meta` for CommonJS. A worker's path is known, and asking Node for it would slow each start. */
+const importMetaIn = (outdir) => `'use strict';
 const toUrl = (path) => require('node:url').pathToFileURL(path).href;
-const importMeta = { url: toUrl(__filename), dirname: __dirname, resolve: (name) => toUrl(require.resolve(name)) };`;
+const toPath = (name) => name.startsWith('#workers/')
+  ? require('node:path').join(__dirname, ${JSON.stringify(relative(outdir, 'dist'))}, name.slice(1) + '.mjs')
+  : require.resolve(name);
+const importMeta = { url: toUrl(__filename), dirname: __dirname, resolve: (name) => toUrl(toPath(name)) };`;
 
 /** Keeps the detector out of the bundle when it is imported on demand: it then comes from the library's build. */
 const detectorOnDemand = {
@@ -61,7 +65,7 @@ async function buildProgram(entry) {
       format: 'cjs',
       logLevel: 'silent',
       define: { 'import.meta': 'importMeta' },
-      banner: { js: IMPORT_META },
+      banner: { js: importMetaIn(outdir) },
     });
   } catch {
     // A top-level await needs ESM. Any other fault shows again here.

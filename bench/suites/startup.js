@@ -13,7 +13,7 @@ const PROGRAMS = {
 };
 
 export async function run() {
-  const results = await alternate(Object.keys(PROGRAMS), rounds(31), async (name) => {
+  const results = await alternate(Object.keys(PROGRAMS), rounds(61), async (name) => {
     const program = await PROGRAMS[name]();
     const memory = program.memory();
     await program.stop();
