@@ -30,8 +30,8 @@ export interface Listener {
   readonly port: number;
   /** Closes the port. Connections that are open go on being served. */
   stopAccepting(): void;
-  /** Drops every connection that is left. */
-  close(): Promise<void>;
+  /** Drops every connection that is left. Not for use inside a request's callback. */
+  close(): void;
 }
 
 export interface Engine {

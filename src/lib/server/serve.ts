@@ -1,8 +1,9 @@
 import { consoleLogger, type HttpHandler, type Logger } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { authority, resolveHost } from './address.ts';
-import type { Engine, Listener, TlsOptions, WebSocketLimits } from './engine.ts';
+import type { Engine, TlsOptions, WebSocketLimits } from './engine.ts';
 import { nodeEngine } from './node/engine.ts';
+import { shutDown } from './shutdown.ts';
 import { Traffic } from './traffic.ts';
 import { uwsEngine } from './uws/engine.ts';
 import { wiretap } from './wiretap.ts';
@@ -44,8 +45,6 @@ const DEFAULT_WEBSOCKET_LIMITS: WebSocketLimits = {
   maxUnreadMessages: 1024,
   maxUnreadBytes: 2 ** 23,
 };
-/** Lets the last responses leave, and requests that were already on their way arrive. */
-const CLOSING_GRACE = 50;
 
 function chooseEngine(name: string | undefined, logger: Logger): Engine {
   if (name !== 'node') {
@@ -82,21 +81,6 @@ function checkOptions({
   ];
   const problem = problems.find((each) => typeof each === 'string');
   if (problem) throw new SluiceError('SLUICE_INVALID_ARGUMENT', problem);
-}
-
-async function shutDown(listener: Listener, traffic: Traffic, timeout: number): Promise<void> {
-  const grace = (): Promise<void> => new Promise((resolve) => setTimeout(resolve, CLOSING_GRACE));
-  const deadline = performance.now() + timeout;
-  listener.stopAccepting();
-  traffic.beginClosing();
-  do {
-    await traffic.untilIdle(deadline - performance.now());
-    if (performance.now() >= deadline) traffic.giveUp();
-    await grace();
-  } while (!traffic.isIdle && performance.now() < deadline + CLOSING_GRACE);
-  traffic.giveUp();
-  await listener.close();
-  traffic.stop();
 }
 
 /** Binds an HttpHandler to a port. */

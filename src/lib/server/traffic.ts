@@ -23,6 +23,8 @@ export interface TrafficOptions {
 /** What the exchanges of one server share. One timer serves them all, and runs only while there are any. */
 export class Traffic {
   closing = false;
+  /** Counts what has ended, listed or not. */
+  ended = 0;
   private readonly pending: Pending[] = [];
   private timer: NodeJS.Timeout | undefined = undefined;
   private onIdle: (() => void) | undefined = undefined;
@@ -41,6 +43,7 @@ export class Traffic {
   }
 
   remove(pending: Pending): void {
+    this.ended++;
     if (pending.slot < 0) return;
     const last = this.pending.pop() as Pending;
     if (last !== pending) this.pending[pending.slot] = last;

@@ -82,6 +82,20 @@ onEachEngine('close drains requests, ends event streams cleanly, and can be repe
   await Promise.all([closed, server.close(), idle.untilClosed(5000)]);
 });
 
+onEachEngine('close serves a proxy that is still using up its kept-alive connections', async (start) => {
+  const server = await start(handling(() => ok('served')));
+  const pool = await Promise.all([1, 2, 3].map(() => server.connect(head('GET /'))));
+  await Promise.all(pool.map((raw) => raw.responses()));
+  const closed = server.close();
+  pool[0].write(head('GET /'));
+  setTimeout(() => pool[1].write(head('GET /')), 200);
+  for (const raw of pool.slice(0, 2)) {
+    const [, last] = await raw.responses(2);
+    assert.deepEqual([last.text(), last.headers.connection], ['served', 'close']);
+  }
+  await Promise.all([closed, pool[2].untilClosed()]);
+});
+
 onEachEngine('close gives up at its deadline: 503 if it still can, and else a cut', async (start) => {
   const codes = [];
   const hang = (request) => Mono.never().doOnCancel(() => codes.push(request.signal.reason.code));

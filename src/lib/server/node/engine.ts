@@ -60,8 +60,9 @@ async function listen(traffic: Traffic, options: ListenOptions): Promise<Listene
   server.on('error', (error) => traffic.options.logger.error({ err: error }, 'accepting a connection failed'));
   return {
     port: (server.address() as AddressInfo).port,
-    stopAccepting: () => void server.close(),
-    close: async () => server.closeAllConnections(),
+    // The HTTP server's own `close` would drop idle connections at once, with any request that is on its way.
+    stopAccepting: () => void process.getBuiltinModule('node:net').Server.prototype.close.call(server),
+    close: () => server.close().closeAllConnections(),
   };
 }
 

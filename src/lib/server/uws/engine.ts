@@ -83,7 +83,7 @@ async function listen({ uws, version }: Build, traffic: Traffic, options: Listen
       if (socket) uws.us_listen_socket_close(socket);
       socket = false;
     },
-    close: () => new Promise((resolve) => setImmediate(() => resolve(closeApp()))),
+    close: closeApp,
   };
 }
 

@@ -1,0 +1,35 @@
+import type { Listener } from './engine.ts';
+import type { Traffic } from './traffic.ts';
+
+/** Lets the last responses leave, and requests that were already on their way arrive. */
+const GRACE = 50;
+/** A proxy goes on using its kept-alive connections until each has been told to close, and may not repeat a POST. */
+const QUIET_PERIOD = 500;
+
+/** Ends just after the sockets have been read, so that nothing that has arrived goes unseen. */
+function pause(millis: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(() => setImmediate(resolve), millis));
+}
+
+/** Stops accepting, and drops the connections once they have gone quiet, or at the deadline. */
+export async function shutDown(listener: Listener, traffic: Traffic, timeout: number): Promise<void> {
+  const deadline = performance.now() + timeout;
+  const timeLeft = (): number => deadline - performance.now();
+  const endedAtFirst = traffic.ended;
+  listener.stopAccepting();
+  traffic.beginClosing();
+  for (let isQuiet = false; !isQuiet && timeLeft() > 0; ) {
+    await traffic.untilIdle(timeLeft());
+    const { ended } = traffic;
+    await pause(Math.max(0, Math.min(ended === endedAtFirst ? GRACE : QUIET_PERIOD, timeLeft())));
+    isQuiet = traffic.isIdle && traffic.ended === ended;
+  }
+  if (timeLeft() <= 0) {
+    traffic.giveUp();
+    await pause(GRACE);
+    traffic.giveUp();
+    await pause(0);
+  }
+  listener.close();
+  traffic.stop();
+}
