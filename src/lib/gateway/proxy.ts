@@ -1,7 +1,7 @@
 import { type ConnectionOptions, parseBase, undiciConnector } from '../client/index.ts';
-import { badRequest, escapeUrl, HttpError, type HttpHeaders, notFound, percentDecode } from '../http/index.ts';
+import { badRequest, escapeUrl, HttpError, type HttpHeaders, hasBody, notFound, percentDecode } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
-import { type HandlerFunction, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { type HandlerFunction, ServerResponse } from '../routing/index.ts';
 import { endToEnd, upstreamHeaders } from './headers.ts';
 
 /** How a request is changed on its way upstream, and the bounds of the connections. */
@@ -42,10 +42,6 @@ function relocate(headers: HttpHeaders, upstream: string, prefix: string): HttpH
   return headers.set('location', `/${(prefix + rest).replace(/^[/\\]+/, '')}`);
 }
 
-function hasBody({ headers }: ServerRequest): boolean {
-  return headers.has('transfer-encoding') || Number(headers.get('content-length') ?? 0) > 0;
-}
-
 /** A handler that forwards requests to `target`, below its path, and streams both bodies as they are. */
 export function proxy(target: string | URL, options: ProxyOptions = {}): HandlerFunction {
   const { origin, path: basePath, query: baseQuery } = parseBase(target);
@@ -68,7 +64,7 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
         origin,
         target: path,
         headers,
-        body: hasBody(request) ? request.body : undefined,
+        body: hasBody(request.headers) ? request.body : undefined,
       })
       .onErrorMap(asGatewayError)
       .map((response) => {

@@ -120,6 +120,11 @@ export function contentLength(headers: HttpHeaders): number | undefined {
   return length;
 }
 
+/** Whether a request's headers announce a body. */
+export function hasBody(headers: HttpHeaders): boolean {
+  return (contentLength(headers) ?? 0) !== 0 || headers.find('transfer-encoding') !== undefined;
+}
+
 /** Splits at each `separator` outside double quotes, and trims the pieces. */
 export function splitUnquoted(text: string, separator: ',' | ';'): string[] {
   const pieces: string[] = [];

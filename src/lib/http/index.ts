@@ -20,6 +20,7 @@ export {
   fromLatin1,
   type HeadersInput,
   HttpHeaders,
+  hasBody,
   isToken,
   listsToken,
   parseParameters,

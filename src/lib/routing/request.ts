@@ -1,12 +1,12 @@
 import {
   badRequest,
-  contentLength,
   decodeMultipart,
   decodeText,
   type Fields,
   fieldsToObject,
   HttpError,
   type HttpHeaders,
+  hasBody,
   type Limits,
   type Logger,
   type MediaType,
@@ -172,8 +172,7 @@ export class ServerRequest<Variables extends string = string> {
   /** The body, decoded by its type's codec and checked by the schema. No body is 400, and an unknown type 415. */
   bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
     return this.scope.body.read(this.limits.bodyBytes, () => {
-      const isAbsent = !contentLength(this.headers) && this.headers.find('transfer-encoding') === undefined;
-      const decode = isAbsent ? undefined : this.scope.app.codecs.decoder(this.mediaType(), this.limits);
+      const decode = hasBody(this.headers) ? this.scope.app.codecs.decoder(this.mediaType(), this.limits) : undefined;
       return (bytes) => {
         if (decode === undefined || bytes.length === 0)
           throw badRequest('SLUICE_MISSING_BODY', 'The request has no body');

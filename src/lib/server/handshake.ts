@@ -1,4 +1,4 @@
-import { HttpError, listsToken, type ServerHttpRequest } from '../http/index.ts';
+import { HttpError, hasBody, listsToken, type ServerHttpRequest } from '../http/index.ts';
 import type { Wire } from './wire.ts';
 
 /** uWS would upgrade on a `Sec-WebSocket-Key` alone, so the rest of RFC 6455's opening is checked here. */
@@ -15,8 +15,7 @@ export function checkHandshake({ method, headers }: ServerHttpRequest, wire: Wir
     listsToken(headers.find('connection'), 'upgrade') &&
     headers.find('sec-websocket-version') === '13' &&
     headers.find('sec-websocket-key')?.length === 24 &&
-    !headers.has('transfer-encoding') &&
-    (headers.find('content-length') ?? '0') === '0';
+    !hasBody(headers);
   if (!isHandshake) {
     throw new HttpError(426, 'This path takes WebSocket connections only', {
       code: 'SLUICE_UPGRADE_REQUIRED',
