@@ -1,5 +1,6 @@
 import { rows } from '../programs/workload.js';
-import { compare, LOADS } from '../support/throughput.js';
+import { times } from '../support/report.js';
+import { compare, LOADS, measureLoad, SERVERS } from '../support/throughput.js';
 
 const SCENARIOS = {
   'An async handler behind three filters': { path: '/filtered', expected: { message: 'Hello, world' } },
@@ -14,4 +15,7 @@ const SCENARIOS = {
 
 export async function run() {
   for (const [title, load] of Object.entries(SCENARIOS)) await compare(title, load, { Fastify: null });
+  const behind = (ROUTES) => ({ command: SERVERS.Sluice, env: { ROUTES } });
+  const { few, many } = await measureLoad({ few: behind(10), many: behind(1000) }, LOADS['Path variable']);
+  console.log(`Behind 1,000 routes Sluice does ${times(many.perCpuSecond / few.perCpuSecond)} what it does behind 10`);
 }
