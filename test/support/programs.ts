@@ -56,10 +56,10 @@ export async function startProgram(t, [program, ...args], port, { signal = 'SIGT
 }
 
 /** A fresh page in headless Chromium, closed when the test `t` ends. */
-export async function openPage(t) {
+export async function openPage(t, options = {}) {
   const { chromium } = await import('playwright-core');
   const args = ['--disable-quic', '--disable-background-networking', '--disable-component-update'];
   const browser = await chromium.launch({ executablePath: findProgram('chromium', 'chromium'), args });
   t.after(() => browser.close());
-  return (await browser.newContext()).newPage();
+  return (await browser.newContext(options)).newPage();
 }

@@ -57,7 +57,7 @@ export async function startProvider(t, options = {}) {
   let keys = [await firstKey];
   let outage: RequestListener | undefined;
   let answer: RequestListener;
-  const server = await upstream(t, (request, response) => (outage ?? answer)(request, response));
+  const server = await upstream(t, (request, response) => (outage ?? answer)(request, response), { tls: options.tls });
   const issuer = server.url;
 
   function boot() {

@@ -1,11 +1,13 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
 
 /** A plain `node:http` server on loopback, until the test `t` ends: a peer that shares no code with ours. */
-export async function upstream(t, handler) {
+export async function upstream(t, handler, { tls = undefined } = {}) {
   const requests = [];
   let connections = 0;
-  const server = createServer((request, response) => {
+  const server = tls ? createSecureServer(tls) : createServer();
+  server.on('request', (request, response) => {
     requests.push(request);
     handler(request, response);
   });
@@ -13,5 +15,6 @@ export async function upstream(t, handler) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const stop = () => new Promise((resolve) => server.close(resolve).closeAllConnections());
   t.after(stop);
-  return { url: `http://127.0.0.1:${server.address().port}`, requests, connections: () => connections, stop };
+  const url = `${tls ? 'https' : 'http'}://127.0.0.1:${server.address().port}`;
+  return { url, requests, connections: () => connections, stop };
 }

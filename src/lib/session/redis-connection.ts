@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { requirePeer } from '../peers/index.ts';
 import { invalidArgument } from './arguments.ts';
 
@@ -19,8 +20,16 @@ interface Link {
 const MAX_PENDING = 10_000;
 const RETRY_AFTER = 250;
 
+/** The client sends no server name by itself, and a proxy in front of Redis may route by it. An address is no name. */
+function tlsOptions(url: string): { tls: true; servername: string } | undefined {
+  const { protocol, hostname } = new URL(url);
+  const isName = !hostname.startsWith('[') && isIP(hostname) === 0;
+  return protocol === 'rediss:' && isName ? { tls: true, servername: hostname } : undefined;
+}
+
 function openLink(redis: Redis, url: string, timeout: number): Link {
-  const client = redis.createClient({ url, socket: { connectTimeout: timeout, reconnectStrategy: false } });
+  const socket = { connectTimeout: timeout, reconnectStrategy: false, ...tlsOptions(url) } as const;
+  const client = redis.createClient({ url, socket });
   // Failures reach whoever sends a command. Left unheard here, they would end the process.
   client.on('error', () => {});
   const ready = client.connect().catch((error: Error) => {

@@ -1,13 +1,10 @@
 import assert from 'node:assert/strict';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { test } from 'node:test';
-import { generate } from 'selfsigned';
 import { WebClient } from '../../../src/lib/client/index.ts';
 import { Flux, Mono, serve } from '../../../src/lib/index.ts';
 import { Sinks } from '../../../src/lib/reactive/index.ts';
 import { normalizeAddress } from '../../../src/lib/server/address.ts';
+import { certificate } from '../../support/certificate.ts';
 import { launch, startService } from '../../support/process.ts';
 import { handling, listen, ok, onEachEngine, streaming } from '../../support/server.ts';
 import { exchange, head } from '../../support/socket.ts';
@@ -160,22 +157,8 @@ test('writes from timers make uWS print no warning', async (t) => {
   assert.deepEqual([await exited, output.stderr], [0, '']);
 });
 
-async function certificate(t) {
-  const folder = mkdtempSync(join(tmpdir(), 'sluice-tls-'));
-  t.after(() => rmSync(folder, { recursive: true }));
-  const pems = await generate([{ name: 'commonName', value: 'test' }], {
-    keyType: 'ec',
-    algorithm: 'sha256',
-    extensions: [{ name: 'subjectAltName', altNames: [{ type: 7, ip: '127.0.0.1' }] }],
-  });
-  const tls = { certFile: join(folder, 'cert.pem'), keyFile: join(folder, 'key.pem') };
-  writeFileSync(tls.certFile, pems.cert);
-  writeFileSync(tls.keyFile, pems.private);
-  return { tls, ca: pems.cert };
-}
-
 onEachEngine('TLS carries streams both ways to a slow reader', async (start, t, engine) => {
-  const { tls, ca } = await certificate(t);
+  const { files: tls, cert: ca } = await certificate();
   const whole = Buffer.alloc(12 << 20, 'whole');
   // Both directions at once is a documented limit of uWS over TLS.
   const echoOf = ({ body }) => (engine === 'node' ? body : body.collectList().flatMapMany((all) => all));
@@ -199,11 +182,11 @@ onEachEngine('TLS carries streams both ways to a slow reader', async (start, t, 
   }
 });
 
-onEachEngine('TLS files that are missing or do not fit are named', async (start, t) => {
-  const [{ tls }, other] = [await certificate(t), await certificate(t)];
+onEachEngine('TLS files that are missing or do not fit are named', async (start) => {
+  const [{ files: tls }, other] = [await certificate(), await certificate()];
   for (const broken of [
     { ...tls, certFile: 'missing.pem' },
-    { ...tls, keyFile: other.tls.keyFile },
+    { ...tls, keyFile: other.files.keyFile },
     { ...tls, keyFile: tls.certFile },
     {},
   ]) {
