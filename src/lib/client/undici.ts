@@ -23,6 +23,12 @@ export interface ConnectionOptions {
     | undefined;
 }
 
+/**
+ * Left alone, undici checks a certificate against the Host header, which a gateway's client may have chosen, and
+ * reconnects whenever that changes. So every call names this, and it is dropped on connecting, which leaves the URL's host.
+ */
+const URL_HOST = 'url-host';
+
 function released(): Error {
   return asAbort(
     new SluiceError(
@@ -67,10 +73,9 @@ class Transfer implements Dispatcher.DispatchHandler {
     if (this.aborted) return this.finish();
     const { origin, method, target, headers, body } = this.request;
     const payload = body instanceof Flux ? this.uploadOf(body) : (body ?? null);
-    agent.dispatch(
-      { origin, method, path: target, headers: headers.fields.map(toLatin1), body: payload as string },
-      this,
-    );
+    const fields = headers.fields.map(toLatin1);
+    const call = { origin, method, path: target, headers: fields, body: payload as string, servername: URL_HOST };
+    agent.dispatch(call, this);
   }
 
   abort(): void {
@@ -161,11 +166,12 @@ async function createAgent(options: ConnectionOptions): Promise<Agent> {
     idleTimeout = 60_000,
     maxHeaderBytes = 16_384,
   } = options;
-  const { Agent } = await import('undici');
+  const { Agent, buildConnector } = await import('undici');
   const finite = (millis: number): number => (millis === Infinity ? 0 : millis);
+  const connect = buildConnector({ ...options.tls, timeout: finite(connectTimeout) });
   return new Agent({
     connections,
-    connect: { ...options.tls, timeout: finite(connectTimeout) },
+    connect: ({ servername: _, ...target }, done) => connect(target, done),
     headersTimeout: finite(responseTimeout),
     bodyTimeout: finite(idleTimeout),
     maxHeaderSize: maxHeaderBytes,

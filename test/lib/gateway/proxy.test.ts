@@ -3,6 +3,7 @@ import { text } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { proxy } from '../../../src/lib/gateway/index.ts';
+import { certificate } from '../../support/certificate.ts';
 import { handling, listen } from '../../support/server.ts';
 import { chunk, exchange, head } from '../../support/socket.ts';
 import { upstream } from '../../support/upstream.ts';
@@ -109,4 +110,31 @@ test('a slow upstream is 504 and a dead one 502, with the address only in the lo
     logs.map(({ err }) => err.cause.message.includes(behind.url)),
     [true, true],
   );
+});
+
+async function secureGateway(t, certified, host) {
+  const tls = await certificate([certified]);
+  const answer = ({ headers, socket }, response) => response.end(`${headers.host} ${socket.servername}`);
+  const behind = await upstream(t, answer, { tls });
+  const options = { preserveHost: true, connections: 1, tls: { ca: tls.cert } };
+  const { port } = await listen(t, handling(proxy(behind.url.replace('127.0.0.1', host), options)));
+  return { behind, askAs: (name) => exchange(port, `GET / HTTP/1.1\r\nHost: ${name}\r\n\r\n`) };
+}
+
+test("with preserveHost, TLS still goes by the target's host, on one connection for every Host", async (t) => {
+  for (const [host, serverName] of [
+    ['localhost', 'localhost'],
+    ['127.0.0.1', false],
+  ]) {
+    const { behind, askAs } = await secureGateway(t, host, host);
+    for (const name of ['a.example', 'b.example']) assert.equal((await askAs(name)).text(), `${name} ${serverName}`);
+    assert.equal(behind.connections(), 1);
+  }
+});
+
+test("a client cannot choose the name that the upstream's certificate is checked against", async (t) => {
+  for (const host of ['localhost', '127.0.0.1']) {
+    const { behind, askAs } = await secureGateway(t, 'other.example', host);
+    assert.deepEqual([(await askAs('other.example')).status, behind.requests.length], [502, 0]);
+  }
 });
