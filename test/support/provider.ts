@@ -53,7 +53,7 @@ export async function startProvider(t, options = {}) {
   const { redirectUri = 'http://127.0.0.1/auth/callback', scopes = ['read', 'write'] } = options;
   const { signedOutUri = new URL('..', redirectUri).href, offersSignOut = true, isPublic = false } = options;
   const clientId = 'sluice-test';
-  const clientSecret = isPublic ? undefined : randomUUID();
+  const clientSecret = isPublic ? undefined : (options.clientSecret ?? randomUUID());
   let keys = [await firstKey];
   let outage: RequestListener | undefined;
   let answer: RequestListener;
@@ -110,6 +110,9 @@ export async function startProvider(t, options = {}) {
     stop: server.stop,
     /** How often a path has been asked for. */
     calls: (path) => server.requests.filter(({ url }) => url.split('?')[0] === path).length,
+    /** What each call to the token endpoint had in `Authorization`. */
+    authorizations: () =>
+      server.requests.filter(({ url }) => url === '/token').map(({ headers }) => headers.authorization),
     /** A JWT from the token endpoint, by the client credentials grant. `audience` is a URI. */
     async accessToken({ audience, scope = '' }) {
       const response = await fetch(`${issuer}/token`, {

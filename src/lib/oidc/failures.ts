@@ -39,7 +39,9 @@ export function signInFailure(error: unknown): HttpError {
       const reason = [...messages, code].filter(Boolean).join(': ');
       return new HttpError(502, 'The identity provider did not complete the sign-in', {
         code: 'SLUICE_SIGN_IN_FAILED',
-        cause: new Error(`${reason}; check clientId, clientSecret and scopes against the provider's settings`),
+        cause: new Error(
+          `${reason}; check clientId, clientSecret, clientAuthentication and scopes against the provider's settings`,
+        ),
       });
     }
   }

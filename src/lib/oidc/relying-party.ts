@@ -9,6 +9,7 @@ import type { Provider } from './provider.ts';
 export interface Registration {
   readonly clientId: string;
   readonly clientSecret: string | undefined;
+  readonly clientAuthentication: 'basic' | 'post' | undefined;
   readonly redirectUri: string;
   readonly scopes: readonly string[];
 }
@@ -34,16 +35,24 @@ export interface RelyingParty {
   signOutUrl(idToken: string, returnTo: string): Promise<URL | undefined>;
 }
 
+/** openid-client's own also escapes `-`, `.` and `_`. Providers that do not decode, Google among them, then refuse it. */
+function basicAuthentication(clientId: string, clientSecret: string): OpenId.ClientAuth {
+  const credentials = btoa([clientId, clientSecret].map(encodeURIComponent).join(':'));
+  return (_server, _client, _body, headers) => headers.set('authorization', `Basic ${credentials}`);
+}
+
 export function relyingParty(provider: Provider, registration: Registration): RelyingParty {
   const openId = requirePeer<typeof OpenId>('openid-client', 'oidcSignIn');
-  const { clientId, clientSecret, redirectUri, scopes } = registration;
+  const { clientId, clientSecret, clientAuthentication, redirectUri, scopes } = registration;
 
   function authentication({
     token_endpoint_auth_methods_supported: methods,
   }: OpenId.ServerMetadata): OpenId.ClientAuth {
     if (clientSecret === undefined) return openId.None();
-    const takesBasic = methods?.includes('client_secret_basic') ?? true;
-    return takesBasic ? openId.ClientSecretBasic(clientSecret) : openId.ClientSecretPost(clientSecret);
+    const offered = (methods?.includes('client_secret_basic') ?? true) ? 'basic' : 'post';
+    return (clientAuthentication ?? offered) === 'basic'
+      ? basicAuthentication(clientId, clientSecret)
+      : openId.ClientSecretPost(clientSecret);
   }
 
   const configured = lazily(async () => {

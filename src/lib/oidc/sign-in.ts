@@ -15,6 +15,8 @@ export interface OidcSignInOptions extends ProviderOptions {
   readonly clientId: string;
   /** Leave it out for a public client. */
   readonly clientSecret?: string | undefined;
+  /** How the secret is sent: by HTTP Basic, which is the default if the provider offers it, or in the body. */
+  readonly clientAuthentication?: 'basic' | 'post' | undefined;
   /** Where browsers reach the application, with any prefix. Register `<baseUrl>/auth/callback` at the provider. */
   readonly baseUrl: string | URL;
   /** What to ask for besides `openid`; `profile` and `email` by default. */
@@ -46,7 +48,9 @@ function notGranted(scopes: readonly string[]): HttpError {
 
 /** Signs browsers in at an OpenID Connect provider, by authorization code with PKCE. Needs the package `openid-client`. */
 export function oidcSignIn(options: OidcSignInOptions): OidcSignIn {
-  const { clientId, clientSecret, signedOutPath } = options;
+  const { clientId, clientSecret, clientAuthentication, signedOutPath } = options;
+  if (![undefined, 'basic', 'post'].includes(clientAuthentication))
+    throw invalidOption("clientAuthentication must be 'basic' or 'post'");
   const provider = providerOf(options);
   const site = siteOf(options.baseUrl);
   const signedOutUrl = signedOutPath === undefined ? site.home : site.local(signedOutPath);
@@ -56,6 +60,7 @@ export function oidcSignIn(options: OidcSignInOptions): OidcSignIn {
   const party = relyingParty(provider, {
     clientId: checkText('clientId', clientId),
     clientSecret: clientSecret === undefined ? undefined : checkText('clientSecret', clientSecret),
+    clientAuthentication,
     redirectUri: site.callback,
     scopes: [...new Set(['openid', ...scopes, ...requiredScopes])],
   });

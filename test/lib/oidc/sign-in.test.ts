@@ -203,6 +203,7 @@ test('bad options are refused at set-up', () => {
     { issuer: 'http://id.invalid' },
     { clientId: undefined },
     { clientSecret: '' },
+    { clientAuthentication: 'jwt' },
     { baseUrl: '/shop' },
     { scopes: ['profile email'] },
     { signedOutPath: '//other.invalid' },
@@ -216,4 +217,16 @@ test('the way back has the prefix that a proxy took off', async (t) => {
   const { server } = await startApplication(t, { baseUrl: 'https://shop.example/shop' });
   const { headers } = await server.fetch('/me', { headers: { accept: 'text/html' }, redirect: 'manual' });
   assert.equal(headers.get('location'), 'https://shop.example/shop/auth/login?returnTo=%2Fshop%2Fme');
+});
+
+test('the secret goes by Basic with only the escapes that it needs, or in the body on request', async (t) => {
+  for (const [clientSecret, clientAuthentication, expected] of [
+    ['a-b.c_d~e', undefined, `Basic ${btoa('sluice-test:a-b.c_d~e')}`],
+    ['a+b:c%d e', undefined, `Basic ${btoa('sluice-test:a%2Bb%3Ac%25d%20e')}`],
+    ['a+b:c%d e', 'post', undefined],
+  ]) {
+    const { user, provider } = await start(t, { provider: { clientSecret }, clientAuthentication });
+    await user.signIn();
+    assert.deepEqual([(await user.send('/me')).status, provider.authorizations()], [200, [expected]]);
+  }
 });
