@@ -129,3 +129,13 @@ test('on a read-only server, reads work and writes get 503', async (t) => {
   await until(async () => (await rename()) === 503);
   assert.deepEqual(await users.find({ path: user }), user);
 });
+
+test('once the database is migrated, a role that cannot create tables is enough', async (t) => {
+  const postgres = await startPostgres(t);
+  await startUsers(t, { DATABASE_URL: postgres.url });
+  await postgres.query(`create role app login; revoke create on schema public from public;
+    grant select on schema_migrations to app; grant select, insert, update, delete on users to app`);
+  const { users } = await startUsers(t, { DATABASE_URL: postgres.url.replace('test@', 'app@') });
+  const user = await users.create({ body: { name: 'Modest', age: 1 } });
+  assert.deepEqual(await users.find({ path: user }), user);
+});

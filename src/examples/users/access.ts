@@ -18,6 +18,7 @@ export function access(settings: Settings): Access {
   } = settings;
   if (issuer === undefined) return { guard: (routes) => routes, close(): void {} };
 
+  const { origin, protocol } = new URL(baseUrl);
   const store = settings.REDIS_URL === undefined ? undefined : redisStore(settings.REDIS_URL);
   const signIn = oidcSignIn({ issuer, clientId, clientSecret: settings.OIDC_CLIENT_SECRET, baseUrl });
   const token = audience === undefined ? undefined : bearerJwt({ issuer, audience });
@@ -27,7 +28,7 @@ export function access(settings: Settings): Access {
     guard: (routes) =>
       signIn.routes
         .and(routes.filter(identified))
-        .filter(sessions({ store, secure: baseUrl.startsWith('https:'), trustedOrigins: [new URL(baseUrl).origin] })),
+        .filter(sessions({ store, secure: protocol === 'https:', trustedOrigins: [origin] })),
     close: () => store?.close(),
   };
 }

@@ -9,6 +9,13 @@ const MIGRATIONS = [
 
 const LOCK = 7_415_001;
 
+/** `create table if not exists` would need the right to create one, even with nothing to do. */
+const CREATE_RECORD = `do $record$ begin
+  if to_regclass('schema_migrations') is null then
+    create table schema_migrations (version integer primary key, applied timestamptz not null default now());
+  end if;
+end $record$`;
+
 function once(sql: string, version: number): string {
   return `do $migration$ begin
     if not exists (select from schema_migrations where version = ${version}) then
@@ -21,6 +28,6 @@ function once(sql: string, version: number): string {
 /** One transaction that applies what is missing. The lock lets replicas start at the same time. */
 export const MIGRATE: string = [
   `select pg_advisory_xact_lock(${LOCK})`,
-  'create table if not exists schema_migrations (version integer primary key, applied timestamptz not null default now())',
+  CREATE_RECORD,
   ...MIGRATIONS.map((sql, index) => once(sql, index + 1)),
 ].join(';\n');
