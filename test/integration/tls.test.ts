@@ -16,13 +16,15 @@ import { until } from '../support/wait.ts';
 async function hostedRedis(t, { cert, key }) {
   const { port } = await startRedis(t);
   const names = new Set();
+  const sent = [];
   const proxy = createServer({ cert, key }, (client) => {
     names.add(client.servername);
+    client.on('data', (data) => sent.push(data));
     pipeline(client, connect(port, '127.0.0.1'), client, () => {});
   });
   await once(proxy.listen(0, '127.0.0.1'), 'listening');
   t.after(() => void proxy.close());
-  return { port: proxy.address().port, names };
+  return { port: proxy.address().port, names, received: () => Buffer.concat(sent).toString() };
 }
 
 test('PostgreSQL, Redis and the issuer are reached over TLS', async (t) => {
@@ -45,7 +47,7 @@ test('PostgreSQL, Redis and the issuer are reached over TLS', async (t) => {
   });
   // Redis has 1 s for its first answer, which a busy machine can miss.
   const beginsSignIn = (service) =>
-    until(async () => (await service.get('/auth/login', { redirect: 'manual' })).headers.has('location'));
+    until(async () => (await service.get('/auth/login', { redirect: 'manual' })).headers.get('set-cookie'));
 
   await t.test('by name, which Redis is told', async (each) => {
     const service = await startUsers(each, { ...settings('localhost'), PORT });
@@ -64,6 +66,13 @@ test('PostgreSQL, Redis and the issuer are reached over TLS', async (t) => {
     const service = await startUsers(each, settings('127.0.0.1'));
     await beginsSignIn(service);
     assert.deepEqual([[...redis.names], service.output.stderr], [[false], '']);
+    // The client's request for these fails on an IPv6 address, which not every machine has to test with.
+    assert.doesNotMatch(redis.received(), /MAINT_NOTIFICATIONS/);
+  });
+
+  await t.test('an https PUBLIC_URL, in any letter case, makes the cookie Secure', async (each) => {
+    const service = await startUsers(each, { ...settings('localhost'), PUBLIC_URL: 'HTTPS://users.example' });
+    assert.match(await beginsSignIn(service), /; Secure/);
   });
 
   await t.test('a certificate that is not trusted gives 503, and the log says why', async (each) => {

@@ -29,7 +29,8 @@ function tlsOptions(url: string): { tls: true; servername: string } | undefined 
 
 function openLink(redis: Redis, url: string, timeout: number): Link {
   const socket = { connectTimeout: timeout, reconnectStrategy: false, ...tlsOptions(url) } as const;
-  const client = redis.createClient({ url, socket });
+  // Asking for maintenance notices looks the host up again, and fails on an IPv6 address.
+  const client = redis.createClient({ url, socket, maintNotifications: 'disabled' });
   // Failures reach whoever sends a command. Left unheard here, they would end the process.
   client.on('error', () => {});
   const ready = client.connect().catch((error: Error) => {
