@@ -19,7 +19,12 @@ export interface ConnectionOptions {
   readonly maxHeaderBytes?: number | undefined;
   /** For HTTPS: the authorities to trust in place of the usual ones, and a client certificate. All in PEM. */
   readonly tls?:
-    | { readonly ca?: string | Buffer; readonly cert?: string | Buffer; readonly key?: string | Buffer }
+    | {
+        readonly ca?: string | Buffer;
+        readonly cert?: string | Buffer;
+        readonly key?: string | Buffer;
+        readonly passphrase?: string;
+      }
     | undefined;
 }
 

@@ -1,5 +1,5 @@
 import { reasonPhrase } from '../http/index.ts';
-import { GET, type RouterFunction, route, routesOf, ServerResponse } from '../routing/index.ts';
+import { GET, type RouterFunction, route, routesOf, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import {
   type AnySchema,
   type Contract,
@@ -149,10 +149,13 @@ export function openApi(routes: RouterFunction, info: OpenApiInfo): OpenApiDocum
 
 /** Serves the document of `routes` at `GET /openapi.json`. It is made on the first request. */
 export function openApiRoute(routes: RouterFunction, info: OpenApiInfo): RouterFunction {
-  let text: string | undefined;
-  const describeApi = (): ServerResponse => {
-    text ??= JSON.stringify(openApi(routes, info));
-    return ServerResponse.ok().contentType('application/json').bodyValue(text);
+  let document: object | undefined;
+  const describeApi = ({ contextPath }: ServerRequest): ServerResponse => {
+    document ??= openApi(routes, info);
+    const servers = contextPath ? [{ url: contextPath }] : undefined;
+    return ServerResponse.ok()
+      .contentType('application/json')
+      .bodyValue({ ...document, servers });
   };
   return route(GET('/openapi.json'), describeApi);
 }

@@ -1,3 +1,4 @@
+import { normalizeAddress } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import type { Filter, ServerRequest } from '../routing/index.ts';
 import { forwardedHops, forwardedPrefix, type Hop, xForwardedHops } from './forwarded-parser.ts';
@@ -56,7 +57,7 @@ export function forwardedHeaders({ proxies, family }: ForwardedOptions): Filter 
     const scheme = proto?.toLowerCase();
     const prefix = family === 'forwarded' ? undefined : forwardedPrefix(request.headers);
     let changed = request.mutate();
-    if (address && isAddress(address)) changed = changed.remoteAddress(address);
+    if (address && isAddress(address)) changed = changed.remoteAddress(normalizeAddress(address));
     if (host && /^[\w.:[\]-]+$/.test(host)) changed = changed.header('host', host);
     if (scheme === 'http' || scheme === 'https') changed = changed.scheme(scheme);
     if (prefix) changed = changed.contextPath(prefix + request.contextPath);

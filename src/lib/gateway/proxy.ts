@@ -1,6 +1,15 @@
 import { type ConnectionOptions, parseBase, undiciConnector } from '../client/index.ts';
-import { badRequest, escapeUrl, HttpError, type HttpHeaders, hasBody, notFound, percentDecode } from '../http/index.ts';
-import { SluiceError } from '../reactive/index.ts';
+import {
+  badRequest,
+  escapeUrl,
+  HttpError,
+  type HttpHeaders,
+  hasBody,
+  isSafeMethod,
+  notFound,
+  percentDecode,
+} from '../http/index.ts';
+import { Mono, SluiceError } from '../reactive/index.ts';
 import { type HandlerFunction, ServerResponse } from '../routing/index.ts';
 import { endToEnd, upstreamHeaders } from './headers.ts';
 
@@ -17,6 +26,15 @@ const UPSTREAM_FAULTS: Readonly<Record<string, readonly [number, string, string]
   SLUICE_UPSTREAM_UNREACHABLE: [502, 'SLUICE_BAD_GATEWAY', 'The upstream service is not available'],
   SLUICE_RESPONSE_CUT: [502, 'SLUICE_BAD_GATEWAY', 'The upstream service broke its answer off'],
 };
+
+const CLOSED = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'];
+
+/** An upstream may close an idle connection just as a request sets out on it. */
+function crossedClose(error: unknown): boolean {
+  return (
+    error instanceof SluiceError && CLOSED.includes((error.cause as NodeJS.ErrnoException | undefined)?.code ?? '')
+  );
+}
 
 /** The address is in the cause, which is logged and never sent. */
 function asGatewayError(cause: unknown): unknown {
@@ -58,14 +76,11 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
       (basePath + pathBelow(request.path, stripPrefix) || '/') + (query && `?${query}`),
     ).replaceAll('#', '%23');
     const headers = upstreamHeaders(request, prefix, preserveHost);
-    return connector
-      .send({
-        method: request.method,
-        origin,
-        target: path,
-        headers,
-        body: hasBody(request.headers) ? request.body : undefined,
-      })
+    const body = hasBody(request.headers) ? request.body : undefined;
+    const call = connector.send({ method: request.method, origin, target: path, headers, body });
+    const mayRepeat = body === undefined && isSafeMethod(request.method);
+    return call
+      .onErrorResume((error) => (mayRepeat && crossedClose(error) ? call : Mono.error(error)))
       .onErrorMap(asGatewayError)
       .map((response) => {
         request.onFinished(response.release);

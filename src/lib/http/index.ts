@@ -40,6 +40,7 @@ export {
   unsupportedType,
 } from './http-error.ts';
 export { Inflow, type Valve } from './inflow.ts';
+export { normalizeAddress } from './ip-address.ts';
 export { LazySignal } from './lazy-signal.ts';
 export { checkLimits, DEFAULT_LIMITS, type Limits, tooLarge } from './limits.ts';
 export { consoleLogger, type Logger, requestId } from './logger.ts';
@@ -52,6 +53,7 @@ export {
   OCTET_STREAM,
   parseMediaType,
 } from './media-type.ts';
+export { isSafeMethod } from './method.ts';
 export { mount } from './mount.ts';
 export { decodeMultipart, type Part } from './multipart.ts';
 export { describeIssues, type Issue, invalidValue, type Schema, validate } from './schema.ts';

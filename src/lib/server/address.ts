@@ -1,14 +1,5 @@
 import { SluiceError } from '../reactive/index.ts';
 
-/** The short form of an address, with IPv4 peers of an IPv6 socket as IPv4. */
-export function normalizeAddress(address: string): string {
-  if (!address.includes(':')) return address;
-  const short = new URL(`http://[${address.split('%')[0]}]`).hostname.slice(1, -1);
-  const [, high, low] = /^::ffff:(\w+):(\w+)$/.exec(short) ?? [];
-  if (high === undefined || low === undefined) return short;
-  return [high, low].flatMap((group) => [Number.parseInt(group, 16) >> 8, Number.parseInt(group, 16) & 255]).join('.');
-}
-
 /** Left to itself uWS prefers IPv6, so that `localhost` could leave out 127.0.0.1. */
 export async function resolveHost(host: string): Promise<string> {
   if (/^\d+\.\d+\.\d+\.\d+$/.test(host)) return host;

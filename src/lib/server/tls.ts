@@ -9,7 +9,11 @@ export interface Credentials {
 
 /** Reads the files and proves that they work together. uWS would give a vague error, or listen without them. */
 export async function loadCredentials({ certFile, keyFile, passphrase }: TlsOptions): Promise<Credentials> {
-  const [{ readFile }, { createSecureContext }] = await Promise.all([import('node:fs/promises'), import('node:tls')]);
+  const [{ readFile }, { createSecureContext }, { createPrivateKey, X509Certificate }] = await Promise.all([
+    import('node:fs/promises'),
+    import('node:tls'),
+    import('node:crypto'),
+  ]);
   try {
     const credentials = {
       cert: await readFile(certFile),
@@ -18,6 +22,9 @@ export async function loadCredentials({ certFile, keyFile, passphrase }: TlsOpti
     };
     if (credentials.cert.length === 0 || credentials.key.length === 0) throw new Error('a file is empty');
     createSecureContext(credentials);
+    // That compares the two only if they are of one type, so an RSA certificate passes with any EC key.
+    if (!new X509Certificate(credentials.cert).checkPrivateKey(createPrivateKey(credentials)))
+      throw new Error('the key is not that of the certificate');
     return credentials;
   } catch (cause) {
     const message = `TLS cannot use the certificate ${certFile} with the key ${keyFile}: ${(cause as Error).message}`;

@@ -1,13 +1,9 @@
-import { HttpError } from '../http/index.ts';
+import { HttpError, isSafeMethod } from '../http/index.ts';
 import type { ServerRequest } from '../routing/index.ts';
-
-const SAFE_METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS']);
 
 /** A WebSocket begins as a GET, but any page may open one and then write to it. */
 function isUnsafe({ method, headers }: ServerRequest): boolean {
-  return (
-    !SAFE_METHODS.has(method) || headers.has('sec-websocket-key') || /websocket/i.test(headers.get('upgrade') ?? '')
-  );
+  return !isSafeMethod(method) || headers.has('sec-websocket-key') || /websocket/i.test(headers.get('upgrade') ?? '');
 }
 
 function originOf(text: string): string | undefined {

@@ -3,9 +3,29 @@ import { test } from 'node:test';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import * as v from 'valibot';
 import { WebClient } from '../../../src/lib/client/index.ts';
-import { clientFor, DELETE, endpoint, GET, openApi, POST, streamOf } from '../../../src/lib/contract/index.ts';
-import { all, Flux, header, method, nest, path, route, ServerResponse } from '../../../src/lib/index.ts';
-import { StepVerifier } from '../../../src/lib/testing/index.ts';
+import {
+  clientFor,
+  DELETE,
+  endpoint,
+  GET,
+  openApi,
+  openApiRoute,
+  POST,
+  streamOf,
+} from '../../../src/lib/contract/index.ts';
+import {
+  all,
+  Flux,
+  header,
+  method,
+  mount,
+  nest,
+  path,
+  route,
+  ServerResponse,
+  toHttpHandler,
+} from '../../../src/lib/index.ts';
+import { StepVerifier, WebTestClient } from '../../../src/lib/testing/index.ts';
 import { launch } from '../../support/process.ts';
 import { bind, listen, ok, streaming } from '../../support/server.ts';
 
@@ -164,4 +184,19 @@ test('unions, enums and empty lists survive the trip as parameters', async (t) =
     { limit: 'all', level: 2, tags: ['7'] },
   ])
     assert.deepEqual(await client.find({ query: sent }), sent);
+});
+
+test('below a context path, the served document names that as its server', async () => {
+  const described = toHttpHandler(
+    openApiRoute(
+      route(GET('/a'), () => ServerResponse.ok().build()),
+      { title: 'A', version: '1' },
+    ),
+  );
+  const client = WebTestClient.bindToHttpHandler(mount({ '/shop': described, '/': described }));
+  const serversAt = async (path) => (await client.get().uri(path).exchange()).json().servers;
+  assert.deepEqual(
+    [await serversAt('/shop/openapi.json'), await serversAt('/openapi.json')],
+    [[{ url: '/shop' }], undefined],
+  );
 });

@@ -78,6 +78,7 @@ test('forwarding headers are believed only from proxies, and only as far back as
     'x-forwarded-prefix': '/shop/',
   };
   assert.equal(await seen(common), '203.0.113.7 https://shop.example:8443/shop/');
+  assert.equal(await seen({ 'x-forwarded-for': '::FFFF:192.0.2.1' }), '192.0.2.1 http://localhost/');
   assert.equal(await seen(common, { proxies: ['10.0.0.0/8'] }), DIRECT);
   assert.equal(
     await seen({

@@ -138,3 +138,16 @@ test("a client cannot choose the name that the upstream's certificate is checked
     assert.deepEqual([(await askAs('other.example')).status, behind.requests.length], [502, 0]);
   }
 });
+
+test('only a safe request without a body is sent again when its connection closes, and only once', async (t) => {
+  for (const [request, closes, expected] of [
+    [head('GET /'), 1, [200, 2]],
+    [head('GET /'), 9, [502, 2]],
+    [head('POST /'), 1, [502, 1]],
+    [`${head('GET /', 'Content-Length: 1')}a`, 1, [502, 1]],
+  ]) {
+    let left = closes;
+    const { send, behind } = await gateway(t, ({ socket }, response) => (left-- > 0 ? socket.end() : response.end()));
+    assert.deepEqual([(await send(request)).status, behind.requests.length], expected, request);
+  }
+});

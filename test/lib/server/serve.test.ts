@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
+import { generateKeyPairSync } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { WebClient } from '../../../src/lib/client/index.ts';
+import { normalizeAddress } from '../../../src/lib/http/index.ts';
 import { Flux, Mono, serve } from '../../../src/lib/index.ts';
 import { Sinks } from '../../../src/lib/reactive/index.ts';
-import { normalizeAddress } from '../../../src/lib/server/address.ts';
 import { certificate } from '../../support/certificate.ts';
 import { launch, startService } from '../../support/process.ts';
 import { handling, listen, ok, onEachEngine, streaming } from '../../support/server.ts';
@@ -184,7 +186,10 @@ onEachEngine('TLS carries streams both ways to a slow reader', async (start, t, 
 
 onEachEngine('TLS files that are missing or do not fit are named', async (start) => {
   const [{ files: tls }, other] = [await certificate(), await certificate()];
+  const ofOtherType = `${other.files.keyFile}.ed25519`;
+  writeFileSync(ofOtherType, generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' }));
   for (const broken of [
+    { ...tls, keyFile: ofOtherType },
     { ...tls, certFile: 'missing.pem' },
     { ...tls, keyFile: other.files.keyFile },
     { ...tls, keyFile: tls.certFile },

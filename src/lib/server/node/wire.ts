@@ -1,6 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { reasonPhrase, toLatin1 } from '../../http/index.ts';
-import { normalizeAddress } from '../address.ts';
+import { normalizeAddress, reasonPhrase, toLatin1 } from '../../http/index.ts';
 import { type Head, isPassedOn, type Wire, type WireEvents } from '../wire.ts';
 
 /** Node reports a write only when all of it is out, so large bodies go in slices that show a slow reader's progress. */

@@ -1,6 +1,5 @@
 import type { HttpResponse } from 'uWebSockets.js';
-import type { HttpHeaders, WebSocketHandler } from '../../http/index.ts';
-import { normalizeAddress } from '../address.ts';
+import { type HttpHeaders, normalizeAddress, type WebSocketHandler } from '../../http/index.ts';
 import type { Head, Wire, WireEvents } from '../wire.ts';
 import { CORK_BYTES, headSize, writeHead } from './head.ts';
 import { Intake } from './intake.ts';
