@@ -25,9 +25,10 @@ function acceptor(traffic: Traffic): Accept {
     // `request` dies with this callback. Only forEach shows repeated and empty headers, which framing must see.
     fields = [];
     request.forEach(addField);
-    const wire = new UwsWire(response, upgrader);
+    const headers = new HttpHeaders(fields);
+    const wire = new UwsWire(response, headers, upgrader);
     const query = request.getQuery() ?? '';
-    const exchange = new Exchange(traffic, wire, method, request.getUrl(), query, new HttpHeaders(fields));
+    const exchange = new Exchange(traffic, wire, method, request.getUrl(), query, headers);
     wire.events = exchange;
     exchange.run();
     wire.leaveCallback();

@@ -10,6 +10,8 @@ import type { Upgrader } from './upgrade.ts';
 const REFRESH_EVERY = 3000;
 /** A paused socket never reports that it has become writable, so held-up output is tried on a timer. */
 const POLL_DELAYS = { first: 2, longest: 250 };
+/** uWS takes any `Connection` of five characters for `close`. */
+const ASKS_TO_CLOSE = /^.{5}(,|$)|close/i;
 
 /** Every call on a uWS response throws or crashes once it has ended. This is the only holder of one, and guards each. */
 export class UwsWire implements Wire {
@@ -18,6 +20,7 @@ export class UwsWire implements Wire {
   private disconnected = false;
   /** Inside this socket's own native callback, where uWS has corked it already. */
   private corked = true;
+  private inTimer = false;
   private listening = false;
   private paused = false;
   private needsRefresh = false;
@@ -32,6 +35,7 @@ export class UwsWire implements Wire {
 
   constructor(
     private readonly response: HttpResponse,
+    private readonly requestHeaders: HttpHeaders,
     private readonly upgrader: Upgrader | undefined,
   ) {}
 
@@ -79,6 +83,7 @@ export class UwsWire implements Wire {
       const bytes = typeof body === 'string' ? Buffer.from(body) : body;
       if (bytes.length > room) return this.sendLarge(head, bytes);
     }
+    if (this.needsTimer(head.closes)) return this.fromTimer(() => this.send(head, body, length));
     this.resumeSocket();
     this.letGo();
     if (this.corked) this.writeWhole(head, body, length);
@@ -118,7 +123,7 @@ export class UwsWire implements Wire {
     this.watchForAbort();
     this.letGo();
     // Closing inside a native callback would discard what is corked there.
-    setImmediate(() => (this.disconnected ? undefined : this.response.close()));
+    this.fromTimer(() => (this.disconnected ? undefined : this.response.close()));
   }
 
   upgrade(key: string, headers: HttpHeaders, handler: WebSocketHandler, protocol: string | undefined): void {
@@ -139,6 +144,23 @@ export class UwsWire implements Wire {
     if (this.blocked) this.retry();
     this.sinceRefresh += elapsed;
     if (this.needsRefresh && this.sinceRefresh >= REFRESH_EVERY) this.refresh();
+  }
+
+  /**
+   * uWS never frees a socket that it closes during `setImmediate`. Outside its callbacks any call may come from there,
+   * so one that can close the socket is made from a timer.
+   */
+  private needsTimer(serverCloses: boolean): boolean {
+    if (this.corked || this.inTimer) return false;
+    return serverCloses || ASKS_TO_CLOSE.test(this.requestHeaders.find('connection') ?? '');
+  }
+
+  private fromTimer(call: () => void): void {
+    setTimeout(() => {
+      this.inTimer = true;
+      call();
+      this.inTimer = false;
+    });
   }
 
   private letGo(): void {
@@ -202,6 +224,11 @@ export class UwsWire implements Wire {
 
   private flush(cautious: boolean): boolean {
     const output = this.output as Output;
+    if (output.mayEnd && this.needsTimer(false)) {
+      this.blocked = true;
+      this.fromTimer(() => this.retry());
+      return false;
+    }
     // The last byte may end the response, and a socket that ends paused is deaf to its next request.
     if (this.paused && output.mayEnd) this.refresh(false);
     this.blocked = !output.flush(cautious);
@@ -250,6 +277,7 @@ export class UwsWire implements Wire {
 
   private finishStream(): void {
     if (!this.done) {
+      if (this.needsTimer(false)) return this.fromTimer(() => this.finishStream());
       this.resumeSocket();
       this.letGo();
       this.response.cork(() => this.response.end());
