@@ -48,6 +48,7 @@ export function loadUws(): Build {
   throw new SluiceError(
     'SLUICE_NO_UWS',
     `uWebSockets.js does not load on Node ${process.versions.node} here (${causes.join('; ')}). ` +
+      'If the packages were installed with another Node, install them again. ' +
       'On Linux it needs glibc, from Node 24 on version 2.38: use an image such as node:24-trixie-slim, or the node engine',
   );
 }
