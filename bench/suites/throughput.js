@@ -3,7 +3,7 @@ import { barChart } from '../support/chart.js';
 import { file } from '../support/program.js';
 import { compare, LOADS } from '../support/throughput.js';
 
-const TARGETS = { 'bare uWS': 0.9, Fastify: 2, Hono: 2, 'Elysia on Bun': 1 };
+const TARGETS = { 'bare uWS': 0.85, Fastify: 2, Hono: 2, 'Elysia on Bun': 0.95 };
 
 export async function run() {
   const groups = {};

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -40,15 +40,17 @@ export function postOf(path, value) {
 export const HEALTH = 'GET /health HTTP/1.1\r\nHost: bench\r\n\r\n';
 const START_LIMIT = 20_000;
 
-/** Starts a server and waits for its first 200. `core` pins it. */
-export async function start(command, { env = {}, core, probe = HEALTH } = {}) {
+/** Starts a server and waits for its first 200. `core` pins it, and `log` is a file for its standard output. */
+export async function start(command, { env = {}, core, log, probe = HEALTH } = {}) {
   const port = await freePort();
   const [program, ...args] = core === undefined ? command : ['taskset', '-c', String(core), ...command];
+  const output = log === undefined ? 'ignore' : openSync(log, 'w');
   const spawnedAt = performance.now();
   const child = spawn(program, args, {
     env: { PATH: process.env.PATH, NODE_ENV: 'production', PORT: port, ...env },
-    stdio: ['ignore', 'ignore', 'inherit'],
+    stdio: ['ignore', output, 'inherit'],
   });
+  if (log !== undefined) closeSync(output);
   running.add(child);
   while ((await statusOf(port, probe)) !== 200) {
     if (child.exitCode !== null || performance.now() - spawnedAt > START_LIMIT)
@@ -79,5 +81,7 @@ export async function start(command, { env = {}, core, probe = HEALTH } = {}) {
 
 /** `BENCH_NODE` runs the programs under test on another Node. */
 export const NODE = process.env.BENCH_NODE ?? process.execPath;
+
+export const bun = (path) => [file('node_modules/@oven/bun-linux-x64/bin/bun'), file(path)];
 
 export const node = (path, ...flags) => [NODE, ...flags, file(path)];

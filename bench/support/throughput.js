@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { alternate, rounds } from './measure.js';
-import { file, node, start } from './program.js';
+import { bun, node, start } from './program.js';
 import { number, table, target, times } from './report.js';
 import { wrk } from './wrk.js';
 
@@ -9,7 +9,7 @@ export const SERVERS = {
   'bare uWS': node('programs/uws.js'),
   Fastify: node('programs/fastify.js'),
   Hono: node('programs/hono.js'),
-  'Elysia on Bun': [file('node_modules/@oven/bun-linux-x64/bin/bun'), file('programs/elysia.js')],
+  'Elysia on Bun': bun('programs/elysia.js'),
 };
 
 export const LOADS = {
@@ -19,9 +19,10 @@ export const LOADS = {
 };
 
 /** No server may be fast by doing less. */
-async function verify(url, { body, expected }) {
-  const post = (text) => fetch(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body: text });
-  const text = await (await (body ? post(body) : fetch(url))).text();
+async function verify(url, { body, headers, expected }) {
+  const post = (text) =>
+    fetch(url, { method: 'POST', headers: { ...headers, 'content-type': 'application/json' }, body: text });
+  const text = await (await (body ? post(body) : fetch(url, { headers }))).text();
   assert.equal(text, typeof expected === 'string' ? expected : JSON.stringify(expected));
   if (body) assert.ok([400, 422].includes((await post('{"name":"","age":-1}')).status));
 }
@@ -33,19 +34,28 @@ async function measure(server, load) {
   const before = server.cpuSeconds();
   const { requests, seconds, p99Ms } = await wrk(server.url + load.path, { seconds: 1, ...load });
   const cpu = server.cpuSeconds() - before;
-  return { perCpuSecond: requests / cpu, perSecond: requests / seconds, p99Ms, memory: server.memory() };
+  return { requests, perCpuSecond: requests / cpu, perSecond: requests / seconds, p99Ms, memory: server.memory() };
 }
 
-/** Starts and warms every contender on core 0, and then loads them in short turns from core 1. */
+/**
+ * Starts and warms every contender on core 0, and then loads them in short turns from core 1.
+ * A contender's `check` is given its server before it stops, and how many requests were measured.
+ */
 export async function measureLoad(contenders, load) {
   const servers = {};
-  for (const [name, { command, env }] of Object.entries(contenders)) {
-    servers[name] = await start(command, { core: 0, env: { ...load.env, ...env } });
+  const served = {};
+  for (const [name, { command, env, log }] of Object.entries(contenders)) {
+    servers[name] = await start(command, { core: 0, log, env: { ...load.env, ...env } });
     const url = servers[name].url + load.path;
     await verify(url, load);
-    await wrk(url, { ...load, seconds: WARM_UP_SECONDS });
+    served[name] = (await wrk(url, { ...load, seconds: WARM_UP_SECONDS })).requests;
   }
-  const results = await alternate(Object.keys(servers), rounds(9), (name) => measure(servers[name], load));
+  const results = await alternate(Object.keys(servers), rounds(9), async (name) => {
+    const measured = await measure(servers[name], load);
+    served[name] += measured.requests;
+    return measured;
+  });
+  for (const [name, { check }] of Object.entries(contenders)) await check?.(servers[name], served[name]);
   await Promise.all(Object.values(servers).map((server) => server.stop()));
   return results;
 }

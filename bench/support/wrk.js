@@ -2,8 +2,11 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { file } from './program.js';
 
+/** What an ordinary API client sends. A server that reads every header pays for each. */
+const API_CLIENT = { 'User-Agent': 'bench/1.0', Accept: '*/*' };
+
 /** Loads a loopback URL from core 1, and fails unless every answer was a success. */
-export async function wrk(url, { seconds, connections = 64, body = '', pipeline = 1 }) {
+export async function wrk(url, { seconds, connections = 64, body = '', pipeline = 1, headers = API_CLIENT }) {
   const args = [
     '-t1',
     `-c${connections}`,
@@ -16,6 +19,7 @@ export async function wrk(url, { seconds, connections = 64, body = '', pipeline 
     '--',
     body,
     String(pipeline),
+    ...Object.entries(headers).flat(),
   ];
   const { stdout } = await promisify(execFile)('taskset', ['-c', '1', 'wrk', ...args]).catch((cause) => {
     throw new Error('The benchmark needs wrk and taskset on PATH, and two cores', { cause });

@@ -1,9 +1,11 @@
--- Arguments: a JSON body to post, or '' for GET, and how many requests to pipeline.
+-- Arguments: a JSON body to post, or '' for GET; how many requests to pipeline; and the names and values of headers.
 local batch
 
 function init(args)
-  -- What an ordinary API client sends. A server that reads every header pays for each.
-  local headers = { ['User-Agent'] = 'bench/1.0', ['Accept'] = '*/*' }
+  local headers = {}
+  for index = 3, #args, 2 do
+    headers[args[index]] = args[index + 1]
+  end
   local method, body = 'GET', nil
   if args[1] ~= '' then
     method, body, headers['Content-Type'] = 'POST', args[1], 'application/json'
