@@ -43,7 +43,13 @@ export function nodeRules(): BlockingIntegration {
   };
 }
 
-/** Loggers, ours and pino too, write to standard output and error at once so that no line is lost. */
+/** Loggers, ours and pino too, write to standard output and error synchronously, so that no line is lost. */
 export function isLogging(operation: string, args: readonly unknown[]): boolean {
-  return operation === 'fs.writeSync' && (args[0] === 1 || args[0] === 2);
+  const [fd] = args;
+  if (operation !== 'fs.writeSync' || typeof fd !== 'number') return false;
+  if (fd === 1 || fd === 2) return true;
+  // A logger may have opened standard output's pipe again.
+  const { fstatSync } = process.getBuiltinModule('node:fs');
+  const target = fstatSync(fd);
+  return target.isFIFO() && target.ino === fstatSync(1).ino;
 }

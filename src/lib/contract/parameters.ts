@@ -48,7 +48,10 @@ function converterFor(schema: AnySchema): Converter {
 type Read = (request: ServerRequest, name: string) => readonly string[];
 
 const READERS: Readonly<Record<'path' | 'query' | 'headers', Read>> = {
-  path: (request, name) => [request.pathVariables[name] ?? []].flat(),
+  path(request, name) {
+    const value = request.findVariable(name);
+    return value === undefined ? [] : [value];
+  },
   query: (request, name) => request.queryParams.get(name) ?? [],
   headers: (request, name) => request.headers.getAll(name),
 };
@@ -61,14 +64,16 @@ export function parameterReader(
   const converters = new Map(Object.entries(schema.entries).map(([name, entry]) => [name, converterFor(entry)]));
   // An empty list is sent as nothing at all.
   const requiredLists = Object.keys(schema.entries).filter((name) => schema.entries[name]?.type === 'array');
+  const declared = [...converters.keys()];
+  const read = READERS[part];
   return (request) => {
+    const values: Record<string, unknown> = {};
+    for (const name of requiredLists) values[name] = [];
     // Unknown query parameters are passed on too, so that a strict schema can refuse them.
-    const names = part === 'query' ? request.queryParams.keys() : converters.keys();
-    const entries: [string, unknown][] = [];
-    for (const name of names) {
-      const texts = READERS[part](request, name);
-      if (texts.length > 0 && name !== '__proto__') entries.push([name, converters.get(name)?.(texts) ?? texts[0]]);
+    for (const name of part === 'query' ? request.queryParams.keys() : declared) {
+      const texts = read(request, name);
+      if (texts.length > 0 && name !== '__proto__') values[name] = converters.get(name)?.(texts) ?? texts[0];
     }
-    return Object.fromEntries([...requiredLists.map((name) => [name, []]), ...entries]);
+    return values;
   };
 }

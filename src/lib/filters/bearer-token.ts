@@ -2,8 +2,27 @@ import { HttpError } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import type { Filter } from '../routing/index.ts';
 
+/** Tokens are compared padded to a multiple of this, so that the time shows nothing of their length either. */
+const PADDING = 256;
+
 function unauthorized(detail: string, challenge: string): HttpError {
   return new HttpError(401, detail, { code: 'SLUICE_UNAUTHORIZED', headers: { 'www-authenticate': challenge } });
+}
+
+function tokenTest(tokens: readonly string[]): (offered: string) => boolean {
+  const { timingSafeEqual } = process.getBuiltinModule('node:crypto');
+  const width = Math.ceil((Math.max(...tokens.map(({ length }) => length)) + 1) / PADDING) * PADDING;
+  // A space is in no token, so the padding also marks where one ends.
+  const known = tokens.map((token) => Buffer.from(token.padEnd(width)));
+  const candidate = Buffer.alloc(width);
+  return (offered) => {
+    Uint8Array.prototype.fill.call(candidate, 0x20);
+    // What does not fit is cut off, and could be a character that is all that differs.
+    const isWhole = candidate.write(offered) === offered.length;
+    let matches = 0;
+    for (const token of known) matches += Number(timingSafeEqual(token, candidate));
+    return matches > 0 && isWhole;
+  };
 }
 
 /** Lets through only requests with `Authorization: Bearer` and one of these tokens. Two allow for changing it. */
@@ -11,16 +30,11 @@ export function bearerToken(...tokens: readonly [string, ...string[]]): Filter {
   if (tokens.length === 0 || !tokens.every((token) => typeof token === 'string' && /^[!-~]+$/.test(token))) {
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'A bearer token must be visible ASCII characters, without spaces');
   }
-  const { createHash, timingSafeEqual } = process.getBuiltinModule('node:crypto');
-  // Digests have one length, so the comparison shows nothing of the token's.
-  const digestOf = (token: string): Buffer => createHash('sha256').update(token).digest();
-  const digests = tokens.map(digestOf);
-
+  const isKnown = tokenTest(tokens);
   return (request, next) => {
-    const offered = /^bearer +(\S+)$/i.exec(request.headers.get('authorization') ?? '')?.[1];
+    const offered = /^bearer +(\S+)$/i.exec(request.headers.find('authorization') ?? '')?.[1];
     if (offered === undefined) throw unauthorized('Send the header Authorization: Bearer, with the token', 'Bearer');
-    const digest = digestOf(offered);
-    if (digests.filter((known) => timingSafeEqual(known, digest)).length > 0) return next(request);
+    if (isKnown(offered)) return next(request);
     throw unauthorized('The bearer token is not valid', 'Bearer error="invalid_token"');
   };
 }

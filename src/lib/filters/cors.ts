@@ -1,4 +1,4 @@
-import { HttpError, HttpHeaders } from '../http/index.ts';
+import { HttpError, HttpHeaders, memoized } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { type Filter, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { varyingBy } from './vary.ts';
@@ -18,6 +18,9 @@ export interface CorsOptions {
   /** How long a browser may keep a preflight's answer, in milliseconds. Ten minutes by default. */
   readonly maxAge?: number | undefined;
 }
+
+const ALLOW_ORIGIN = 'access-control-allow-origin';
+const ALLOW_CREDENTIALS = 'access-control-allow-credentials';
 
 function invalid(message: string): SluiceError {
   return new SluiceError('SLUICE_INVALID_ARGUMENT', message);
@@ -56,8 +59,8 @@ export function cors(options: CorsOptions): Filter {
   );
   const grantTo = (origin: string): HttpHeaders =>
     HttpHeaders.of({
-      'access-control-allow-origin': isOpen ? '*' : origin,
-      'access-control-allow-credentials': credentials ? 'true' : undefined,
+      [ALLOW_ORIGIN]: isOpen ? '*' : origin,
+      [ALLOW_CREDENTIALS]: credentials ? 'true' : undefined,
     });
 
   const preflight = ({ headers }: ServerRequest, origin: string, method: string): ServerResponse => {
@@ -74,22 +77,25 @@ export function cors(options: CorsOptions): Filter {
       .build();
   };
 
+  const exposed = HttpHeaders.of({ 'access-control-expose-headers': options.exposedHeaders?.join(', ') });
+  // Also without a grant, or a cache would hand that copy to an origin that should get one.
+  const varying = isOpen ? (headers: HttpHeaders): HttpHeaders => headers : varyingBy('Origin');
+  const adding = (grant: HttpHeaders) => (response: ServerResponse) => {
+    const { headers } = response;
+    const hasOwn = headers.find(ALLOW_ORIGIN) !== undefined || headers.find(ALLOW_CREDENTIALS) !== undefined;
+    return response.withHeaders(
+      varying(hasOwn ? headers.delete(ALLOW_ORIGIN, ALLOW_CREDENTIALS) : headers).concat(grant),
+    );
+  };
+  const granting = memoized((origin) => adding(grantTo(origin).concat(exposed)));
+  const withholding = adding(HttpHeaders.of());
+
   return (request, next) => {
-    const origin = request.headers.get('origin');
-    const askedMethod = request.method === 'OPTIONS' ? request.headers.get('access-control-request-method') : undefined;
+    const origin = request.headers.find('origin');
+    const askedMethod =
+      request.method === 'OPTIONS' ? request.headers.find('access-control-request-method') : undefined;
     if (origin !== undefined && askedMethod !== undefined) return preflight(request, origin, askedMethod);
-    const isGranted = isOpen || (origin !== undefined && isAllowed(origin));
-    const grant = isGranted
-      ? grantTo(origin ?? '*').concat({ 'access-control-expose-headers': options.exposedHeaders?.join(', ') })
-      : [];
-    return next(request).map((response) => {
-      // Also without a grant, or a cache would hand that copy to an origin that should get one.
-      const builder = isOpen ? ServerResponse.from(response) : varyingBy('Origin', response);
-      return builder
-        .header('access-control-allow-origin')
-        .header('access-control-allow-credentials')
-        .addHeaders(grant)
-        .build();
-    });
+    if (isOpen) return next(request).map(granting('*'));
+    return next(request).map(origin !== undefined && isAllowed(origin) ? granting(origin) : withholding);
   };
 }

@@ -32,6 +32,7 @@ export function locale(...supported: readonly [string, ...string[]]): Filter {
   if (supported.length === 0 || !supported.every((tag) => /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i.test(tag))) {
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'locale takes language tags such as en or pt-BR');
   }
+  const varying = varyingBy('Accept-Language');
   return (request, next) => {
     const wanted = preferences(request.headers.get('accept-language') ?? '');
     // The most specific range that covers a tag says whether it is refused.
@@ -42,7 +43,7 @@ export function locale(...supported: readonly [string, ...string[]]): Filter {
       allowed[0] ??
       supported[0];
     return next(request.mutate().attribute(requestLocale, chosen).build())
-      .map((response) => varyingBy('Accept-Language', response).build())
+      .map((response) => response.withHeaders(varying(response.headers)))
       .contextWrite(Context.of(requestLocale, chosen));
   };
 }

@@ -1,6 +1,6 @@
 import { type Logger, requestId } from '../http/index.ts';
 import { Context } from '../reactive/index.ts';
-import { type Filter, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import type { Filter, ServerRequest } from '../routing/index.ts';
 
 /** Which requests are logged, and where. */
 export interface RequestLogOptions {
@@ -13,11 +13,12 @@ export interface RequestLogOptions {
 }
 
 function adding(logger: Logger, idOf: () => string | undefined): Logger {
-  const method =
-    (level: keyof Logger): Logger['info'] =>
-    (fields, message) =>
-      logger[level]({ requestId: idOf(), ...fields }, message);
-  return { debug: method('debug'), info: method('info'), warn: method('warn'), error: method('error') };
+  return {
+    debug: (fields, message) => logger.debug({ requestId: idOf(), ...fields }, message),
+    info: (fields, message) => logger.info({ requestId: idOf(), ...fields }, message),
+    warn: (fields, message) => logger.warn({ requestId: idOf(), ...fields }, message),
+    error: (fields, message) => logger.error({ requestId: idOf(), ...fields }, message),
+  };
 }
 
 /** A logger that adds the id of whichever request it is called in. `jsonLogger` does that by itself. */
@@ -27,22 +28,30 @@ export function withRequestId(logger: Logger): Logger {
 
 /** Logs one line for each request when it ends, and gives the request an id that later log lines carry. */
 export function requestLog({ logger: given, skip, header = 'x-request-id' }: RequestLogOptions = {}): Filter {
+  const name = header.toLowerCase();
   return (request, next) => {
     if (skip?.(request)) return next(request);
-    const offered = request.headers.get(header) ?? '';
-    const id = /^[\w.:-]{1,128}$/.test(offered) ? offered : crypto.randomUUID();
-    const logger = adding(given ?? request.logger, () => id);
+    const offered = request.headers.find(name);
+    const id = offered !== undefined && /^[\w.:-]{1,128}$/.test(offered) ? offered : crypto.randomUUID();
+    const logger = given ?? request.logger;
     const { method, remoteAddress } = request;
     const start = process.uptime();
 
     request.onFinished(({ status, completed }) => {
       const durationMs = Math.round((process.uptime() - start) * 1e5) / 100;
+      const route = request.pattern;
       // The query, and a path that no route knows, may be a secret that was sent to the wrong place.
-      const path = request.pattern === undefined ? undefined : request.contextPath + request.path;
-      logger.info({ method, route: request.pattern, path, status, completed, durationMs, remoteAddress }, 'request');
+      const path = route === undefined ? undefined : request.contextPath + request.path;
+      logger.info({ requestId: id, method, route, path, status, completed, durationMs, remoteAddress }, 'request');
     });
-    return next(request.mutate().logger(logger).attribute(requestId, id).build())
-      .map((response) => ServerResponse.from(response).header(header, id).build())
+    return next(
+      request
+        .mutate()
+        .logger(adding(logger, () => id))
+        .attribute(requestId, id)
+        .build(),
+    )
+      .map((response) => response.withHeaders(response.headers.set(name, id)))
       .contextWrite(Context.of(requestId, id))
       .contextCapture();
   };

@@ -1,5 +1,5 @@
 import { HttpHeaders } from '../http/index.ts';
-import { type Filter, ServerResponse } from '../routing/index.ts';
+import type { Filter, ServerResponse } from '../routing/index.ts';
 
 const HSTS = 'strict-transport-security';
 
@@ -18,10 +18,8 @@ export function securityHeaders(changes: Readonly<Record<string, string | false>
   const overHttps = HttpHeaders.of(DEFAULTS)
     .delete(...Object.keys(changes))
     .concat(own);
-  const byScheme = { https: [...overHttps], http: [...overHttps.delete(HSTS)] };
-  return (request, next) =>
-    next(request).map((response) => {
-      const missing = byScheme[request.scheme].filter(([name]) => !response.headers.has(name));
-      return ServerResponse.from(response).addHeaders(missing).build();
-    });
+  const adding = (defaults: HttpHeaders) => (response: ServerResponse) =>
+    response.withHeaders(response.headers.withDefaults(defaults));
+  const [secure, plain] = [adding(overHttps), adding(overHttps.delete(HSTS))];
+  return (request, next) => next(request).map(request.scheme === 'https' ? secure : plain);
 }

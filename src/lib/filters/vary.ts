@@ -1,8 +1,7 @@
-import { listsToken } from '../http/index.ts';
-import { type ResponseBuilder, ServerResponse } from '../routing/index.ts';
+import { HttpHeaders, listsToken } from '../http/index.ts';
 
-/** A builder for the response, which now tells caches that it depends on this request header. */
-export function varyingBy(name: string, response: ServerResponse): ResponseBuilder<number, unknown> {
-  const builder = ServerResponse.from(response);
-  return listsToken(response.headers.get('vary'), name.toLowerCase()) ? builder : builder.addHeaders({ vary: name });
+/** Gives the function that makes a response's headers tell caches that it depends on this request header. */
+export function varyingBy(name: string): (headers: HttpHeaders) => HttpHeaders {
+  const [token, vary] = [name.toLowerCase(), HttpHeaders.of({ vary: name })];
+  return (headers) => (listsToken(headers.find('vary'), token) ? headers : headers.concat(vary));
 }

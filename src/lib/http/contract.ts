@@ -5,8 +5,8 @@ import type { Logger } from './logger.ts';
 /** All that a server knows of an application. The response ends, at the latest, when the Mono does. */
 export type HttpHandler = (request: ServerHttpRequest, response: ServerHttpResponse) => Mono<void>;
 
-/** A request as it came off the wire. */
-export interface ServerHttpRequest {
+/** What is known of a request before its body. */
+export interface RequestHead {
   readonly method: string;
   readonly scheme: 'http' | 'https';
   /** The prefix that `mount` took off the path, or `''`. */
@@ -18,12 +18,16 @@ export interface ServerHttpRequest {
   readonly headers: HttpHeaders;
   /** The peer's IP address. If it was not read before the response ended, reading it throws. */
   readonly remoteAddress: string;
+  /** The logger that `serve` was given, or the one that a filter has put in its place for this request. */
+  readonly logger: Logger;
+}
+
+/** A request as it came off the wire. */
+export interface ServerHttpRequest extends RequestHead {
   /** The body as it arrives, for one subscriber. Without demand the upload waits. */
   readonly body: Flux<Uint8Array>;
   /** Aborts, with a coded reason, when the answer is no longer wanted. */
   readonly signal: AbortSignal;
-  /** The logger that `serve` was given. */
-  readonly logger: Logger;
   /** Tells the idle limit that bytes already taken from `body` are still being worked through. */
   touch(): void;
 }

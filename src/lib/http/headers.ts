@@ -1,4 +1,5 @@
 import { SluiceError } from '../reactive/index.ts';
+import { memoized } from './memo.ts';
 
 /** Headers as a record, where an array repeats the header, or as pairs. */
 export type HeadersInput =
@@ -12,10 +13,10 @@ export function isToken(text: string): boolean {
   return TOKEN.test(text);
 }
 
-function checkName(name: string): string {
+const checkName = memoized((name: string): string => {
   if (typeof name === 'string' && isToken(name)) return name.toLowerCase();
   throw new SluiceError('SLUICE_INVALID_HEADER', `${JSON.stringify(name)} is not a valid header name`);
-}
+});
 
 function checkValue(name: string, value: string | number): string {
   if (typeof value === 'number') return String(value);
@@ -26,12 +27,37 @@ function checkValue(name: string, value: string | number): string {
   );
 }
 
+/** Whether a response header that the application set is passed on. The others would contradict the engine's own. */
+export function isPassedOn(name: string): boolean {
+  return name !== 'content-length' && name !== 'transfer-encoding' && name !== 'date' && name !== 'connection';
+}
+
+function lineOf(name: string, value: string): string {
+  return isPassedOn(name) ? `\r\n${name}: ${value}` : '';
+}
+
 /** Immutable headers, checked as they are added, so that none can split a response. Names ignore case. */
 export class HttpHeaders implements Iterable<[string, string]> {
   static readonly #empty = new HttpHeaders([]);
+  #lines: string | undefined;
 
   /** @internal `fields` alternates lower-case names and values, and is trusted. */
-  constructor(/** @internal */ readonly fields: readonly string[] = []) {}
+  constructor(
+    /** @internal */ readonly fields: readonly string[] = [],
+    lines?: string,
+  ) {
+    this.#lines = lines;
+  }
+
+  /** @internal The text that follows a status line. It is made once, and shared with the headers that add to these. */
+  get lines(): string {
+    if (this.#lines === undefined) {
+      const lines: string[] = [];
+      for (const [name, value] of this) lines.push(lineOf(name, value));
+      this.#lines = lines.join('');
+    }
+    return this.#lines;
+  }
 
   /** Checks and copies the input. A value that is `undefined` is left out. */
   static of(input?: HeadersInput): HttpHeaders {
@@ -61,7 +87,9 @@ export class HttpHeaders implements Iterable<[string, string]> {
 
   /** A copy with one more line. */
   append(name: string, value: string | number): HttpHeaders {
-    return new HttpHeaders([...this.fields, checkName(name), checkValue(name, value)]);
+    const field = checkName(name);
+    const text = checkValue(name, value);
+    return new HttpHeaders([...this.fields, field, text], this.lines + lineOf(field, text));
   }
 
   /** A copy in which this is the header's only value. */
@@ -80,13 +108,25 @@ export class HttpHeaders implements Iterable<[string, string]> {
   concat(other: HeadersInput): HttpHeaders {
     const added = HttpHeaders.of(other);
     if (this.fields.length === 0) return added;
-    return added.fields.length === 0 ? this : new HttpHeaders(this.fields.concat(added.fields));
+    return added.fields.length === 0
+      ? this
+      : new HttpHeaders(this.fields.concat(added.fields), this.lines + added.lines);
   }
 
   /** A copy in which the headers of `other` take the place of those with the same names. */
   overriddenBy(other: HeadersInput): HttpHeaders {
     const added = HttpHeaders.of(other);
     return this.delete(...[...added].map(([name]) => name)).concat(added);
+  }
+
+  /** @internal A copy with those lines of `defaults` whose names these lack. */
+  withDefaults(defaults: HttpHeaders): HttpHeaders {
+    const { fields } = defaults;
+    for (let index = 0; index < fields.length; index += 2) {
+      if (this.find(fields[index] as string) !== undefined)
+        return this.concat([...defaults].filter(([name]) => this.find(name) === undefined));
+    }
+    return this.concat(defaults);
   }
 
   *[Symbol.iterator](): Iterator<[string, string]> {
@@ -100,7 +140,9 @@ export class HttpHeaders implements Iterable<[string, string]> {
     const { fields } = this;
     let found: string | undefined;
     for (let index = 0; index < fields.length; index += 2) {
-      if (fields[index] !== name) continue;
+      const field = fields[index] as string;
+      // Comparing fresh strings takes a call, which their lengths mostly save.
+      if (field.length !== name.length || field !== name) continue;
       const value = fields[index + 1];
       found = found === undefined ? value : `${found}${name === 'cookie' ? ';' : ','} ${value}`;
     }

@@ -8,6 +8,7 @@ export { decodeEvents } from './codecs/sse-reader.ts';
 export type {
   HttpHandler,
   Outcome,
+  RequestHead,
   ServerHttpRequest,
   ServerHttpResponse,
   WebSocketHandler,
@@ -21,6 +22,7 @@ export {
   type HeadersInput,
   HttpHeaders,
   hasBody,
+  isPassedOn,
   isToken,
   listsToken,
   parseParameters,
@@ -53,9 +55,11 @@ export {
   OCTET_STREAM,
   parseMediaType,
 } from './media-type.ts';
+export { memoized } from './memo.ts';
 export { isSafeMethod } from './method.ts';
 export { mount } from './mount.ts';
 export { decodeMultipart, type Part } from './multipart.ts';
+export { RequestView } from './request-view.ts';
 export { describeIssues, type Issue, invalidValue, type Schema, validate } from './schema.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';
 export { escapeUrl, type Fields, fieldsToObject, parseForm, parseQuery, percentDecode } from './url-encoding.ts';

@@ -15,7 +15,7 @@ export function memoized<T>(parse: (text: string) => T): (text: string) => T {
   let last: { readonly text: string; readonly parsed: T } | undefined;
   return (text) => {
     // Comparing a fresh string costs less than hashing it.
-    if (last?.text !== text) last = { text, parsed: lookUp(text) };
+    if (last === undefined || last.text !== text) last = { text, parsed: lookUp(text) };
     return last.parsed;
   };
 }

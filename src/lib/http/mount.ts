@@ -1,8 +1,7 @@
 import { type Flux, Mono, SluiceError } from '../reactive/index.ts';
 import type { HttpHandler, ServerHttpRequest } from './contract.ts';
-import type { HttpHeaders } from './headers.ts';
 import { notFound } from './http-error.ts';
-import type { Logger } from './logger.ts';
+import { RequestView } from './request-view.ts';
 
 function checkContextPath(path: string): string {
   if (/^(\/|(\/[\w.~!$&'()+,;=:@-]+)+)$/.test(path)) return path === '/' ? '' : path;
@@ -13,30 +12,17 @@ function checkContextPath(path: string): string {
 }
 
 /** A request as seen from below a context path. What is costly to make is left unread until it is asked for. */
-class MountedRequest implements ServerHttpRequest {
-  readonly method: string;
-  readonly scheme: 'http' | 'https';
-  readonly contextPath: string;
-  readonly path: string;
-  readonly query: string;
-  readonly headers: HttpHeaders;
-  readonly logger: Logger;
+class MountedRequest extends RequestView implements ServerHttpRequest {
+  override readonly contextPath: string;
+  override readonly path: string;
 
   constructor(
     private readonly whole: ServerHttpRequest,
     prefix: string,
   ) {
-    this.method = whole.method;
-    this.scheme = whole.scheme;
+    super(whole, whole);
     this.contextPath = whole.contextPath + prefix;
     this.path = whole.path.slice(prefix.length) || '/';
-    this.query = whole.query;
-    this.headers = whole.headers;
-    this.logger = whole.logger;
-  }
-
-  get remoteAddress(): string {
-    return this.whole.remoteAddress;
   }
 
   get body(): Flux<Uint8Array> {

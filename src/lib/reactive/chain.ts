@@ -142,9 +142,7 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
 
   /** Changes the Context for the operators above this one. */
   contextWrite(change: Context | ((context: Context) => Context)): this {
-    return this.derive(
-      contextWrite(this.publisher, change instanceof Context ? (context) => context.putAll(change) : change),
-    );
+    return this.derive(contextWrite(this.publisher, change));
   }
 
   /**

@@ -19,8 +19,7 @@ export {
   queryParam,
   RequestPredicate,
 } from './predicates.ts';
-export type { ServerRequest } from './request.ts';
-export type { RequestBuilder } from './request-builder.ts';
+export type { RequestBuilder, ServerRequest } from './request.ts';
 export { type ResponseBuilder, ServerResponse, type Streamed, type StreamSource } from './response.ts';
 export { nest, type Route, type RouterFunction, route, routesOf } from './router.ts';
 export { type HttpHandlerOptions, toHttpHandler } from './to-http-handler.ts';

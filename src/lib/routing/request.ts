@@ -5,10 +5,8 @@ import {
   type Fields,
   fieldsToObject,
   HttpError,
-  type HttpHeaders,
   hasBody,
   type Limits,
-  type Logger,
   type MediaType,
   OCTET_STREAM,
   type Outcome,
@@ -17,71 +15,37 @@ import {
   parseForm,
   parseMediaType,
   parseQuery,
+  type RequestHead,
+  RequestView,
   type Schema,
   unsupportedType,
   validate,
 } from '../http/index.ts';
 import { Context, type ContextKey, Flux, type Single, SluiceError } from '../reactive/index.ts';
-import type { Scope } from './dispatch/scope.ts';
-import type { MatchedPattern } from './matching/condition.ts';
-import { RequestBuilder } from './request-builder.ts';
+import { Builder } from './request-builder.ts';
+import type { RequestState } from './request-state.ts';
 
-/** What a filter can change about a request. */
-export interface Target {
-  readonly method: string;
-  readonly scheme: 'http' | 'https';
-  readonly contextPath: string;
-  readonly path: string;
-  readonly query: string;
-  readonly headers: HttpHeaders;
-  readonly remoteAddress: string;
-  readonly logger: Logger;
-}
+/** An immutable step on the way to a changed request. The body and the signal stay the same. */
+export type RequestBuilder<Variables extends string> = Builder<ServerRequest<Variables>>;
 
 const FORM = 'application/x-www-form-urlencoded';
 const MULTIPART = 'multipart/form-data';
 const NO_VARIABLES: readonly string[] = [];
 
-function joinPatterns(pattern: MatchedPattern | undefined): string {
-  if (pattern === undefined) return '';
-  const prefix = joinPatterns(pattern.outer);
-  return prefix.replace(/\/$/, '') + (pattern.text === '/' && prefix ? '' : pattern.text);
-}
-
 /** An immutable request. `Variables` are the names in its route's own pattern. */
-export class ServerRequest<Variables extends string = string> {
+export class ServerRequest<Variables extends string = string> extends RequestView {
   private fields: Fields | undefined = undefined;
 
   /** @internal */
   constructor(
-    /** @internal */ readonly scope: Scope,
-    /** @internal */ readonly target: Target,
+    head: RequestHead,
+    peer: RequestView['peer'],
+    /** @internal */ readonly state: RequestState,
     /** @internal */ readonly limits: Limits,
     /** @internal */ readonly attributes: Context = Context.empty(),
     /** @internal Alternating names and values. */ readonly captured: readonly string[] = NO_VARIABLES,
-  ) {}
-
-  get method(): string {
-    return this.target.method;
-  }
-
-  /** The path that routes see: below the context path, and still percent-encoded. */
-  get path(): string {
-    return this.target.path;
-  }
-
-  /** The prefix under which the application is mounted, or `''`. */
-  get contextPath(): string {
-    return this.target.contextPath;
-  }
-
-  /** What follows the `?`, still percent-encoded. */
-  get query(): string {
-    return this.target.query;
-  }
-
-  get scheme(): 'http' | 'https' {
-    return this.target.scheme;
+  ) {
+    super(head, peer);
   }
 
   /** The whole URL. Its host is the client's word, from the `Host` header. */
@@ -96,35 +60,20 @@ export class ServerRequest<Variables extends string = string> {
     });
   }
 
-  get headers(): HttpHeaders {
-    return this.target.headers;
-  }
-
-  /** The peer's IP address. If it was not read before the response ended, reading it throws. */
-  get remoteAddress(): string {
-    return this.target.remoteAddress;
-  }
-
-  /** The server's logger, or the one that a filter has put in its place for this request. */
-  get logger(): Logger {
-    return this.target.logger;
-  }
-
   /** Aborts, with a coded reason, when the client leaves, the deadline passes or shutdown gives up. */
   get signal(): AbortSignal {
-    return this.scope.signal;
+    return this.state.signal;
   }
 
   /** The pattern of the route that matched, with those of its nests, such as `/orders/{id}`. */
   get pattern(): string | undefined {
-    return joinPatterns(this.scope.pattern) || undefined;
+    return this.state.pattern;
   }
 
   /** A decoded variable of the route's own pattern. */
   pathVariable(name: Variables): string {
-    const { captured } = this;
-    for (let index = 0; index < captured.length; index += 2)
-      if (captured[index] === name) return captured[index + 1] as string;
+    const value = this.findVariable(name);
+    if (value !== undefined) return value;
     throw new SluiceError('SLUICE_NO_SUCH_VARIABLE', `The route ${this.pattern} has no variable {${name}}`);
   }
 
@@ -161,18 +110,18 @@ export class ServerRequest<Variables extends string = string> {
 
   /** Begins a changed copy, for a filter to pass on. */
   mutate(): RequestBuilder<Variables> {
-    return new RequestBuilder(this, {}, this.attributes);
+    return new Builder<ServerRequest<Variables>>(this);
   }
 
   /** Called once, when the last byte of the response is out or the exchange has been given up. */
   onFinished(callback: (outcome: Outcome) => void): void {
-    this.scope.response.onFinished(callback);
+    this.state.response.onFinished(callback);
   }
 
   /** The body, decoded by its type's codec and checked by the schema. No body is 400, and an unknown type 415. */
   bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
-    return this.scope.body.read(this.limits.bodyBytes, () => {
-      const decode = hasBody(this.headers) ? this.scope.app.codecs.decoder(this.mediaType(), this.limits) : undefined;
+    return this.state.body.read(this.limits.bodyBytes, () => {
+      const decode = hasBody(this.headers) ? this.state.codecs.decoder(this.mediaType(), this.limits) : undefined;
       return (bytes) => {
         if (decode === undefined || bytes.length === 0)
           throw badRequest('SLUICE_MISSING_BODY', 'The request has no body');
@@ -183,28 +132,26 @@ export class ServerRequest<Variables extends string = string> {
 
   /** The elements of a JSON array or of NDJSON, each decoded and checked when it is requested. */
   bodyToFlux<T = unknown>(schema?: Schema<T>): Flux<T> {
-    const { scope } = this;
-    const elements = Flux.defer(() =>
-      scope.app.codecs.decodeElements(this.body, this.mediaType(), this.limits, schema),
-    );
-    return elements.doOnNext(() => scope.request.touch());
+    const { state } = this;
+    const elements = Flux.defer(() => state.codecs.decodeElements(this.body, this.mediaType(), this.limits, schema));
+    return elements.doOnNext(() => state.request.touch());
   }
 
   /** The body as text, by its byte-order mark or declared charset. */
   bodyToText(): Single<string> {
-    return this.scope.body.read(
+    return this.state.body.read(
       this.limits.bodyBytes,
       () => (bytes) => decodeText(bytes, this.mediaType().parameters.get('charset')),
     );
   }
 
   bodyToBytes(): Single<Uint8Array> {
-    return this.scope.body.read(this.limits.bodyBytes, () => (bytes) => bytes);
+    return this.state.body.read(this.limits.bodyBytes, () => (bytes) => bytes);
   }
 
   /** The raw body as it arrives, of any length. It can be read once, unless it was buffered first. */
   get body(): Flux<Uint8Array> {
-    return this.scope.body.stream();
+    return this.state.body.stream();
   }
 
   /** The fields of a URL-encoded form. */
@@ -212,7 +159,7 @@ export class ServerRequest<Variables extends string = string> {
   /** The form as an object, checked by the schema. A field that came more than once is an array. */
   formData<T>(schema: Schema<T>): Single<T>;
   formData(schema?: Schema): Single<unknown> {
-    return this.scope.body.read(this.limits.bodyBytes, () => {
+    return this.state.body.read(this.limits.bodyBytes, () => {
       const charset = this.requireType(FORM).parameters.get('charset');
       return (bytes) => {
         const fields = parseForm(bytes, charset, this.limits.parts);
@@ -230,15 +177,20 @@ export class ServerRequest<Variables extends string = string> {
   }
 
   /** @internal */
-  withVariables(captured: readonly string[], limits: Limits = this.limits): ServerRequest {
-    if (captured.length === 0 && limits === this.limits) return this as ServerRequest;
-    return new ServerRequest(this.scope, this.target, limits, this.attributes, captured);
+  findVariable(name: string): string | undefined {
+    const { captured } = this;
+    for (let index = 0; index < captured.length; index += 2) if (captured[index] === name) return captured[index + 1];
+    return undefined;
   }
 
   /** @internal */
-  matched(pattern: MatchedPattern | undefined, captured: readonly string[], limits: Limits): ServerRequest {
-    this.scope.pattern = pattern;
-    return this.withVariables(captured, limits);
+  copy(captured: readonly string[] = this.captured, limits: Limits = this.limits): ServerRequest<Variables> {
+    return new ServerRequest(this, this.peer, this.state, limits, this.attributes, captured);
+  }
+
+  /** @internal */
+  withVariables(captured: readonly string[], limits: Limits = this.limits): ServerRequest {
+    return (captured.length === 0 && limits === this.limits ? this : this.copy(captured, limits)) as ServerRequest;
   }
 
   /** The type of a body that is about to be decoded. */

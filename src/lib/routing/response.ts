@@ -53,7 +53,6 @@ export class ServerResponse<Status extends number = number, Body = unknown> {
     readonly status: Status,
     readonly headers: HttpHeaders,
     /** @internal */ readonly content: Content | undefined,
-    /** @internal Nothing about it can change or fail before its head is sent. */ readonly ready: boolean,
   ) {}
 
   static status<Status extends number>(status: Status): ResponseBuilder<Status> {
@@ -105,12 +104,7 @@ export class ServerResponse<Status extends number = number, Body = unknown> {
     handler: WebSocketHandler,
     options: { readonly protocols?: readonly string[] } = {},
   ): ServerResponse<101, undefined> {
-    return new ServerResponse(
-      101,
-      NO_HEADERS,
-      { kind: 'socket', given: handler, protocols: options.protocols ?? [] },
-      false,
-    );
+    return new ServerResponse(101, NO_HEADERS, { kind: 'socket', given: handler, protocols: options.protocols ?? [] });
   }
 
   /** A builder that begins with another response's status, headers and body. */
@@ -121,6 +115,11 @@ export class ServerResponse<Status extends number = number, Body = unknown> {
   /** The value or stream that was given as the body. */
   get body(): unknown {
     return this.content?.given;
+  }
+
+  /** @internal */
+  withHeaders(headers: HttpHeaders): ServerResponse<Status, Body> {
+    return headers === this.headers ? this : new ServerResponse(this.status, headers, this.content);
   }
 }
 
@@ -183,12 +182,12 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
 
   /** The response with no body, or after `from` with the body that it had. */
   build(): ServerResponse<Status, Body> {
-    return new ServerResponse(this.code, this.fields, this.content, false);
+    return new ServerResponse(this.code, this.fields, this.content);
   }
 
   /** A string is sent as text, bytes as they are, and the rest as JSON, or by the codec of the type that was set. */
   bodyValue<T>(value: T): ServerResponse<Status, T> {
-    return new ServerResponse(this.code, this.fieldsForNewBody(), { kind: 'value', given: value }, false);
+    return new ServerResponse(this.code, this.fieldsForNewBody(), { kind: 'value', given: value });
   }
 
   /**
@@ -219,7 +218,7 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     if (!(heartbeat > 0))
       throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'heartbeat must be above 0; Infinity sends none');
     const content = { kind: 'stream', given, values: Flux.from(given), raw, heartbeat } as const;
-    return new ServerResponse(this.code, this.fieldsForNewBody(), content, false);
+    return new ServerResponse(this.code, this.fieldsForNewBody(), content);
   }
 
   private with(fields: HttpHeaders): ResponseBuilder<Status, Body> {

@@ -1,12 +1,11 @@
 import { type Codec, Codecs, checkLimits, DEFAULT_LIMITS, type HttpHandler, type Limits } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
-import { Answer } from './dispatch/answer.ts';
-import { filtered } from './dispatch/chain.ts';
-import { Dispatch } from './dispatch/dispatch.ts';
-import { type App, Scope } from './dispatch/scope.ts';
 import type { ErrorHandler, Filter } from './handler.ts';
 import { RouteTable } from './matching/table.ts';
+import { Dispatch } from './pipeline/dispatch.ts';
+import { chain } from './pipeline/filters.ts';
 import { ServerRequest } from './request.ts';
+import { RequestState } from './request-state.ts';
 import { type RouterFunction, routesOf } from './router.ts';
 
 /** What applies to every route of an application. */
@@ -31,13 +30,13 @@ export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOption
   if (![...filters, ...errorHandlers].every((each) => typeof each === 'function')) {
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'Filters and error handlers must be functions');
   }
-  const app: App = { codecs: new Codecs(options.codecs), errorHandlers };
+  const codecs = new Codecs(options.codecs);
   const limits = { ...DEFAULT_LIMITS, ...checkLimits(options.limits ?? {}) };
   const table = new RouteTable(routesOf(routes), limits);
-  const pipeline = filtered(filters, (request) => table.dispatch(request), Answer);
+  const first = chain(filters, (request) => table.route(request), errorHandlers);
 
-  return (httpRequest, httpResponse) => {
-    const request = new ServerRequest(new Scope(app, httpRequest, httpResponse), httpRequest, limits);
-    return new Dispatch(request, timeout).run(pipeline);
+  return (request, response) => {
+    const state = new RequestState(codecs, request, response);
+    return new Dispatch(state).handle(first, new ServerRequest(request, request, state, limits), timeout);
   };
 }

@@ -1,4 +1,4 @@
-import { consoleLogger, type HttpHandler, HttpHeaders, Inflow, type Logger } from '../http/index.ts';
+import { consoleLogger, type HttpHandler, HttpHeaders, Inflow, isPassedOn, type Logger } from '../http/index.ts';
 import {
   Flux,
   Mono,
@@ -9,8 +9,9 @@ import {
   type Subscription,
 } from '../reactive/index.ts';
 import { Exchange } from './exchange.ts';
+import { IncomingRequest } from './request.ts';
 import { Traffic } from './traffic.ts';
-import { type Head, isPassedOn, type Wire, type WireEvents } from './wire.ts';
+import type { Head, Wire, WireEvents } from './wire.ts';
 
 export interface MemoryRequest {
   readonly method: string;
@@ -155,8 +156,8 @@ export function serveInMemory(
       const headers = HttpHeaders.of({ host: 'localhost' }).overriddenBy(framingOf(request));
       const [path = '/', ...query] = request.target.split('?');
       const wire = new MemoryWire(request.body, sink);
-      const exchange = new Exchange(traffic, wire, request.method, path, query.join('?'), headers);
-      wire.events = exchange;
+      const incoming = new IncomingRequest(traffic.options, wire, request.method, path, query.join('?'), headers);
+      const exchange = new Exchange(traffic, wire, incoming);
       sink.onCancel(() => wire.disconnect());
       exchange.run();
     });

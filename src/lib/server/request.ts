@@ -1,39 +1,31 @@
 import { type HttpHeaders, LazySignal, type Logger, type ServerHttpRequest } from '../http/index.ts';
-import { Flux, SluiceError } from '../reactive/index.ts';
-import type { Traffic } from './traffic.ts';
-import { Upload } from './upload.ts';
+import { Flux } from '../reactive/index.ts';
+import type { TrafficOptions } from './traffic.ts';
+import { responseEnded, type Upload } from './upload.ts';
 import type { Wire } from './wire.ts';
 
-function responseEnded(): Error {
-  return new SluiceError(
-    'SLUICE_RESPONSE_ENDED',
-    'This part of the request was not read before the response ended; read it earlier',
-  );
-}
-
+/** The request that an engine makes, and an HttpHandler is given. */
 export class IncomingRequest implements ServerHttpRequest {
   readonly contextPath = '';
+  readonly scheme: 'http' | 'https';
+  readonly logger: Logger;
   /** `undefined` if there is no body. */
   upload: Upload | undefined = undefined;
-  private ended = false;
+  /** From then on the connection may be gone, or serving another request. */
+  ended = false;
   private address: string | undefined = undefined;
   private interest: LazySignal | undefined = undefined;
 
   constructor(
-    private readonly traffic: Traffic,
+    { scheme, logger }: TrafficOptions,
     private readonly wire: Wire,
     readonly method: string,
     readonly path: string,
     readonly query: string,
     readonly headers: HttpHeaders,
-  ) {}
-
-  get scheme(): 'http' | 'https' {
-    return this.traffic.options.scheme;
-  }
-
-  get logger(): Logger {
-    return this.traffic.options.logger;
+  ) {
+    this.scheme = scheme;
+    this.logger = logger;
   }
 
   get remoteAddress(): string {
@@ -59,21 +51,8 @@ export class IncomingRequest implements ServerHttpRequest {
     this.upload?.touch();
   }
 
-  expectBody(): void {
-    this.upload = new Upload(this.wire);
-  }
-
   abort(reason: Error): void {
     this.interest ??= new LazySignal();
     this.interest.abort(reason);
-  }
-
-  /** From here on the connection may be gone, or serving another request. */
-  end(): void {
-    this.ended = true;
-  }
-
-  failBody(reason?: Error): void {
-    this.upload?.abandon(reason ? () => reason : responseEnded);
   }
 }

@@ -1,17 +1,62 @@
-import { HttpError, Inflow } from '../http/index.ts';
+import { HttpError, Inflow, type Valve } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
+import { UNKNOWN_LENGTH } from './framing.ts';
 
-/** A request body, which must keep moving. */
+/** An unread body up to this size is skipped, so that the connection can be used again. */
+const SKIPPABLE_BYTES = 1024 * 1024;
+/** How long an early answer waits for the rest of an upload. Closing on a client that is still sending can lose it. */
+const LINGER = 200;
+
+export function responseEnded(): Error {
+  return new SluiceError(
+    'SLUICE_RESPONSE_ENDED',
+    'This part of the request was not read before the response ended; read it earlier',
+  );
+}
+
+/** A request body, which must keep moving, and which an early answer may have to wait for. */
 export class Upload extends Inflow {
+  /** The engine has been asked for the body, and so can no longer skip it. */
+  started = false;
   private idleFor = 0;
+  private afterLinger: (() => void) | undefined = undefined;
+
+  constructor(
+    valve: Valve,
+    private readonly length: number,
+  ) {
+    super(valve);
+  }
+
+  /** Whether what has yet to arrive stands in the way of the connection's next request. */
+  get isInTheWay(): boolean {
+    return !this.received && (this.started || this.length === UNKNOWN_LENGTH || this.length > SKIPPABLE_BYTES);
+  }
 
   override push(chunk: Uint8Array | undefined, isLast: boolean): void {
     this.touch();
     super.push(chunk, isLast);
+    if (isLast) this.stopLingering();
   }
 
   touch(): void {
     this.idleFor = 0;
+  }
+
+  /** Drops the rest of the body as it comes, and then calls `finish`. */
+  linger(finish: () => void): void {
+    const timer = setTimeout(() => this.stopLingering(), LINGER);
+    this.afterLinger = () => {
+      clearTimeout(timer);
+      finish();
+    };
+    this.abandon(responseEnded);
+  }
+
+  stopLingering(): void {
+    const { afterLinger } = this;
+    this.afterLinger = undefined;
+    afterLinger?.();
   }
 
   tick(elapsed: number, idleTimeout: number): void {

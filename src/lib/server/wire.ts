@@ -25,6 +25,7 @@ export interface WireEvents {
 
 /** One request's connection: the little that an engine has to provide. Calls after the end are ignored. */
 export interface Wire {
+  events: WireEvents;
   readonly supportsWebSockets: boolean;
   /** Whether the request can still be turned into a WebSocket. */
   readonly upgradable: boolean;
@@ -45,9 +46,4 @@ export interface Wire {
   upgrade(key: string, headers: HttpHeaders, handler: WebSocketHandler, protocol: string | undefined): void;
   /** Called about once a second while the request is pending. */
   tick(elapsed: number): void;
-}
-
-/** Whether a header that the application set is passed on. The others would contradict the engine's own. */
-export function isPassedOn(name: string): boolean {
-  return name !== 'content-length' && name !== 'transfer-encoding' && name !== 'date' && name !== 'connection';
 }

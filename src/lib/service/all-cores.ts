@@ -2,6 +2,7 @@ import { consoleLogger, type Logger } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { findFreePort, type Server } from '../server/index.ts';
 import { availableCores } from '../workers/index.ts';
+import { isHandled } from './process-end.ts';
 import { type Report, SHARED_PORT, supervise } from './supervisor.ts';
 
 /** The port to share, and among how many processes. */
@@ -29,8 +30,8 @@ async function runListener(shared: SharedPort, start: (shared: SharedPort) => Pr
   process.channel?.unref();
   try {
     const server = await start(shared);
-    for (const signal of ['SIGTERM', 'SIGINT']) {
-      if (process.listenerCount(signal) === 0) process.on(signal, () => void server.close().then(() => process.exit()));
+    for (const signal of ['SIGTERM', 'SIGINT'] as const) {
+      if (!isHandled(signal)) process.on(signal, () => void server.close().then(() => process.exit()));
     }
     await tell({ url: server.url });
   } catch (error) {

@@ -1,6 +1,6 @@
-import { type Logger, requestId } from '../http/index.ts';
-import { Context } from '../reactive/index.ts';
-import { lineWriter } from './output.ts';
+import type { Logger } from '../http/index.ts';
+import { lineFormat } from './log-line.ts';
+import { standardOutput } from './standard-output.ts';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
@@ -15,43 +15,19 @@ export interface JsonLoggerOptions {
   readonly write?: ((line: string) => void) | undefined;
 }
 
-const STANDARD_OUTPUT = 1;
-const DEEPEST_CAUSE = 5;
-
-/** Only these fields are written, since libraries hang their input on errors. */
-function describeError(error: unknown, depth = 0): unknown {
-  if (!(error instanceof Error))
-    return typeof error === 'object' && error !== null ? '[a thrown object]' : String(error);
-  const { name, message, stack, cause, code } = error as NodeJS.ErrnoException;
-  return {
-    type: name,
-    code,
-    message,
-    stack,
-    cause: cause === undefined || depth === DEEPEST_CAUSE ? undefined : describeError(cause, depth + 1),
-  };
-}
-
-function format(level: LogLevel, fields: object, msg: string): string {
-  const head = { time: new Date().toISOString(), level, msg };
-  const err = 'err' in fields ? describeError(fields.err) : undefined;
-  try {
-    return JSON.stringify(
-      { ...head, requestId: Context.current().get(requestId), ...fields, err, ...head },
-      (_, value) => (typeof value === 'bigint' ? String(value) : value),
-    );
-  } catch {
-    return JSON.stringify({ ...head, err, fields: '[not encodable as JSON]' });
-  }
+/** Takes lines for standard output, and says in one of its own how many a slow reader has cost. */
+export function logOutput(): (line: string) => void {
+  const warning = lineFormat('warn');
+  return standardOutput((count) => warning({ requestId: undefined, count }, 'log lines were dropped'));
 }
 
 /** A logger that writes one JSON object a line, with `time`, `level`, `msg` and, under `requestLog`, `requestId`. */
 export function jsonLogger(options: JsonLoggerOptions = {}): Logger {
-  const write =
-    options.write ?? lineWriter(STANDARD_OUTPUT, (count) => logger.warn({ count }, 'log lines were dropped'));
+  const write = options.write ?? logOutput();
   const least = LOG_LEVELS.indexOf(options.level ?? 'info');
-  const method = (level: LogLevel): Logger['info'] =>
-    LOG_LEVELS.indexOf(level) < least ? () => {} : (fields, message) => write(`${format(level, fields, message)}\n`);
-  const logger: Logger = { debug: method('debug'), info: method('info'), warn: method('warn'), error: method('error') };
-  return logger;
+  const method = (level: LogLevel): Logger['info'] => {
+    const format = lineFormat(level);
+    return LOG_LEVELS.indexOf(level) < least ? () => {} : (fields, message) => write(format(fields, message));
+  };
+  return { debug: method('debug'), info: method('info'), warn: method('warn'), error: method('error') };
 }

@@ -1,6 +1,9 @@
 import type { ChildProcess } from 'node:child_process';
+import type { Readable } from 'node:stream';
 import type { Logger } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
+import { readerKind } from './descriptor.ts';
+import { logOutput } from './logger.ts';
 
 /** Tells a process that it is a listener, and on which port. */
 export const SHARED_PORT = 'SLUICE_SHARED_PORT';
@@ -10,9 +13,28 @@ export type Report = { readonly url: string } | { readonly failure: string; read
 
 const BACKOFF = { first: 100, longest: 30_000, forgivenAfter: 60_000 };
 
+/** Text that has gone on for longer than this without a line break is passed on as it is. */
+const LONGEST_LINE = 4 * 1024 * 1024;
+
+function relayLines(source: Readable, write: (line: string) => void): void {
+  let rest = '';
+  source.setEncoding('utf8').on('data', (text: string) => {
+    const lines = text.split('\n');
+    lines[0] = rest + lines[0];
+    rest = lines.pop() as string;
+    for (const line of lines) write(`${line}\n`);
+    if (rest.length <= LONGEST_LINE) return;
+    write(rest);
+    rest = '';
+  });
+  source.on('end', () => rest && write(`${rest}\n`));
+}
+
 /** Keeps `count` listeners running until a signal drains them. Resolves when the first of each is up. */
 export async function supervise(port: number, count: number, logger: Logger): Promise<void> {
   const { fork } = await import('node:child_process');
+  // Only a file or terminal keeps the long lines of several writers apart.
+  const write = readerKind() && logOutput();
   const children = new Set<ChildProcess>();
   const timers = new Set<NodeJS.Timeout>();
   let stopping = false;
@@ -41,7 +63,9 @@ export async function supervise(port: number, count: number, logger: Logger): Pr
     new Promise((resolve, reject) => {
       const child = fork(process.argv[1] as string, process.argv.slice(2), {
         env: { ...process.env, [SHARED_PORT]: String(port) },
+        stdio: ['inherit', write ? 'pipe' : 'inherit', 'inherit', 'ipc'],
       });
+      if (write && child.stdout) relayLines(child.stdout, write);
       let upSince: number | undefined;
       children.add(child);
       child.on('error', reject);

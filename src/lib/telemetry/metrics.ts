@@ -25,26 +25,30 @@ const CLIENT_LEFT = 499;
 
 /** Prometheus metrics of this process. Requests are labelled by route pattern, so the series are as few as the routes. */
 export function metrics({ pools = {}, more }: MetricsOptions = {}): Metrics {
-  const durations = new Map<string, Histogram>();
+  const durations = new Map<string, Histogram[]>();
   const delays = watchEventLoop();
   let inFlight = 0;
+
+  const histogramOf = (method: string, route: string, status: number): Histogram => {
+    const ofRoute = durations.get(route) ?? [];
+    for (const each of ofRoute) if (each.labels.status === status && each.labels.method === method) return each;
+    const histogram = new Histogram({ method, route, status });
+    durations.set(route, [...ofRoute, histogram]);
+    return histogram;
+  };
 
   const filter: Filter = (request, next) => {
     const start = process.uptime();
     inFlight++;
     request.onFinished(({ status = CLIENT_LEFT }) => {
       inFlight--;
-      const labels = { method: methodLabel(request.method), route: request.pattern ?? 'none', status };
-      const key = `${labels.method} ${status} ${labels.route}`;
-      const histogram = durations.get(key) ?? new Histogram(labels);
-      durations.set(key, histogram);
-      histogram.observe(process.uptime() - start);
+      histogramOf(methodLabel(request.method), request.pattern ?? 'none', status).observe(process.uptime() - start);
     });
     return next(request);
   };
 
   const scrape = async (): Promise<ServerResponse> => {
-    const all = [...durations.values()];
+    const all = [...durations.values()].flat();
     const text = [
       family(
         'http_requests_total',

@@ -9,15 +9,40 @@ export interface ContextKey<T> {
 
 type AnyKey = ContextKey<unknown>;
 
+/** The newest first, and one for each key. A Context has few, and shares those that it has not changed. */
+interface Entry {
+  readonly key: AnyKey;
+  readonly value: unknown;
+  readonly earlier: Entry | undefined;
+}
+
+function find(entries: Entry | undefined, key: AnyKey): Entry | undefined {
+  let entry = entries;
+  while (entry !== undefined && entry.key !== key) entry = entry.earlier;
+  return entry;
+}
+
+function withEntry(entries: Entry | undefined, key: AnyKey, value: unknown): Entry {
+  const replaced = find(entries, key);
+  let earlier = replaced ? replaced.earlier : entries;
+  for (let entry = entries; replaced && entry && entry !== replaced; entry = entry.earlier)
+    earlier = { key: entry.key, value: entry.value, earlier };
+  return { key, value, earlier };
+}
+
+function union(first: readonly AnyKey[] | undefined, second: readonly AnyKey[]): readonly AnyKey[] {
+  return first === undefined || first === second || first.length === 0 ? second : [...new Set([...first, ...second])];
+}
+
 // Node tracks nothing for a storage until its first `run`, which only `contextCapture` leads to.
 const ambient = new AsyncLocalStorage<Context>();
 
 /** Immutable values that travel from a subscriber up to every operator above it. */
 export class Context {
-  static readonly #empty = new Context(new Map(), undefined);
+  static readonly #empty = new Context(undefined, undefined);
 
   private constructor(
-    private readonly entries: ReadonlyMap<AnyKey, unknown>,
+    private readonly entries: Entry | undefined,
     /** @internal The keys mirrored to their storages; `undefined` while capture is off. */
     readonly captured: readonly AnyKey[] | undefined,
   ) {}
@@ -41,7 +66,7 @@ export class Context {
   }
 
   get<T>(key: ContextKey<T>): T | undefined {
-    return this.entries.get(key) as T | undefined;
+    return find(this.entries, key)?.value as T | undefined;
   }
 
   has<T>(key: ContextKey<T>): boolean {
@@ -49,7 +74,7 @@ export class Context {
   }
 
   put<T>(key: ContextKey<T>, value: NoInfer<T>): Context {
-    return new Context(new Map(this.entries).set(key, value), this.captured);
+    return new Context(withEntry(this.entries, key, value), this.captured);
   }
 
   /** The key stays deleted when the result is laid over another Context with `putAll`. */
@@ -61,22 +86,36 @@ export class Context {
   putAll(other: Context): Context {
     if (other === this || other === Context.#empty) return this;
     if (this === Context.#empty) return other;
-    const merged = new Context(new Map([...this.entries, ...other.entries]), this.captured);
-    return other.captured ? merged.capturing(other.captured) : merged;
+    let { entries } = other;
+    for (let entry = this.entries; entry !== undefined; entry = entry.earlier)
+      if (!find(other.entries, entry.key)) entries = { key: entry.key, value: entry.value, earlier: entries };
+    const captured = other.captured ? union(this.captured, other.captured) : this.captured;
+    return entries === other.entries && captured === other.captured ? other : new Context(entries, captured);
   }
 
   /** @internal */
   capturing(keys: readonly AnyKey[]): Context {
-    return new Context(this.entries, [...new Set([...(this.captured ?? []), ...keys])]);
+    return new Context(this.entries, union(this.captured, keys));
+  }
+
+  /** @internal Whether `run` would change nothing: capture is off, or this is the current Context already. */
+  get isInForce(): boolean {
+    return this.captured === undefined || ambient.getStore() === this;
   }
 
   /** @internal Runs `task` with this Context as the current one, if capture is on. */
   run<T>(task: () => T): T {
-    if (this.captured === undefined || ambient.getStore() === this) return task();
-    const withStorages = this.captured.reduce(
-      (inner: () => T, key) => (key.storage ? (): T => key.storage?.run(this.get(key), inner) as T : inner),
-      task,
-    );
+    if (this.isInForce) return task();
+    let withStorages = task;
+    for (const key of this.captured as readonly AnyKey[]) {
+      const [inner, { storage }] = [withStorages, key];
+      if (storage) withStorages = () => storage.run(this.get(key), inner);
+    }
     return ambient.run(this, withStorages);
+  }
+
+  /** @internal `run` for a function and its argument, which mostly needs no closure. */
+  apply<A, T>(task: (argument: A) => T, argument: A): T {
+    return this.isInForce ? task(argument) : this.run(task.bind(undefined, argument));
   }
 }

@@ -3,6 +3,12 @@ import type { Context } from './context.ts';
 /** A source of values that sends no more than each of its subscribers has requested. */
 export interface Publisher<T> {
   subscribe(subscriber: Subscriber<T>): void;
+  /** @internal The source of a `map` or a `contextWrite`, which a consumer may apply by itself and not subscribe. */
+  readonly above?: Publisher<unknown>;
+  /** @internal Set by `map`. */
+  readonly mapper?: (value: unknown) => unknown;
+  /** @internal Set by `contextWrite`: the Context that `above` gets. */
+  contextAbove?(context: Context): Context;
 }
 
 /** Receives `onSubscribe`, then values on demand, then at most one of `onError` and `onComplete`. */

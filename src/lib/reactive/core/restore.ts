@@ -1,20 +1,42 @@
 import type { Context } from './context.ts';
-import type { Subscriber } from './contract.ts';
+import type { Recover, Subscriber, Subscription } from './contract.ts';
+
+class Restoring<T> implements Subscriber<T> {
+  readonly recover: Recover | undefined;
+
+  constructor(
+    private readonly subscriber: Subscriber<T>,
+    readonly context: Context,
+  ) {
+    this.recover = subscriber.recover;
+  }
+
+  onSubscribe(subscription: Subscription): void {
+    this.context.run(() => this.subscriber.onSubscribe(subscription));
+  }
+
+  onNext(value: T): void {
+    this.context.run(() => this.subscriber.onNext(value));
+  }
+
+  onError(error: unknown): void {
+    this.context.run(() => this.subscriber.onError(error));
+  }
+
+  onComplete(): void {
+    this.context.run(() => this.subscriber.onComplete());
+  }
+
+  discard(value: T): void {
+    this.subscriber.discard?.(value);
+  }
+}
 
 /**
  * A signal from a socket or a sink arrives with the emitter's AsyncLocalStorage.
  * Where capture is on, this gives the subscriber its own back.
  */
 export function inOwnContext<T>(subscriber: Subscriber<T>): Subscriber<T> {
-  const context: Context | undefined = subscriber.context;
-  if (context?.captured === undefined) return subscriber;
-  return {
-    context,
-    recover: subscriber.recover,
-    onSubscribe: (subscription) => context.run(() => subscriber.onSubscribe(subscription)),
-    onNext: (value) => context.run(() => subscriber.onNext(value)),
-    discard: (value) => subscriber.discard?.(value),
-    onError: (error) => context.run(() => subscriber.onError(error)),
-    onComplete: () => context.run(() => subscriber.onComplete()),
-  };
+  const { context } = subscriber;
+  return context?.captured === undefined ? subscriber : new Restoring(subscriber, context);
 }

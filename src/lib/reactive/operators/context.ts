@@ -25,24 +25,39 @@ class Rewriting<T> extends Relay<T> {
   }
 }
 
-export function contextWrite<T>(source: Publisher<T>, change: (context: Context) => Context): Publisher<T> {
-  return {
-    subscribe(subscriber: Subscriber<T>): void {
-      let context: Context;
-      try {
-        context = change(subscriber.context ?? Context.empty());
-      } catch (error) {
-        return failed(error).subscribe(subscriber);
-      }
-      context.run(() => source.subscribe(new Rewriting(subscriber, context)));
-    },
-  };
+type Change = Context | ((context: Context) => Context);
+
+class InContext<T> implements Publisher<T> {
+  constructor(
+    readonly above: Publisher<T>,
+    private readonly change: Change,
+  ) {}
+
+  contextAbove(context: Context): Context {
+    const { change } = this;
+    return change instanceof Context ? context.putAll(change) : context.apply(change, context);
+  }
+
+  subscribe(subscriber: Subscriber<T>): void {
+    let context: Context;
+    try {
+      context = this.contextAbove(subscriber.context ?? Context.empty());
+    } catch (error) {
+      return failed(error).subscribe(subscriber);
+    }
+    context.run(() => this.above.subscribe(new Rewriting(subscriber, context)));
+  }
+}
+
+export function contextWrite<T>(source: Publisher<T>, change: Change): Publisher<T> {
+  return new InContext(source, change);
+}
+
+function withStored(context: Context, key: ContextKey<unknown>): Context {
+  const stored = key.storage?.getStore();
+  return stored === undefined || context.has(key) ? context : context.put(key, stored);
 }
 
 export function contextCapture<T>(source: Publisher<T>, keys: readonly ContextKey<unknown>[]): Publisher<T> {
-  const withStored = (context: Context, key: ContextKey<unknown>): Context => {
-    const stored = key.storage?.getStore();
-    return stored === undefined || context.has(key) ? context : context.put(key, stored);
-  };
   return contextWrite(source, (context) => keys.reduce(withStored, Context.current().putAll(context)).capturing(keys));
 }

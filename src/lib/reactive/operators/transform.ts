@@ -22,8 +22,19 @@ class Mapping<T, R> extends Relay<T, R> {
   }
 }
 
+class Mapped<R> implements Publisher<R> {
+  constructor(
+    readonly above: Publisher<unknown>,
+    readonly mapper: (value: unknown) => R,
+  ) {}
+
+  subscribe(subscriber: Subscriber<R>): void {
+    this.above.subscribe(new Mapping(subscriber, this.mapper));
+  }
+}
+
 export function map<T, R>(source: Publisher<T>, mapper: (value: T) => R): Publisher<R> {
-  return { subscribe: (subscriber) => source.subscribe(new Mapping(subscriber, mapper)) };
+  return new Mapped(source, mapper as (value: unknown) => R);
 }
 
 class Filtering<T> extends Relay<T> {

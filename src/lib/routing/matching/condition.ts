@@ -1,4 +1,4 @@
-import { covers, isAcceptable, type MediaType, OCTET_STREAM, parseMediaType } from '../../http/index.ts';
+import { covers, isAcceptable, type MediaType, memoized, OCTET_STREAM, parseMediaType } from '../../http/index.ts';
 import type { ServerRequest } from '../request.ts';
 import { matchPrefix, matchWhole, type PathPattern } from './path-pattern.ts';
 
@@ -14,19 +14,14 @@ export type Condition =
 /** What a trial lets pass, to learn whether that alone is why no route matched. */
 export type Leniency = 'nothing' | 'accept' | 'media types';
 
-/** A pattern that matched, after those of the nests around it. */
-export interface MatchedPattern {
-  readonly text: string;
-  readonly outer: MatchedPattern | undefined;
-}
-
 /** The state of one attempt to match a route. */
 export class Trial {
   /** How many segments the enclosing nests have consumed. */
   offset = 0;
   /** Alternating names and values. */
   readonly captured: string[] = [];
-  pattern: MatchedPattern | undefined = undefined;
+  /** The patterns that have matched so far, joined. */
+  pattern = '';
 
   constructor(
     readonly request: ServerRequest,
@@ -36,15 +31,10 @@ export class Trial {
   ) {}
 
   /** Undoes what a branch that failed has left behind. */
-  rewind(offset: number, capturedLength: number, pattern: MatchedPattern | undefined): void {
+  rewind(offset: number, capturedLength: number, pattern: string): void {
     this.offset = offset;
     while (this.captured.length > capturedLength) this.captured.pop();
     this.pattern = pattern;
-  }
-
-  matched({ text }: PathPattern): true {
-    this.pattern = { text, outer: this.pattern };
-    return true;
   }
 }
 
@@ -56,13 +46,18 @@ function methodMatcher(methods: readonly string[]): Matcher {
 }
 
 function pathMatcher(pattern: PathPattern, asPrefix: boolean): Matcher {
-  if (!asPrefix)
-    return (trial) => matchWhole(pattern, trial.segments, trial.offset, trial.captured) && trial.matched(pattern);
+  const { text } = pattern;
+  const after = memoized((prefix) => prefix.replace(/\/$/, '') + (text === '/' && prefix ? '' : text));
   return (trial) => {
-    const offset = matchPrefix(pattern, trial.segments, trial.offset, trial.captured);
-    if (offset < 0) return false;
-    trial.offset = offset;
-    return trial.matched(pattern);
+    if (asPrefix) {
+      const offset = matchPrefix(pattern, trial.segments, trial.offset, trial.captured);
+      if (offset < 0) return false;
+      trial.offset = offset;
+    } else if (!matchWhole(pattern, trial.segments, trial.offset, trial.captured)) {
+      return false;
+    }
+    trial.pattern = trial.pattern === '' ? text : after(trial.pattern);
+    return true;
   };
 }
 

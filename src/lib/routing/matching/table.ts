@@ -1,6 +1,6 @@
 import { HttpError, type Limits, notAcceptable, notFound, unsupportedType } from '../../http/index.ts';
-import { filtered } from '../dispatch/chain.ts';
 import type { HandlerFunction, HandlerResult } from '../handler.ts';
+import { chain } from '../pipeline/filters.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
 import type { Route } from '../router.ts';
@@ -24,7 +24,7 @@ function compileRoute(route: Route, position: number, limits: Limits): CompiledR
   return {
     position,
     matches: matchers.reduce(bothMatcher),
-    handle: filtered(route.filters, route.handler),
+    handle: chain(route.filters, route.handler).handle,
     limits: Object.keys(route.limits).length === 0 ? limits : { ...limits, ...route.limits },
     leaves,
     methods: leaves.flatMap((leaf) => (leaf.kind === 'method' ? leaf.methods : [])),
@@ -46,7 +46,7 @@ export class RouteTable {
     this.lookUp = indexRoutes(routes);
   }
 
-  dispatch(request: ServerRequest): HandlerResult {
+  route(request: ServerRequest): HandlerResult {
     const lookup = this.lookUp(request.path);
     let trial = new Trial(request, lookup.segments, request.method, 'nothing');
     let route = this.first(lookup, trial);
@@ -58,14 +58,15 @@ export class RouteTable {
     }
     if (route === undefined) return this.explainMiss(request, lookup);
     const { handle } = route;
-    return handle(request.matched(trial.pattern, trial.captured, route.limits));
+    request.state.pattern = trial.pattern || undefined;
+    return handle(request.withVariables(trial.captured, route.limits));
   }
 
   private first({ candidates }: Lookup, trial: Trial): CompiledRoute | undefined {
     for (const position of candidates) {
       const route = this.routes[position] as CompiledRoute;
       if (route.matches(trial)) return route;
-      trial.rewind(0, 0, undefined);
+      trial.rewind(0, 0, '');
     }
     return undefined;
   }

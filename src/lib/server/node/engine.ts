@@ -5,6 +5,7 @@ import { SluiceError } from '../../reactive/index.ts';
 import { listenError } from '../address.ts';
 import { type Engine, type Listener, type ListenOptions, MAX_HEAD_BYTES } from '../engine.ts';
 import { Exchange } from '../exchange.ts';
+import { IncomingRequest } from '../request.ts';
 import { loadCredentials } from '../tls.ts';
 import type { Traffic } from '../traffic.ts';
 import { NodeWire } from './wire.ts';
@@ -25,16 +26,16 @@ function accept(traffic: Traffic, request: IncomingMessage, response: ServerResp
   const target = fromLatin1(request.url ?? '/').replace(/^https?:\/\/[^/?]*\/?/i, '/');
   const mark = target.includes('?') ? target.indexOf('?') : target.length;
   const wire = new NodeWire(request, response);
-  const exchange = new Exchange(
-    traffic,
+  const [path, query] = [target.slice(0, mark), target.slice(mark + 1)];
+  const incoming = new IncomingRequest(
+    traffic.options,
     wire,
     request.method ?? 'GET',
-    target.slice(0, mark),
-    target.slice(mark + 1),
+    path,
+    query,
     new HttpHeaders(fields),
   );
-  wire.events = exchange;
-  exchange.run();
+  new Exchange(traffic, wire, incoming).run();
 }
 
 async function createServer({ tls }: ListenOptions): Promise<Server> {

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { normalizeAddress, reasonPhrase, toLatin1 } from '../../http/index.ts';
-import { type Head, isPassedOn, type Wire, type WireEvents } from '../wire.ts';
+import { isPassedOn, normalizeAddress, reasonPhrase, toLatin1 } from '../../http/index.ts';
+import type { Head, Wire, WireEvents } from '../wire.ts';
 
 /** Node reports a write only when all of it is out, so large bodies go in slices that show a slow reader's progress. */
 const SLICE = 64 * 1024;

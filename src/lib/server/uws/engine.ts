@@ -3,6 +3,7 @@ import { HttpHeaders } from '../../http/index.ts';
 import { findFreePort, listenError } from '../address.ts';
 import type { Engine, Listener, ListenOptions } from '../engine.ts';
 import { Exchange } from '../exchange.ts';
+import { IncomingRequest } from '../request.ts';
 import { loadCredentials } from '../tls.ts';
 import type { Traffic } from '../traffic.ts';
 import { type Build, loadUws, type Uws } from './load.ts';
@@ -28,9 +29,11 @@ function acceptor(traffic: Traffic): Accept {
     const headers = new HttpHeaders(fields);
     const wire = new UwsWire(response, headers, upgrader);
     const query = request.getQuery() ?? '';
-    const exchange = new Exchange(traffic, wire, method, request.getUrl(), query, headers);
-    wire.events = exchange;
-    exchange.run();
+    new Exchange(
+      traffic,
+      wire,
+      new IncomingRequest(traffic.options, wire, method, request.getUrl(), query, headers),
+    ).run();
     wire.leaveCallback();
   };
 }

@@ -1,8 +1,8 @@
 import type { HttpResponse } from 'uWebSockets.js';
 import { type HttpHeaders, normalizeAddress, type WebSocketHandler } from '../../http/index.ts';
 import type { Head, Wire, WireEvents } from '../wire.ts';
+import { BodyReader } from './body-reader.ts';
 import { CORK_BYTES, headSize, writeHead } from './head.ts';
-import { Intake } from './intake.ts';
 import { ChunkedOutput, type Output, SizedOutput } from './output.ts';
 import type { Upgrader } from './upgrade.ts';
 
@@ -25,7 +25,7 @@ export class UwsWire implements Wire {
   private paused = false;
   private needsRefresh = false;
   private sinceRefresh = 0;
-  private intake: Intake | undefined = undefined;
+  private reader: BodyReader | undefined = undefined;
   private output: Output | undefined = undefined;
   private blocked = false;
   private ending = false;
@@ -52,6 +52,9 @@ export class UwsWire implements Wire {
   }
 
   remoteAddress(): string {
+    // uWS's own text takes longer to make and to read than four bytes do.
+    const bytes = new Uint8Array(this.response.getRemoteAddress());
+    if (bytes.length === 4) return `${bytes[0]}.${bytes[1]}.${bytes[2]}.${bytes[3]}`;
     return normalizeAddress(Buffer.from(this.response.getRemoteAddressAsText()).toString());
   }
 
@@ -59,21 +62,21 @@ export class UwsWire implements Wire {
     this.watchForAbort();
     if (this.done || !expectsBody) return;
     this.needsRefresh = true;
-    const intake = new Intake({ pause: () => this.pauseSocket(), resume: () => this.resumeSocket() }, this.events);
-    this.intake = intake;
+    const reader = new BodyReader({ pause: () => this.pauseSocket(), resume: () => this.resumeSocket() }, this.events);
+    this.reader = reader;
     this.response.onData((chunk, isLast) => {
       this.corked = true;
-      intake.onData(chunk, isLast);
+      reader.onData(chunk, isLast);
       this.corked = false;
     });
   }
 
   pause(): void {
-    this.intake?.pause();
+    this.reader?.pause();
   }
 
   resume(): void {
-    this.intake?.resume();
+    this.reader?.resume();
   }
 
   send(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
@@ -152,7 +155,8 @@ export class UwsWire implements Wire {
    */
   private needsTimer(serverCloses: boolean): boolean {
     if (this.corked || this.inTimer) return false;
-    return serverCloses || ASKS_TO_CLOSE.test(this.requestHeaders.find('connection') ?? '');
+    const connection = this.requestHeaders.find('connection');
+    return serverCloses || (connection !== undefined && ASKS_TO_CLOSE.test(connection));
   }
 
   private fromTimer(call: () => void): void {
@@ -165,7 +169,7 @@ export class UwsWire implements Wire {
 
   private letGo(): void {
     this.done = true;
-    this.intake?.close();
+    this.reader?.close();
     if (this.poll) clearTimeout(this.poll);
   }
 

@@ -1,11 +1,11 @@
 import { Buffer } from 'node:buffer';
 import type { Valve } from '../../http/index.ts';
 import type { WireEvents } from '../wire.ts';
-import { Overrun } from './overrun.ts';
+import { SpillBuffer } from './spill-buffer.ts';
 
 /** Passes a request's body on from uWS, and makes a pause hold even where uWS does not. */
-export class Intake implements Valve {
-  private overrun: Overrun | undefined = undefined;
+export class BodyReader implements Valve {
+  private spill: SpillBuffer | undefined = undefined;
   private held = false;
   private closed = false;
 
@@ -19,7 +19,7 @@ export class Intake implements Valve {
     const chunk = new Uint8Array(data);
     try {
       // The memory is uWS's, and is gone after this callback.
-      if (!this.overrun?.keep(chunk, isLast)) return this.events.onData(Buffer.from(chunk), isLast);
+      if (!this.spill?.keep(chunk, isLast)) return this.events.onData(Buffer.from(chunk), isLast);
       this.socket.pause();
     } catch (error) {
       this.lose(error);
@@ -28,7 +28,7 @@ export class Intake implements Valve {
 
   pause(): void {
     this.held = true;
-    this.overrun ??= new Overrun();
+    this.spill ??= new SpillBuffer();
     this.socket.pause();
   }
 
@@ -40,21 +40,21 @@ export class Intake implements Valve {
 
   close(): void {
     this.closed = true;
-    this.overrun?.close();
+    this.spill?.close();
   }
 
   /** The socket stays paused until the file has been handed over, a piece for each turn of the event loop. */
   private catchUp(): void {
     if (this.held || this.closed) return;
-    if (this.overrun?.isEmpty === false) return void setImmediate(() => this.replay());
-    this.overrun = undefined;
+    if (this.spill?.isEmpty === false) return void setImmediate(() => this.replay());
+    this.spill = undefined;
     this.socket.resume();
   }
 
   private replay(): void {
-    if (this.held || this.closed || this.overrun?.isEmpty !== false) return;
+    if (this.held || this.closed || this.spill?.isEmpty !== false) return;
     try {
-      const { chunk, isLast } = this.overrun.take();
+      const { chunk, isLast } = this.spill.take();
       this.events.onData(chunk, isLast);
     } catch (error) {
       this.lose(error);

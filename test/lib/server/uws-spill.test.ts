@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { test } from 'node:test';
-import { Intake } from '../../../src/lib/server/uws/intake.ts';
+import { BodyReader } from '../../../src/lib/server/uws/body-reader.ts';
 import { turn } from '../../support/probe.ts';
 import { until } from '../../support/wait.ts';
 
@@ -19,21 +19,21 @@ function overrunning() {
   const onData = (chunk, isLast) => {
     seen.chunks.push(chunk);
     seen.lasts += Number(isLast);
-    intake.pause();
+    reader.pause();
   };
-  const intake = new Intake(socket, { onData, onBodyLost: (error) => seen.lost.push(error.code) });
+  const reader = new BodyReader(socket, { onData, onBodyLost: (error) => seen.lost.push(error.code) });
   for (let at = 0; at < BODY.length; at += MB / 2)
-    intake.onData(new Uint8Array(BODY.subarray(at, at + MB / 2)).buffer, false);
-  intake.onData(new ArrayBuffer(0), true);
-  return { intake, seen };
+    reader.onData(new Uint8Array(BODY.subarray(at, at + MB / 2)).buffer, false);
+  reader.onData(new ArrayBuffer(0), true);
+  return { reader, seen };
 }
 
 test('what uWS reads past a pause waits outside memory, and arrives whole and in order', async () => {
-  const { intake, seen } = overrunning();
+  const { reader, seen } = overrunning();
   await turn();
   assert.ok(Buffer.concat(seen.chunks).length < 9 * MB);
   await until(() => {
-    intake.resume();
+    reader.resume();
     assert.equal(seen.paused, seen.lasts === 0);
     return seen.lasts;
   });

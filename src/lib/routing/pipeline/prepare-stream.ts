@@ -6,11 +6,10 @@ import {
   notAcceptable,
   parseMediaType,
 } from '../../http/index.ts';
-import { Flux, Sinks } from '../../reactive/index.ts';
-import type { HandlerResult } from '../handler.ts';
+import { Flux, type Mono, Sinks } from '../../reactive/index.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse, type StreamContent } from '../response.ts';
-import { prime } from './prime.ts';
+import { awaitFirstElement } from './first-element.ts';
 
 type Chunk = string | Uint8Array;
 
@@ -35,11 +34,11 @@ function withHeartbeat(events: Flux<Chunk>, period: number): Flux<Chunk> {
 }
 
 function eventStream(values: Flux<unknown>, request: ServerRequest, type: MediaType, heartbeat: number): Flux<Chunk> {
-  const encode = request.scope.app.codecs.find('encode', type) as (value: unknown) => Chunk;
+  const encode = request.state.codecs.find('encode', type) as (value: unknown) => Chunk;
   return withHeartbeat(
     values.map((value) => (value instanceof Uint8Array ? value : encode(value))),
     heartbeat,
-  ).contextWrite(request.scope.context);
+  ).contextWrite(request.state.context);
 }
 
 /** Settles a streamed body's format and, except for events, waits for its first element. */
@@ -47,35 +46,30 @@ export function prepareStream(
   response: ServerResponse,
   { given, values: source, raw, heartbeat }: StreamContent,
   request: ServerRequest,
-): HandlerResult {
-  const { scope } = request;
-  const { codecs } = scope.app;
+): ServerResponse | Mono<ServerResponse> {
+  const { state } = request;
+  const { codecs } = state;
   const declared = response.headers.find('content-type');
   const type =
     declared === undefined ? negotiate(request.headers.find('accept'), codecs.streamTypes) : parseMediaType(declared);
-  const values: Flux<unknown> = scope.followed ? scope.followed(source) : source;
+  const values: Flux<unknown> = state.followed(source);
   const negotiated = (): HttpHeaders =>
     declared === undefined
       ? response.headers.concat({ 'content-type': type?.essence, vary: 'Accept' })
       : response.headers;
   const ready = (headers: HttpHeaders, encoded: Flux<Chunk>): ServerResponse =>
-    new ServerResponse(
-      response.status,
-      headers,
-      {
-        kind: 'chunks',
-        given,
-        encoded,
-        inferredType: declared === undefined ? headers.find('content-type') : undefined,
-      },
-      true,
-    );
+    new ServerResponse(response.status, headers, {
+      kind: 'chunks',
+      given,
+      encoded,
+      inferredType: declared === undefined ? headers.find('content-type') : undefined,
+    });
 
   if (type?.essence === EVENT_STREAM && !raw) {
-    const headers = negotiated().concat([...EVENT_STREAM_HEADERS].filter(([name]) => !response.headers.has(name)));
+    const headers = negotiated().withDefaults(EVENT_STREAM_HEADERS);
     return ready(headers, eventStream(values, request, type, heartbeat));
   }
-  return prime(values, scope).flatMap(({ first, all }) => {
+  return awaitFirstElement(values, state).flatMap(({ first, all }) => {
     const isBytes = raw || first instanceof Uint8Array;
     if (!isBytes && type === undefined && declared === undefined)
       throw notAcceptable(codecs.streamTypes.map(({ essence }) => essence));
@@ -83,8 +77,8 @@ export function prepareStream(
       isBytes && declared === undefined
         ? response.headers.set('content-type', 'application/octet-stream')
         : negotiated();
-    // Primed again, because the first element can still fail to encode.
+    // Awaited again, because the first element can still fail to encode.
     const chunks = codecs.encodeElements(all, isBytes ? undefined : type);
-    return prime(chunks, scope).map((primed) => ready(headers, primed.all));
+    return awaitFirstElement(chunks, state).map((begun) => ready(headers, begun.all));
   });
 }

@@ -30,7 +30,7 @@ export function announce(request: ServerRequest, handle: () => void): void {
   channel.runStores({ request }, () => {
     // The engine's callbacks carry no AsyncLocalStorage, so it is taken along by hand.
     const enter = AsyncLocalStorage.snapshot();
-    request.scope.followed = (flux) => entering(flux, enter);
+    request.state.followed = (flux) => entering(flux, enter);
     handle();
   });
 }

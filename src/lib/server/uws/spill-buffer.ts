@@ -17,7 +17,7 @@ function openNamelessFile(): number {
  * What arrives on a paused socket. uWS reads on for as long as each read fills its buffer, so a sender at about
  * 1 GB/s cannot be stopped. The first 8 MiB go on to the handler's queue, and the rest waits in a temporary file.
  */
-export class Overrun {
+export class SpillBuffer {
   private passed = 0;
   private file: number | undefined = undefined;
   private written = 0;

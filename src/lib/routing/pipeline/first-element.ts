@@ -1,14 +1,14 @@
 import { Flux, Mono, type Single, SluiceError, type Subscriber, type Subscription } from '../../reactive/index.ts';
-import type { Scope } from './scope.ts';
+import type { RequestState } from '../request-state.ts';
 
 /** A stream that has shown how it begins. `all` still has every element, and takes one subscriber. */
-export interface Primed<T> {
+export interface BegunStream<T> {
   readonly first: T | undefined;
   readonly all: Flux<T>;
 }
 
 /** Holds the first value, and an ending that follows it, until the body's real subscriber comes. */
-class Holder<T> implements Subscriber<T> {
+class FirstElementHolder<T> implements Subscriber<T> {
   private upstream: Subscription | undefined = undefined;
   private downstream: Subscriber<T> | undefined = undefined;
   private state: 'waiting' | 'holding' | 'releasing' | 'flowing' = 'waiting';
@@ -18,7 +18,7 @@ class Holder<T> implements Subscriber<T> {
 
   constructor(
     readonly context: Subscriber<T>['context'],
-    private readonly outcome: { success(primed: Primed<T>): void; error(error: unknown): void },
+    private readonly outcome: { success(begun: BegunStream<T>): void; error(error: unknown): void },
   ) {}
 
   onSubscribe(subscription: Subscription): void {
@@ -76,13 +76,13 @@ class Holder<T> implements Subscriber<T> {
 }
 
 /** Subscribes and waits for the first signal, so that a stream which fails at once is an ordinary error. */
-export function prime<T>(source: Flux<T>, scope: Scope): Single<Primed<T>> {
-  const priming = Mono.create<Primed<T>>((sink) => {
-    const holder = new Holder<T>(scope.context, sink);
+export function awaitFirstElement<T>(source: Flux<T>, state: RequestState): Single<BegunStream<T>> {
+  const awaiting = Mono.create<BegunStream<T>>((sink) => {
+    const holder = new FirstElementHolder<T>(state.context, sink);
     // A filter may yet replace the response, and HEAD sends none of it.
-    scope.response.onFinished(() => holder.cancel());
+    state.response.onFinished(() => holder.cancel());
     sink.onCancel(() => holder.cancel());
     source.subscribe(holder);
   });
-  return priming as Single<Primed<T>>;
+  return awaiting as Single<BegunStream<T>>;
 }

@@ -1,6 +1,5 @@
-import { ByteCollector, contentLength, Gatherer, tooLarge } from '../../http/index.ts';
-import { Flux, Mono, type MonoSink, type Single } from '../../reactive/index.ts';
-import type { Scope } from './scope.ts';
+import { ByteCollector, contentLength, Gatherer, type HttpHeaders, tooLarge } from '../http/index.ts';
+import { Flux, Mono, type MonoSink, type Single } from '../reactive/index.ts';
 
 type Result = { readonly bytes: Uint8Array } | { readonly error: unknown };
 type Convert<T> = (bytes: Uint8Array) => T | Promise<T>;
@@ -35,24 +34,27 @@ export class RequestBody {
   private result: Result | undefined = undefined;
   private readers: Reader[] | undefined = undefined;
 
-  constructor(private readonly scope: Scope) {}
+  constructor(
+    private readonly headers: HttpHeaders,
+    private readonly chunks: Flux<Uint8Array>,
+  ) {}
 
   /** `prepare` runs first, so that it can refuse the body before any of it is held. */
   read<T>(limit: number, prepare: () => Convert<T>): Single<T> {
     const reading = Mono.create<T>((sink) => {
       const convert = prepare();
-      if ((contentLength(this.scope.request.headers) ?? 0) > limit) throw tooLarge('The body', limit);
+      if ((contentLength(this.headers) ?? 0) > limit) throw tooLarge('The body', limit);
       const reader = { limit, convert, sink };
       if (this.result) return deliver(this.result, reader);
       if (this.readers) return void this.readers.push(reader);
       this.readers = [reader];
-      this.source().subscribe(new Gatherer(new ByteCollector('The body', limit), this, undefined));
+      this.chunks.subscribe(new Gatherer(new ByteCollector('The body', limit), this, undefined));
     });
     return reading as Single<T>;
   }
 
   stream(): Flux<Uint8Array> {
-    return Flux.defer(() => (this.readers ? this.read(Infinity, () => (bytes) => bytes) : this.source()));
+    return Flux.defer(() => (this.readers ? this.read(Infinity, () => (bytes) => bytes) : this.chunks));
   }
 
   success(bytes: Uint8Array): void {
@@ -61,11 +63,6 @@ export class RequestBody {
 
   error(error: unknown): void {
     this.settle({ error });
-  }
-
-  private source(): Flux<Uint8Array> {
-    const { followed, request } = this.scope;
-    return followed ? followed(request.body) : request.body;
   }
 
   private settle(result: Result): void {

@@ -1,0 +1,212 @@
+import {
+  asAbort,
+  checkStatus,
+  contentLength,
+  EVENT_STREAM,
+  forbidsBody,
+  type HeadersInput,
+  HttpError,
+  HttpHeaders,
+  isToken,
+  listsToken,
+  type Outcome,
+  PROBLEM_HEADERS,
+  type ServerHttpResponse,
+  type WebSocketHandler,
+} from '../http/index.ts';
+import { Flux, Mono, type MonoSink, type Publisher, SluiceError } from '../reactive/index.ts';
+import { Download } from './download.ts';
+import { checkHandshake } from './handshake.ts';
+import { OutcomeObservers } from './outcome.ts';
+import type { IncomingRequest } from './request.ts';
+import type { Head, Wire } from './wire.ts';
+import type { Tap } from './wiretap.ts';
+
+/** What a response needs of its exchange. */
+export interface ResponseOwner {
+  /** Whether the connection must end with this response. */
+  readonly mustClose: boolean;
+  readonly isShuttingDown: boolean;
+  abandon(error: unknown): void;
+}
+
+export function givenUp(code: string, message: string): Error {
+  return asAbort(new SluiceError(code, message));
+}
+
+/** The response that an HttpHandler is given. It holds the head back until there is a body, and writes both to the wire. */
+export class OutgoingResponse implements ServerHttpResponse {
+  state: 'open' | 'committed' | 'finished' = 'open';
+  /** For how long the client has read nothing of what waits for it. */
+  stalledFor: number | undefined = undefined;
+  download: Download | undefined = undefined;
+  tap: Tap | undefined = undefined;
+  private status = 200;
+  private headers = HttpHeaders.of();
+  private headSent = false;
+  private readonly observers: OutcomeObservers;
+
+  constructor(
+    private readonly owner: ResponseOwner,
+    private readonly wire: Wire,
+    private readonly request: IncomingRequest,
+  ) {
+    this.observers = new OutcomeObservers(request.logger);
+  }
+
+  setStatus(status: number): void {
+    if (this.isOpen()) this.status = checkStatus(status);
+  }
+
+  addHeaders(headers: HeadersInput): void {
+    if (this.isOpen()) this.headers = this.headers.concat(headers);
+  }
+
+  send(body?: string | Uint8Array): void {
+    if (body !== undefined && typeof body !== 'string' && !(body instanceof Uint8Array)) {
+      throw new SluiceError('SLUICE_NOT_ENCODABLE', 'A body must be a string or bytes');
+    }
+    if (!this.isOpen()) return;
+    this.state = 'committed';
+    this.sendWhole(body, 0);
+  }
+
+  writeWith(body: Publisher<Uint8Array | string>): Mono<void> {
+    return Mono.create((sink) => {
+      if (!this.isOpen()) return sink.success();
+      this.state = 'committed';
+      if (this.request.method !== 'HEAD' && !forbidsBody(this.status)) return this.stream(body, sink);
+      this.sendWhole(undefined, undefined);
+      sink.success();
+    });
+  }
+
+  checkUpgrade(): void {
+    checkHandshake(this.request, this.wire, this.owner.isShuttingDown);
+  }
+
+  upgrade(handler: WebSocketHandler, protocol?: string): void {
+    if (!this.isOpen()) return;
+    this.checkUpgrade();
+    if (protocol !== undefined && !isToken(protocol))
+      throw new SluiceError('SLUICE_INVALID_HEADER', 'The sub-protocol is not a valid name');
+    this.state = 'committed';
+    this.status = 101;
+    // The socket's handler may want it, and by then the engine can no longer be asked.
+    void this.request.remoteAddress;
+    const { headers } = this.takeHead(false);
+    this.wire.upgrade(this.request.headers.find('sec-websocket-key') as string, headers, handler, protocol);
+  }
+
+  onFinished(callback: (outcome: Outcome) => void): void {
+    this.observers.add(callback);
+  }
+
+  /** Answers in place of whatever was set so far. */
+  sendProblem(error: HttpError): void {
+    let body: string;
+    try {
+      body = JSON.stringify(error.problem);
+    } catch (failure) {
+      this.request.logger.error({ err: failure }, 'a problem could not be encoded');
+      return this.sendProblem(HttpError.from(failure));
+    }
+    this.status = error.status;
+    this.headers = PROBLEM_HEADERS.concat(error.headers);
+    this.sendWhole(body, 0);
+  }
+
+  /** An event stream would never end by itself. */
+  endEvents(): void {
+    if (!this.download || !this.headers.find('content-type')?.toLowerCase().startsWith(EVENT_STREAM)) return;
+    this.request.abort(givenUp('SLUICE_SHUTDOWN', 'The server is shutting down'));
+    this.download.completeEarly();
+  }
+
+  report(completed: boolean, error: unknown): void {
+    this.observers.report({ status: this.headSent ? this.status : undefined, completed, error });
+  }
+
+  /** Whether the response can still be shaped. For a client that has left, it quietly cannot. */
+  private isOpen(): boolean {
+    if (this.state === 'open') return true;
+    if (this.request.aborted) return false;
+    throw new SluiceError('SLUICE_RESPONSE_COMMITTED', 'The response has already been given its body');
+  }
+
+  private get declaredLength(): number | undefined {
+    const declared = contentLength(this.headers);
+    return Number.isNaN(declared) ? undefined : declared;
+  }
+
+  private takeHead(closesForUpload: boolean): Head {
+    const { status, headers, owner } = this;
+    this.headSent = true;
+    this.tap?.head(status, headers);
+    const closes = closesForUpload || owner.mustClose || owner.isShuttingDown;
+    return { status, headers, closes: closes || listsToken(headers.find('connection'), 'close') };
+  }
+
+  /** `usualLength` is what HEAD declares if there is neither a body nor a `Content-Length`. */
+  private sendWhole(body: string | Uint8Array | undefined, usualLength: number | undefined): void {
+    const { upload } = this.request;
+    if (upload?.isInTheWay) upload.linger(this.transmit.bind(this, body, usualLength));
+    else this.transmit(body, usualLength);
+  }
+
+  private transmit(body: string | Uint8Array | undefined, usualLength: number | undefined): void {
+    if (this.state === 'finished') return;
+    const head = this.takeHead(this.request.upload?.isInTheWay === true);
+    this.stalledFor = 0;
+    if (forbidsBody(head.status)) return this.wire.send(head, undefined, undefined);
+    if (this.request.method === 'HEAD' && !this.owner.mustClose) {
+      const length = body === undefined ? (this.declaredLength ?? usualLength) : Buffer.byteLength(body);
+      return this.wire.send(head, undefined, length);
+    }
+    if (body !== undefined) this.tap?.chunk('out', body);
+    this.wire.send(head, body ?? '', undefined);
+  }
+
+  private stream(body: Publisher<Uint8Array | string>, sink: MonoSink<void>): void {
+    const { declaredLength, wire } = this;
+    const { upload } = this.request;
+    const target = {
+      sendWhole: (whole: Uint8Array) => this.sendWhole(whole, 0),
+      sendPart: (batch: Uint8Array, isLast: boolean) => this.sendPart(batch, declaredLength, isLast),
+      sendEnd: () => (upload?.received === false ? upload.linger(() => wire.end()) : wire.end()),
+    };
+    this.download = new Download(target, declaredLength, sink.context, (failure) =>
+      failure ? this.onBodyError(failure.error, sink) : sink.success(),
+    );
+    sink.onCancel(() => this.onBodyCancelled());
+    Flux.from(body).subscribe(this.download);
+    if (this.owner.isShuttingDown) this.endEvents();
+  }
+
+  private sendPart(batch: Uint8Array, length: number | undefined, isLast: boolean): boolean {
+    // The connection stays, since a stream may be reading the upload as it goes.
+    if (!this.headSent) this.wire.open(this.takeHead(false), length);
+    this.tap?.chunk('out', batch);
+    this.request.touch();
+    const drained = this.wire.write(batch);
+    // After the last byte an engine reports no disconnect, so a source that does not end meets the idle limit.
+    this.stalledFor = drained && !isLast ? undefined : 0;
+    return drained;
+  }
+
+  private onBodyError(error: unknown, sink: MonoSink<void>): void {
+    this.download = undefined;
+    const { headSent } = this;
+    if (!headSent) this.state = 'open';
+    sink.error(error);
+    if (headSent) this.owner.abandon(error);
+  }
+
+  private onBodyCancelled(): void {
+    this.download?.stop();
+    this.download = undefined;
+    if (this.state === 'finished') return;
+    if (this.headSent) this.owner.abandon(givenUp('SLUICE_CANCELLED', 'The response was cancelled before its end'));
+    else this.state = 'open';
+  }
+}

@@ -1,0 +1,93 @@
+import { type Descriptor, openStandardOutput } from './descriptor.ts';
+import { beforeProcessEnds } from './process-end.ts';
+
+/** The most bytes that wait for a reader that has fallen behind. Lines beyond it are dropped, and counted. */
+const MOST_WAITING = 4 * 1024 * 1024;
+/** How long a line may be held back, to go out with others. */
+const PERIOD = 40;
+/** So many lines of a period go out at once, which keeps a quiet program's log as prompt as the console. */
+const UNBATCHED_LINES = 8;
+const BATCH_LENGTH = 16 * 1024;
+const RETRY_DELAY = 20;
+/** How long a process that is ending waits for its reader. */
+const LAST_WAIT = 3000;
+
+/** Whole lines, in order, on their way to a descriptor that may take them late or never. */
+class LineOutput {
+  private batch = '';
+  private readonly waiting: Buffer[] = [];
+  private waitingBytes = 0;
+  private dropped = 0;
+  private linesThisPeriod = 0;
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private deadline: number | undefined = undefined;
+  private readonly prepareToHold = beforeProcessEnds(
+    () => this.flush(),
+    () => this.finish(),
+  );
+
+  constructor(
+    private readonly descriptor: Descriptor,
+    private readonly describeLoss: (count: number) => string,
+  ) {}
+
+  write(line: string): void {
+    if (this.waitingBytes > MOST_WAITING) return void this.dropped++;
+    if (this.dropped > 0) this.reportLoss();
+    this.batch += line;
+    if (this.deadline !== undefined) return this.finish();
+    this.timer ??= setTimeout(() => this.endPeriod(), PERIOD).unref();
+    const mayHold = ++this.linesThisPeriod > UNBATCHED_LINES && this.prepareToHold();
+    if (!mayHold || this.batch.length >= BATCH_LENGTH) this.flush();
+  }
+
+  private endPeriod(): void {
+    this.linesThisPeriod = 0;
+    this.timer = this.flush() ? undefined : setTimeout(() => this.endPeriod(), RETRY_DELAY).unref();
+  }
+
+  /** Writes what the descriptor takes now, and says whether that was everything. */
+  private flush(): boolean {
+    const { waiting } = this;
+    if (this.batch !== '') {
+      const bytes = Buffer.from(this.batch);
+      this.batch = '';
+      waiting.push(bytes);
+      this.waitingBytes += bytes.length;
+    }
+    for (let next = waiting[0]; next !== undefined; next = waiting[0]) {
+      const written = this.descriptor.write(next);
+      this.waitingBytes -= written;
+      if (written < next.length) {
+        waiting[0] = next.subarray(written);
+        this.prepareToHold();
+        return false;
+      }
+      waiting.shift();
+    }
+    if (this.dropped === 0) return true;
+    this.reportLoss();
+    return this.flush();
+  }
+
+  private reportLoss(): void {
+    this.batch += this.describeLoss(this.dropped);
+    this.dropped = 0;
+  }
+
+  /** No timer will run again, so this waits on the spot. */
+  private finish(): void {
+    this.deadline ??= process.uptime() + LAST_WAIT / 1000;
+    while (!this.flush() && process.uptime() < this.deadline)
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+  }
+}
+
+// A process has one standard output, and lines stay in order only if all its loggers share one queue.
+let output: LineOutput | undefined;
+
+/** The function that takes lines for standard output. It does without `process.stdout`, whose buffer has no bound. */
+export function standardOutput(describeLoss: (count: number) => string): (line: string) => void {
+  output ??= new LineOutput(openStandardOutput(), describeLoss);
+  return output.write.bind(output);
+}
