@@ -127,3 +127,24 @@ test('the error codes in the source and in the docs are the same', () => {
     [...new Set(text.match(/SLUICE_[A-Z_]+/g))].filter((code) => code !== 'SLUICE_SHARED_PORT').sort();
   assert.deepEqual(codesIn(readFileSync('docs/errors.md', 'utf8')), codesIn(sources.map(({ text }) => text).join()));
 });
+
+test('no file of routing or server imports itself by way of others, for types either', () => {
+  const importsOf = new Map(
+    sources.map(({ path, text }) => [
+      path,
+      specifiersIn(text)
+        .filter((each) => each.startsWith('.'))
+        .map((each) => posix.join(posix.dirname(path), each)),
+    ]),
+  );
+  const isCircular = (start) => {
+    const reached = new Set(importsOf.get(start));
+    for (const file of reached) for (const next of importsOf.get(file)) reached.add(next);
+    return reached.has(start);
+  };
+  const files = [...importsOf.keys()].filter((path) => ['routing', 'server'].includes(folderOf(path)));
+  assert.ok(files.length > 40);
+  assert.deepEqual(files.filter(isCircular), []);
+  // Mono and Flux make one another, which shows that a circle is found.
+  assert.ok(isCircular('src/lib/reactive/mono.ts'));
+});

@@ -42,7 +42,7 @@ export class ByteCollector {
 }
 
 /** Subscribes to a body, and tells the receiver what all of it came to. */
-export class Gatherer implements Subscriber<Uint8Array> {
+class Gatherer implements Subscriber<Uint8Array> {
   subscription: Subscription | undefined = undefined;
 
   constructor(

@@ -58,6 +58,8 @@ export function decodeUtf8(bytes: Uint8Array): string {
 
 /** Decodes by the byte-order mark, else the declared charset, else as UTF-8. Bad bytes are a 400. */
 export function decodeText(bytes: Uint8Array, charset: string | undefined): string {
+  const first = bytes[0] ?? 0;
+  if (charset === undefined && first > 0 && first < 0xef) return decodeUtf8(bytes);
   const { encoding, markLength } = detect(bytes, charset);
   const content = markLength === 0 ? bytes : bytes.subarray(markLength);
   if (encoding === UTF_8) return decodeUtf8(content);

@@ -1,4 +1,4 @@
-export { asBuffer, ByteCollector, collectBytes, Gatherer } from './bytes.ts';
+export { asBuffer, ByteCollector, collectBytes } from './bytes.ts';
 export { decodeText } from './charset.ts';
 export type { Codec, Decoded, DecodeOptions } from './codecs/codec.ts';
 export { parseJson } from './codecs/json-text.ts';

@@ -98,10 +98,10 @@ export class Inflow implements Publisher<Uint8Array>, Subscription {
 
   /** A socket's callback brings its own AsyncLocalStorage, so the subscriber's is put back. */
   private deliver(): void {
-    if (this.delivering) return;
+    if (this.delivering || (this.chunks.length === 0 && !this.received && !this.explain)) return;
     const context = this.subscriber?.context;
     if (context?.captured === undefined) this.drain();
-    else context.run(() => this.drain());
+    else context.run(this.drain.bind(this));
   }
 
   private drain(): void {
@@ -118,6 +118,7 @@ export class Inflow implements Publisher<Uint8Array>, Subscription {
     const { subscriber, explain } = this;
     if (subscriber === undefined || this.chunks.length > 0 || !(this.received || explain)) return;
     this.subscriber = undefined;
+    this.discarding = true;
     if (explain) subscriber.onError(explain());
     else subscriber.onComplete();
   }

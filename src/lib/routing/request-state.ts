@@ -57,6 +57,12 @@ export class RequestState {
     return this.interest?.reason;
   }
 
+  /** An awaited Mono has no subscriber below it to bring the Context, so the request remembers it. */
+  inherit(context: Context): Context {
+    this.context = this.context.putAll(context);
+    return this.context;
+  }
+
   abort(reason: Error): void {
     this.interest ??= new LazySignal();
     this.interest.abort(reason);

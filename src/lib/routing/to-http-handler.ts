@@ -37,6 +37,6 @@ export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOption
 
   return (request, response) => {
     const state = new RequestState(codecs, request, response);
-    return new Dispatch(state).handle(first, new ServerRequest(request, request, state, limits), timeout);
+    return new Dispatch(state, timeout).start(first, new ServerRequest(request, request, state, limits));
   };
 }

@@ -1,5 +1,5 @@
 import { HttpError, isServerFault } from '../http/index.ts';
-import { type Disposable, Mono, SluiceError } from '../reactive/index.ts';
+import { Context, Mono, SluiceError, type Subscriber, type Subscription } from '../reactive/index.ts';
 import { bodyLength } from './framing.ts';
 import type { IncomingRequest } from './request.ts';
 import { givenUp, OutgoingResponse, type ResponseOwner } from './response.ts';
@@ -8,11 +8,13 @@ import { responseEnded, Upload } from './upload.ts';
 import type { Wire, WireEvents } from './wire.ts';
 
 /** The life of one request, on any engine: it calls the handler, and ends both when either side is done or gone. */
-export class Exchange implements WireEvents, Pending, ResponseOwner {
+export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<void> {
   slot = -1;
   mustClose = false;
+  context: Context | undefined = undefined;
   private readonly response: OutgoingResponse;
-  private work: Disposable | undefined = undefined;
+  /** The handler's Mono, until it has ended or been cancelled. */
+  private work: Subscription | undefined = undefined;
 
   constructor(
     private readonly traffic: Traffic,
@@ -36,12 +38,34 @@ export class Exchange implements WireEvents, Pending, ResponseOwner {
       if (typeof length === 'number') this.callHandler(length);
       else this.refuse(length);
     } catch (error) {
-      this.onHandlerError(error);
+      this.onError(error);
     }
     if (response.state === 'finished') return;
     if (request.upload) request.upload.started = true;
     traffic.add(this);
     this.wire.listen(request.upload !== undefined);
+  }
+
+  onSubscribe(subscription: Subscription): void {
+    this.work = subscription;
+    subscription.request(Infinity);
+  }
+
+  onNext(): void {}
+
+  onComplete(): void {
+    this.work = undefined;
+    if (this.response.state === 'open') this.response.send();
+  }
+
+  onError(error: unknown): void {
+    const { request, response } = this;
+    this.work = undefined;
+    if (request.aborted && (error as Error | undefined)?.name === 'AbortError') return;
+    if (isServerFault(error)) request.logger.error({ err: error, method: request.method }, 'request failed');
+    if (response.state !== 'open') return;
+    response.state = 'committed';
+    response.sendProblem(HttpError.from(error));
   }
 
   onData(chunk: Uint8Array, isLast: boolean): void {
@@ -116,13 +140,10 @@ export class Exchange implements WireEvents, Pending, ResponseOwner {
     const { request, response } = this;
     if (length !== 0) request.upload = new Upload(this.wire, length);
     const result = this.traffic.options.handler(request, response);
-    if (result === Mono.empty()) return this.onHandlerDone();
+    if (result === Mono.empty()) return this.onComplete();
     if (!(result instanceof Mono)) throw new SluiceError('SLUICE_INVALID_RESULT', 'An HttpHandler must return a Mono');
-    this.work = result.subscribe(
-      undefined,
-      (error) => this.onHandlerError(error),
-      () => this.onHandlerDone(),
-    );
+    this.context = Context.current();
+    result.publisher.subscribe(this);
   }
 
   /** Answers from a later task: were the response to end now, uWS would go on to serve what follows in the same read. */
@@ -132,21 +153,10 @@ export class Exchange implements WireEvents, Pending, ResponseOwner {
     setImmediate(() => this.response.sendProblem(error));
   }
 
-  private onHandlerDone(): void {
-    if (this.response.state === 'open') this.response.send();
-  }
-
-  private onHandlerError(error: unknown): void {
-    const { request, response } = this;
-    if (isServerFault(error)) request.logger.error({ err: error, method: request.method }, 'request failed');
-    if (response.state !== 'open') return;
-    response.state = 'committed';
-    response.sendProblem(HttpError.from(error));
-  }
-
   private stopWork(reason: Error): void {
     this.request.abort(reason);
-    this.work?.dispose();
+    this.work?.cancel();
+    this.work = undefined;
     this.response.download?.stop();
     this.request.upload?.abandon(() => reason);
   }

@@ -18,10 +18,11 @@ export function beforeProcessEnds(flush: () => void, finish: () => void): () => 
 
   // It goes first and leaves at once, so that the other listeners find things as they would be without it.
   const onSignal = (signal: NodeJS.Signals): void => {
+    const isFatal = process.listenerCount(signal) === 0;
+    if (isFatal) finish();
+    else flush();
     watched.delete(signal);
-    if (process.listenerCount(signal) > 0) return flush();
-    finish();
-    process.kill(process.pid, signal);
+    if (isFatal) process.kill(process.pid, signal);
   };
   bystanders.add(onSignal);
   process.on('exit', finish);

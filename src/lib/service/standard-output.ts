@@ -8,7 +8,6 @@ const PERIOD = 40;
 /** So many lines of a period go out at once, which keeps a quiet program's log as prompt as the console. */
 const UNBATCHED_LINES = 8;
 const BATCH_LENGTH = 16 * 1024;
-const RETRY_DELAY = 20;
 /** How long a process that is ending waits for its reader. */
 const LAST_WAIT = 3000;
 
@@ -43,7 +42,11 @@ class LineOutput {
 
   private endPeriod(): void {
     this.linesThisPeriod = 0;
-    this.timer = this.flush() ? undefined : setTimeout(() => this.endPeriod(), RETRY_DELAY).unref();
+    this.timer = undefined;
+    const before = this.waitingBytes;
+    if (this.flush()) return;
+    // A reader that is catching up should not have to wait for more.
+    this.timer = setTimeout(() => this.endPeriod(), this.waitingBytes < before ? 1 : PERIOD).unref();
   }
 
   /** Writes what the descriptor takes now, and says whether that was everything. */

@@ -198,3 +198,13 @@ test('locale picks the closest supported language', async () => {
     await get(client, { 'accept-language': header }).expectText(expected).expectHeader('vary', 'Accept-Language');
   }
 });
+
+test('bearerToken compares the whole of a token, at any length', async () => {
+  for (const length of [1, 255, 256, 257, 600]) {
+    const token = 'k'.repeat(length);
+    const client = behind(bearerToken(token));
+    await get(client, { authorization: `Bearer ${token}` }).expectStatus(200);
+    for (const offered of [token.slice(1), `${token}k`, `${token}é`, `${token.slice(1)}ū`, token + 'k'.repeat(600)])
+      await get(client, { authorization: `Bearer ${offered}` }).expectStatus(401);
+  }
+});

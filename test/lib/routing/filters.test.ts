@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import fc from 'fast-check';
 import {
   Context,
   Flux,
@@ -241,3 +242,59 @@ test('an error handler can pass later too', () =>
     .get()
     .exchange()
     .expectStatus(404));
+
+test('a next that is returned acts as one that is subscribed to, whatever is put on it', async () => {
+  const key = Context.key('trail');
+  const trail = () => Context.current().get(key) ?? '';
+  const noted = (name) => (response) =>
+    ServerResponse.from(response)
+      .addHeaders({ 'x-seen': `${name}:${trail()}` })
+      .build();
+  const OPERATORS = [
+    (rest) => rest.map(noted('map')),
+    (rest) => rest.contextWrite((context) => context.put(key, `${context.get(key) ?? ''}w`)),
+    (rest) => rest.contextCapture(),
+    (rest) => rest.map(() => assert.fail(new HttpError(409))),
+    (rest) => rest.contextWrite(() => assert.fail(new HttpError(410))),
+  ];
+  const HANDLERS = [
+    () => ok(trail()),
+    async () => ok(await turn().then(trail)),
+    () => Mono.deferContextual((context) => Mono.just(ok(context.get(key) ?? ''))),
+    (request) => request.bodyToText().map((text) => ok(text + trail())),
+    () => Promise.reject(new HttpError(418)),
+  ];
+  const filters = fc.array(fc.array(fc.constantFrom(...OPERATORS), { maxLength: 4 }), { maxLength: 3 });
+  const outcome = async (appWide, onRoute, handler, finish) => {
+    const filterOf = (operators) => (request, next) =>
+      finish(operators.reduce((rest, add) => add(rest), next(request)));
+    const capture = (request, next) => finish(next(request).contextCapture());
+    const client = bind(route(POST('/'), handler).filter(...onRoute.map(filterOf)), {
+      filters: [capture, ...appWide.map(filterOf)],
+    });
+    const response = await client.post().bodyValue('text').exchange();
+    return [response.status, response.headers.get('x-seen'), response.text()];
+  };
+  const property = fc.asyncProperty(filters, filters, fc.constantFrom(...HANDLERS), async (...setUp) =>
+    assert.deepEqual(
+      await outcome(...setUp, (rest) => rest),
+      await outcome(...setUp, (rest) => rest.doOnCancel(() => {})),
+    ),
+  );
+  await fc.assert(property, { seed: 12, numRuns: 300 });
+});
+
+test('a filter can call next again, and each call runs the handler', async () => {
+  let calls = 0;
+  const flaky = async () => (++calls < 3 ? Promise.reject(boom) : ok(calls));
+  await bind(
+    route(GET('/'), flaky).filter((request, next) =>
+      next(request)
+        .map((response) => response)
+        .retry(2),
+    ),
+  )
+    .get()
+    .exchange()
+    .expectJson(3);
+});

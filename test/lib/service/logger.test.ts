@@ -52,3 +52,18 @@ test('/ready fails for a check that is false, fails or gives nothing, and /healt
     await client.get().uri('/health').exchange().expectStatus(200);
   }
 });
+
+test('a line begins with its time, level and message, and then has the fields as JSON would', () => {
+  const lines = [];
+  const logger = jsonLogger({ write: (line) => lines.push(line.replace(/^\{"time":"\d{4}-[\d-]+T[\d:.]{12}Z",/, '')) });
+  logger.info({}, 'a "quoted"\nmessage');
+  logger.info({ absent: undefined, at: new Date(0), list: [1] }, 'plain');
+  logger.info({ time: 0, msg: 'forged', toJSON: () => 'text', kept: 1 }, 'special');
+  logger.info(['x'], 'array');
+  assert.deepEqual(lines, [
+    '"level":"info","msg":"a \\"quoted\\"\\nmessage"}\n',
+    '"level":"info","msg":"plain","at":"1970-01-01T00:00:00.000Z","list":[1]}\n',
+    '"level":"info","msg":"special","kept":1}\n',
+    '"level":"info","msg":"array","0":"x"}\n',
+  ]);
+});

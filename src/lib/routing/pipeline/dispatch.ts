@@ -1,49 +1,78 @@
 import { asAbort, HttpError } from '../../http/index.ts';
-import { type Disposable, Mono, type MonoSink, Schedulers, SluiceError } from '../../reactive/index.ts';
+import {
+  Context,
+  type Disposable,
+  Mono,
+  type Publisher,
+  Schedulers,
+  SluiceError,
+  type Subscriber,
+  type Subscription,
+} from '../../reactive/index.ts';
 import type { ServerRequest } from '../request.ts';
-import type { Stoppable } from '../request-state.ts';
+import type { RequestState, Stoppable } from '../request-state.ts';
 import type { ServerResponse } from '../response.ts';
 import { announce, isObserved } from './diagnostics.ts';
-import { Run, type Stage } from './run.ts';
+import { Run } from './run.ts';
+import type { Stage } from './stage.ts';
 import { write } from './write.ts';
 
 /** A request's outermost run. It writes the response, and stops every run when the client leaves or time is up. */
-export class Dispatch extends Run {
+export class Dispatch extends Run implements Publisher<void>, Subscription {
   private response: ServerResponse | undefined = undefined;
-  private sink: MonoSink<void> | undefined = undefined;
+  private subscriber: Subscriber<void> | undefined = undefined;
   /** The deadline's timer, and later the streamed body. */
   private running: Disposable | undefined = undefined;
 
+  constructor(
+    state: RequestState,
+    private readonly timeout: number | undefined,
+  ) {
+    super(state);
+  }
+
   /** Answers within this call if it can, and else through the Mono. */
-  handle(first: Stage, request: ServerRequest, timeout: number | undefined): Mono<void> {
-    if (isObserved()) announce(request, () => this.start(first, request));
-    else this.start(first, request);
-    if (this.response && this.response.content?.kind !== 'chunks')
-      return write(this.response, this.state) ?? Mono.empty();
-    return Mono.create((sink) => {
-      this.sink = sink;
-      sink.onCancel(() => this.abandon());
-      if (this.response) this.succeed(this.response);
-      else if (timeout !== undefined) this.armDeadline(timeout);
-    });
+  start(first: Stage, request: ServerRequest): Mono<void> {
+    if (isObserved()) announce(request, this.enter.bind(this, first, request, Context.empty()));
+    else this.enter(first, request, Context.empty());
+    const { response } = this;
+    if (response === undefined || response.content?.kind === 'chunks') return new Mono(this);
+    return write(response, this.state) ?? Mono.empty();
+  }
+
+  subscribe(subscriber: Subscriber<void>): void {
+    this.subscriber = subscriber;
+    subscriber.onSubscribe(this);
+    if (this.response) this.succeed(this.response);
+    else if (this.timeout !== undefined && this.subscriber) this.armDeadline();
+  }
+
+  request(): void {}
+
+  cancel(): void {
+    if (this.subscriber === undefined) return;
+    this.subscriber = undefined;
+    const { state, runs } = this;
+    const reason: Error =
+      state.request.signal.reason ?? asAbort(new SluiceError('SLUICE_CANCELLED', 'The request was cancelled'));
+    this.running?.dispose();
+    state.abort(reason);
+    // From the outside in: a Mono is cancelled by the run around it, and only an awaited one is left to be failed.
+    for (const run of runs) run.abort(reason);
   }
 
   protected succeed(response: ServerResponse): void {
-    const { sink } = this;
     this.response = response;
-    if (sink === undefined || sink.isCancelled) return;
+    if (this.subscriber === undefined) return;
     this.running?.dispose();
+    let writing: Mono<void> | undefined;
     try {
-      const writing = write(response, this.state);
-      if (writing === undefined) return sink.success();
-      this.running = writing.subscribe(
-        undefined,
-        (error) => sink.error(error),
-        () => sink.success(),
-      );
+      writing = write(response, this.state);
     } catch (error) {
-      sink.error(error);
+      return this.end({ error });
     }
+    if (writing === undefined) return this.end();
+    this.running = writing.subscribe(undefined, (error) => this.end({ error }), this.end.bind(this));
   }
 
   /** App-wide stages fail only when they are aborted, and then nobody is listening. */
@@ -54,27 +83,26 @@ export class Dispatch extends Run {
     return [this, ...(this.state.nestedRuns ?? [])];
   }
 
-  private abandon(): void {
-    const { state, runs } = this;
-    const reason: Error =
-      state.request.signal.reason ?? asAbort(new SluiceError('SLUICE_CANCELLED', 'The request was cancelled'));
-    this.running?.dispose();
-    state.abort(reason);
-    // From the outside in: a Mono is cancelled by the run around it, and only an awaited one is left to be failed.
-    for (const run of runs) run.abort(reason);
+  private end(failure?: { readonly error: unknown }): void {
+    const { subscriber } = this;
+    if (subscriber === undefined) return;
+    if (subscriber.context?.isInForce === false) return subscriber.context.run(this.end.bind(this, failure));
+    this.subscriber = undefined;
+    if (failure) subscriber.onError(failure.error);
+    else subscriber.onComplete();
   }
 
-  private armDeadline(timeout: number): void {
-    this.running = Schedulers.eventLoop().schedule(() => this.expire(timeout), timeout);
+  private armDeadline(): void {
+    this.running = Schedulers.eventLoop().schedule(() => this.expire(), this.timeout);
   }
 
   /** Fails the innermost app-wide stage, so that the filters around it see the 503. They get another period to do so. */
-  private expire(timeout: number): void {
+  private expire(): void {
     const error = asAbort(
-      new HttpError(503, `The request was not answered within ${timeout} ms`, { code: 'SLUICE_DEADLINE' }),
+      new HttpError(503, `The request was not answered within ${this.timeout} ms`, { code: 'SLUICE_DEADLINE' }),
     );
     const { runs } = this;
-    this.armDeadline(timeout);
+    this.armDeadline();
     this.state.abort(error);
     const innermost = runs.findLastIndex((run) => run.canAnswer);
     runs[innermost]?.interrupt(error);

@@ -10,21 +10,31 @@ import type { ErrorHandler, Filter, HandlerFunction } from '../handler.ts';
 import { ServerRequest } from '../request.ts';
 import type { RequestState } from '../request-state.ts';
 import type { ServerResponse } from '../response.ts';
-import { Run, type Stage, StageCall } from './run.ts';
+import { Run } from './run.ts';
+import { type Stage, StageCall } from './stage.ts';
 
 /** The stages behind a `next` that was awaited, or given operators of its own. */
 class NestedRun extends Run implements Subscription {
+  private readonly context: Context;
   private requested = false;
   private response: ServerResponse | undefined = undefined;
 
   constructor(
     state: RequestState,
-    private subscriber: Subscriber<ServerResponse> | undefined,
-    private readonly context: Context,
+    private readonly subscriber: Subscriber<ServerResponse>,
   ) {
     super(state);
+    this.context = subscriber.context ?? Context.empty();
+  }
+
+  start({ stage, request }: StageCall): void {
+    const { state } = this;
+    this.subscriber.onSubscribe(this);
+    if (this.cancelled) return;
+    if (state.abortReason) return this.fail(state.abortReason);
     if (state.nestedRuns) state.nestedRuns.push(this);
     else state.nestedRuns = [this];
+    this.enter(stage, request, state.inherit(this.context));
   }
 
   request(): void {
@@ -32,28 +42,24 @@ class NestedRun extends Run implements Subscription {
     if (this.response) this.succeed(this.response);
   }
 
-  override cancel(): void {
-    this.subscriber = undefined;
+  cancel(): void {
+    this.cancelled = true;
     this.unlist();
-    super.cancel();
-  }
-
-  get isWanted(): boolean {
-    return this.subscriber !== undefined;
+    this.stopWaiting();
   }
 
   protected succeed(response: ServerResponse): void {
-    if (!this.context.isInForce) return this.context.run(() => this.succeed(response));
+    if (!this.context.isInForce) return this.context.run(this.succeed.bind(this, response));
     this.response = this.requested ? undefined : response;
-    if (!this.requested) return;
+    if (!this.requested || this.cancelled) return;
     this.unlist();
-    this.subscriber?.onNext(response);
-    this.subscriber?.onComplete();
+    this.subscriber.onNext(response);
+    if (!this.cancelled) this.subscriber.onComplete();
   }
 
-  fail(error: unknown): void {
+  protected fail(error: unknown): void {
     this.unlist();
-    this.context.run(() => this.subscriber?.onError(error));
+    if (!this.cancelled) this.context.run(() => this.subscriber.onError(error));
   }
 
   private unlist(): void {
@@ -65,15 +71,7 @@ class NestedRun extends Run implements Subscription {
 
 class Next extends StageCall implements Publisher<ServerResponse> {
   subscribe(subscriber: Subscriber<ServerResponse>): void {
-    const { state } = this.request;
-    const context = subscriber.context ?? Context.empty();
-    const run = new NestedRun(state, subscriber, context);
-    subscriber.onSubscribe(run);
-    if (!run.isWanted) return;
-    if (state.abortReason) return run.fail(state.abortReason);
-    // An awaited Mono has no subscriber below it to bring the Context, so the request remembers it.
-    state.context = state.context.putAll(context);
-    run.start(this.stage, this.request, state.context);
+    new NestedRun(this.request.state, subscriber).start(this);
   }
 }
 

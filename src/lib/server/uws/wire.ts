@@ -1,4 +1,5 @@
 import type { HttpResponse } from 'uWebSockets.js';
+import { Buffer } from 'node:buffer';
 import { type HttpHeaders, normalizeAddress, type WebSocketHandler } from '../../http/index.ts';
 import type { Head, Wire, WireEvents } from '../wire.ts';
 import { BodyReader } from './body-reader.ts';
@@ -62,17 +63,19 @@ export class UwsWire implements Wire {
     this.watchForAbort();
     if (this.done || !expectsBody) return;
     this.needsRefresh = true;
-    const reader = new BodyReader({ pause: () => this.pauseSocket(), resume: () => this.resumeSocket() }, this.events);
-    this.reader = reader;
     this.response.onData((chunk, isLast) => {
       this.corked = true;
-      reader.onData(chunk, isLast);
+      // The memory is uWS's, and is gone after this callback.
+      if (this.reader) this.reader.onData(chunk, isLast);
+      else if (!this.done) this.events.onData(Buffer.from(new Uint8Array(chunk)), isLast);
       this.corked = false;
     });
   }
 
   pause(): void {
-    this.reader?.pause();
+    if (this.done) return;
+    this.reader ??= new BodyReader({ pause: () => this.pauseSocket(), resume: () => this.resumeSocket() }, this.events);
+    this.reader.pause();
   }
 
   resume(): void {
@@ -86,11 +89,11 @@ export class UwsWire implements Wire {
       const bytes = typeof body === 'string' ? Buffer.from(body) : body;
       if (bytes.length > room) return this.sendLarge(head, bytes);
     }
-    if (this.needsTimer(head.closes)) return this.fromTimer(() => this.send(head, body, length));
+    if (this.needsTimer(head.closes)) return this.fromTimer(this.send.bind(this, head, body, length));
     this.resumeSocket();
     this.letGo();
     if (this.corked) this.writeWhole(head, body, length);
-    else this.response.cork(() => this.writeWhole(head, body, length));
+    else this.response.cork(this.writeWhole.bind(this, head, body, length));
     this.events.onSent();
   }
 
