@@ -16,6 +16,8 @@ async function main(): Promise<void> {
     const { detectBlocking } = await import('./lib/blocking/index.ts');
     detectBlocking({ mode: settings.DETECT_BLOCKING, logger });
   }
+  if (process.env.AUTH_TOKEN?.trim() === '')
+    logger.warn({ setting: 'AUTH_TOKEN' }, 'AUTH_TOKEN is empty, and counts as not set');
   const service = lifecycle(logger);
   const hasher = createHasher(settings);
   const monitor = metrics({ pools: { bcrypt: hasher } });

@@ -3,7 +3,14 @@ import * as v from 'valibot';
 const RESERVED_NAMES = ['admin'];
 const AGE = 'Must be a whole number from 0 to 150';
 
-export const Age = v.pipe(v.number(AGE), v.integer(AGE), v.minValue(0, AGE), v.maxValue(150, AGE));
+const isNumeral = (input: unknown): boolean => typeof input === 'string' && /^\s*\d+\s*$/.test(input);
+
+export const Age = v.pipe(
+  v.number(({ input }) => (isNumeral(input) ? 'Must be a JSON number: leave out the quotes' : AGE)),
+  v.integer(AGE),
+  v.minValue(0, AGE),
+  v.maxValue(150, AGE),
+);
 
 const Name = v.pipe(
   v.string(),

@@ -7,6 +7,7 @@ import {
   type HeadersInput,
   HttpHeaders,
   isToken,
+  KNOWN_CODINGS,
   type Limits,
 } from '../http/index.ts';
 import { Mono, type OneSink, type Single, Sinks, SluiceError } from '../reactive/index.ts';
@@ -34,6 +35,7 @@ export interface ExchangeOptions {
   readonly maxRedirects?: number | undefined;
 }
 
+const ACCEPT_ENCODING = HttpHeaders.of({ 'accept-encoding': KNOWN_CODINGS });
 const CANCELLED = asAbort(new SluiceError('SLUICE_CANCELLED', 'The call was cancelled'));
 
 /** The responses of one subscription, which are all released when it ends, whatever filters did with them. */
@@ -41,6 +43,8 @@ export class Lease {
   private readonly responses: RawResponse[] = [];
   private ended = false;
   private stop: OneSink<never> | undefined = undefined;
+
+  constructor(readonly asksForCompression = false) {}
 
   hold(response: RawResponse): void {
     if (this.ended) response.release();
@@ -101,17 +105,23 @@ export class Exchanger {
 
   private send(request: ClientRequest, lease: Lease, redirects: number): Single<ClientResponse> {
     const { maxRedirects = 5 } = this.options;
-    return this.connector.send(request).flatMap((raw) => {
-      lease.hold(raw);
-      const next = maxRedirects > 0 && raw.status >= 300 ? redirected(request, raw) : undefined;
-      if (next === undefined) return Mono.just(new ClientResponse(raw, request, this.reading));
-      if (redirects === maxRedirects)
-        throw new SluiceError(
-          'SLUICE_TOO_MANY_REDIRECTS',
-          `${describeCall(request)} redirects again after ${redirects} redirects`,
-        );
-      raw.release();
-      return this.send(next, lease, redirects + 1);
-    });
+    const { method, headers } = request;
+    // A range or a length would be of the compressed bytes.
+    const asks =
+      lease.asksForCompression && method !== 'HEAD' && !headers.has('range') && !headers.has('accept-encoding');
+    return this.connector
+      .send(asks ? { ...request, headers: headers.concat(ACCEPT_ENCODING) } : request)
+      .flatMap((raw) => {
+        lease.hold(raw);
+        const next = maxRedirects > 0 && raw.status >= 300 ? redirected(request, raw) : undefined;
+        if (next === undefined) return Mono.just(new ClientResponse(raw, request, this.reading, asks));
+        if (redirects === maxRedirects)
+          throw new SluiceError(
+            'SLUICE_TOO_MANY_REDIRECTS',
+            `${describeCall(request)} redirects again after ${redirects} redirects`,
+          );
+        raw.release();
+        return this.send(next, lease, redirects + 1);
+      });
   }
 }

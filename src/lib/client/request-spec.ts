@@ -1,4 +1,11 @@
-import { type Codecs, type HeadersInput, type HttpHeaders, isToken, parseMediaType } from '../http/index.ts';
+import {
+  asByteStream,
+  type Codecs,
+  type HeadersInput,
+  type HttpHeaders,
+  isToken,
+  parseMediaType,
+} from '../http/index.ts';
 import { Flux, type Publisher, SluiceError } from '../reactive/index.ts';
 import type { ClientRequest } from './request.ts';
 import { type Base, encodeValue, expand, joinQueries, resolve, type UriValue, type UriVariables } from './uri.ts';
@@ -99,9 +106,12 @@ export abstract class RequestSpec {
     return this.header('cookie', [...this.draft.headers.getAll('cookie'), `${name}=${encodeValue(value)}`].join('; '));
   }
 
-  /** A string is sent as text, bytes as they are, and the rest as JSON, or by the codec of the type that was set. */
+  /** A string is sent as text, bytes, a Blob or a stream as they are, and the rest as JSON, or by the codec of the type that was set. */
   bodyValue(value: unknown): this {
-    return this.derive({ ...this.draft, payload: { kind: 'value', value } });
+    const stream = asByteStream(value);
+    if (stream === undefined) return this.derive({ ...this.draft, payload: { kind: 'value', value } });
+    const headers = this.draft.headers.withDefaults(stream.headers);
+    return this.derive({ ...this.draft, headers, payload: { kind: 'bytes', source: stream.chunks } });
   }
 
   /** Streams values as a JSON array, or by the codec of the type that was set, no faster than they are taken. */

@@ -4,6 +4,7 @@ import {
   collectBytes,
   decodeEvents,
   decodeText,
+  decompressed,
   EVENT_STREAM,
   type HttpHeaders,
   type Limits,
@@ -58,10 +59,15 @@ export class ClientResponse {
     /** The request that got this response, after filters and redirects. */
     readonly request: ClientRequest,
     private readonly reading: Reading,
+    /** The client asked for compression by itself, so its caller must see nothing of it. */
+    hidesCompression = false,
   ) {
     this.status = raw.status;
     this.headers = raw.headers;
     this.body = raw.body;
+    if (!hidesCompression || !raw.headers.has('content-encoding')) return;
+    this.body = Flux.defer(() => decompressed(raw.body, raw.headers)).onErrorMap((error) => this.explain(error));
+    this.headers = raw.headers.delete('content-encoding', 'content-length');
   }
 
   /** The body, decoded by its type's codec and checked by the schema. It is an error if there is none; text may be empty. */
@@ -89,7 +95,7 @@ export class ClientResponse {
       if (type.essence === EVENT_STREAM)
         return this.bodyToEvents(schema).handle(({ data }, sink) => data === undefined || sink.next(data));
       this.requireCodec('decodeStream', type);
-      return codecs.decodeElements(this.body, type, limits, schema);
+      return codecs.decodeElements(this.decodedBody(), type, limits, schema);
     });
     return elements.onErrorMap((error) => this.explain(error));
   }
@@ -98,10 +104,11 @@ export class ClientResponse {
   bodyToEvents<T = unknown>(schema?: Schema<T>): Flux<ServerSentEvent<T>> {
     const { limits } = this.reading;
     const events = Flux.defer(() => {
+      if (this.status === 204) return Flux.empty();
       const type = this.mediaType();
       if (type.essence !== EVENT_STREAM)
         throw badRequest('SLUICE_UNDECODABLE', `It is ${type.essence}, and not an event stream`);
-      return decodeEvents(this.body, { type, limits });
+      return decodeEvents(this.decodedBody(), { type, limits });
     });
     return events
       .concatMap(
@@ -119,7 +126,7 @@ export class ClientResponse {
   }
 
   bodyToBytes(): Single<Uint8Array> {
-    return this.decoding((bytes) => bytes);
+    return this.decoding((bytes) => bytes, this.body);
   }
 
   /** Reads the start of the body, and gives the error that `retrieve` would fail with. */
@@ -139,27 +146,24 @@ export class ClientResponse {
       return new WebClientResponseError(describeCall(this.request), this.status, this.headers, body);
     };
     // The status is the news, so a body that breaks off does not hide it.
-    return this.body
+    return this.decodedBody()
       .takeUntil(keep)
       .onErrorResume(() => [])
       .andThen(Mono.fromCallable(describe));
   }
 
-  private decoding<T>(decode: (bytes: Uint8Array) => T | Promise<T>): Single<T> {
-    const decoded = collectBytes(this.body, 'The body', this.reading.limits.bodyBytes).flatMap((bytes) =>
+  private decoding<T>(decode: (bytes: Uint8Array) => T | Promise<T>, chunks = this.decodedBody()): Single<T> {
+    const decoded = collectBytes(chunks, 'The body', this.reading.limits.bodyBytes).flatMap((bytes) =>
       asMono(decode(bytes)),
     );
     return decoded.onErrorMap((error) => this.explain(error)) as Single<T>;
   }
 
+  private decodedBody(): Flux<Uint8Array> {
+    return this.headers.has('content-encoding') ? Flux.defer(() => decompressed(this.body, this.headers)) : this.body;
+  }
+
   private mediaType(): MediaType {
-    const coding = this.headers.find('content-encoding');
-    if (coding !== undefined && coding.toLowerCase() !== 'identity') {
-      throw badRequest(
-        'SLUICE_UNSUPPORTED_ENCODING',
-        'It is compressed; do not send Accept-Encoding, or read the raw body',
-      );
-    }
     return parseMediaType(this.headers.find('content-type') ?? '') ?? OCTET_STREAM;
   }
 

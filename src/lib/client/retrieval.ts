@@ -12,6 +12,8 @@ export interface Entity<Body> {
 
 /** Runs a request, and holds its connection for as long as what `use` returns is running. */
 export interface Exchanging {
+  /** @internal */
+  compressible(): Exchanging;
   exchangeToMono<T, Absent extends undefined>(use: (response: ClientResponse) => Mono<T, Absent>): Mono<T, Absent>;
   exchangeToFlux<T>(use: (response: ClientResponse) => Flux<T>): Flux<T>;
 }
@@ -60,12 +62,12 @@ export class Retrieval {
   }
 
   bodyToBytes(): Single<Uint8Array> {
-    return this.one((response) => response.bodyToBytes());
+    return this.one((response) => response.bodyToBytes(), this.request);
   }
 
   /** The raw body as it arrives, of any length. */
   bodyToChunks(): Flux<Uint8Array> {
-    return this.many((response) => response.body);
+    return this.many((response) => response.body, this.request);
   }
 
   /** Status, headers and the decoded body. */
@@ -77,19 +79,15 @@ export class Retrieval {
 
   /** Status and headers. Any body is dropped. */
   toBodilessEntity(): Single<Entity<undefined>> {
-    return this.one(({ status, headers }) => Mono.just({ status, headers, body: undefined }));
+    return this.one(({ status, headers }) => Mono.just({ status, headers, body: undefined }), this.request);
   }
 
-  private one<T>(read: (response: ClientResponse) => Single<T>): Single<T> {
-    return this.request.exchangeToMono(
-      (response) => this.check(response)?.andThen(() => read(response)) ?? read(response),
-    );
+  private one<T>(read: (response: ClientResponse) => Single<T>, request = this.request.compressible()): Single<T> {
+    return request.exchangeToMono((response) => this.check(response)?.andThen(() => read(response)) ?? read(response));
   }
 
-  private many<T>(read: (response: ClientResponse) => Flux<T>): Flux<T> {
-    return this.request.exchangeToFlux(
-      (response) => this.check(response)?.thenMany(() => read(response)) ?? read(response),
-    );
+  private many<T>(read: (response: ClientResponse) => Flux<T>, request = this.request.compressible()): Flux<T> {
+    return request.exchangeToFlux((response) => this.check(response)?.thenMany(() => read(response)) ?? read(response));
   }
 
   private check(response: ClientResponse): Mono<never> | undefined {

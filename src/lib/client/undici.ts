@@ -1,38 +1,9 @@
-import type { Agent, Dispatcher } from 'undici';
-import { asAbort, fromLatin1, HttpError, HttpHeaders, Inflow, toLatin1 } from '../http/index.ts';
+import type { Dispatcher } from 'undici';
+import { asAbort, fromLatin1, HttpError, HttpHeaders, Inflow } from '../http/index.ts';
 import { Flux, Mono, type MonoSink, type OneSink, type Single, Sinks, SluiceError } from '../reactive/index.ts';
+import { type ConnectionOptions, checkProxy, createAgent, headersFor, URL_HOST } from './agent.ts';
 import { transportError } from './errors.ts';
 import { type ClientRequest, type Connector, describeCall, type RawResponse } from './request.ts';
-
-export interface ConnectionOptions {
-  /** The most connections to one origin. Further requests wait for one. 256 by default. */
-  readonly connections?: number | undefined;
-  /** The most requests under way or waiting. One more is a 503. 10,000 by default. */
-  readonly maxPending?: number | undefined;
-  /** In milliseconds, checked about once a second like the next two. 10,000 by default. */
-  readonly connectTimeout?: number | undefined;
-  /** From the end of the request to the response's head. 30,000 by default. */
-  readonly responseTimeout?: number | undefined;
-  /** Between two pieces of a response's body. 60,000 by default. */
-  readonly idleTimeout?: number | undefined;
-  /** The most bytes of a response's head. 16,384 by default. */
-  readonly maxHeaderBytes?: number | undefined;
-  /** For HTTPS: the authorities to trust in place of the usual ones, and a client certificate. All in PEM. */
-  readonly tls?:
-    | {
-        readonly ca?: string | Buffer;
-        readonly cert?: string | Buffer;
-        readonly key?: string | Buffer;
-        readonly passphrase?: string;
-      }
-    | undefined;
-}
-
-/**
- * Left alone, undici checks a certificate against the Host header, which a gateway's client may have chosen, and
- * reconnects whenever that changes. So every call names this, and it is dropped on connecting, which leaves the URL's host.
- */
-const URL_HOST = 'url-host';
 
 function released(): Error {
   return asAbort(
@@ -74,11 +45,11 @@ class Transfer implements Dispatcher.DispatchHandler {
     private readonly onOver: () => void,
   ) {}
 
-  start(agent: Agent): void {
+  start(agent: Dispatcher, isProxied: boolean): void {
     if (this.aborted) return this.finish();
     const { origin, method, target, headers, body } = this.request;
     const payload = body instanceof Flux ? this.uploadOf(body) : (body ?? null);
-    const fields = headers.fields.map(toLatin1);
+    const fields = headersFor(headers, isProxied);
     const call = { origin, method, path: target, headers: fields, body: payload as string, servername: URL_HOST };
     agent.dispatch(call, this);
   }
@@ -163,31 +134,12 @@ class Transfer implements Dispatcher.DispatchHandler {
   }
 }
 
-async function createAgent(options: ConnectionOptions): Promise<Agent> {
-  const {
-    connections = 256,
-    connectTimeout = 10_000,
-    responseTimeout = 30_000,
-    idleTimeout = 60_000,
-    maxHeaderBytes = 16_384,
-  } = options;
-  const { Agent, buildConnector } = await import('undici');
-  const finite = (millis: number): number => (millis === Infinity ? 0 : millis);
-  const connect = buildConnector({ ...options.tls, timeout: finite(connectTimeout) });
-  return new Agent({
-    connections,
-    connect: ({ servername: _, ...target }, done) => connect(target, done),
-    headersTimeout: finite(responseTimeout),
-    bodyTimeout: finite(idleTimeout),
-    maxHeaderSize: maxHeaderBytes,
-  });
-}
-
 /** Pools connections with undici, which is loaded for the first request. */
 export function undiciConnector(options: ConnectionOptions): Connector {
-  const { maxPending = 10_000 } = options;
-  let loading: Promise<Agent> | undefined;
-  let agent: Agent | undefined;
+  const { maxPending = 10_000, proxy } = options;
+  if (proxy !== undefined) checkProxy(proxy);
+  let loading: Promise<Dispatcher> | undefined;
+  let agent: Dispatcher | undefined;
   let pending = 0;
   let closing: Promise<void> | undefined;
   const onOver = (): void => void pending--;
@@ -203,11 +155,11 @@ export function undiciConnector(options: ConnectionOptions): Connector {
     pending++;
     const transfer = new Transfer(request, sink, onOver);
     sink.onCancel(() => transfer.abort());
-    if (agent) return transfer.start(agent);
+    if (agent) return transfer.start(agent, proxy !== undefined);
     loading ??= createAgent(options);
     return loading.then((loaded) => {
       agent = loaded;
-      transfer.start(loaded);
+      transfer.start(loaded, proxy !== undefined);
     });
   };
 

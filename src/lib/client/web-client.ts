@@ -1,12 +1,16 @@
+import { HttpHeaders } from '../http/index.ts';
 import { Flux, Mono, type Source, type ValueOf } from '../reactive/index.ts';
+import type { ConnectionOptions } from './agent.ts';
 import { type ExchangeOptions, Exchanger, Lease } from './exchanger.ts';
 import { type Draft, Requester, RequestSpec } from './request-spec.ts';
 import type { ClientResponse } from './response.ts';
 import { Retrieval } from './retrieval.ts';
-import { type ConnectionOptions, undiciConnector } from './undici.ts';
+import { undiciConnector } from './undici.ts';
 
 /** Defaults for all requests of a WebClient, and the bounds of its connections. */
 export interface WebClientOptions extends ExchangeOptions, ConnectionOptions {}
+
+const USER_AGENT = HttpHeaders.of({ 'user-agent': 'sluice' });
 
 /** A request of a WebClient. It is sent anew for each subscription, and cancelling aborts it. */
 export class WebClientRequest extends RequestSpec {
@@ -14,6 +18,7 @@ export class WebClientRequest extends RequestSpec {
   constructor(
     private readonly exchanger: Exchanger,
     draft: Draft,
+    private readonly asksForCompression = false,
   ) {
     super(draft);
   }
@@ -28,7 +33,7 @@ export class WebClientRequest extends RequestSpec {
     use: (response: ClientResponse) => Mono<T, Absent> | Promise<T>,
   ): Mono<T, Absent> {
     const result = Mono.using(
-      () => new Lease(),
+      () => new Lease(this.asksForCompression),
       (lease) => this.exchanger.exchange(this.draft, lease).flatMap(use),
       (lease) => lease.end(),
     );
@@ -38,11 +43,16 @@ export class WebClientRequest extends RequestSpec {
   /** Hands over the response, whatever its status. The connection is released when the stream ends or is cancelled. */
   exchangeToFlux<S extends Source<unknown>>(use: (response: ClientResponse) => S): Flux<ValueOf<S>> {
     const result = Flux.using(
-      () => new Lease(),
+      () => new Lease(this.asksForCompression),
       (lease) => this.exchanger.exchange(this.draft, lease).flatMapMany(use),
       (lease) => lease.end(),
     );
     return result as Flux<ValueOf<S>>;
+  }
+
+  /** @internal For a caller that will decode the body, and so cannot tell whether it came compressed. */
+  compressible(): WebClientRequest {
+    return new WebClientRequest(this.exchanger, this.draft, true);
   }
 
   /** @internal */
@@ -60,7 +70,8 @@ export class WebClient extends Requester<WebClientRequest> {
 
   /** Paths are put below the base URL's own. Without a base, each request gives a whole URL. */
   static create(baseUrl?: string | URL, options: WebClientOptions = {}): WebClient {
-    return new WebClient(new Exchanger(undiciConnector(options), baseUrl, options));
+    const headers = HttpHeaders.of(options.headers).withDefaults(USER_AGENT);
+    return new WebClient(new Exchanger(undiciConnector(options), baseUrl, { ...options, headers }));
   }
 
   method(method: string): WebClientRequest {

@@ -127,7 +127,9 @@ function methodFor(
   if (stream === undefined) {
     return (input = {}) =>
       Mono.defer(() =>
-        requestFor(client, endpoint, input).exchangeToMono((response) => Mono.from(read(response, contract))),
+        requestFor(client, endpoint, input)
+          .compressible()
+          .exchangeToMono((response) => Mono.from(read(response, contract))),
       );
   }
   const accept = (stream.mediaTypes ?? STREAM_ACCEPT).join(', ');
@@ -135,6 +137,7 @@ function methodFor(
     Flux.defer(() =>
       requestFor(client, endpoint, input)
         .accept(accept)
+        .compressible()
         .exchangeToFlux((response) => read(response, contract)),
     );
 }

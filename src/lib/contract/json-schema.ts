@@ -1,6 +1,7 @@
 import type * as Converter from '@valibot/to-json-schema';
 import type { GenericSchema } from 'valibot';
 import { requirePeer } from '../peers/index.ts';
+import { acceptedInput } from './accepted-input.ts';
 import type { AnySchema } from './contract.ts';
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
@@ -20,8 +21,9 @@ export class SchemaWriter {
 
   private convert(schema: AnySchema): JsonSchema {
     const options = { target: 'draft-2020-12', typeMode: 'input', errorMode: 'ignore' } as const;
-    const text = JSON.stringify(this.converter.toJsonSchema(schema as GenericSchema, options), (_, value) =>
-      typeof value === 'bigint' ? Number(value) : value,
+    const text = JSON.stringify(
+      this.converter.toJsonSchema(acceptedInput(schema) as GenericSchema, options),
+      (_, value) => (typeof value === 'bigint' ? Number(value) : value),
     );
     // A recursive schema refers to its own root, which here is the whole document.
     const prefix = `Schema${this.written.size}_`;

@@ -1,4 +1,4 @@
-import { reasonPhrase } from '../http/index.ts';
+import { accepts, reasonPhrase } from '../http/index.ts';
 import { GET, type RouterFunction, route, routesOf, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import {
   type AnySchema,
@@ -74,7 +74,8 @@ function parametersOf(
     Object.entries(parameters?.entries ?? {}).map(([name, schema]) => ({
       name,
       in: place,
-      required: !isOptional(schema),
+      // A list that is left out is an empty one.
+      required: !(isOptional(schema) || 'fallback' in schema || (schema.type === 'array' && accepts(schema, []))),
       schema: schemas.write(schema),
     }));
   return [...inPath, ...listed('query', contract.query), ...listed('header', contract.headers)];
@@ -125,23 +126,33 @@ function describeOperation(operation: Operation, shown: string, schemas: SchemaW
   return Object.fromEntries(Object.entries(described).filter(([, value]) => value !== undefined));
 }
 
+/** An id must be unique, even when one endpoint is served under two nests. A made-up one is none that is declared. */
+function idMaker(operations: readonly Operation[]): (declared: string) => string {
+  const declaredIds = new Set(operations.map(({ route }) => (route.contract as Contract | undefined)?.operationId));
+  const used = new Set<string>();
+  return (declared) => {
+    let id = declared;
+    for (let count = 2; used.has(id) || (id !== declared && declaredIds.has(id)); count++) id = `${declared}${count}`;
+    used.add(id);
+    return id;
+  };
+}
+
 /** An OpenAPI 3.1 document of all the routes. Of two for one method and path, the first is described. */
 export function openApi(routes: RouterFunction, info: OpenApiInfo): OpenApiDocument {
   const schemas = new SchemaWriter();
   const paths: Record<string, Record<string, object>> = {};
   const templateByShape = new Map<string, string>();
-  const ids = new Map<unknown, number>();
-  for (const operation of routesOf(routes).flatMap(operationsOf)) {
+  const operations = routesOf(routes).flatMap(operationsOf);
+  const uniqueId = idMaker(operations);
+  for (const operation of operations) {
     const shape = operation.template.replace(/\{[^}]+\}/g, '{}');
     const shown = templateByShape.get(shape) ?? operation.template;
     const method = operation.method.toLowerCase();
     templateByShape.set(shape, shown);
     if (paths[shown]?.[method]) continue;
     const described = describeOperation(operation, shown, schemas);
-    // An id must be unique, even when one endpoint is served under two nests.
-    const uses = (ids.get(described.operationId) ?? 0) + 1;
-    ids.set(described.operationId, uses);
-    if (described.operationId && uses > 1) described.operationId = `${described.operationId}${uses}`;
+    if (described.operationId) described.operationId = uniqueId(described.operationId as string);
     paths[shown] = { ...paths[shown], [method]: described };
   }
   return { openapi: '3.1.0', info, paths, components: { schemas: { Problem: PROBLEM, ...schemas.components } } };

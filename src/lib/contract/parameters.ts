@@ -1,11 +1,15 @@
+import { accepts, alternativesOf, isList, requiredLists, type Schema, splitUnquoted } from '../http/index.ts';
 import type { ServerRequest } from '../routing/index.ts';
-import type { AnySchema, ParameterSchema } from './contract.ts';
+import type { ParameterSchema } from './contract.ts';
 
+type Part = 'path' | 'query' | 'headers';
 type Converter = (texts: readonly string[]) => unknown;
 
-interface Nested {
-  readonly wrapped?: AnySchema;
-  readonly item?: AnySchema;
+interface Shape {
+  readonly type: string;
+  readonly item?: Schema;
+  readonly items?: readonly Schema[];
+  readonly rest?: Schema;
   readonly options?: readonly unknown[];
   readonly literal?: unknown;
 }
@@ -17,37 +21,39 @@ const FROM_TEXT: Readonly<Record<string, (text: string) => unknown>> = {
   boolean: (text) => (/^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : text),
 };
 
-function textReaderFor(schema: AnySchema): (text: string) => unknown {
-  const { options = [], literal } = schema as Nested;
-  if (schema.type === 'union') {
-    const readers = (options as readonly AnySchema[]).map((option) => [option, textReaderFor(option)] as const);
-    const fits = (option: AnySchema, value: unknown): boolean => {
-      const result = option['~standard'].validate(value);
-      return result instanceof Promise || !result.issues;
-    };
-    return (text) => readers.find(([option, read]) => fits(option, read(text)))?.[1](text) ?? text;
-  }
-  const isChoice = schema.type === 'picklist' || schema.type === 'enum';
-  const kind = isChoice ? typeof options[0] : schema.type === 'literal' ? typeof literal : schema.type;
-  return FROM_TEXT[kind] ?? ((text) => text);
+function singleConverter(schema: Schema): Converter {
+  const { type, options = [], literal } = schema as unknown as Shape;
+  const isChoice = type === 'picklist' || type === 'enum';
+  const fromText = FROM_TEXT[isChoice ? typeof options[0] : type === 'literal' ? typeof literal : type];
+  // A repeat of a single value is left as an array, to be refused: which of them was meant is anyone's guess.
+  return (texts) => (texts.length === 1 ? (fromText?.(texts[0] as string) ?? texts[0]) : [...texts]);
+}
+
+/** As OpenAPI has it, a list repeats its name in a query, and is joined with commas elsewhere. */
+function listConverter(schema: Schema, part: Part): Converter {
+  const { item, items = [], rest = item } = schema as unknown as Shape;
+  const leading = items.map((each) => converterFor(each, 'query'));
+  const other = rest && converterFor(rest, 'query');
+  return (texts) =>
+    (part === 'query' ? texts : texts.flatMap((text) => splitUnquoted(text, ',')).filter(Boolean)).map(
+      (text, index) => (leading[index] ?? other)?.([text]) ?? text,
+    );
 }
 
 /** Parameters arrive as text. This makes of them what the schema says that it takes. */
-function converterFor(schema: AnySchema): Converter {
-  const { wrapped, item } = schema as Nested;
-  if (wrapped) return converterFor(wrapped);
-  if (item) {
-    const convert = converterFor(item);
-    return (texts) => texts.map((text) => convert([text]));
-  }
-  const fromText = textReaderFor(schema);
-  // A repeat of a single value is left as an array, to be refused: which of them was meant is anyone's guess.
-  return (texts) => (texts.length === 1 ? fromText(texts[0] as string) : [...texts]);
+function converterFor(schema: Schema, part: Part): Converter {
+  const alternatives = alternativesOf(schema);
+  const choices = [
+    ...alternatives.filter((each) => !isList(each)).map((each) => [each, singleConverter(each)] as const),
+    ...alternatives.filter(isList).map((each) => [each, listConverter(each, part)] as const),
+  ];
+  if (choices.length === 1) return choices[0]?.[1] as Converter;
+  return (texts) =>
+    choices.find(([option, convert]) => accepts(option, convert(texts)))?.[1](texts) ??
+    (texts.length === 1 ? texts[0] : [...texts]);
 }
 
-type Read = (request: ServerRequest, name: string) => readonly string[];
-
-const READERS: Readonly<Record<'path' | 'query' | 'headers', Read>> = {
+const READERS: Readonly<Record<Part, (request: ServerRequest, name: string) => readonly string[]>> = {
   path(request, name) {
     const value = request.findVariable(name);
     return value === undefined ? [] : [value];
@@ -58,21 +64,21 @@ const READERS: Readonly<Record<'path' | 'query' | 'headers', Read>> = {
 
 /** Gives the function that collects one part of a request as the object that its schema checks. */
 export function parameterReader(
-  part: keyof typeof READERS,
+  part: Part,
   schema: ParameterSchema,
 ): (request: ServerRequest) => Record<string, unknown> {
-  const converters = new Map(Object.entries(schema.entries).map(([name, entry]) => [name, converterFor(entry)]));
-  // An empty list is sent as nothing at all.
-  const requiredLists = Object.keys(schema.entries).filter((name) => schema.entries[name]?.type === 'array');
-  const declared = [...converters.keys()];
-  const read = READERS[part];
+  const converters = new Map(Object.entries(schema.entries).map(([name, entry]) => [name, converterFor(entry, part)]));
+  const { rest } = schema as Shape;
+  const convertOther: Converter =
+    rest && alternativesOf(rest).some(isList) ? converterFor(rest, part) : ([text]) => text;
+  const [declared, lists, read] = [[...converters.keys()], requiredLists(schema), READERS[part]];
   return (request) => {
     const values: Record<string, unknown> = {};
-    for (const name of requiredLists) values[name] = [];
+    for (const name of lists) values[name] = [];
     // Unknown query parameters are passed on too, so that a strict schema can refuse them.
     for (const name of part === 'query' ? request.queryParams.keys() : declared) {
       const texts = read(request, name);
-      if (texts.length > 0 && name !== '__proto__') values[name] = converters.get(name)?.(texts) ?? texts[0];
+      if (texts.length > 0 && name !== '__proto__') values[name] = (converters.get(name) ?? convertOther)(texts);
     }
     return values;
   };

@@ -5,7 +5,7 @@ import { forwardedHops, forwardedPrefix, type Hop, xForwardedHops } from './forw
 
 /** Whose forwarding headers are believed. */
 export interface ForwardedOptions {
-  /** The addresses or ranges of your own proxies, such as `127.0.0.1` or `10.0.0.0/8`. */
+  /** The addresses or ranges of your own proxies, such as `127.0.0.1` or `10.0.0.0/8`; or `unix` for a Unix socket's peer. */
   readonly proxies: readonly string[];
   /** The headers that your proxy writes. By default either is read, and neither if they disagree. */
   readonly family?: 'forwarded' | 'x-forwarded' | undefined;
@@ -17,7 +17,7 @@ function addressTests(proxies: readonly string[]): { isAddress: AddressTest; isP
   const { BlockList, isIP } = process.getBuiltinModule('node:net');
   const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
   const trusted = new BlockList();
-  for (const proxy of proxies) {
+  for (const proxy of proxies.filter((each) => each.trim() !== 'unix')) {
     const [address = '', bits] = proxy.trim().split('/');
     try {
       if (bits === undefined) trusted.addAddress(address, familyOf(address));
@@ -37,6 +37,7 @@ function addressTests(proxies: readonly string[]): { isAddress: AddressTest; isP
 /** Takes the client's address, host, scheme and path prefix from forwarding headers, if the peer is one of `proxies`. */
 export function forwardedHeaders({ proxies, family }: ForwardedOptions): Filter {
   const { isAddress, isProxy } = addressTests(proxies);
+  const trustsSocket = proxies.some((each) => each.trim() === 'unix');
   // From the nearest hop back to the first that is not ours. What stands before that, the client wrote.
   const clientIn = (hops: readonly Hop[]): Hop | undefined =>
     hops.findLast(({ address }) => !isProxy(address)) ?? hops[0];
@@ -52,7 +53,7 @@ export function forwardedHeaders({ proxies, family }: ForwardedOptions): Filter 
   };
 
   return (request, next) => {
-    if (!isProxy(request.remoteAddress)) return next(request);
+    if (!(request.remoteAddress === '' ? trustsSocket : isProxy(request.remoteAddress))) return next(request);
     const { address, host, proto } = clientOf(request) ?? {};
     const scheme = proto?.toLowerCase();
     const prefix = family === 'forwarded' ? undefined : forwardedPrefix(request.headers);

@@ -1,4 +1,4 @@
-import { HttpHeaders, splitUnquoted } from '../http/index.ts';
+import { type HttpHeaders, splitUnquoted } from '../http/index.ts';
 import type { ServerRequest } from '../routing/index.ts';
 
 const HOP_BY_HOP = [
@@ -25,13 +25,14 @@ function isClaim(name: string): boolean {
 
 export function upstreamHeaders(request: ServerRequest, prefix: string, preserveHost: boolean): HttpHeaders {
   const { remoteAddress, url, scheme } = request;
-  const passed = [...endToEnd(request.headers)].filter(
-    ([name]) => !isClaim(name) && name !== 'expect' && (preserveHost || name !== 'host'),
+  const passed = endToEnd(request.headers).only(
+    (name) => !isClaim(name) && name !== 'expect' && (preserveHost || name !== 'host'),
   );
-  const node = remoteAddress.includes(':') ? `"[${remoteAddress}]"` : remoteAddress;
-  return HttpHeaders.of(passed).concat({
+  const node = remoteAddress.includes(':') ? `"[${remoteAddress}]"` : remoteAddress || 'unknown';
+  return passed.concat({
+    via: '1.1 sluice',
     forwarded: `for=${node};host="${url.host}";proto=${scheme}`,
-    'x-forwarded-for': remoteAddress,
+    'x-forwarded-for': remoteAddress || undefined,
     'x-forwarded-host': url.host,
     'x-forwarded-proto': scheme,
     'x-forwarded-prefix': prefix || undefined,

@@ -89,7 +89,7 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
         const passed = relocate(endToEnd(response.headers), origin + basePath, prefix);
         return ServerResponse.status(response.status)
           .addHeaders(passed)
-          .rawBody(response.body.onErrorMap(asGatewayError));
+          .relayedBody(response.body.onErrorMap(asGatewayError));
       });
   };
 }

@@ -18,9 +18,25 @@ export function parseCookies(header: string | undefined): ReadonlyMap<string, st
   return new Map(header === undefined ? [] : (Object.entries(parseCookie(header)) as [string, string][]));
 }
 
+/** A browser drops a cookie that lacks what the prefix of its name stands for. */
+function checkPrefix(name: string, { secure, httpOnly, path = '/', domain }: CookieOptions): void {
+  const problem =
+    (secure === false && 'be secure') ||
+    (/^__host-/i.test(name) && (path !== '/' || domain !== undefined) && 'have the path / and no domain') ||
+    (/^__(host-)?http-/i.test(name) && httpOnly === false && 'be httpOnly');
+  if (problem)
+    throw new SluiceError(
+      'SLUICE_INVALID_HEADER',
+      `The cookie ${JSON.stringify(name)} must ${problem}, or have another name`,
+    );
+}
+
 export function setCookieLine(name: string, value: string, options: CookieOptions = {}): string {
-  // Browsers ignore SameSite=None without Secure.
-  const { path = '/', httpOnly = true, sameSite = 'lax', secure = sameSite === 'none', domain, partitioned } = options;
+  const hasPrefix = /^__(secure|host|http)-/i.test(name);
+  if (hasPrefix) checkPrefix(name, options);
+  const { path = '/', httpOnly = true, sameSite = 'lax', domain, partitioned } = options;
+  // Browsers also drop SameSite=None and Partitioned without Secure.
+  const { secure = hasPrefix || sameSite === 'none' || partitioned === true } = options;
   const maxAge = options.maxAge === undefined ? undefined : Math.ceil(options.maxAge / 1000);
   try {
     return stringifySetCookie({

@@ -51,11 +51,9 @@ export class HttpHeaders implements Iterable<[string, string]> {
 
   /** @internal The text that follows a status line. It is made once, and shared with the headers that add to these. */
   get lines(): string {
-    if (this.#lines === undefined) {
-      const lines: string[] = [];
-      for (const [name, value] of this) lines.push(lineOf(name, value));
-      this.#lines = lines.join('');
-    }
+    this.#lines ??= this.fields
+      .map((field, index, all) => (index % 2 ? lineOf(all[index - 1] as string, field) : ''))
+      .join('');
     return this.#lines;
   }
 
@@ -73,16 +71,18 @@ export class HttpHeaders implements Iterable<[string, string]> {
 
   /** The value; those of a repeated header are joined, as HTTP allows for all but `Set-Cookie`. */
   get(name: string): string | undefined {
-    return this.find(name.toLowerCase());
+    return this.find(name.toLowerCase())?.toWellFormed();
   }
 
   getAll(name: string): string[] {
     const wanted = name.toLowerCase();
-    return this.fields.filter((_, index) => index % 2 === 1 && this.fields[index - 1] === wanted);
+    return this.fields
+      .filter((_, index) => index % 2 === 1 && this.fields[index - 1] === wanted)
+      .map((value) => value.toWellFormed());
   }
 
   has(name: string): boolean {
-    return this.get(name) !== undefined;
+    return this.find(name.toLowerCase()) !== undefined;
   }
 
   /** A copy with one more line. */
@@ -101,7 +101,12 @@ export class HttpHeaders implements Iterable<[string, string]> {
   delete(...names: readonly string[]): HttpHeaders {
     if (!names.some((name) => this.has(name))) return this;
     const unwanted = new Set(names.map((name) => name.toLowerCase()));
-    return new HttpHeaders(this.fields.filter((_, index) => !unwanted.has(this.fields[index - (index % 2)] as string)));
+    return this.only((name) => !unwanted.has(name));
+  }
+
+  /** @internal A copy with the lines whose names pass the test. */
+  only(test: (name: string) => boolean): HttpHeaders {
+    return new HttpHeaders(this.fields.filter((_, index) => test(this.fields[index - (index % 2)] as string)));
   }
 
   /** A copy with the lines of `other` after these. */
@@ -124,14 +129,14 @@ export class HttpHeaders implements Iterable<[string, string]> {
     const { fields } = defaults;
     for (let index = 0; index < fields.length; index += 2) {
       if (this.find(fields[index] as string) !== undefined)
-        return this.concat([...defaults].filter(([name]) => this.find(name) === undefined));
+        return this.concat(defaults.only((name) => this.find(name) === undefined));
     }
     return this.concat(defaults);
   }
 
   *[Symbol.iterator](): Iterator<[string, string]> {
     for (let index = 0; index < this.fields.length; index += 2) {
-      yield [this.fields[index] as string, this.fields[index + 1] as string];
+      yield [this.fields[index] as string, (this.fields[index + 1] as string).toWellFormed()];
     }
   }
 
@@ -202,15 +207,4 @@ export function parseParameters(pieces: readonly string[]): Map<string, string> 
 /** Whether a comma-separated header such as `Connection` lists `token`, which must be in lower case. */
 export function listsToken(header: string | undefined, token: string): boolean {
   return header !== undefined && splitUnquoted(header.toLowerCase(), ',').includes(token);
-}
-
-const NON_ASCII = /[\u0080-\uffff]/;
-
-/** Header text is UTF-8 on the wire, as uWS has it. Node's parsers read it as Latin-1, and need these two. */
-export function fromLatin1(text: string): string {
-  return NON_ASCII.test(text) ? Buffer.from(text, 'latin1').toString() : text;
-}
-
-export function toLatin1(text: string): string {
-  return NON_ASCII.test(text) ? Buffer.from(text).toString('latin1') : text;
 }

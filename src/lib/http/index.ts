@@ -1,10 +1,13 @@
+export { asByteStream } from './byte-stream.ts';
 export { asBuffer, ByteCollector, collectBytes } from './bytes.ts';
 export { decodeText } from './charset.ts';
 export type { Codec, Decoded, DecodeOptions } from './codecs/codec.ts';
+export { stringifyJson } from './codecs/json-output.ts';
 export { parseJson } from './codecs/json-text.ts';
 export { Codecs } from './codecs/registry.ts';
 export { EVENT_STREAM, type EventFields, ServerSentEvent } from './codecs/sse.ts';
 export { decodeEvents } from './codecs/sse-reader.ts';
+export { codingsOf, decompressed, KNOWN_CODINGS } from './content-coding.ts';
 export type {
   HttpHandler,
   Outcome,
@@ -16,9 +19,10 @@ export type {
   WebSocketSession,
 } from './contract.ts';
 export { type CookieOptions, parseCookies, setCookieLine } from './cookies.ts';
+export { accepts, alternativesOf, isList, requiredLists, validateFields } from './field-schema.ts';
+export { fromLatin1, toLatin1 } from './header-text.ts';
 export {
   contentLength,
-  fromLatin1,
   type HeadersInput,
   HttpHeaders,
   hasBody,
@@ -27,8 +31,8 @@ export {
   listsToken,
   parseParameters,
   splitUnquoted,
-  toLatin1,
 } from './headers.ts';
+export { parseHttpDate } from './http-date.ts';
 export {
   asAbort,
   badRequest,
@@ -58,8 +62,8 @@ export {
 export { memoized } from './memo.ts';
 export { isSafeMethod } from './method.ts';
 export { mount } from './mount.ts';
-export { decodeMultipart, type Part } from './multipart.ts';
+export { decodeMultipart, multipartFields, type Part } from './multipart.ts';
 export { RequestView } from './request-view.ts';
 export { describeIssues, type Issue, invalidValue, type Schema, validate } from './schema.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';
-export { escapeUrl, type Fields, fieldsToObject, parseForm, parseQuery, percentDecode } from './url-encoding.ts';
+export { escapeUrl, type Fields, parseForm, parseQuery, percentDecode } from './url-encoding.ts';

@@ -1,10 +1,11 @@
 import type { Readable } from 'node:stream';
-import type { Busboy } from 'busboy';
 import { Flux, Mono, type Single, Sinks, SluiceError } from '../reactive/index.ts';
 import { collectBytes } from './bytes.ts';
-import { decodeText } from './charset.ts';
-import { badRequest } from './http-error.ts';
+import { decodeText, decodeUtf8 } from './charset.ts';
+import { badRequest, HttpError } from './http-error.ts';
 import { type Limits, tooLarge, tooManyParts } from './limits.ts';
+import { openParser } from './multipart-parser.ts';
+import type { Fields } from './url-encoding.ts';
 
 /** A field or file of a multipart body. Begin to read it before asking for the next part, or it is skipped. */
 export interface Part {
@@ -83,14 +84,12 @@ function fileArrival(file: Readable, describe: (content: Flux<Uint8Array>) => Pa
   return { part: describe(content), passed };
 }
 
-async function openParser(contentType: string, limits: Limits): Promise<Busboy> {
-  const { default: busboy } = await import('busboy');
+function fieldText(latin1: string, charset: string | undefined): string {
+  const bytes = Buffer.from(latin1, 'latin1');
   try {
-    // busboy reports a limit on reaching it, and ours may be reached.
-    const bounds = { fieldSize: limits.bodyBytes + 1, parts: limits.parts + 1 };
-    return busboy({ headers: { 'content-type': contentType }, defParamCharset: 'utf8', limits: bounds });
-  } catch (error) {
-    throw malformed(error);
+    return /^(utf-?8)?$/i.test(charset ?? '') ? decodeUtf8(bytes) : decodeText(bytes, charset);
+  } catch {
+    throw notText('A field is not valid text in its charset; send binary data with a filename');
   }
 }
 
@@ -98,7 +97,10 @@ async function openParser(contentType: string, limits: Limits): Promise<Busboy> 
 async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits: Limits): AsyncIterable<Part> {
   const { default: EventEmitter } = await import('node:events');
   const { once } = EventEmitter;
-  const parser = await openParser(contentType, limits);
+  let charset: string | undefined;
+  const parser = await openParser(contentType, limits, (declared) => {
+    charset = declared;
+  }).catch((error) => Promise.reject(malformed(error)));
   const waiting: Arrival[] = [];
   const changes = new EventEmitter();
   let failure: unknown;
@@ -113,18 +115,20 @@ async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits:
   parser.on('file', (name, file, info) =>
     failure ? file.on('error', () => {}) : arrive(fileArrival(file, describe(name, info))),
   );
-  parser.on('field', (name, value: string | undefined, info) => {
-    if (info.valueTruncated) failure ??= tooLarge('A field', limits.bodyBytes);
-    // busboy decodes a field by its charset, and puts U+FFFD for bytes that do not fit.
-    if (value === undefined || value.includes('\ufffd'))
-      failure ??= notText('A field is not valid text in its charset; send binary data with a filename');
-    if (failure) changes.emit('change');
-    else arrive({ part: describe(name, info)(Flux.just(Buffer.from(value as string))), passed: async () => {} });
-  });
   const fail = (error: unknown): void => {
     failure ??= malformed(error);
     changes.emit('change');
   };
+  parser.on('field', (name, value, info) => {
+    if (failure) return;
+    if (info.valueTruncated) return fail(tooLarge('A field', limits.bodyBytes));
+    try {
+      const content = Flux.just(Buffer.from(fieldText(value, charset)));
+      arrive({ part: describe(name, info)(content), passed: async () => {} });
+    } catch (error) {
+      fail(error);
+    }
+  });
   parser.on('partsLimit', () => fail(tooManyParts(limits.parts)));
   parser.on('error', fail);
   parser.on('close', () => {
@@ -165,4 +169,20 @@ async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits:
 
 export function decodeMultipart(chunks: Flux<Uint8Array>, contentType: string, limits: Limits): Flux<Part> {
   return Flux.defer(() => readParts(chunks, contentType, limits));
+}
+
+/** The text fields of a whole multipart body, as its URL-encoded form would have them. */
+export async function multipartFields(body: Uint8Array, contentType: string, limits: Limits): Promise<Fields> {
+  const fields = new Map<string, string[]>();
+  for await (const part of decodeMultipart(Flux.just(body), contentType, limits)) {
+    if (part.filename) {
+      throw new HttpError(415, 'The form has a file, and this route takes text fields only', {
+        code: 'SLUICE_UNSUPPORTED_MEDIA_TYPE',
+      });
+    }
+    // Browsers escape these three in a name.
+    const name = part.name.replace(/%(22|0D|0A)/g, decodeURIComponent);
+    fields.set(name, [...(fields.get(name) ?? []), decodeUtf8(await part.bytes())]);
+  }
+  return fields;
 }

@@ -52,14 +52,16 @@ export function invalidValue(subject: string, issues: readonly Issue[], count: n
   });
 }
 
-function outputOf<T>(result: StandardSchemaV1.Result<T>, subject: string): T {
+/** The value that a schema gave, or a 400. It is a promise only if the result is. */
+export function outputOf<T>(
+  result: StandardSchemaV1.Result<T> | Promise<StandardSchemaV1.Result<T>>,
+  subject: string,
+): T | Promise<T> {
+  if (result instanceof Promise) return result.then((settled) => outputOf(settled, subject));
   if (result.issues === undefined) return result.value;
   throw invalidValue(subject, describeIssues(result.issues), result.issues.length);
 }
 
-/** The schema's output, or a 400. It is a promise only if the schema is asynchronous. */
 export function validate<T>(schema: Schema<T> | undefined, value: unknown, subject: string): T | Promise<T> {
-  if (schema === undefined) return value as T;
-  const result = schema['~standard'].validate(value);
-  return result instanceof Promise ? result.then((settled) => outputOf(settled, subject)) : outputOf(result, subject);
+  return schema === undefined ? (value as T) : outputOf(schema['~standard'].validate(value), subject);
 }

@@ -38,29 +38,35 @@ function parseFields(text: string, decode: (piece: string) => string, mostFields
   return fields;
 }
 
-/** The size of a request's head is what bounds this. */
+/** A `%` that begins no escape stands for itself, as it does in a browser. */
+function escapeLonePercent(text: string): string {
+  return text.includes('%') ? text.replace(/%(?![\da-f]{2})/gi, '%25') : text;
+}
+
+function decodeLeniently(text: string): string {
+  try {
+    return text.includes('%') ? decodeURIComponent(text) : text;
+  } catch {
+    return text.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+  }
+}
+
+/** As `URLSearchParams` reads it. The size of a request's head is what bounds this. */
 export function parseQuery(query: string): Fields {
-  return parseFields(query, (piece) => percentDecode(piece, 'query'), Infinity);
+  return parseFields(query, decodeLeniently, Infinity);
 }
 
 /** Escapes stand for bytes in the declared charset; in a UTF-16 body, where that means nothing, for UTF-8. */
 export function parseForm(bytes: Uint8Array, charset: string | undefined, mostFields: number): Fields {
   const isLegacy = charset !== undefined && !/^utf/i.test(charset);
   const decode = (piece: string): string => {
-    if (!isLegacy) return percentDecode(piece, 'form');
-    if (/%(?![\da-f]{2})/i.test(piece)) throw brokenEscape('form');
+    if (!isLegacy) return percentDecode(escapeLonePercent(piece), 'form');
     // Multi-byte charsets escape only some bytes of a character, so the unit is a run of ASCII.
-    return piece.replace(/[ -~]+/g, (run) => decodeText(Buffer.from(unescape(run), 'latin1'), charset));
+    return piece.replace(/[ -~]+/g, (run) =>
+      decodeText(Buffer.from(unescape(escapeLonePercent(run)), 'latin1'), charset),
+    );
   };
   return parseFields(decodeText(bytes, charset).replace(/(?<![\r\n])[\r\n]+$/, ''), decode, mostFields);
-}
-
-/** For schemas: a name that came once has a string, and one that came more often has an array. */
-export function fieldsToObject(fields: Fields): Record<string, string | string[]> {
-  const entries = [...fields].filter(([name]) => name !== '__proto__');
-  return Object.fromEntries(
-    entries.map(([name, values]) => [name, values.length === 1 ? (values[0] as string) : [...values]]),
-  );
 }
 
 /** Escapes what may not stand in a URL, and leaves escapes that are already there. */

@@ -1,15 +1,19 @@
 import { Mono, SluiceError } from '../reactive/index.ts';
 import type { Filter, ServerRequest } from '../routing/index.ts';
 import { insufficientScope, malformedAuthorization, missingToken } from './challenge.ts';
-import { checkMillis, checkScopes, checkText } from './options.ts';
+import { checkMillis, checkScopes, checkText, invalidOption } from './options.ts';
 import { continueAs, hasScopes, standIn } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
-import { jwtVerifier } from './verifier.ts';
+import { type ExpectedClaim, jwtVerifier } from './verifier.ts';
 
 /** Whose tokens are let in. */
 export interface BearerJwtOptions extends ProviderOptions {
   /** This API's name at the provider, which a token's `aud` must hold. */
   readonly audience: string;
+  /** The claim that holds the audience, in place of `aud`. Amazon Cognito's access tokens have it in `client_id`. */
+  readonly audienceClaim?: string | undefined;
+  /** Claims that a token must have with these values, such as `{ token_use: 'access' }`. A list must hold the value. */
+  readonly requiredClaims?: Readonly<Record<string, string | number | boolean>> | undefined;
   /** A token without all of these gets 403. */
   readonly requiredScopes?: readonly string[] | undefined;
   /** How long after fetching the issuer's keys an unknown key is refused without fetching again; 5,000 by default. */
@@ -23,6 +27,22 @@ function tokenOf(request: ServerRequest): string {
   return token;
 }
 
+function expectedClaims({ audience, audienceClaim = 'aud', requiredClaims = {} }: BearerJwtOptions): ExpectedClaim[] {
+  const required = Object.entries(requiredClaims);
+  const isValue = (value: unknown): boolean => value !== '' && ['string', 'number', 'boolean'].includes(typeof value);
+  const isRecord = typeof requiredClaims === 'object' && !Array.isArray(requiredClaims);
+  if (!isRecord || !required.every(([name, value]) => /^[ !#-[\]-~]+$/.test(name) && isValue(value)))
+    throw invalidOption("requiredClaims must give a value for each claim, as in { token_use: 'access' }");
+  return [
+    {
+      name: checkText('audienceClaim', audienceClaim),
+      value: checkText('audience', audience),
+      refusal: 'The token is meant for another audience',
+    },
+    ...required.map(([name, value]) => ({ name, value, refusal: `The token does not have the required ${name}` })),
+  ];
+}
+
 /** Lets a request in if it carries a JWT that the issuer signed for this audience. Needs the package `jose`. */
 export function bearerJwt(options: BearerJwtOptions): Filter {
   // Sign-in's option, which ignored here would leave the routes open to any token.
@@ -31,7 +51,7 @@ export function bearerJwt(options: BearerJwtOptions): Filter {
   const scopes = checkScopes('requiredScopes', options.requiredScopes ?? []);
   const verify = jwtVerifier(
     providerOf(options),
-    checkText('audience', options.audience),
+    expectedClaims(options),
     checkMillis('keyCooldown', options.keyCooldown ?? 5000),
   );
 

@@ -1,4 +1,5 @@
 import type * as OpenId from 'openid-client';
+import type { Logger } from '../http/index.ts';
 import { requirePeer } from '../peers/index.ts';
 import { discover, lazily } from './discovery.ts';
 import { signInFailure } from './failures.ts';
@@ -30,7 +31,7 @@ export interface SignedIn {
 /** Our side of the authorization code flow. */
 export interface RelyingParty {
   begin(): Promise<{ readonly url: URL; readonly checks: Checks }>;
-  complete(query: string, checks: Checks): Promise<SignedIn>;
+  complete(query: string, checks: Checks, logger: Logger): Promise<SignedIn>;
   /** `undefined` if the provider offers no sign-out. */
   signOutUrl(idToken: string, returnTo: string): Promise<URL | undefined>;
 }
@@ -39,6 +40,15 @@ export interface RelyingParty {
 function basicAuthentication(clientId: string, clientSecret: string): OpenId.ClientAuth {
   const credentials = btoa([clientId, clientSecret].map(encodeURIComponent).join(':'));
   return (_server, _client, _body, headers) => headers.set('authorization', `Basic ${credentials}`);
+}
+
+/** A token that was issued for an API of one's own does not open UserInfo, at Microsoft Entra for one. */
+function withoutProfile(error: unknown, logger: Logger): object {
+  const { status, cause } = Object(error) as { status?: number; cause?: { status?: number } };
+  const answered = status ?? cause?.status;
+  if (answered !== 401 && answered !== 403) throw error;
+  logger.warn({ status: answered }, "UserInfo refused the access token, so the user has the ID token's claims alone");
+  return {};
 }
 
 export function relyingParty(provider: Provider, registration: Registration): RelyingParty {
@@ -64,7 +74,7 @@ export function relyingParty(provider: Provider, registration: Registration): Re
     return { server, config };
   });
 
-  async function redeem(query: string, { state, nonce, verifier }: Checks): Promise<SignedIn> {
+  async function redeem(query: string, { state, nonce, verifier }: Checks, logger: Logger): Promise<SignedIn> {
     const { server, config } = await configured();
     const tokens = await openId.authorizationCodeGrant(config, new URL(`${redirectUri}?${query}`), {
       expectedState: state,
@@ -75,7 +85,11 @@ export function relyingParty(provider: Provider, registration: Registration): Re
     const claims = tokens.claims() as OpenId.IDToken;
     // Many providers keep the name and address out of the ID token.
     const hasProfile = server.userinfo_endpoint && scopes.some((scope) => scope !== 'openid');
-    const profile = hasProfile ? await openId.fetchUserInfo(config, tokens.access_token, claims.sub) : {};
+    const profile = hasProfile
+      ? await openId
+          .fetchUserInfo(config, tokens.access_token, claims.sub)
+          .catch((error) => withoutProfile(error, logger))
+      : {};
     const user = principalOf(claims.sub, { ...profile, ...claims }, tokens.scope ?? scopes);
     return { user, idToken: tokens.id_token as string };
   }
@@ -94,7 +108,8 @@ export function relyingParty(provider: Provider, registration: Registration): Re
       });
       return { url, checks: { state, nonce, verifier } };
     },
-    complete: (query, checks) => redeem(query, checks).catch((error) => Promise.reject(signInFailure(error))),
+    complete: (query, checks, logger) =>
+      redeem(query, checks, logger).catch((error) => Promise.reject(signInFailure(error))),
     async signOutUrl(idToken, returnTo) {
       const { server, config } = await configured();
       if (!server.end_session_endpoint) return undefined;

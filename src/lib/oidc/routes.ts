@@ -23,7 +23,7 @@ export function signInRoutes(party: RelyingParty, memory: Memory, site: Site, si
     const attempt = memory.findAttempt(session, request.queryParam('state'));
     if (!attempt || !(request.queryParam('code') || request.queryParam('error'))) throw staleSignIn();
     // The attempt outlives a failure, so that reloading the page works once the provider is back.
-    const signedIn = await party.complete(request.query, attempt);
+    const signedIn = await party.complete(request.query, attempt, request.logger);
     memory.signIn(session, attempt, signedIn);
     return redirect(attempt.returnTo);
   }

@@ -14,7 +14,6 @@ const NOT_OURS = 'The token is not signed by a key of the issuer';
 /** By the claim at fault, or else by jose's code. */
 const REASONS: Readonly<Record<string, string>> = {
   iss: 'The token is from another issuer',
-  aud: 'The token is meant for another audience',
   exp: 'The token has expired, or has no expiry',
   nbf: 'The token is not valid yet',
   ERR_JOSE_ALG_NOT_ALLOWED: NOT_OURS,
@@ -37,10 +36,17 @@ function coolingDown(fetch: Provider['fetch'], cooldown: number): Provider['fetc
   };
 }
 
+/** A value that a claim must be, or hold if it is a list. */
+export interface ExpectedClaim {
+  readonly name: string;
+  readonly value: unknown;
+  readonly refusal: string;
+}
+
 /** Gives a function that turns a token into its principal, or fails with a 401 or a 503. */
 export function jwtVerifier(
   provider: Provider,
-  audience: string,
+  expected: readonly ExpectedClaim[],
   keyCooldown: number,
 ): (token: string) => Promise<Principal> {
   const { createRemoteJWKSet, customFetch, errors, jwtVerify } = requirePeer<typeof Jose>('jose', 'bearerJwt');
@@ -52,7 +58,7 @@ export function jwtVerifier(
       cooldownDuration: keyCooldown,
       cacheMaxAge: KEYS_MAX_AGE,
     });
-    const checks = { issuer, audience, algorithms: ALGORITHMS, requiredClaims: ['exp'] };
+    const checks = { issuer, algorithms: ALGORITHMS, requiredClaims: ['exp'] };
     return { keys, checks: { ...checks, clockTolerance: provider.toleranceSeconds } };
   });
 
@@ -87,6 +93,8 @@ export function jwtVerifier(
 
   return async (token) => {
     const claims = await claimsOf(token).catch(refuse);
+    const unmet = expected.find(({ name, value }) => ![claims[name]].flat().includes(value));
+    if (unmet) throw invalidToken(unmet.refusal);
     if (typeof claims.sub !== 'string' || claims.sub === '') throw invalidToken('The token has no subject');
     return principalOf(claims.sub, claims, claims.scope ?? claims.scp);
   };

@@ -1,4 +1,4 @@
-import { HttpError, type HttpHeaders, splitUnquoted } from '../http/index.ts';
+import { HttpError, type HttpHeaders, parseHttpDate, splitUnquoted } from '../http/index.ts';
 
 /** What tells one state of a file from another. */
 export interface Validators {
@@ -13,7 +13,7 @@ export function checkPreconditions(headers: HttpHeaders, { eTag, modified }: Val
   const expected = headers.get('if-match');
   const hasChanged =
     expected === undefined
-      ? modified > Date.parse(headers.get('if-unmodified-since') ?? '')
+      ? modified > parseHttpDate(headers.get('if-unmodified-since'))
       : expected !== '*' && !splitUnquoted(expected, ',').includes(eTag);
   if (hasChanged)
     throw new HttpError(412, 'The file has changed; fetch it anew', { code: 'SLUICE_PRECONDITION_FAILED' });
@@ -22,7 +22,7 @@ export function checkPreconditions(headers: HttpHeaders, { eTag, modified }: Val
 /** Whether a part of the file is a right answer, as it is only to a client that has no other version. */
 export function allowsRange(headers: HttpHeaders, { eTag, modified }: Validators): boolean {
   // A 304 outranks a range, and routing makes one only out of a 200.
-  if (headers.has('if-none-match') || headers.has('if-modified-since')) return false;
+  if (headers.has('if-none-match') || modified <= parseHttpDate(headers.get('if-modified-since'))) return false;
   const known = headers.get('if-range');
-  return known === undefined || known === eTag || known === new Date(modified).toUTCString();
+  return known === undefined || known === eTag || parseHttpDate(known) === modified;
 }

@@ -1,13 +1,15 @@
 import {
   badRequest,
+  codingsOf,
+  collectBytes,
   decodeMultipart,
   decodeText,
+  decompressed,
   type Fields,
-  fieldsToObject,
-  HttpError,
   hasBody,
   type Limits,
   type MediaType,
+  multipartFields,
   OCTET_STREAM,
   type Outcome,
   type Part,
@@ -20,6 +22,7 @@ import {
   type Schema,
   unsupportedType,
   validate,
+  validateFields,
 } from '../http/index.ts';
 import { Context, type ContextKey, Flux, type Single, SluiceError } from '../reactive/index.ts';
 import { Builder } from './request-builder.ts';
@@ -100,7 +103,7 @@ export class ServerRequest<Variables extends string = string> extends RequestVie
   }
 
   get cookies(): ReadonlyMap<string, string> {
-    return parseCookies(this.headers.find('cookie'));
+    return parseCookies(this.headers.get('cookie'));
   }
 
   /** A value that a filter attached, under a key from `Context.key`. */
@@ -122,29 +125,31 @@ export class ServerRequest<Variables extends string = string> extends RequestVie
   bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
     return this.state.body.read(this.limits.bodyBytes, () => {
       const decode = hasBody(this.headers) ? this.state.codecs.decoder(this.mediaType(), this.limits) : undefined;
-      return (bytes) => {
+      return this.decompressing((bytes) => {
         if (decode === undefined || bytes.length === 0)
           throw badRequest('SLUICE_MISSING_BODY', 'The request has no body');
         return validate(schema, decode(bytes), 'The body');
-      };
+      });
     });
   }
 
   /** The elements of a JSON array or of NDJSON, each decoded and checked when it is requested. */
   bodyToFlux<T = unknown>(schema?: Schema<T>): Flux<T> {
     const { state } = this;
-    const elements = Flux.defer(() => state.codecs.decodeElements(this.body, this.mediaType(), this.limits, schema));
+    const elements = Flux.defer(() =>
+      state.codecs.decodeElements(decompressed(this.body, this.headers), this.mediaType(), this.limits, schema),
+    );
     return elements.doOnNext(() => state.request.touch());
   }
 
   /** The body as text, by its byte-order mark or declared charset. */
   bodyToText(): Single<string> {
-    return this.state.body.read(
-      this.limits.bodyBytes,
-      () => (bytes) => decodeText(bytes, this.mediaType().parameters.get('charset')),
+    return this.state.body.read(this.limits.bodyBytes, () =>
+      this.decompressing((bytes) => decodeText(bytes, this.mediaType().parameters.get('charset'))),
     );
   }
 
+  /** The whole body as it was sent, compressed or not. */
   bodyToBytes(): Single<Uint8Array> {
     return this.state.body.read(this.limits.bodyBytes, () => (bytes) => bytes);
   }
@@ -154,17 +159,19 @@ export class ServerRequest<Variables extends string = string> extends RequestVie
     return this.state.body.stream();
   }
 
-  /** The fields of a URL-encoded form. */
+  /** The fields of a form: URL-encoded, or multipart with no files. */
   formData(): Single<Fields>;
-  /** The form as an object, checked by the schema. A field that came more than once is an array. */
+  /** The form as an object, checked by the schema. A field is an array if it came more than once, or if its schema takes one. */
   formData<T>(schema: Schema<T>): Single<T>;
   formData(schema?: Schema): Single<unknown> {
     return this.state.body.read(this.limits.bodyBytes, () => {
-      const charset = this.requireType(FORM).parameters.get('charset');
-      return (bytes) => {
-        const fields = parseForm(bytes, charset, this.limits.parts);
-        return schema ? validate(schema, fieldsToObject(fields), 'The form') : fields;
-      };
+      const { essence, parameters } = this.requireType(FORM, MULTIPART);
+      const check = (fields: Fields): unknown => (schema ? validateFields(schema, fields) : fields);
+      return this.decompressing((bytes) =>
+        essence === FORM
+          ? check(parseForm(bytes, parameters.get('charset'), this.limits.parts))
+          : multipartFields(bytes, this.headers.find('content-type') as string, this.limits).then(check),
+      );
     });
   }
 
@@ -172,7 +179,11 @@ export class ServerRequest<Variables extends string = string> extends RequestVie
   multipartData(): Flux<Part> {
     return Flux.defer(() => {
       this.requireType(MULTIPART);
-      return decodeMultipart(this.body, this.headers.find('content-type') as string, this.limits);
+      return decodeMultipart(
+        decompressed(this.body, this.headers),
+        this.headers.find('content-type') as string,
+        this.limits,
+      );
     });
   }
 
@@ -193,22 +204,21 @@ export class ServerRequest<Variables extends string = string> extends RequestVie
     return (captured.length === 0 && limits === this.limits ? this : this.copy(captured, limits)) as ServerRequest;
   }
 
-  /** The type of a body that is about to be decoded. */
+  /** Puts the undoing of any `Content-Encoding` before a conversion. The limit holds for the decoded bytes too. */
+  private decompressing<T>(convert: (bytes: Uint8Array) => T | Promise<T>): typeof convert {
+    if (codingsOf(this.headers).length === 0) return convert;
+    const { headers, limits } = this;
+    return async (bytes) =>
+      convert(await collectBytes(decompressed(Flux.just(bytes), headers), 'The decoded body', limits.bodyBytes));
+  }
+
   private mediaType(): MediaType {
-    const coding = this.headers.find('content-encoding');
-    // Some clients put the charset there, which changes nothing about the bytes.
-    if (coding !== undefined && !/^(identity|utf-?8|)$/i.test(coding)) {
-      throw new HttpError(415, 'Send the body uncompressed, without Content-Encoding', {
-        code: 'SLUICE_UNSUPPORTED_ENCODING',
-        headers: { 'accept-encoding': 'identity' },
-      });
-    }
     return parseMediaType(this.headers.find('content-type') ?? '') ?? OCTET_STREAM;
   }
 
-  private requireType(essence: string): MediaType {
+  private requireType(...essences: readonly string[]): MediaType {
     const type = this.mediaType();
-    if (type.essence !== essence) throw unsupportedType([essence]);
+    if (!essences.includes(type.essence)) throw unsupportedType(essences);
     return type;
   }
 }

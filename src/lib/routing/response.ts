@@ -1,4 +1,5 @@
 import {
+  asByteStream,
   type CookieOptions,
   checkStatus,
   escapeUrl,
@@ -8,6 +9,7 @@ import {
   type WebSocketHandler,
 } from '../http/index.ts';
 import { Flux, type Mono, type Publisher, SluiceError, type ValueOf } from '../reactive/index.ts';
+import { headersOf } from './web-response.ts';
 
 /** What `body` takes. Node and web streams are async iterables. */
 export type StreamSource<T = unknown> = Publisher<T> | AsyncIterable<T> | (Iterable<T> & object);
@@ -22,11 +24,13 @@ export type Content =
 
 export interface StreamContent {
   readonly kind: 'stream';
-  readonly given: StreamSource;
+  readonly given: unknown;
   readonly values: Flux<unknown>;
   /** The elements are the body's own bytes or text, whatever its type. */
   readonly raw: boolean;
   readonly heartbeat: number;
+  /** It is another server's body, which gets no Content-Type that it did not have. */
+  readonly isRelayed?: boolean;
 }
 
 interface Encoded {
@@ -107,9 +111,14 @@ export class ServerResponse<Status extends number = number, Body = unknown> {
     return new ServerResponse(101, NO_HEADERS, { kind: 'socket', given: handler, protocols: options.protocols ?? [] });
   }
 
+  /** A builder that begins with the status, headers and body of a web `Response`. */
+  static from(other: Response): ResponseBuilder<number, unknown>;
   /** A builder that begins with another response's status, headers and body. */
-  static from<Status extends number, Body>(other: ServerResponse<Status, Body>): ResponseBuilder<Status, Body> {
-    return new ResponseBuilder(other.status, other.headers, other.content);
+  static from<Status extends number, Body>(other: ServerResponse<Status, Body>): ResponseBuilder<Status, Body>;
+  static from(other: ServerResponse | Response): ResponseBuilder<number, unknown> {
+    if (other instanceof ServerResponse) return new ResponseBuilder(other.status, other.headers, other.content);
+    const head = ServerResponse.status(other.status).addHeaders(headersOf(other));
+    return other.body === null ? head : ServerResponse.from(head.relayedBody(other.body));
   }
 
   /** The value or stream that was given as the body. */
@@ -138,14 +147,14 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
 
   /** Sets a header, in place of any value that it had. With no value it removes the header. */
   header(name: string, ...values: readonly (string | number)[]): ResponseBuilder<Status, Body> {
-    return this.with(
-      values.reduce((fields: HttpHeaders, value) => fields.append(name, value), this.fields.delete(name)),
-    );
+    const fields = values.reduce((all: HttpHeaders, value) => all.append(name, value), this.fields.delete(name));
+    return this.with(fields, name.length === 'content-type'.length && name.toLowerCase() === 'content-type');
   }
 
   /** Sets several headers, each in place of any value that it had. */
   headers(headers: HeadersInput): ResponseBuilder<Status, Body> {
-    return this.with(this.fields.overriddenBy(headers));
+    const given = HttpHeaders.of(headers);
+    return this.with(this.fields.overriddenBy(given), given.has('content-type'));
   }
 
   /** Adds lines to those that are there, as for `Vary` or `Link`. */
@@ -185,9 +194,16 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     return new ServerResponse(this.code, this.fields, this.content);
   }
 
-  /** A string is sent as text, bytes as they are, and the rest as JSON, or by the codec of the type that was set. */
+  /**
+   * A string is sent as text, and bytes, a Blob or a Node or web stream as they are. The rest is sent as JSON, or by
+   * the codec of the type that was set.
+   */
   bodyValue<T>(value: T): ServerResponse<Status, T> {
-    return new ServerResponse(this.code, this.fieldsForNewBody(), { kind: 'value', given: value });
+    const fields = this.fieldsForNewBody();
+    const stream = asByteStream(value);
+    if (stream === undefined) return new ServerResponse(this.code, fields, { kind: 'value', given: value });
+    const content = { kind: 'stream', given: value, values: stream.chunks, raw: true, heartbeat: Infinity } as const;
+    return new ServerResponse(this.code, fields.withDefaults(stream.headers), content);
   }
 
   /**
@@ -208,7 +224,17 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     return this.streaming(source, true, Infinity);
   }
 
-  private streaming<Sent>(given: StreamSource, raw: boolean, heartbeat: number): ServerResponse<Status, Sent> {
+  /** @internal */
+  relayedBody(source: StreamSource): ServerResponse<Status> {
+    return this.streaming(source, true, Infinity, true);
+  }
+
+  private streaming<Sent>(
+    given: StreamSource,
+    raw: boolean,
+    heartbeat: number,
+    isRelayed = false,
+  ): ServerResponse<Status, Sent> {
     if (typeof given !== 'object' || given === null || given instanceof Uint8Array) {
       throw new SluiceError(
         'SLUICE_INVALID_ARGUMENT',
@@ -217,12 +243,14 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     }
     if (!(heartbeat > 0))
       throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'heartbeat must be above 0; Infinity sends none');
-    const content = { kind: 'stream', given, values: Flux.from(given), raw, heartbeat } as const;
+    const content = { kind: 'stream', given, values: Flux.from(given), raw, heartbeat, isRelayed } as const;
     return new ServerResponse(this.code, this.fieldsForNewBody(), content);
   }
 
-  private with(fields: HttpHeaders): ResponseBuilder<Status, Body> {
-    return new ResponseBuilder(this.code, fields, this.content);
+  private with(fields: HttpHeaders, setsType = false): ResponseBuilder<Status, Body> {
+    const { content } = this;
+    const isNowByHand = setsType && content !== undefined && 'inferredType' in content;
+    return new ResponseBuilder(this.code, fields, isNowByHand ? { ...content, inferredType: undefined } : content);
   }
 
   /** What described the body that is being replaced would be wrong for the new one. */

@@ -4,6 +4,7 @@ import type { Filter, HandlerFunction, HandlerResult } from './handler.ts';
 import { type Condition, describe, leavesOf } from './matching/condition.ts';
 import { conditionOf, type Predicate, RequestPredicate } from './predicates.ts';
 import type { ServerRequest } from './request.ts';
+import type { ServerResponse } from './response.ts';
 
 /** One route, with all that its routers have wrapped around it. Lists begin with the outermost. */
 export interface Route {
@@ -21,7 +22,9 @@ export interface Route {
 type OrNone<Variables extends string> = [Variables] extends [never] ? '(no variables)' : Variables;
 
 type HandlerFor<Variables extends string, Handler> = NoInfer<
-  Handler extends undefined ? HandlerFunction<OrNone<Variables>> : Handler
+  Handler extends undefined
+    ? (request: ServerRequest<OrNone<Variables>>) => HandlerResult<ServerResponse | Response>
+    : Handler
 >;
 
 function checkFunction<F>(what: string, value: F): F {

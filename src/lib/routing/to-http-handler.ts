@@ -1,7 +1,7 @@
 import { type Codec, Codecs, checkLimits, DEFAULT_LIMITS, type HttpHandler, type Limits } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import type { ErrorHandler, Filter } from './handler.ts';
-import { RouteTable } from './matching/table.ts';
+import { RouteTable, type TrailingSlash } from './matching/table.ts';
 import { Dispatch } from './pipeline/dispatch.ts';
 import { chain } from './pipeline/filters.ts';
 import { ServerRequest } from './request.ts';
@@ -20,11 +20,15 @@ export interface HttpHandlerOptions {
   readonly limits?: Partial<Limits> | undefined;
   /** Milliseconds after which a request that has no response yet is cancelled and gets 503. None by default. */
   readonly timeout?: number | undefined;
+  /** For a path that differs from a route's only by a final slash: 404 (`strict`, the default), `match`, or a 308. */
+  readonly trailingSlash?: TrailingSlash | undefined;
 }
 
 /** Settles routes, filters and codecs into the one function that a server calls. */
 export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOptions = {}): HttpHandler {
-  const { filters = [], errorHandlers = [], timeout } = options;
+  const { filters = [], errorHandlers = [], timeout, trailingSlash = 'strict' } = options;
+  if (!['strict', 'match', 'redirect'].includes(trailingSlash))
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'trailingSlash must be strict, match or redirect');
   if (timeout !== undefined && !(timeout > 0))
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'timeout must be above 0');
   if (![...filters, ...errorHandlers].every((each) => typeof each === 'function')) {
@@ -32,7 +36,7 @@ export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOption
   }
   const codecs = new Codecs(options.codecs);
   const limits = { ...DEFAULT_LIMITS, ...checkLimits(options.limits ?? {}) };
-  const table = new RouteTable(routesOf(routes), limits);
+  const table = new RouteTable(routesOf(routes), limits, trailingSlash);
   const first = chain(filters, (request) => table.route(request), errorHandlers);
 
   return (request, response) => {

@@ -18,7 +18,10 @@ function parse(expression: string, timeZone: string | undefined): NextRun {
   const { Cron } = requirePeer<typeof Croner>('croner', 'cron');
   let pattern: Croner.Cron;
   try {
-    pattern = new Cron(expression, timeZone === undefined ? {} : { timezone: timeZone });
+    pattern = new Cron(expression, {
+      fixedTimeRule: 'no-wildcard',
+      ...(timeZone !== undefined && { timezone: timeZone }),
+    });
     if (pattern.nextRun(new Date(Schedulers.eventLoop().now())) === null) throw new Error('its time never comes');
   } catch (cause) {
     const message = `The cron expression "${expression}" cannot be used: ${(cause as Error).message}`;

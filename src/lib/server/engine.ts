@@ -21,6 +21,8 @@ export interface ListenOptions {
   /** A literal IP address. */
   readonly address: string;
   readonly port: number;
+  /** A Unix socket, in place of those two. */
+  readonly path: string | undefined;
   readonly tls: TlsOptions | undefined;
   readonly reusePort: boolean;
   readonly webSocket: WebSocketLimits;

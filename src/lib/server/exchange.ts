@@ -138,7 +138,10 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
 
   private callHandler(length: number): void {
     const { request, response } = this;
-    if (length !== 0) request.upload = new Upload(this.wire, length);
+    if (length !== 0) {
+      request.upload = new Upload(this.wire, length);
+      this.wire.inviteBody?.();
+    }
     const result = this.traffic.options.handler(request, response);
     if (result === Mono.empty()) return this.onComplete();
     if (!(result instanceof Mono)) throw new SluiceError('SLUICE_INVALID_RESULT', 'An HttpHandler must return a Mono');

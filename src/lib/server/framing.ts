@@ -10,6 +10,8 @@ export const UNKNOWN_LENGTH = -1;
 export function bodyLength(method: string, headers: HttpHeaders): number | HttpError {
   if (method !== 'GET' && method !== 'POST' && !isToken(method))
     return badRequest('SLUICE_BAD_FRAMING', 'The method is not valid');
+  if (headers.find('host')?.includes(',') && headers.getAll('host').length > 1)
+    return badRequest('SLUICE_INVALID_HOST', 'Send one Host header');
   const length = contentLength(headers);
   const coding = headers.find('transfer-encoding');
   if (coding === undefined) {

@@ -97,7 +97,7 @@ class MemoryWire implements Wire {
   }
 
   open({ status, headers }: Head, length: number | undefined): void {
-    const passed = HttpHeaders.of([...headers].filter(([name]) => isPassedOn(name))).concat({
+    const passed = headers.only(isPassedOn).concat({
       'content-length': length,
     });
     const body = this.download.asFlux();

@@ -12,6 +12,7 @@ import {
   type Outcome,
   PROBLEM_HEADERS,
   type ServerHttpResponse,
+  stringifyJson,
   type WebSocketHandler,
 } from '../http/index.ts';
 import { Flux, Mono, type MonoSink, type Publisher, SluiceError } from '../reactive/index.ts';
@@ -106,7 +107,7 @@ export class OutgoingResponse implements ServerHttpResponse {
   sendProblem(error: HttpError): void {
     let body: string;
     try {
-      body = JSON.stringify(error.problem);
+      body = stringifyJson(error.problem);
     } catch (failure) {
       this.request.logger.error({ err: failure }, 'a problem could not be encoded');
       return this.sendProblem(HttpError.from(failure));

@@ -5,6 +5,7 @@ import type { Engine, TlsOptions, WebSocketLimits } from './engine.ts';
 import { nodeEngine } from './node/engine.ts';
 import { shutDown } from './shutdown.ts';
 import { Traffic } from './traffic.ts';
+import { clearSocketPath } from './unix-socket.ts';
 import { uwsEngine } from './uws/engine.ts';
 import { wiretap } from './wiretap.ts';
 
@@ -14,6 +15,8 @@ export interface ServeOptions {
   readonly host?: string | undefined;
   /** 8080 by default; 0 picks a free one. */
   readonly port?: number | undefined;
+  /** A Unix socket to listen on, in place of `host` and `port`. One that an earlier run left behind is replaced. */
+  readonly path?: string | undefined;
   /** By default uWebSockets.js, or `node:http` with a warning where that cannot load. A named engine never falls back. */
   readonly engine?: 'uws' | 'node' | undefined;
   /** Where faults are reported. The console by default. */
@@ -30,6 +33,7 @@ export interface ServeOptions {
 
 /** A server that is listening. */
 export interface Server {
+  /** 0 on a Unix socket. */
   readonly port: number;
   readonly url: string;
   readonly engine: { readonly name: 'uws' | 'node'; readonly version: string };
@@ -61,17 +65,16 @@ function chooseEngine(name: string | undefined, logger: Logger): Engine {
   return nodeEngine;
 }
 
-function checkOptions({
-  port = 0,
-  engine = 'uws',
-  idleTimeout = 1,
-  host = 'any',
-  webSocket = {},
-  reusePort,
-}: ServeOptions): void {
+const OPTION_NAMES = 'host port path engine logger tls idleTimeout webSocket wiretap reusePort'.split(' ');
+
+function checkOptions(options: ServeOptions): void {
+  const { port = 0, path, engine = 'uws', idleTimeout = 1, host = 'any', webSocket = {}, reusePort } = options;
   const problems = [
+    typeof port === 'string' && `port must be a number, and is the text "${port}"; convert it with Number`,
     !(Number.isInteger(port) && port >= 0 && port <= 65_535) &&
       `port must be a whole number from 0 to 65535, not ${port}`,
+    path !== undefined && (typeof path !== 'string' || !/^[^\0]+$/.test(path)) && 'path must be the name of a file',
+    path !== undefined && reusePort && 'a Unix socket cannot be shared; give path or reusePort',
     engine !== 'uws' && engine !== 'node' && `engine must be uws or node, not ${engine}`,
     !(idleTimeout > 0) && 'idleTimeout must be above 0',
     host === '' && 'host must not be empty',
@@ -88,17 +91,21 @@ export async function serve(handler: HttpHandler, options: ServeOptions = {}): P
   if (typeof handler !== 'function')
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'serve takes an HttpHandler; make one with toHttpHandler(routes)');
   checkOptions(options);
-  const { host = '127.0.0.1', port = 8080, logger = consoleLogger, idleTimeout = 60_000, tls } = options;
+  const { host = '127.0.0.1', port = 8080, path, logger = consoleLogger, idleTimeout = 60_000, tls } = options;
+  for (const option of Object.keys(options).filter((name) => !OPTION_NAMES.includes(name)))
+    logger.warn({ option, known: OPTION_NAMES }, 'serve has no such option, and ignores it');
   const scheme = tls ? 'https' : 'http';
   const tap = options.wiretap ? wiretap(logger, options.wiretap === 'bodies') : undefined;
   const traffic = new Traffic({ handler, logger, scheme, idleTimeout, wiretap: tap });
 
   const engine = chooseEngine(options.engine, logger);
-  const address = await resolveHost(host);
+  const address = path ? '' : await resolveHost(host);
+  if (path) await clearSocketPath(path);
   const webSocket = { ...DEFAULT_WEBSOCKET_LIMITS, ...options.webSocket };
   const listener = await engine.listen(traffic, {
     address,
     port,
+    path,
     tls,
     webSocket,
     reusePort: options.reusePort === true,
@@ -107,7 +114,9 @@ export async function serve(handler: HttpHandler, options: ServeOptions = {}): P
   let closed: Promise<void> | undefined;
   return {
     port: listener.port,
-    url: `${scheme}://${authority(host.includes(':') ? address : host, listener.port)}`,
+    url: path
+      ? `${scheme}+unix://${encodeURIComponent(path)}`
+      : `${scheme}://${authority(host.includes(':') ? address : host, listener.port)}`,
     engine: { name: engine.name, version: engine.version },
     close({ timeout = 25_000 } = {}): Promise<void> {
       closed ??= shutDown(listener, traffic, timeout);

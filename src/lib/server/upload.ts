@@ -4,8 +4,11 @@ import { UNKNOWN_LENGTH } from './framing.ts';
 
 /** An unread body up to this size is skipped, so that the connection can be used again. */
 const SKIPPABLE_BYTES = 1024 * 1024;
-/** How long an early answer waits for the rest of an upload. Closing on a client that is still sending can lose it. */
-const LINGER = 200;
+/**
+ * An early answer waits for the rest of an upload while that moves, since a client that writes all before it reads
+ * would lose the answer to the close. These bound the wait.
+ */
+const LINGER = { quietMillis: 500, millis: 30_000, bytes: 64 * 2 ** 20 };
 
 export function responseEnded(): Error {
   return new SluiceError(
@@ -19,6 +22,7 @@ export class Upload extends Inflow {
   /** The engine has been asked for the body, and so can no longer skip it. */
   started = false;
   private idleFor = 0;
+  private arrived = 0;
   private afterLinger: (() => void) | undefined = undefined;
 
   constructor(
@@ -35,6 +39,7 @@ export class Upload extends Inflow {
 
   override push(chunk: Uint8Array | undefined, isLast: boolean): void {
     this.touch();
+    this.arrived += chunk?.length ?? 0;
     super.push(chunk, isLast);
     if (isLast) this.stopLingering();
   }
@@ -45,9 +50,17 @@ export class Upload extends Inflow {
 
   /** Drops the rest of the body as it comes, and then calls `finish`. */
   linger(finish: () => void): void {
-    const timer = setTimeout(() => this.stopLingering(), LINGER);
+    const mostBytes = this.arrived + LINGER.bytes;
+    let seen = this.arrived;
+    let waited = 0;
+    const timer = setInterval(() => {
+      waited += LINGER.quietMillis;
+      const canEnd = waited < LINGER.millis && Math.max(this.arrived, this.length) <= mostBytes;
+      if (!canEnd || this.arrived === seen) this.stopLingering();
+      seen = this.arrived;
+    }, LINGER.quietMillis);
     this.afterLinger = () => {
-      clearTimeout(timer);
+      clearInterval(timer);
       finish();
     };
     this.abandon(responseEnded);

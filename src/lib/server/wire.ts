@@ -30,6 +30,8 @@ export interface Wire {
   /** Whether the request can still be turned into a WebSocket. */
   readonly upgradable: boolean;
   remoteAddress(): string;
+  /** Called before the handler if the request has a body, whose sender may be waiting for `100 Continue`. */
+  inviteBody?(): void;
   /** Must be called before the engine's callback returns, unless the response has been sent. */
   listen(expectsBody: boolean): void;
   pause(): void;

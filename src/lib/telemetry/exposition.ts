@@ -58,3 +58,12 @@ export class Histogram {
     ];
   }
 }
+
+/** Our families and those of another library, each once. Where both have one, the other's stays. */
+export function merged(own: string, other: string): string {
+  const taken = new Set([...other.matchAll(/^# TYPE (\S+)/gm)].map(([, name]) => name));
+  const kept = own.split(/^(?=# HELP )/m).filter((text) => !taken.has(text.split(' ', 3)[2]));
+  // promtool refuses a gauge with a counter's suffix, and prom-client has three.
+  const typed = other.replace(/^(# TYPE nodejs_active_\w+_total) gauge$/gm, '$1 untyped');
+  return kept.join('') + (typed === '' || typed.endsWith('\n') ? typed : `${typed}\n`);
+}

@@ -1,6 +1,6 @@
 import { type Filter, GET, type RouterFunction, route, ServerResponse } from '../routing/index.ts';
 import type { PoolStats } from '../workers/index.ts';
-import { family, Histogram } from './exposition.ts';
+import { family, Histogram, merged } from './exposition.ts';
 import { methodLabel } from './method.ts';
 import { poolMetrics, processMetrics, watchEventLoop } from './process-metrics.ts';
 
@@ -65,9 +65,10 @@ export function metrics({ pools = {}, more }: MetricsOptions = {}): Metrics {
       family('http_requests_in_flight', 'gauge', 'Requests being handled.', [{ value: inFlight }]),
       processMetrics(delays),
       poolMetrics(pools),
-      (await more?.()) ?? '',
     ];
-    return ServerResponse.ok().contentType('text/plain; version=0.0.4; charset=utf-8').bodyValue(text.join(''));
+    return ServerResponse.ok()
+      .contentType('text/plain; version=0.0.4; charset=utf-8')
+      .bodyValue(merged(text.join(''), (await more?.()) ?? ''));
   };
   return { filter, routes: route(GET('/metrics'), scrape) };
 }

@@ -9,16 +9,20 @@ export interface Framer {
   end(): Iterable<Decoded>;
   /** The element that is being read. */
   readonly place: Place;
+  /** After an error: what the sender may have mistaken. */
+  readonly hint?: string | undefined;
 }
+
+export const ARRAY_HINT = 'If the body is one JSON array, send it with Content-Type: application/json';
 
 /** Both count from 1. */
 export type Place = { readonly line: number } | { readonly element: number };
 
 /** Adds the line or element to an error that is meant for the client. */
-export function locate(error: unknown, place: Place): unknown {
+export function locate(error: unknown, place: Place, hint?: string): unknown {
   if (!(error instanceof HttpError)) return error;
   const prefix = 'line' in place ? `Line ${place.line}` : `Element ${place.element}`;
-  return new HttpError(error.status, `${prefix}: ${error.message}`, {
+  return new HttpError(error.status, `${prefix}: ${error.message}${hint ? `. ${hint}` : ''}`, {
     code: error.code,
     extensions: { ...place, ...error.extensions },
   });
@@ -28,7 +32,7 @@ export function framed(chunks: Flux<Uint8Array>, options: DecodeOptions, newFram
   return Flux.defer(() => {
     const framer = newFramer();
     const located = (elements: Iterable<Decoded>): Flux<Decoded> =>
-      Flux.from(elements).onErrorMap((error) => locate(error, framer.place));
+      Flux.from(elements).onErrorMap((error) => locate(error, framer.place, framer.hint));
     return toUtf8(chunks, options.type.parameters.get('charset'))
       .concatMap((chunk) => located(framer.push(chunk)))
       .concatWith(Flux.defer(() => located(framer.end())));

@@ -1,4 +1,3 @@
-import { SluiceError } from '../../reactive/index.ts';
 import { badRequest, type HttpError } from '../http-error.ts';
 
 export function invalidJson(why: string): HttpError {
@@ -11,6 +10,8 @@ function explain(error: unknown, text: string): string {
   const { message } = error as Error;
   const position = / JSON at position (\d+)(?: \(line \d+ column \d+\))?$/.exec(message)?.[1];
   if (message === 'Unexpected end of JSON input' || Number(position) >= text.length) return ': it ends too early';
+  if (/after JSON/.test(message) && /[\r\n]\s*$/.test(text.slice(Math.max(0, Number(position) - 8), Number(position))))
+    return ` at position ${position}: it has several values, one on each line`;
   return position === undefined ? ': it has an unexpected character' : ` at position ${position}`;
 }
 
@@ -56,13 +57,4 @@ export function parseJson(text: string, depth: number): unknown {
   const hasEscapes = text.includes('\\u');
   if (hasEscapes || text.length > depth * 2 || text.includes('proto')) inspect(value, depth, depth, hasEscapes);
   return value;
-}
-
-export function stringifyJson(value: unknown): string {
-  const text: string | undefined = JSON.stringify(value);
-  if (text !== undefined) return text;
-  throw new SluiceError(
-    'SLUICE_NOT_ENCODABLE',
-    `A value of type ${typeof value} has no JSON form; for no body, use build()`,
-  );
 }

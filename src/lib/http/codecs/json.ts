@@ -4,7 +4,8 @@ import { decodeText, decodeUtf8 } from '../charset.ts';
 import type { Limits } from '../limits.ts';
 import type { Codec, Decoded } from './codec.ts';
 import { type Framer, framed, type Place } from './framing.ts';
-import { invalidJson, parseJson, stringifyJson } from './json-text.ts';
+import { stringifyJson } from './json-output.ts';
+import { invalidJson, parseJson } from './json-text.ts';
 
 const [QUOTE, COMMA, OPEN_ARRAY, BACKSLASH, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('",[\\]{}');
 
@@ -30,6 +31,10 @@ class ArrayFramer implements Framer {
 
   get place(): Place {
     return { element: this.count + 1 };
+  }
+
+  get hint(): string | undefined {
+    return this.state === 'lone' ? 'For one value on each line, send Content-Type: application/x-ndjson' : undefined;
   }
 
   *push(chunk: Uint8Array): Iterable<Decoded> {

@@ -2,14 +2,17 @@ import { asBuffer, ByteCollector } from '../bytes.ts';
 import { decodeUtf8 } from '../charset.ts';
 import type { Limits } from '../limits.ts';
 import type { Codec, Decoded } from './codec.ts';
-import { type Framer, framed, type Place } from './framing.ts';
-import { parseJson, stringifyJson } from './json-text.ts';
+import { ARRAY_HINT, type Framer, framed, type Place } from './framing.ts';
+import { stringifyJson } from './json-output.ts';
+import { parseJson } from './json-text.ts';
 
 const LINE_FEED = 0x0a;
 
 class LineFramer implements Framer {
   private readonly pending: ByteCollector;
   private line = 1;
+  /** The line, or the piece of it, that is being worked on. */
+  private latest: Uint8Array = new Uint8Array();
 
   constructor(private readonly limits: Limits) {
     this.pending = new ByteCollector('The line', limits.elementBytes);
@@ -19,16 +22,22 @@ class LineFramer implements Framer {
     return { line: this.line };
   }
 
+  get hint(): string | undefined {
+    const text = Buffer.concat([this.pending.take(), this.latest]).toString('latin1');
+    if (this.line === 1 && /^\s*\[/.test(text)) return ARRAY_HINT;
+    return /\r[^\r\n]/.test(text) ? 'The lines end in CR alone; end them with LF or CRLF' : undefined;
+  }
+
   *push(chunk: Uint8Array): Iterable<Decoded> {
     const bytes = asBuffer(chunk);
     let start = 0;
     for (let end = bytes.indexOf(LINE_FEED); end >= 0; end = bytes.indexOf(LINE_FEED, start)) {
-      this.pending.add(bytes.subarray(start, end));
+      this.add(bytes.subarray(start, end));
       start = end + 1;
       const decoded = this.takeLine();
       if (decoded) yield decoded;
     }
-    this.pending.add(bytes.subarray(start));
+    this.add(bytes.subarray(start));
   }
 
   *end(): Iterable<Decoded> {
@@ -36,9 +45,15 @@ class LineFramer implements Framer {
     if (decoded) yield decoded;
   }
 
+  private add(piece: Uint8Array): void {
+    this.latest = piece;
+    this.pending.add(piece);
+  }
+
   private takeLine(): Decoded | undefined {
+    this.latest = this.pending.take();
     // Trimming also takes the CR of a Windows line end, and the mark of a file that was appended.
-    const text = decodeUtf8(this.pending.take()).trim();
+    const text = decodeUtf8(this.latest).trim();
     const decoded = text === '' ? undefined : { value: parseJson(text, this.limits.depth), line: this.line };
     this.line++;
     return decoded;

@@ -1,11 +1,12 @@
-import { Flux, Mono, SluiceError } from '../../reactive/index.ts';
+import { Flux, SluiceError } from '../../reactive/index.ts';
+import { asBytes } from '../byte-stream.ts';
 import { HttpHeaders } from '../headers.ts';
 import { badRequest, HttpError, unsupportedType } from '../http-error.ts';
 import type { Limits } from '../limits.ts';
 import { covers, declaredMediaType, type MediaType, OCTET_STREAM, parseMediaType } from '../media-type.ts';
 import { type Schema, validate } from '../schema.ts';
 import type { Codec } from './codec.ts';
-import { locate } from './framing.ts';
+import { ARRAY_HINT, locate } from './framing.ts';
 import { jsonCodec } from './json.ts';
 import { ndjsonCodec } from './ndjson.ts';
 import { sseCodec } from './sse.ts';
@@ -65,13 +66,15 @@ export class Codecs {
   encodeValue(value: unknown, declared: string | undefined): { type: HttpHeaders; encoded: Chunk } {
     if (typeof value === 'string')
       return { type: declared === undefined ? TEXT_TYPE : HttpHeaders.of(), encoded: value };
-    if (value instanceof Uint8Array)
-      return { type: declared === undefined ? BYTES_TYPE : HttpHeaders.of(), encoded: value };
-    if (value instanceof Flux || value instanceof Mono || value instanceof Promise) {
-      throw new SluiceError(
-        'SLUICE_NOT_ENCODABLE',
-        'bodyValue takes a finished value; await it, or give a Mono or Flux to body()',
-      );
+    if ((value as object | undefined)?.constructor !== Object) {
+      const bytes = asBytes(value);
+      if (bytes) return { type: declared === undefined ? BYTES_TYPE : HttpHeaders.of(), encoded: bytes };
+      if (value instanceof Promise || Symbol.asyncIterator in Object(value)) {
+        throw new SluiceError(
+          'SLUICE_NOT_ENCODABLE',
+          'bodyValue takes a finished value; await it, or give a Mono or Flux to body()',
+        );
+      }
     }
     if (declared === undefined) return { type: JSON_TYPE, encoded: this.encodeJson(value) };
     const encode = this.find('encode', parseMediaType(declared) ?? OCTET_STREAM);
@@ -110,7 +113,11 @@ export class Codecs {
     return decodeStream(chunks, { type, limits }).concatMap(({ value, line }) => {
       const element = ++count;
       const reject = (error: unknown): never => {
-        throw locate(error, line === undefined ? { element } : { line });
+        throw locate(
+          error,
+          line === undefined ? { element } : { line },
+          line === 1 && Array.isArray(value) ? ARRAY_HINT : undefined,
+        );
       };
       try {
         const output = validate(schema, value, 'The value');

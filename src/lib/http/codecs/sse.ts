@@ -1,6 +1,6 @@
 import { SluiceError } from '../../reactive/index.ts';
 import type { Codec } from './codec.ts';
-import { stringifyJson } from './json-text.ts';
+import { stringifyJson } from './json-output.ts';
 
 export const EVENT_STREAM = 'text/event-stream';
 

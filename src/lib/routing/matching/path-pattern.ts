@@ -78,6 +78,7 @@ function tokenize(pattern: string): Token[][] {
 
 const isStar = (token: Token | undefined): boolean => token?.kind === 'any' && token.name === undefined;
 const nameOf = (token: Token | undefined): string | undefined => (token?.kind === 'any' ? token.name : undefined);
+const hasRegex = (token: Token | undefined): boolean => token?.kind === 'any' && token.regex !== undefined;
 
 function isRest(tokens: readonly Token[] = []): boolean {
   return tokens.length === 1
@@ -91,7 +92,8 @@ function compileSegment(pattern: string, tokens: readonly Token[]): string | Seg
     if (nameOf(token)?.startsWith('*') || (isStar(token) && isStar(next))) {
       refuse(pattern, 'may have ** or {*name} only once, as its whole first or last segment');
     }
-    if (nameOf(token) && nameOf(next)) refuse(pattern, 'needs some text between two variables');
+    if (nameOf(token) && nameOf(next) && !(hasRegex(token) && hasRegex(next)))
+      refuse(pattern, 'needs some text between two variables, or a regular expression for both');
   });
   const [only = { kind: 'text', text: '' }] = tokens;
   if (tokens.length <= 1 && only.kind === 'text' && !only.text.includes('?')) return only.text;

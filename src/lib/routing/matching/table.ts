@@ -16,6 +16,9 @@ interface CompiledRoute {
   readonly methods: readonly string[];
 }
 
+/** What a path gets that differs from a route's only by a final slash. */
+export type TrailingSlash = 'strict' | 'match' | 'redirect';
+
 const COMMON_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'];
 
 function compileRoute(route: Route, position: number, limits: Limits): CompiledRoute {
@@ -41,7 +44,11 @@ export class RouteTable {
   private readonly routes: readonly CompiledRoute[];
   private readonly lookUp: (path: string) => Lookup;
 
-  constructor(routes: readonly Route[], limits: Limits) {
+  constructor(
+    routes: readonly Route[],
+    limits: Limits,
+    private readonly trailingSlash: TrailingSlash,
+  ) {
     this.routes = routes.map((route, position) => compileRoute(route, position, limits));
     this.lookUp = indexRoutes(routes);
   }
@@ -71,25 +78,44 @@ export class RouteTable {
     return undefined;
   }
 
-  private explainMiss(request: ServerRequest, { candidates, segments }: Lookup): ServerResponse {
-    const routes = candidates.map((position) => this.routes[position] as CompiledRoute);
-    const matching = (method: string, leniency: Leniency): CompiledRoute[] => {
-      const methods = method === 'HEAD' ? ['HEAD', 'GET'] : [method];
-      return routes.filter((route) =>
-        methods.some((each) => route.matches(new Trial(request, segments, each, leniency))),
-      );
-    };
+  /** The routes that would match with this method, if the trial let that much pass. */
+  private matching(request: ServerRequest, lookup: Lookup, method: string, leniency: Leniency): CompiledRoute[] {
+    const methods = method === 'HEAD' ? ['HEAD', 'GET'] : [method];
+    return lookup.candidates
+      .map((position) => this.routes[position] as CompiledRoute)
+      .filter((route) => methods.some((each) => route.matches(new Trial(request, lookup.segments, each, leniency))));
+  }
 
-    const butForAccept = matching(request.method, 'accept');
+  private allowedMethods(request: ServerRequest, lookup: Lookup): string[] {
+    const named = lookup.candidates.flatMap((position) => (this.routes[position] as CompiledRoute).methods);
+    return [...new Set([...COMMON_METHODS, ...named])].filter(
+      (method) => this.matching(request, lookup, method, 'media types').length > 0,
+    );
+  }
+
+  private explainMiss(request: ServerRequest, lookup: Lookup): HandlerResult {
+    const butForAccept = this.matching(request, lookup, request.method, 'accept');
     if (butForAccept.length > 0) throw notAcceptable(typesOf(butForAccept, 'accept'));
-    const butForType = matching(request.method, 'media types');
+    const butForType = this.matching(request, lookup, request.method, 'media types');
     if (butForType.length > 0) throw unsupportedType(typesOf(butForType, 'contentType'));
 
-    const known = new Set([...COMMON_METHODS, ...routes.flatMap(({ methods }) => methods)]);
-    const allowed = [...known].filter((method) => matching(method, 'media types').length > 0);
-    if (allowed.length === 0) throw notFound();
+    const allowed = this.allowedMethods(request, lookup);
+    if (allowed.length === 0) return this.tryOtherSlash(request);
     const allow = [...new Set([...allowed, 'OPTIONS'])].join(', ');
     if (request.method === 'OPTIONS') return ServerResponse.noContent().header('allow', allow).build();
     throw new HttpError(405, `This path takes ${allow}`, { code: 'SLUICE_METHOD_NOT_ALLOWED', headers: { allow } });
+  }
+
+  private tryOtherSlash(request: ServerRequest): HandlerResult {
+    const { contextPath, path, query } = request;
+    // A browser takes a path that begins with two slashes for another host.
+    if (this.trailingSlash === 'strict' || !/^\/[^/]/.test(path)) throw notFound();
+    const other = request
+      .mutate()
+      .path(path.endsWith('/') ? path.slice(0, -1) : `${path}/`)
+      .build();
+    if (this.allowedMethods(other, this.lookUp(other.path)).length === 0) throw notFound();
+    if (this.trailingSlash === 'match') return this.route(other);
+    return ServerResponse.permanentRedirect(contextPath + other.path + (query && `?${query}`)).build();
   }
 }

@@ -1,4 +1,4 @@
-import { type HttpHeaders, splitUnquoted } from '../../http/index.ts';
+import { type HttpHeaders, parseHttpDate, splitUnquoted } from '../../http/index.ts';
 
 const opaque = (tag: string): string => tag.replace(/^W\//, '');
 
@@ -10,5 +10,5 @@ export function isNotModified(request: HttpHeaders, response: HttpHeaders): bool
   const known = request.find('if-none-match');
   if (known !== undefined)
     return known === '*' || (tag !== undefined && splitUnquoted(known, ',').map(opaque).includes(opaque(tag)));
-  return Date.parse(modified ?? '') <= Date.parse(request.find('if-modified-since') ?? '');
+  return Date.parse(modified ?? '') <= parseHttpDate(request.find('if-modified-since'));
 }

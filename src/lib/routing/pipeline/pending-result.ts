@@ -3,6 +3,7 @@ import type { Context, Subscriber, Subscription } from '../../reactive/index.ts'
 import type { ServerRequest } from '../request.ts';
 import type { BodySink } from '../request-body.ts';
 import { ServerResponse } from '../response.ts';
+import { isWebResponse } from '../web-response.ts';
 import { closeWhenFinished } from './prepare.ts';
 import type { WayOut } from './stage.ts';
 
@@ -27,6 +28,7 @@ export class PendingResult implements Subscriber<unknown>, BodySink<unknown> {
   success(result: unknown): void {
     if (!this.isCancelled) this.run.resume(result, this.wayOut);
     else if (result instanceof ServerResponse) closeWhenFinished(result, this.request.state);
+    else if (isWebResponse(result)) result.body?.cancel().catch(() => {});
   }
 
   error(error: unknown): void {

@@ -17,6 +17,7 @@ type Chunk = string | Uint8Array;
 const HEARTBEAT = ':\n\n';
 // nginx would otherwise hold events back until its buffer is full.
 const EVENT_STREAM_HEADERS = HttpHeaders.of({ 'cache-control': 'no-cache', 'x-accel-buffering': 'no' });
+const BYTES = HttpHeaders.of({ 'content-type': 'application/octet-stream' });
 
 function withHeartbeat(events: Flux<Chunk>, period: number): Flux<Chunk> {
   return Flux.defer(() => {
@@ -44,7 +45,7 @@ function eventStream(values: Flux<unknown>, request: ServerRequest, type: MediaT
 /** Settles a streamed body's format and, except for events, waits for its first element. */
 export function prepareStream(
   response: ServerResponse,
-  { given, values: source, raw, heartbeat }: StreamContent,
+  { given, values: source, raw, heartbeat, isRelayed }: StreamContent,
   request: ServerRequest,
 ): ServerResponse | Mono<ServerResponse> {
   const { state } = request;
@@ -73,10 +74,7 @@ export function prepareStream(
     const isBytes = raw || first instanceof Uint8Array;
     if (!isBytes && type === undefined && declared === undefined)
       throw notAcceptable(codecs.streamTypes.map(({ essence }) => essence));
-    const headers =
-      isBytes && declared === undefined
-        ? response.headers.set('content-type', 'application/octet-stream')
-        : negotiated();
+    const headers = isRelayed ? response.headers : isBytes ? response.headers.withDefaults(BYTES) : negotiated();
     // Awaited again, because the first element can still fail to encode.
     const chunks = codecs.encodeElements(all, isBytes ? undefined : type);
     return awaitFirstElement(chunks, state).map((begun) => ready(headers, begun.all));

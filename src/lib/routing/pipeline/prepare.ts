@@ -46,5 +46,6 @@ export function closeWhenFinished({ content }: ServerResponse, { response }: Req
   if (content?.kind !== 'stream') return;
   const stream = content.given as { destroy?(): void };
   if (typeof stream.destroy === 'function') response.onFinished(() => stream.destroy?.());
-  else if (stream instanceof ReadableStream) response.onFinished(() => stream.locked || stream.cancel());
+  else if (stream instanceof ReadableStream)
+    response.onFinished(() => stream.locked || stream.cancel().catch(() => {}));
 }

@@ -3,6 +3,7 @@ import type { ServerRequest } from '../request.ts';
 import { BodyRead } from '../request-body.ts';
 import type { RequestState, Stoppable } from '../request-state.ts';
 import { ServerResponse } from '../response.ts';
+import { isWebResponse } from '../web-response.ts';
 import { ErrorResponder } from './errors.ts';
 import { PendingResult } from './pending-result.ts';
 import { closeWhenFinished, prepare } from './prepare.ts';
@@ -80,7 +81,7 @@ export abstract class Run implements Stoppable {
   private follow(result: unknown, open: OpenStage): void {
     if (result instanceof ServerResponse) return this.leave(result, open);
     if (result instanceof Mono) return this.followMono(result, open);
-    if (!(result instanceof Object && 'then' in result)) return this.unwind(invalidResult(result), open);
+    if (!(result instanceof Object && 'then' in result)) return this.followOther(result, open);
     const pending = this.wait(open.request, open, open.context);
     Promise.resolve(result).then(pending.success.bind(pending), pending.error.bind(pending));
   }
@@ -106,6 +107,17 @@ export abstract class Run implements Stoppable {
     const { state } = this;
     if (state.abortReason) return this.unwind(state.abortReason, open);
     this.enter(source.stage, source.request, state.inherit(context), wayOut);
+  }
+
+  private followOther(result: unknown, open: OpenStage): void {
+    let response: ServerResponse;
+    try {
+      if (!isWebResponse(result)) throw invalidResult(result);
+      response = ServerResponse.from(result).build();
+    } catch (error) {
+      return this.unwind(error, open);
+    }
+    this.leave(response, open);
   }
 
   private wait(request: ServerRequest, wayOut: WayOut, context: Context): PendingResult {

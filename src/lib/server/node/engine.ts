@@ -8,6 +8,7 @@ import { Exchange } from '../exchange.ts';
 import { IncomingRequest } from '../request.ts';
 import { loadCredentials } from '../tls.ts';
 import type { Traffic } from '../traffic.ts';
+import { cannotListenAt, NO_PLACE } from '../unix-socket.ts';
 import { NodeWire } from './wire.ts';
 
 const SETTINGS = {
@@ -23,7 +24,9 @@ const SETTINGS = {
 function accept(traffic: Traffic, request: IncomingMessage, response: ServerResponse): void {
   const fields = request.rawHeaders.map((field, index) => (index % 2 === 0 ? field.toLowerCase() : fromLatin1(field)));
   // A proxy may send the whole URL.
-  const target = fromLatin1(request.url ?? '/').replace(/^https?:\/\/[^/?]*\/?/i, '/');
+  const target = fromLatin1(request.url ?? '/')
+    .toWellFormed()
+    .replace(/^https?:\/\/[^/?]*\/?/i, '/');
   const mark = target.includes('?') ? target.indexOf('?') : target.length;
   const wire = new NodeWire(request, response);
   const [path, query] = [target.slice(0, mark), target.slice(mark + 1)];
@@ -50,17 +53,19 @@ function checkReusePort(): void {
 }
 
 async function listen(traffic: Traffic, options: ListenOptions): Promise<Listener> {
-  const { address, port, reusePort } = options;
+  const { address, port, path, reusePort } = options;
   if (reusePort) checkReusePort();
   const server = await createServer(options);
   server.on('request', (request, response) => accept(traffic, request, response));
   await new Promise<void>((resolve, reject) => {
-    server.once('error', (cause) => reject(listenError(address, port, cause)));
-    server.listen({ host: address, port, ...{ reusePort } }, resolve);
+    server.once('error', (cause) =>
+      reject(path ? cannotListenAt(path, NO_PLACE, cause) : listenError(address, port, cause)),
+    );
+    server.listen(path ? { path } : { host: address, port, ...{ reusePort } }, resolve);
   });
   server.on('error', (error) => traffic.options.logger.error({ err: error }, 'accepting a connection failed'));
   return {
-    port: (server.address() as AddressInfo).port,
+    port: path ? 0 : (server.address() as AddressInfo).port,
     // The HTTP server's own `close` would drop idle connections at once, with any request that is on its way.
     stopAccepting: () => void process.getBuiltinModule('node:net').Server.prototype.close.call(server),
     close: () => server.close().closeAllConnections(),

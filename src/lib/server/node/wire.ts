@@ -53,8 +53,7 @@ export class NodeWire implements Wire {
 
   open({ status, headers, closes }: Head, length: number | undefined): void {
     // Node throws on a `Trailer` header unless the body is chunked, and no trailers are ever sent.
-    const passed = [...headers].filter(([name]) => isPassedOn(name) && name !== 'trailer');
-    const fields = passed.flatMap(([name, value]) => [name, toLatin1(value)]);
+    const fields = headers.only((name) => isPassedOn(name) && name !== 'trailer').fields.map(toLatin1);
     if (length !== undefined) fields.push('content-length', String(length));
     if (closes) fields.push('connection', 'close');
     this.response.writeHead(status, reasonPhrase(status), fields);

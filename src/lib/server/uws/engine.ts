@@ -6,10 +6,14 @@ import { Exchange } from '../exchange.ts';
 import { IncomingRequest } from '../request.ts';
 import { loadCredentials } from '../tls.ts';
 import type { Traffic } from '../traffic.ts';
+import { cannotListenAt, NO_PLACE } from '../unix-socket.ts';
 import { type Build, loadUws, type Uws } from './load.ts';
 import { type Upgrader, upgraderFor } from './upgrade.ts';
 import { webSocketBehavior } from './web-socket.ts';
 import { UwsWire } from './wire.ts';
+
+// Taken now, so that a blocking-call detector that is installed later leaves it alone.
+const { rmSync } = process.getBuiltinModule('node:fs');
 
 const SHARED_PORT = 0;
 const EXCLUSIVE_PORT = 1;
@@ -64,31 +68,36 @@ async function listen({ uws, version }: Build, traffic: Traffic, options: Listen
     flags: number,
     done: (bound: us_listen_socket | false) => void,
   ) => void;
-  bind.call(app, options.address, options.port, options.reusePort ? SHARED_PORT : EXCLUSIVE_PORT, (bound) => {
+  const onBound = (bound: us_listen_socket | false): void => {
     socket = bound;
-  });
+  };
+  const { address, port, path, reusePort } = options;
+  if (path) app.listen_unix(onBound, path);
+  else bind.call(app, address, port, reusePort ? SHARED_PORT : EXCLUSIVE_PORT, onBound);
   if (!socket) {
     app.close();
+    if (path) throw cannotListenAt(path, NO_PLACE);
     // uWS gives no reason, so the same is tried with Node, which does. If that works, the port was taken a moment ago.
-    await findFreePort(options.address, options.port);
-    throw listenError(options.address, options.port, { code: 'EADDRINUSE' });
+    await findFreePort(address, port);
+    throw listenError(address, port, { code: 'EADDRINUSE' });
   }
 
-  // Node aborts a process that exits while uWS is listening.
-  const closeApp = (): void => {
+  const file = path && process.getBuiltinModule('node:path').resolve(path);
+  const stopAccepting = (): void => {
+    if (!socket) return;
+    uws.us_listen_socket_close(socket);
     socket = false;
-    process.off('exit', closeApp);
+    // uWS leaves it behind. Later it could be the next server's.
+    if (file) rmSync(file, { force: true });
+  };
+  // Node aborts a process that exits while uWS is listening.
+  const close = (): void => {
+    process.off('exit', close);
+    stopAccepting();
     app.close();
   };
-  process.on('exit', closeApp);
-  return {
-    port: uws.us_socket_local_port(socket),
-    stopAccepting(): void {
-      if (socket) uws.us_listen_socket_close(socket);
-      socket = false;
-    },
-    close: closeApp,
-  };
+  process.on('exit', close);
+  return { port: path ? 0 : uws.us_socket_local_port(socket), stopAccepting, close };
 }
 
 /** Throws if no build of uWebSockets.js loads here. */

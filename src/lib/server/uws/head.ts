@@ -1,15 +1,39 @@
 import type { HttpResponse } from 'uWebSockets.js';
-import { type HttpHeaders, reasonPhrase } from '../../http/index.ts';
+import { type HttpHeaders, reasonPhrase, toLatin1 } from '../../http/index.ts';
+import type { Head } from '../wire.ts';
 
 /** Version 20.51 loses bytes when one cork overflows its 16 KiB buffer, so no cork holds more than this. */
 export const CORK_BYTES = 15_800;
 
-/** One native call, since uWS sends the status text as it is. HttpHeaders has checked each line for CR and LF. */
-export function writeHead(response: HttpResponse, status: number, { lines }: HttpHeaders): void {
-  response.writeStatus(status === 200 ? `200 OK${lines}` : `${status} ${reasonPhrase(status)}${lines}`);
+/** The earliest that uWS closes an idle connection. A client's pool that is not told so meets resets. */
+const KEEP_ALIVE = 'timeout=8';
+
+function encoded(text: string): string | Buffer {
+  return text.isWellFormed() ? text : Buffer.from(toLatin1(text), 'latin1');
+}
+
+/** uWS answers `100-continue` in lower case only. Returns whether this has answered in its place. */
+export function writeContinue(response: HttpResponse, requestHeaders: HttpHeaders): boolean {
+  const expected = requestHeaders.find('expect');
+  if (expected === undefined || !/100-continue/i.test(expected)) return false;
+  if (requestHeaders.getAll('expect')[0] === '100-continue') return false;
+  response.writeStatus('100 Continue\r\n');
+  return true;
+}
+
+/** One native call, since uWS sends text as it is given. HttpHeaders has checked each line for CR and LF. */
+export function writeHead(response: HttpResponse, { status, headers, closes }: Head, afterContinue: boolean): void {
+  const text = (status === 200 ? '200 OK' : `${status} ${reasonPhrase(status)}`) + headers.lines;
+  if (afterContinue) {
+    // uWS takes no second status, so this one goes in front of a header's name.
+    const [name, value] = closes ? ['connection', 'close'] : ['keep-alive', KEEP_ALIVE];
+    return void response.writeHeader(encoded(`HTTP/1.1 ${text}\r\n${name}`), value);
+  }
+  const needsHint = !closes && status !== 101 && headers.find('keep-alive') === undefined;
+  response.writeStatus(encoded(needsHint ? `${text}\r\nkeep-alive: ${KEEP_ALIVE}` : text));
 }
 
 /** No less than the bytes that `writeHead` and uWS write together. */
 export function headSize({ lines }: HttpHeaders): number {
-  return 200 + lines.length * 3;
+  return 260 + lines.length * 3;
 }

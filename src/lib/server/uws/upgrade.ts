@@ -16,7 +16,7 @@ export function upgraderFor(response: HttpResponse, context: us_socket_context_t
     // the socket. Without a cork it only prints a warning.
     const mayCork = corked || !version.startsWith('20.51.');
     response.cork(() => {
-      writeHead(response, 101, headers);
+      writeHead(response, { status: 101, headers, closes: false }, false);
       if (mayCork) upgrade();
     });
     if (!mayCork) upgrade();

@@ -31,12 +31,15 @@ function checkClose(code: number, reason: string): void {
 /** One open WebSocket: its unread messages, and the subscriber to those it sends. */
 class Conversation implements Subscriber<WebSocketMessage>, Pending {
   slot = -1;
-  private readonly unread: ManySink<WebSocketMessage>;
+  private unread: ManySink<WebSocketMessage>;
   private readonly status = Sinks.one<{ code: number; reason: string }>();
   private unreadBytes = 0;
   private outgoing: Subscription | undefined = undefined;
   private sentThisTurn = 0;
-  private awaitingDrain = false;
+  /** Nothing has been requested, until the socket drains or the event loop has had its turn. */
+  private heldBack = false;
+  private isRead = false;
+  private hasDropped = false;
   private stalledFor = 0;
   private closing: { readonly code: number; readonly reason: string } | undefined = undefined;
 
@@ -59,7 +62,11 @@ class Conversation implements Subscriber<WebSocketMessage>, Pending {
         this.close(code, reason);
       },
     };
-    const incoming = this.unread.asFlux().doOnNext((message) => {
+    const incoming = Flux.defer(() => {
+      this.isRead = true;
+      if (this.hasDropped) this.closeOverloaded();
+      return this.unread.asFlux();
+    }).doOnNext((message) => {
       this.unreadBytes -= Buffer.byteLength(message);
     });
     Flux.defer(() => handler(incoming, session)).subscribe(this);
@@ -67,15 +74,17 @@ class Conversation implements Subscriber<WebSocketMessage>, Pending {
   }
 
   receive(data: ArrayBuffer, isBinary: boolean): void {
-    if (this.closing) return;
+    if (this.closing || this.hasDropped) return;
     const size = data.byteLength;
     this.unreadBytes += size;
     const fits = this.unreadBytes <= this.limits.maxUnreadBytes || this.unreadBytes === size;
     const result = fits
       ? this.unread.tryEmitNext(isBinary ? Buffer.from(new Uint8Array(data)) : Buffer.from(data).toString())
       : 'overflow';
-    if (result === 'overflow') this.close(CLOSE.overloaded, 'Too many unread messages');
-    else if (result !== 'ok') this.unreadBytes = 0;
+    if (result === 'overflow') return this.onOverflow();
+    if (result !== 'ok') this.unreadBytes = 0;
+    // uWS hands over all that it has read without a break, so replies that waited for one would pile up unread.
+    if (this.heldBack && this.unreadBytes > 0 && this.isRead) this.pull(this.limits.maxUnreadBytes);
   }
 
   onSubscribe(subscription: Subscription): void {
@@ -96,7 +105,8 @@ class Conversation implements Subscriber<WebSocketMessage>, Pending {
     this.sentThisTurn += message.length + FRAME_OVERHEAD;
     if (this.sentThisTurn < HIGH_WATER) return this.pull();
     this.sentThisTurn = 0;
-    setImmediate(() => this.pull());
+    this.heldBack = true;
+    setImmediate(() => this.heldBack && this.pull());
   }
 
   onError(error: unknown): void {
@@ -111,7 +121,7 @@ class Conversation implements Subscriber<WebSocketMessage>, Pending {
   onDrain(): void {
     this.stalledFor = 0;
     if (this.closing) this.endIfDrained();
-    else if (this.awaitingDrain) this.pull();
+    else if (this.heldBack) this.pull();
   }
 
   onClosed(code: number, reason: string): void {
@@ -136,10 +146,21 @@ class Conversation implements Subscriber<WebSocketMessage>, Pending {
     this.socket?.close();
   }
 
-  private pull(): void {
+  private pull(mostUnsent: number = HIGH_WATER): void {
     if (this.socket === undefined || this.closing) return;
-    this.awaitingDrain = this.socket.getBufferedAmount() > HIGH_WATER;
-    if (!this.awaitingDrain) this.outgoing?.request(1);
+    this.heldBack = this.socket.getBufferedAmount() > mostUnsent;
+    if (!this.heldBack) this.outgoing?.request(1);
+  }
+
+  /** A handler that only sends has no use for its client's messages. Should it ask later, it cannot have them all. */
+  private onOverflow(): void {
+    if (this.isRead) return this.closeOverloaded();
+    this.hasDropped = true;
+    this.unread = Sinks.unicast(1);
+  }
+
+  private closeOverloaded(): void {
+    this.close(CLOSE.overloaded, 'Too many unread messages');
   }
 
   private close(code: number, reason: string): void {

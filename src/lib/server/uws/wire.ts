@@ -3,7 +3,7 @@ import { Buffer } from 'node:buffer';
 import { type HttpHeaders, normalizeAddress, type WebSocketHandler } from '../../http/index.ts';
 import type { Head, Wire, WireEvents } from '../wire.ts';
 import { BodyReader } from './body-reader.ts';
-import { CORK_BYTES, headSize, writeHead } from './head.ts';
+import { CORK_BYTES, headSize, writeContinue, writeHead } from './head.ts';
 import { ChunkedOutput, type Output, SizedOutput } from './output.ts';
 import type { Upgrader } from './upgrade.ts';
 
@@ -21,6 +21,7 @@ export class UwsWire implements Wire {
   private disconnected = false;
   /** Inside this socket's own native callback, where uWS has corked it already. */
   private corked = true;
+  private continued = false;
   private inTimer = false;
   private listening = false;
   private paused = false;
@@ -57,6 +58,10 @@ export class UwsWire implements Wire {
     const bytes = new Uint8Array(this.response.getRemoteAddress());
     if (bytes.length === 4) return `${bytes[0]}.${bytes[1]}.${bytes[2]}.${bytes[3]}`;
     return normalizeAddress(Buffer.from(this.response.getRemoteAddressAsText()).toString());
+  }
+
+  inviteBody(): void {
+    this.continued = writeContinue(this.response, this.requestHeaders);
   }
 
   listen(expectsBody: boolean): void {
@@ -97,7 +102,7 @@ export class UwsWire implements Wire {
     this.events.onSent();
   }
 
-  open({ status, headers, closes }: Head, length: number | undefined): void {
+  open(head: Head, length: number | undefined): void {
     if (this.done) return;
     const { response } = this;
     this.needsRefresh = true;
@@ -106,9 +111,9 @@ export class UwsWire implements Wire {
     this.output = length === undefined ? new ChunkedOutput(response) : new SizedOutput(response, length);
     response.onWritable(() => this.onWritable());
     response.cork(() => {
-      writeHead(response, status, headers);
+      writeHead(response, head, this.continued);
       // uWS's own way to close would splice this header into a streamed body.
-      if (closes) response.writeHeader('connection', 'close');
+      if (head.closes) response.writeHeader('connection', 'close');
     });
   }
 
@@ -200,13 +205,10 @@ export class UwsWire implements Wire {
     });
   }
 
-  private writeWhole(
-    { status, headers, closes }: Head,
-    body: string | Uint8Array | undefined,
-    length: number | undefined,
-  ): void {
+  private writeWhole(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
     const { response } = this;
-    writeHead(response, status, headers);
+    const { closes } = head;
+    writeHead(response, head, this.continued);
     if (body !== undefined) return void response.end(body, closes);
     // Given any argument, endWithoutBody sends a wrong length or leaves the response pending.
     if (length !== undefined) response.writeHeader('content-length', String(length));

@@ -1,0 +1,87 @@
+import type { Dispatcher } from 'undici';
+import { type HttpHeaders, toLatin1 } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+
+export interface ConnectionOptions {
+  /** The most connections to one origin. Further requests wait for one. 256 by default. */
+  readonly connections?: number | undefined;
+  /** The most requests under way or waiting. One more is a 503. 10,000 by default. */
+  readonly maxPending?: number | undefined;
+  /** In milliseconds, checked about once a second like the next two. 10,000 by default. */
+  readonly connectTimeout?: number | undefined;
+  /** From the end of the request to the response's head. 30,000 by default. */
+  readonly responseTimeout?: number | undefined;
+  /** Between two pieces of a response's body. 60,000 by default. */
+  readonly idleTimeout?: number | undefined;
+  /** The most bytes of a response's head. 16,384 by default. */
+  readonly maxHeaderBytes?: number | undefined;
+  /** An HTTP proxy for all calls, such as `http://user:password@proxy:3128`. Variables such as `HTTP_PROXY` are not read. */
+  readonly proxy?: string | URL | undefined;
+  /** For HTTPS: the authorities to trust in place of the usual ones, and a client certificate. All in PEM. */
+  readonly tls?:
+    | {
+        readonly ca?: string | Buffer;
+        readonly cert?: string | Buffer;
+        readonly key?: string | Buffer;
+        readonly passphrase?: string;
+      }
+    | undefined;
+}
+
+/**
+ * Left alone, undici checks a certificate against the Host header, which a gateway's client may have chosen, and
+ * reconnects whenever that changes. So every call names this, and it is dropped on connecting, which leaves the URL's host.
+ */
+export const URL_HOST = 'url-host';
+
+export function checkProxy(proxy: string | URL): void {
+  if (!URL.canParse(String(proxy)) || !/^https?:$/.test(new URL(proxy).protocol))
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'proxy must be a URL such as http://user:password@proxy:3128');
+}
+
+/** undici's proxy agent would keep one line of a header that is repeated in a list. */
+export function headersFor({ fields }: HttpHeaders, isProxied: boolean): string[] | Record<string, string | string[]> {
+  const list = fields.map(toLatin1);
+  if (!isProxied) return list;
+  const byName: Record<string, string | string[]> = Object.create(null);
+  for (let index = 0; index < list.length; index += 2) {
+    const [name, value] = [list[index] as string, list[index + 1] as string];
+    byName[name] = name in byName ? [byName[name] ?? [], value].flat() : value;
+  }
+  return { ...byName };
+}
+
+export async function createAgent(options: ConnectionOptions): Promise<Dispatcher> {
+  const {
+    connections = 256,
+    connectTimeout = 10_000,
+    responseTimeout = 30_000,
+    idleTimeout = 60_000,
+    maxHeaderBytes = 16_384,
+  } = options;
+  const { Agent, buildConnector, Pool, ProxyAgent } = await import('undici');
+  const finite = (millis: number): number => (millis === Infinity ? 0 : millis);
+  const tls = { ...options.tls, timeout: finite(connectTimeout) };
+  const bounds = {
+    connections,
+    headersTimeout: finite(responseTimeout),
+    bodyTimeout: finite(idleTimeout),
+    maxHeaderSize: maxHeaderBytes,
+  };
+  if (options.proxy === undefined) {
+    const connect = buildConnector(tls);
+    return new Agent({ ...bounds, connect: ({ servername: _, ...target }, done) => connect(target, done) });
+  }
+  const { origin, username, password } = new URL(options.proxy);
+  const credentials = Buffer.from(unescape(`${username}:${password}`), 'latin1').toString('base64');
+  return new ProxyAgent({
+    uri: origin,
+    ...((username || password) && { token: `Basic ${credentials}` }),
+    // Many proxies tunnel to port 443 only, so plain HTTP is sent to them as it is.
+    proxyTunnel: false,
+    requestTls: tls,
+    proxyTls: { ...(tls.ca && { ca: tls.ca }), timeout: tls.timeout },
+    factory: (target, given) => new Pool(target, { ...given, ...bounds }),
+    clientFactory: (target, given) => new Pool(target, { ...given, headersTimeout: tls.timeout }),
+  });
+}

@@ -1,0 +1,77 @@
+/** A valibot schema or action, as the converter reads it. */
+interface Node {
+  readonly kind: string;
+  readonly type: string;
+  readonly [part: string]: unknown;
+}
+
+const NESTED = ['wrapped', 'item', 'rest', 'key', 'value'];
+const NESTED_LISTS = ['items', 'options'];
+/** Transformations that leave the value as it is. */
+const HARMLESS = ['brand', 'flavor', 'readonly'];
+/** What holds of a trimmed text holds of the text as it was sent. */
+const SURVIVES_TRIM = ['non_empty', 'min_length', 'includes'];
+/** JSON Schema's formats of these names demand seconds and a zone, which valibot's refuse. */
+const NARROWER_FORMATS = ['iso_date_time', 'iso_time'];
+
+const isNode = (value: unknown): value is Node => (value as Node | undefined)?.kind === 'schema';
+
+/** A `pattern` has no flags, and is read in Unicode mode. */
+function isPortable({ source, flags }: RegExp): boolean {
+  try {
+    return !/[imsv]/.test(flags) && new RegExp(source, 'u').unicode;
+  } catch {
+    return false;
+  }
+}
+
+function describableChecks(pipe: readonly Node[]): Node[] {
+  const changes: string[] = [];
+  return pipe.flatMap((item, index) => {
+    const { kind, type, requirement } = item;
+    if (kind === 'schema') return index === 0 || changes.length === 0 ? item : [];
+    if (kind === 'transformation' && !HARMLESS.includes(type)) changes.push(type);
+    if (kind !== 'validation') return item;
+    // It tests the changed value, and so says nothing of what may be sent.
+    if (!changes.every((change) => change.startsWith('trim') && SURVIVES_TRIM.includes(type))) return [];
+    if (!(requirement instanceof RegExp) || /^(email|rfc_email|uuid|ipv[46]|iso_date|iso_timestamp|base64)$/.test(type))
+      return item;
+    if (!isPortable(requirement)) return [];
+    return NARROWER_FORMATS.includes(type) ? { ...item, type: 'regex' } : item;
+  });
+}
+
+const flatten = (item: Node): Node[] => (Array.isArray(item.pipe) ? item.pipe.flatMap(flatten) : [item]);
+
+/** A copy of a schema, for the converter alone, without what would make the document refuse input that the server takes. */
+export function acceptedInput(root: object): object {
+  const copies = new Map<unknown, Node>();
+
+  function copyOf(schema: Node): Node {
+    const known = copies.get(schema);
+    if (known) return known;
+    const { fallback, ...copy }: Record<string, unknown> = schema;
+    const inner = (value: unknown): unknown => (isNode(value) ? copyOf(value) : value);
+    const { pipe, entries, getter } = schema;
+    for (const part of NESTED) if (part in copy) copy[part] = inner(copy[part]);
+    for (const part of NESTED_LISTS) if (Array.isArray(copy[part])) copy[part] = copy[part].map(inner);
+    if (Array.isArray(pipe)) copy.pipe = describableChecks(pipe.flatMap(flatten)).map(inner);
+    if (entries)
+      copy.entries = Object.fromEntries(Object.entries(entries).map(([name, entry]) => [name, inner(entry)]));
+    if (typeof getter === 'function') copy.getter = getterOf(getter as () => unknown);
+    // With a fallback, anything is taken, and nothing too.
+    const anything = { kind: 'schema', type: 'union', options: [copy, { kind: 'schema', type: 'any' }] };
+    const result = (fallback === undefined ? copy : { kind: 'schema', type: 'optional', wrapped: anything }) as Node;
+    copies.set(schema, result);
+    return result;
+  }
+
+  // The converter knows a recursive schema by its getter, so each has one copy.
+  const getters = new Map<unknown, () => Node>();
+  function getterOf(getter: () => unknown): () => Node {
+    if (!getters.has(getter)) getters.set(getter, () => copyOf(getter() as Node));
+    return getters.get(getter) as () => Node;
+  }
+
+  return copyOf(root as Node);
+}

@@ -1,0 +1,27 @@
+import { Flux, Mono } from '../reactive/index.ts';
+import { HttpHeaders } from './headers.ts';
+
+/** Bytes that are not at hand, and the headers that they bring. */
+export interface ByteStream {
+  readonly chunks: Flux<Uint8Array>;
+  readonly headers: HttpHeaders;
+}
+
+/** What `bodyValue` streams in place of encoding it: a Blob, and a Node or web stream. */
+export function asByteStream(value: unknown): ByteStream | undefined {
+  if (typeof value !== 'object' || value === null || value.constructor === Object || Array.isArray(value))
+    return undefined;
+  if (value instanceof Blob) {
+    const headers = HttpHeaders.of({ 'content-type': value.type || undefined, 'content-length': value.size });
+    return { chunks: Flux.defer(() => value.stream() as AsyncIterable<Uint8Array>), headers };
+  }
+  if (!(Symbol.asyncIterator in value) || value instanceof Flux || value instanceof Mono) return undefined;
+  return { chunks: Flux.from(value as AsyncIterable<Uint8Array>), headers: HttpHeaders.of() };
+}
+
+/** The bytes of an ArrayBuffer, or of any view of one. */
+export function asBytes(value: unknown): Uint8Array | undefined {
+  if (value instanceof Uint8Array) return value;
+  if (ArrayBuffer.isView(value)) return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+  return value instanceof ArrayBuffer || value instanceof SharedArrayBuffer ? new Uint8Array(value) : undefined;
+}

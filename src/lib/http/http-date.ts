@@ -1,0 +1,17 @@
+const DAY = '(?:Mon|Tues?|Wed(?:nes)?|Thu(?:rs)?|Fri|Sat(?:ur)?|Sun)(?:day)?';
+const TIME = '(?<time>\\d\\d:\\d\\d:\\d\\d)';
+const MONTH = '(?<month>Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)';
+
+/** The three forms of RFC 9110, 5.6.7. The first takes the second too, and what Java and Python write for it. */
+const FORMS = [
+  `^${DAY}, (?<day>\\d\\d?)[ -]${MONTH}[ -](?<year>\\d\\d|\\d{4}) ${TIME} (?:GMT|UTC|[+-]0000)$`,
+  `^${DAY} ${MONTH} +(?<day>\\d\\d?) ${TIME} (?<year>\\d{4})$`,
+].map((form) => new RegExp(form, 'i'));
+
+/** Milliseconds, or NaN for what is not an HTTP date. `Date.parse` alone would take `9999` for one. */
+export function parseHttpDate(text: string | undefined): number {
+  const parts = text === undefined ? undefined : FORMS.map((form) => form.exec(text)?.groups).find(Boolean);
+  if (parts === undefined) return Number.NaN;
+  const millis = Date.parse(`${parts.day} ${parts.month} ${parts.year} ${parts.time} GMT`);
+  return new Date(millis).getUTCDate() === Number(parts.day) ? millis : Number.NaN;
+}

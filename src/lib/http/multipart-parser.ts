@@ -1,0 +1,53 @@
+import type { Busboy } from 'busboy';
+import type { Limits } from './limits.ts';
+import { parseMediaType } from './media-type.ts';
+
+type PartHeaders = Record<string, string[] | undefined>;
+
+interface HeaderParser {
+  cb(headers: PartHeaders): void;
+}
+
+/** busboy has no event for a part's headers, so this stands in front of its own reader of them. Its version is pinned. */
+function watchHeaders(parser: Busboy, onHeaders: (headers: PartHeaders) => void): void {
+  let current: HeaderParser | null = null;
+  let isWatched = false;
+  Object.defineProperty(parser, '_hparser', {
+    get: () => current,
+    set(reader: HeaderParser | null) {
+      current = reader;
+      if (reader === null || isWatched) return;
+      isWatched = true;
+      const { cb } = reader;
+      reader.cb = (headers) => {
+        onHeaders(headers);
+        cb(headers);
+      };
+    },
+  });
+}
+
+/**
+ * A parser that gives each field's bytes as Latin-1, having told `onCharset` what the part declares. Left to decode
+ * them itself, busboy knows few charsets, and puts U+FFFD for bad bytes, which hides whether that character was sent.
+ */
+export async function openParser(
+  contentType: string,
+  limits: Limits,
+  onCharset: (charset: string | undefined) => void,
+): Promise<Busboy> {
+  const { default: busboy } = await import('busboy');
+  const parser = busboy({
+    headers: { 'content-type': contentType },
+    defCharset: 'latin1',
+    defParamCharset: 'utf8',
+    // busboy reports a limit on reaching it, and ours may be reached.
+    limits: { fieldSize: limits.bodyBytes + 1, parts: limits.parts + 1 },
+  });
+  watchHeaders(parser, (headers) => {
+    const type = parseMediaType(headers['content-type']?.[0] ?? '');
+    headers['content-type'] = type && [type.essence];
+    onCharset(type?.parameters.get('charset'));
+  });
+  return parser;
+}
