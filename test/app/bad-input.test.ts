@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { gzipSync } from 'node:zlib';
 import { hashSync } from 'bcryptjs';
 import { startService } from '../support/process.ts';
 import { chunk, exchange, head } from '../support/socket.ts';
@@ -72,10 +73,14 @@ test('input as people send it', async (t) => {
     });
   }
 
-  await t.test('a compressed body is a 415 that names the cause', async () => {
-    const response = await service.post('/check', clean, { headers: { 'content-encoding': 'gzip' } });
-    assert.equal(response.status, 415);
-    assert.match((await response.json()).detail, /Content-Encoding/);
+  await t.test('a compressed body is read, and a coding that is wrong or unknown is named', async () => {
+    const post = (body, coding) => service.post('/check', body, { headers: { 'content-encoding': coding } });
+    assert.equal((await post(gzipSync(clean), 'gzip')).status, 200);
+    for (const [coding, status] of Object.entries({ gzip: 400, zstd: 415 })) {
+      const response = await post(clean, coding);
+      assert.equal(response.status, status);
+      assert.match((await response.json()).detail, /Content-Encoding/);
+    }
   });
 
   await t.test('every issue is listed', async () => {

@@ -36,3 +36,8 @@ test('the bundle has only the integrations that the service uses', () => {
     /lib\/(session|resources|views|oidc|gateway|client|testing|schedule|blocking)\/|cors|forwarded|tracing|examples/,
   );
 });
+
+test('an AUTH_TOKEN that is empty gets a warning', async (t) => {
+  const { logs } = await startService(t, { AUTH_TOKEN: '' });
+  assert.ok(logs().some(({ level, msg }) => level === 'warn' && msg.includes('AUTH_TOKEN')));
+});

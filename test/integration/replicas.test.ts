@@ -1,14 +1,17 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { chmodSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import WebSocket from 'ws';
 import { usersClient } from '../../src/examples/users/endpoints.ts';
 import { WebClient } from '../../src/lib/client/index.ts';
-import { Flux } from '../../src/lib/index.ts';
+import { Flux, ServerResponse } from '../../src/lib/index.ts';
 import { follow, startUsers } from '../examples/users-suite.ts';
 import { codeBlocks } from '../support/docs.ts';
 import { startPostgres } from '../support/postgres.ts';
 import { findProgram, freePort, scratchFolder, startProgram } from '../support/programs.ts';
+import { handling, listen } from '../support/server.ts';
 import { until } from '../support/wait.ts';
 
 /** Runs the deployment page's own configuration, with free ports in place of its four. */
@@ -84,4 +87,16 @@ test('three replicas behind nginx restart in turn under load, with no failed req
   const feeds = [await follow(t, replicas[1]), await follow(t, { users })];
   const user = await replicas[0].users.create({ body: { name: 'Far away', age: 2 } });
   await until(() => feeds.every((heard) => heard().at(-1)?.user?.id === user.id));
+});
+
+test('a WebSocket passes through nginx', async (t) => {
+  const { port } = await listen(
+    t,
+    handling(() => ServerResponse.webSocket((incoming) => incoming)),
+  );
+  const socket = new WebSocket((await startNginx(t, [port, port, port])).replace('http', 'ws'));
+  await once(socket, 'open');
+  socket.send('through');
+  assert.equal(String((await once(socket, 'message'))[0]), 'through');
+  socket.terminate();
 });

@@ -57,7 +57,9 @@ export async function startProvider(t, options = {}) {
   let keys = [await firstKey];
   let outage: RequestListener | undefined;
   let answer: RequestListener;
-  const server = await upstream(t, (request, response) => (outage ?? answer)(request, response), { tls: options.tls });
+  const server = await upstream(t, (request, response) => (outage ?? answer)(request, response, answer), {
+    tls: options.tls,
+  });
   const issuer = server.url;
 
   function boot() {
@@ -134,7 +136,7 @@ export async function startProvider(t, options = {}) {
       boot();
       return keys[0];
     },
-    /** Until `recover`, `handler` answers in the provider's place. By default it drops the connection. */
+    /** Until `recover`, `handler` answers in the provider's place, which is its third argument. By default it drops the connection. */
     fail(handler = (request) => request.socket.destroy()) {
       outage = handler;
     },

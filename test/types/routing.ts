@@ -21,6 +21,10 @@ route(GET('/'), anywhere).andRoute(GET('/{id}'), byId).andRoute(GET('/{id}/{more
 route(GET('/{name}'), byId);
 // @ts-expect-error: nor has this one
 route(GET('/'), byId);
+route(GET('/{land:[A-Z]{2}}{no:\\d{3,5}}'), async (request) => {
+  typeOf(request).is<ServerRequest<'land' | 'no'>>();
+  return Response.json({});
+});
 // @ts-expect-error: a builder is not a response
 route(GET('/'), () => ServerResponse.ok());
 

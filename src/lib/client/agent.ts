@@ -40,8 +40,8 @@ export function checkProxy(proxy: string | URL): void {
 }
 
 /** undici's proxy agent would keep one line of a header that is repeated in a list. */
-export function headersFor({ fields }: HttpHeaders, isProxied: boolean): string[] | Record<string, string | string[]> {
-  const list = fields.map(toLatin1);
+export function headersFor(headers: HttpHeaders, isProxied: boolean): string[] | Record<string, string | string[]> {
+  const list = headers.fields.map(toLatin1);
   if (!isProxied) return list;
   const byName: Record<string, string | string[]> = Object.create(null);
   for (let index = 0; index < list.length; index += 2) {

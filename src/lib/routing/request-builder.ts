@@ -7,47 +7,47 @@ interface Changeable<Request> extends RequestView {
   copy(): Request;
 }
 
-/** An immutable step on the way to a changed request. The body and the signal stay the same. */
+/** `RequestBuilder`, for any request that can copy itself. */
 export class Builder<Request> {
   /** @internal */
   constructor(private readonly request: Request & Changeable<Request>) {}
 
-  attribute<T>(key: ContextKey<T>, value: NoInfer<T>): Builder<Request> {
+  attribute<T>(key: ContextKey<T>, value: NoInfer<T>): this {
     return this.with('attributes', this.request.attributes.put(key, value));
   }
 
   /** Sets a header, in place of any value that it had. With no value it removes the header. */
-  header(name: string, ...values: readonly string[]): Builder<Request> {
+  header(name: string, ...values: readonly string[]): this {
     return this.with('headers', this.request.headers.delete(name).concat({ [name]: values }));
   }
 
-  method(method: string): Builder<Request> {
+  method(method: string): this {
     return this.with('method', method.toUpperCase());
   }
 
   /** A percent-encoded path. From an app-wide filter, it is the one that gets routed. */
-  path(path: string): Builder<Request> {
+  path(path: string): this {
     if (!path.startsWith('/')) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'A path must begin with a slash');
     return this.with('path', path);
   }
 
-  query(query: string): Builder<Request> {
+  query(query: string): this {
     return this.with('query', query);
   }
 
-  contextPath(contextPath: string): Builder<Request> {
+  contextPath(contextPath: string): this {
     return this.with('contextPath', contextPath);
   }
 
-  scheme(scheme: 'http' | 'https'): Builder<Request> {
+  scheme(scheme: 'http' | 'https'): this {
     return this.with('scheme', scheme);
   }
 
-  remoteAddress(remoteAddress: string): Builder<Request> {
+  remoteAddress(remoteAddress: string): this {
     return this.with('peer', { remoteAddress });
   }
 
-  logger(logger: Logger): Builder<Request> {
+  logger(logger: Logger): this {
     return this.with('logger', logger);
   }
 
@@ -56,12 +56,9 @@ export class Builder<Request> {
   }
 
   /** The copy is changed before anybody else has seen it. */
-  private with<Field extends keyof Changeable<Request>>(
-    field: Field,
-    value: Changeable<Request>[Field],
-  ): Builder<Request> {
+  private with<Field extends keyof Changeable<Request>>(field: Field, value: Changeable<Request>[Field]): this {
     const copy = this.request.copy() as Request & Changeable<Request>;
     if (value !== undefined) (copy as Changeable<Request>)[field] = value;
-    return new Builder(copy);
+    return new Builder(copy) as this;
   }
 }

@@ -29,7 +29,7 @@ import { Builder } from './request-builder.ts';
 import type { RequestState } from './request-state.ts';
 
 /** An immutable step on the way to a changed request. The body and the signal stay the same. */
-export type RequestBuilder<Variables extends string> = Builder<ServerRequest<Variables>>;
+export interface RequestBuilder<Variables extends string> extends Builder<ServerRequest<Variables>> {}
 
 const FORM = 'application/x-www-form-urlencoded';
 const MULTIPART = 'multipart/form-data';

@@ -10,31 +10,26 @@ export function isHandled(signal: NodeJS.Signals): boolean {
 
 /**
  * Calls `finish` when the process is about to end, and `flush` at a signal that may yet end it. Signals are watched only
- * once the returned function has been called. It gives `false` on a worker thread, which can be ended without warning.
+ * once the returned function has been called. It gives `false` where the end could come without warning: on a worker
+ * thread, and after a signal.
  */
 export function beforeProcessEnds(flush: () => void, finish: () => void): () => boolean {
-  const watched = new Set<NodeJS.Signals>();
-  let isMainThread: boolean | undefined;
+  let isWatching: boolean | undefined;
 
   // It goes first and leaves at once, so that the other listeners find things as they would be without it.
   const onSignal = (signal: NodeJS.Signals): void => {
-    const isFatal = process.listenerCount(signal) === 0;
-    if (isFatal) finish();
-    else flush();
-    watched.delete(signal);
-    if (isFatal) process.kill(process.pid, signal);
+    isWatching = false;
+    if (process.listenerCount(signal) > 0) return flush();
+    finish();
+    process.kill(process.pid, signal);
   };
   bystanders.add(onSignal);
   process.on('exit', finish);
 
   return () => {
-    if (watched.size === SIGNALS.length) return true;
-    isMainThread ??= process.getBuiltinModule('node:worker_threads').isMainThread;
-    if (!isMainThread) return false;
-    for (const signal of SIGNALS) {
-      if (!watched.has(signal)) process.prependOnceListener(signal, onSignal);
-      watched.add(signal);
-    }
-    return true;
+    if (isWatching !== undefined) return isWatching;
+    isWatching = process.getBuiltinModule('node:worker_threads').isMainThread;
+    if (isWatching) for (const signal of SIGNALS) process.prependOnceListener(signal, onSignal);
+    return isWatching;
   };
 }

@@ -5,11 +5,13 @@ import { beforeProcessEnds } from './process-end.ts';
 const MOST_WAITING = 4 * 1024 * 1024;
 /** How long a line may be held back, to go out with others. */
 const PERIOD = 40;
-/** So many lines of a period go out at once, which keeps a quiet program's log as prompt as the console. */
-const UNBATCHED_LINES = 8;
+/** Lines are held back only after a period with more than this, so a quiet program's log is as prompt as the console. */
+const BUSY_LINES = 8;
+/** Or once this many have come without a break. */
+const BURST_LINES = 1000;
 const BATCH_LENGTH = 16 * 1024;
-/** How long a process that is ending waits for its reader. */
-const LAST_WAIT = 3000;
+/** How long a process that is ending waits for a reader that takes nothing, and for one that is slow. In seconds. */
+const LAST_WAIT = { stuck: 3, slow: 30 };
 
 /** Whole lines, in order, on their way to a descriptor that may take them late or never. */
 class LineOutput {
@@ -18,6 +20,7 @@ class LineOutput {
   private waitingBytes = 0;
   private dropped = 0;
   private linesThisPeriod = 0;
+  private isBusy = false;
   private timer: NodeJS.Timeout | undefined = undefined;
   private deadline: number | undefined = undefined;
   private readonly prepareToHold = beforeProcessEnds(
@@ -36,15 +39,16 @@ class LineOutput {
     this.batch += line;
     if (this.deadline !== undefined) return this.finish();
     this.timer ??= setTimeout(() => this.endPeriod(), PERIOD).unref();
-    const mayHold = ++this.linesThisPeriod > UNBATCHED_LINES && this.prepareToHold();
+    const mayHold = (++this.linesThisPeriod > BURST_LINES || this.isBusy) && this.prepareToHold();
     if (!mayHold || this.batch.length >= BATCH_LENGTH) this.flush();
   }
 
   private endPeriod(): void {
+    this.isBusy = this.linesThisPeriod > BUSY_LINES;
     this.linesThisPeriod = 0;
     this.timer = undefined;
     const before = this.waitingBytes;
-    if (this.flush()) return;
+    if (this.flush() && !this.isBusy) return;
     // A reader that is catching up should not have to wait for more.
     this.timer = setTimeout(() => this.endPeriod(), this.waitingBytes < before ? 1 : PERIOD).unref();
   }
@@ -80,9 +84,15 @@ class LineOutput {
 
   /** No timer will run again, so this waits on the spot. */
   private finish(): void {
-    this.deadline ??= process.uptime() + LAST_WAIT / 1000;
-    while (!this.flush() && process.uptime() < this.deadline)
+    this.deadline ??= process.uptime() + LAST_WAIT.slow;
+    let movedAt = process.uptime();
+    for (let before = this.waitingBytes; !this.flush(); before = this.waitingBytes) {
+      const now = process.uptime();
+      if (this.waitingBytes < before) movedAt = now;
+      if (now - movedAt > LAST_WAIT.stuck) this.deadline = now;
+      if (now >= this.deadline) return;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
   }
 }
 

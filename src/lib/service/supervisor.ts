@@ -1,4 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
+import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { Logger } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
@@ -28,6 +29,21 @@ function relayLines(source: Readable, write: (line: string) => void): void {
     rest = '';
   });
   source.on('end', () => rest && write(`${rest}\n`));
+}
+
+/** How long a listener's last output and report may take. A program that it started can hold its pipe open for good. */
+const LAST_WORDS = 200;
+
+function onceEnded(child: ChildProcess, callback: (code: number | null, signal: string | null) => void): void {
+  child.once('close', callback).once('exit', (code, signal) => {
+    const giveUp = (): void => {
+      child.off('close', callback);
+      (child.stdout as Socket | null)?.unref();
+      callback(code, signal);
+    };
+    const timer = setTimeout(giveUp, LAST_WORDS);
+    child.once('close', () => clearTimeout(timer));
+  });
 }
 
 /** Keeps `count` listeners running until a signal drains them. Resolves when the first of each is up. */
@@ -75,7 +91,7 @@ export async function supervise(port: number, count: number, logger: Logger): Pr
         upSince = performance.now();
         resolve(report.url);
       });
-      child.on('close', (code, signal) => {
+      onceEnded(child, (code, signal) => {
         children.delete(child);
         if (upSince === undefined)
           return reject(

@@ -219,3 +219,22 @@ test('a guard inside another still checks its own audience', async (t) => {
       .expectStatus(status);
   }
 });
+
+test('the audience can be in another claim, and further claims can be required', async (t) => {
+  const { provider, call } = await api(t, { audienceClaim: 'client_id', requiredClaims: { token_use: 'access' } });
+  const token = { client_id: audience, token_use: 'access' };
+  assert.equal((await call(provider.sign(token))).status, 200);
+  for (const [claims, cause] of [
+    [{ ...token, client_id: 'other', aud: audience }, /another audience/],
+    [{ ...token, token_use: 'id' }, /required token_use/],
+    [{ client_id: audience }, /required token_use/],
+  ]) {
+    const { status, detail } = await call(provider.sign(claims));
+    assert.equal(status, 401);
+    assert.match(detail, cause);
+  }
+  const { issuer } = provider;
+  assert.equal((await (await guarded(t, bearerJwt({ issuer, audience }))).call(provider.sign(token))).status, 401);
+  for (const requiredClaims of [{ token_use: undefined }, ['token_use']])
+    assert.throws(() => bearerJwt({ issuer, audience, requiredClaims }), { code: 'SLUICE_INVALID_ARGUMENT' });
+});

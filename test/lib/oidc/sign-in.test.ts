@@ -230,3 +230,19 @@ test('the secret goes by Basic with only the escapes that it needs, or in the bo
     assert.deepEqual([(await user.send('/me')).status, provider.authorizations()], [200, [expected]]);
   }
 });
+
+test("where UserInfo refuses the token, the ID token's claims sign the user in, with a warning", async (t) => {
+  for (const headers of [{}, { 'www-authenticate': 'Bearer error="invalid_token"' }]) {
+    const { user, provider, logs } = await start(t);
+    provider.fail((request, response, answer) =>
+      request.url === '/me' ? response.writeHead(401, headers).end() : answer(request, response),
+    );
+    assert.equal((await user.signIn()).status, 303);
+    const { subject, claims } = (await user.send('/me')).json;
+    assert.deepEqual([subject, claims.email], ['Ada', undefined]);
+    assert.deepEqual(
+      logs.map(({ level, status }) => [level, status]),
+      [['warn', 401]],
+    );
+  }
+});

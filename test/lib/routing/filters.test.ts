@@ -111,8 +111,8 @@ test('when an error handler fails too, both errors are logged and the client get
   const client = bind(route(GET('/'), FAILURES.throws), { errorHandlers: [() => ok(1n)] });
   await client.get().exchange().expectStatus(500).expectJsonLike({ code: 'SLUICE_INTERNAL' });
   assert.deepEqual(
-    client.logs.map(({ err }) => err.name),
-    ['RangeError', 'TypeError'],
+    client.logs.map(({ err }) => err.code ?? err.name),
+    ['RangeError', 'SLUICE_NOT_ENCODABLE'],
   );
 });
 
@@ -297,4 +297,21 @@ test('a filter can call next again, and each call runs the handler', async () =>
     .get()
     .exchange()
     .expectJson(3);
+});
+
+test("a filter's Context is in force when its handler is cancelled, and not for the filters around it", async () => {
+  const tenant = Context.key('tenant');
+  const seen = [];
+  const note = (where) => void seen.push(`${where} ${Context.current().get(tenant)}`);
+  const outer = (request, next) => next(request).map((response) => note('outer') ?? response);
+  const inner = (request, next) => next(request).contextWrite(Context.of(tenant, 'acme')).contextCapture();
+  const routes = route(GET('/'), async () => ok('x')).andRoute(GET('/hang'), () =>
+    Mono.never().doOnCancel(() => note('cancel')),
+  );
+  const client = bind(routes, { filters: [outer, inner] });
+  await client.get().exchange();
+  const call = client.webClient.get().uri('/hang').retrieve().bodyToText().subscribe();
+  await turn();
+  call.dispose();
+  assert.deepEqual(seen, ['outer undefined', 'cancel acme']);
 });

@@ -93,6 +93,12 @@ test('a daily job runs once a day across both changes of daylight saving', async
   assert.deepEqual(autumn, ['10-30T00:30:00', '10-31T00:30:00', '11-01T01:30:00']);
 });
 
+test('a list of hours is a fixed time too', async () => {
+  const times = (start) => cronTimes('0 30 2,14 * * *', 'Europe/Berlin', start, DAY);
+  assert.deepEqual(await times('2026-03-28T20:00:00Z'), ['03-29T01:00:00', '03-29T12:30:00']);
+  assert.deepEqual(await times('2026-10-24T20:00:00Z'), ['10-25T00:30:00', '10-25T13:30:00']);
+});
+
 test('a frequent job neither doubles nor runs backwards in the repeated hour', async () => {
   const times = await cronTimes('*/30 * * * *', 'Europe/Berlin', '2027-10-30T23:45:00Z', 3 * 3_600_000);
   assert.deepEqual(times, [...new Set(times)].sort());

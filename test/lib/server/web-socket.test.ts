@@ -219,3 +219,36 @@ test("a socket's handler can read the peer's address", async (t) => {
   );
   assert.deepEqual([await closed, messages], [[1000, ''], ['127.0.0.1']]);
 });
+
+test('a burst of messages is echoed whole and in order', async (t) => {
+  const server = await listen(
+    t,
+    talking((incoming) => incoming),
+  );
+  for (const size of [1, 100, 3000]) {
+    const { socket, messages } = await open(server);
+    for (let index = 0; index < 3000; index++) socket.send(String(index).padEnd(size));
+    await until(() => messages.length === 3000 || socket.readyState !== WebSocket.OPEN);
+    assert.deepEqual(messages.map(Number), [...Array(3000).keys()]);
+  }
+});
+
+test('a handler that does not read is not closed for what it is sent, until it asks for what was dropped', async (t) => {
+  const gate = Sinks.one();
+  const server = await listen(
+    t,
+    talking((incoming) => gate.asMono().thenMany(incoming)),
+  );
+  const [chatty, quiet] = [await open(server), await open(server)];
+  for (let beat = 0; beat < 5000; beat++) chatty.socket.send('beat');
+  quiet.socket.send('early');
+  for (const { socket } of [chatty, quiet]) {
+    socket.ping();
+    await Promise.race([once(socket, 'pong'), once(socket, 'close')]);
+  }
+  await sleep(50);
+  assert.equal(chatty.socket.readyState, WebSocket.OPEN);
+  gate.tryEmitEmpty();
+  assert.equal((await chatty.closed)[0], 1013);
+  await until(() => quiet.messages[0] === 'early');
+});

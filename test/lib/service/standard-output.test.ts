@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { ROOT } from '../../support/process.ts';
 import { freePort } from '../../support/programs.ts';
-import { until } from '../../support/wait.ts';
+import { sleep, until } from '../../support/wait.ts';
 
 /** Runs a scenario with standard output on a file, a FIFO or a socket. The last two are not read before `read()`. */
 async function logging(t, kind, args) {
@@ -65,11 +65,11 @@ for (const kind of ['file', 'fifo', 'socket']) {
   });
 
   test(`lines that are held back reach a ${kind} while the process runs on`, async (t) => {
-    const { read, get, listening, lines } = await logging(t, kind, ['serve', 30, 1]);
+    const { read, get, listening, lines } = await logging(t, kind, ['serve', 1030, 1]);
     read();
     await listening();
     await get('/burst');
-    await until(() => numbered(lines()).length === 30);
+    await until(() => numbered(lines()).length === 1030);
   });
 
   test(`the long lines of several processes do not mix in a ${kind}`, async (t) => {
@@ -82,6 +82,20 @@ for (const kind of ['file', 'fifo', 'socket']) {
     assert.equal(await exited, 0);
   });
 }
+
+test('a quiet program that computes can still be ended by a signal', async (t) => {
+  const { exited, lines } = await logging(t, 'file', ['spin', 20, 1]);
+  assert.equal(await Promise.race([exited, sleep(20_000, 'still running', { ref: false })]), 'SIGTERM');
+  assert.deepEqual(numbered(lines()), upTo(20));
+});
+
+test('a listener is seen to end even if a program that it started holds its output open', async (t) => {
+  const { read, chunks, child } = await logging(t, 'socket', ['orphan']);
+  read();
+  await until(() => Buffer.concat(chunks).includes('a listener process ended'));
+  assert.ok(!Buffer.concat(chunks).includes(process.version));
+  child.kill('SIGTERM');
+});
 
 describe('with a reader that is stuck', { concurrency: true }, () => {
   for (const kind of ['fifo', 'socket']) {

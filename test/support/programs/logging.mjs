@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { all, route, ServerResponse, serve, toHttpHandler } from 'sluice';
 import { jsonLogger, lifecycle, onAllCores } from 'sluice/service';
 
@@ -38,8 +38,19 @@ const SCENARIOS = {
     burst();
     process.kill(process.pid, 'SIGTERM');
   },
+  spin() {
+    burst();
+    process.kill(process.pid, 'SIGTERM');
+    for (;;);
+  },
   'exit handler': () => process.on('exit', burst),
   serve: async () => lifecycle(logger).manage(await start()),
+  orphan: () =>
+    onAllCores({ port: 0, processes: 1, logger }, (shared) => {
+      spawn(process.execPath, ['-e', 'setTimeout(() => console.log(process.version), 3000)'], { stdio: 'inherit' });
+      setTimeout(() => process.exit(1), 300);
+      return start(shared);
+    }),
   cores: () =>
     onAllCores({ port: 0, processes: 2, logger }, (shared) => {
       setTimeout(burst, 1000 - (Date.now() % 1000));

@@ -41,7 +41,7 @@ export class PendingResult implements Subscriber<unknown>, BodySink<unknown> {
 
   cancel(): void {
     this.isCancelled = true;
-    this.subscription?.cancel();
+    this.context.run(() => this.subscription?.cancel());
   }
 
   onSubscribe(subscription: Subscription): void {

@@ -7,7 +7,7 @@ import { isWebResponse } from '../web-response.ts';
 import { ErrorResponder } from './errors.ts';
 import { PendingResult } from './pending-result.ts';
 import { closeWhenFinished, prepare } from './prepare.ts';
-import { nearestAppWide, OpenMap, OpenStage, type Stage, StageCall, type WayOut } from './stage.ts';
+import { isAppWide, OpenOperator, OpenStage, type Stage, StageCall, type WayOut } from './stage.ts';
 
 function invalidResult(result: unknown): SluiceError {
   if (result === undefined) {
@@ -58,7 +58,9 @@ export abstract class Run implements Stoppable {
   }
 
   get canAnswer(): boolean {
-    return nearestAppWide(this.pending?.wayOut) !== undefined;
+    let open = this.pending?.wayOut;
+    while (open && !isAppWide(open)) open = open.outer;
+    return open !== undefined;
   }
 
   abort(reason: Error): void {
@@ -97,8 +99,9 @@ export abstract class Run implements Stoppable {
     let wayOut: WayOut = open;
     try {
       for (let operator = mono.publisher; operator.above !== undefined; operator = operator.above) {
-        if (operator.mapper) wayOut = new OpenMap(wayOut, operator.mapper, context);
-        else context = operator.contextAbove?.(context) ?? context;
+        // Passing a change of the Context on the way out puts the one before it back in force.
+        if (operator.mapper || context.captured) wayOut = new OpenOperator(wayOut, operator.mapper, context);
+        context = operator.contextAbove?.(context) ?? context;
       }
     } catch (error) {
       return this.unwind(error, open);
@@ -147,27 +150,29 @@ export abstract class Run implements Stoppable {
     else this.passOut(result, outer);
   }
 
-  /** Takes a value through the `map`s that wait for it, to the stage that gave them. */
-  private passOut(value: unknown, wayOut: WayOut): void {
-    let result = value;
-    let open = wayOut;
+  /** Takes a value through the operators that wait for it, to the stage that gave them. */
+  private passOut(value: unknown, open: WayOut): void {
+    if (open instanceof OpenStage) return this.follow(value, open);
+    if (!open.context.isInForce) return open.context.run(this.passOut.bind(this, value, open));
+    const { mapper, outer } = open;
+    let result: unknown;
     try {
-      for (; open instanceof OpenMap; open = open.outer) result = open.context.apply(open.mapper, result);
+      result = mapper ? mapper(value) : value;
     } catch (error) {
-      return this.unwind(error, open);
+      return this.unwind(error, outer);
     }
-    this.follow(result, open);
+    this.passOut(result, outer);
   }
 
   /** Takes an error out to the nearest app-wide stage, which makes a response of it. */
-  private unwind(error: unknown, wayOut: WayOut): void {
-    const open = nearestAppWide(wayOut);
+  private unwind(error: unknown, open: WayOut | undefined): void {
     if (open === undefined) return this.fail(error);
-    open.responder ??= new ErrorResponder(open.stage.errorHandlers ?? [], open.request);
-    const { responder } = open;
+    if (!open.context.isInForce) return open.context.run(this.unwind.bind(this, error, open));
+    if (!isAppWide(open)) return this.unwind(error, open.outer);
+    open.responder ??= new ErrorResponder(open.stage.errorHandlers, open.request);
     let result: unknown;
     try {
-      result = open.context.run(() => responder.respond(error));
+      result = open.responder.respond(error);
     } catch (failure) {
       return this.unwind(failure, open);
     }

@@ -30,21 +30,18 @@ export class OpenStage {
   ) {}
 }
 
-/** A `map` that a stage has put on `next` or on the body, and that has yet to be given its value. */
-export class OpenMap {
+/** A `map` or `contextWrite` that a stage has put on `next` or on the body, and that has yet to be given its value. */
+export class OpenOperator {
   constructor(
     readonly outer: WayOut,
-    readonly mapper: (value: unknown) => unknown,
+    readonly mapper: ((value: unknown) => unknown) | undefined,
     readonly context: Context,
   ) {}
 }
 
 /** What a result has still to pass, innermost first. */
-export type WayOut = OpenStage | OpenMap;
+export type WayOut = OpenStage | OpenOperator;
 
-/** The nearest stage on the way out that turns errors into responses. */
-export function nearestAppWide(wayOut: WayOut | undefined): OpenStage | undefined {
-  for (let open = wayOut; open !== undefined; open = open.outer)
-    if (open instanceof OpenStage && open.stage.errorHandlers !== undefined) return open;
-  return undefined;
+export function isAppWide(open: WayOut): open is OpenStage & { readonly stage: { readonly errorHandlers: object } } {
+  return open instanceof OpenStage && open.stage.errorHandlers !== undefined;
 }
