@@ -1,14 +1,14 @@
 FROM node:24-trixie-slim AS build
 WORKDIR /app
-COPY package.json package-lock.json ./
+COPY .npmrc package.json package-lock.json ./
 RUN npm ci --ignore-scripts
-COPY build.js tsconfig.json ./
+COPY tsconfig.json ./
 COPY src src
-RUN npm run build && rm -r dist/types
+RUN npm run build && rm -r dist/types dist/kit
 
 FROM node:24-trixie-slim AS dependencies
 WORKDIR /app
-COPY package.json package-lock.json ./
+COPY .npmrc package.json package-lock.json ./
 RUN npm ci --omit=dev --ignore-scripts
 
 FROM node:24-trixie-slim

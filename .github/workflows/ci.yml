@@ -36,3 +36,9 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: docker build .
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 24
+      - run: npm ci && npm run new -- ../starter && docker build -t starter ../starter
+      - run: docker run --detach --publish 127.0.0.1:8080:8080 starter
+      - run: curl --fail --retry 10 --retry-all-errors http://127.0.0.1:8080/hello/Ada

@@ -1,11 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bun, NODE, node } from '../support/program.js';
 import { number, table, target, times } from '../support/report.js';
 import { checkAnswers, checkLog, SERVICE_LOADS } from '../support/service.js';
+import { scratchFolder } from '../support/starter.js';
 import { measureLoad } from '../support/throughput.js';
 
 const SERVERS = {
@@ -73,11 +72,7 @@ async function priceFilters(load, folder) {
 }
 
 export async function run() {
-  const folder = mkdtempSync(join(tmpdir(), 'sluice-bench-'));
-  try {
-    for (const [method, load] of Object.entries(SERVICE_LOADS)) await compareServers(method, load, folder);
-    await priceFilters(SERVICE_LOADS.GET, folder);
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+  const folder = scratchFolder();
+  for (const [method, load] of Object.entries(SERVICE_LOADS)) await compareServers(method, load, folder);
+  await priceFilters(SERVICE_LOADS.GET, folder);
 }

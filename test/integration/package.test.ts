@@ -55,6 +55,7 @@ async function assertInstalls(t, source) {
   assert.equal(service.listening.engine, 'uws');
   const { secured } = await (await service.post('/hash', { raw: 'x' })).json();
   assert.equal((await service.post('/check', { raw: 'x', secured })).status, 200);
+  await shell(project, "npx sluice-kit new 'a service' && cd 'a service' && npm ci --prefer-offline && npm run build");
   return join(project, 'node_modules/sluice');
 }
 

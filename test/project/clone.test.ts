@@ -23,7 +23,7 @@ test('the steps from a clone to a service of its own work as they are written', 
 
   await t.test('and npm run dev restarts on a change, with the blocking detector on', async (each) => {
     const PORT = String(await freePort());
-    const dev = launch(each, ['dev.js'], { PORT }, { cwd: clone });
+    const dev = launch(each, ['--import', 'tsx', 'src/kit/main.ts', 'dev'], { PORT }, { cwd: clone });
     const statusIs = (status) =>
       until(
         async () => (await fetch(`http://127.0.0.1:${PORT}/primes/7`).catch(() => ({}))).status === status,

@@ -54,7 +54,7 @@ const PUBLIC_NAMES = {
   '.': 'Context DELETE Flux GET HEAD HttpError HttpHeaders Mono OPTIONS PATCH POST PUT ServerResponse ServerSentEvent SluiceError accept all contentType cookie header method mount nest path queryParam route serve toHttpHandler',
   './reactive': 'Context Flux Hooks Mono Retry Schedulers Sinks SluiceError',
   './service':
-    'choiceSetting exitOnFailure healthRoutes integerSetting isProbe jsonLogger lifecycle onAllCores readSettings serviceSettings',
+    'choiceSetting exitOnFailure healthRoutes integerSetting isProbe jsonLogger lifecycle onAllCores readSettings runService serviceSettings',
   './workers': 'availableCores workerPool',
   './testing': 'StepVerifier TestPublisher WebTestClient',
   './schedule': 'cron every',
@@ -82,7 +82,7 @@ const PUBLIC_TYPES = {
   './reactive':
     'ContextKey Disposable EmitResult ErrorFilter FluxSink ManySink MonoSink OneSink Processor Publisher Scheduler SignalType Single Source Subscriber Subscription SynchronousSink ValueOf',
   './service':
-    'AllCoresOptions Closeable JsonLoggerOptions Lifecycle LogLevel ReadinessCheck SharedPort ShutdownOptions',
+    'AllCoresOptions Closeable JsonLoggerOptions Lifecycle LogLevel ReadinessCheck Service SharedPort ShutdownOptions StartedService',
   './workers': 'PoolStats Threaded WorkerPool WorkerPoolOptions',
   './testing':
     'ErrorExpectation ResponseExpectation TestRequest TestResponse Verifiable VerifierOptions WebTestClientOptions',

@@ -10,15 +10,7 @@ import {
   serve,
   toHttpHandler,
 } from '../../lib/index.ts';
-import {
-  exitOnFailure,
-  healthRoutes,
-  integerSetting,
-  jsonLogger,
-  lifecycle,
-  readSettings,
-  serviceSettings,
-} from '../../lib/service/index.ts';
+import { healthRoutes, integerSetting, runService, serviceSettings } from '../../lib/service/index.ts';
 
 const Url = v.pipe(v.string(), v.url('must be a URL such as http://127.0.0.1:8081'));
 
@@ -34,25 +26,14 @@ const ownShape: ErrorHandler = (error) => {
   return ServerResponse.status(status).bodyValue({ error: { code, message } });
 };
 
-async function main(): Promise<void> {
-  const settings = readSettings(Settings);
-  const logger = jsonLogger({ level: settings.LOG_LEVEL });
-  const service = lifecycle(logger);
+runService(Settings, async ({ settings, isRunning, serveOptions }) => {
   const responseTimeout = settings.UPSTREAM_TIMEOUT_MS;
 
-  const routes = healthRoutes(service.isRunning)
+  const routes = healthRoutes(isRunning)
     .andRoute(path('/beta/**'), proxy(settings.BETA_URL, { responseTimeout, stripPrefix: '/beta' }))
     .andRoute(cookie('channel', 'beta'), proxy(settings.BETA_URL, { responseTimeout }))
     .andRoute(all(), proxy(settings.STABLE_URL, { responseTimeout }));
 
   const handler = toHttpHandler(routes, { errorHandlers: [ownShape] });
-  const server = await serve(handler, {
-    host: settings.HOST,
-    port: settings.PORT,
-    engine: settings.HTTP_ENGINE,
-    logger,
-  });
-  service.manage(server, { delay: settings.SHUTDOWN_DELAY_MS, timeout: settings.SHUTDOWN_TIMEOUT_MS });
-}
-
-main().catch(exitOnFailure);
+  return { server: await serve(handler, serveOptions) };
+});

@@ -3,7 +3,7 @@ import { forwardedHeaders, requestLog, securityHeaders } from '../../lib/filters
 import { GET, route, serve, toHttpHandler } from '../../lib/index.ts';
 import { principal } from '../../lib/oidc/index.ts';
 import { resources } from '../../lib/resources/index.ts';
-import { exitOnFailure, healthRoutes, isProbe, jsonLogger, lifecycle, readSettings } from '../../lib/service/index.ts';
+import { healthRoutes, isProbe, runService } from '../../lib/service/index.ts';
 import { errorPages, mustacheViews, render } from '../../lib/views/index.ts';
 import { access } from './access.ts';
 import { userApi } from './api.ts';
@@ -12,14 +12,7 @@ import { connectPostgres } from './database/postgres.ts';
 import { userRepository } from './repository.ts';
 import { Settings } from './settings.ts';
 
-async function main(): Promise<void> {
-  const settings = readSettings(Settings);
-  const logger = jsonLogger({ level: settings.LOG_LEVEL });
-  if (settings.DETECT_BLOCKING !== 'off') {
-    const { detectBlocking } = await import('../../lib/blocking/index.ts');
-    detectBlocking({ mode: settings.DETECT_BLOCKING, logger });
-  }
-  const service = lifecycle(logger);
+runService(Settings, async ({ settings, logger, isRunning, serveOptions }) => {
   const signIn = access(settings);
   const database = settings.DATABASE_URL
     ? connectPostgres(settings.DATABASE_URL, logger)
@@ -35,7 +28,7 @@ async function main(): Promise<void> {
   const routes = signIn
     .guard(page.and(api))
     .and(resources('/assets/**', new URL('public', import.meta.url)))
-    .and(healthRoutes(service.isRunning, users.isReachable))
+    .and(healthRoutes(isRunning, users.isReachable))
     .and(openApiRoute(api, { title: 'Users', version: '1' }));
 
   const filters = [
@@ -44,17 +37,5 @@ async function main(): Promise<void> {
     securityHeaders(),
   ];
   const handler = toHttpHandler(routes, { filters, errorHandlers: [errorPages(views)] });
-  const server = await serve(handler, {
-    host: settings.HOST,
-    port: settings.PORT,
-    engine: settings.HTTP_ENGINE,
-    logger,
-  });
-  service.manage(server, {
-    delay: settings.SHUTDOWN_DELAY_MS,
-    timeout: settings.SHUTDOWN_TIMEOUT_MS,
-    resources: [database, signIn],
-  });
-}
-
-main().catch(exitOnFailure);
+  return { server: await serve(handler, serveOptions), resources: [database, signIn] };
+});

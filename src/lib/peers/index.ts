@@ -6,9 +6,13 @@ export function requirePeer<T>(name: string, neededBy: string): T {
   try {
     require.resolve(name);
   } catch (cause) {
-    throw new SluiceError('SLUICE_MISSING_PEER', `${neededBy} needs the package ${name}; run: npm install ${name}`, {
-      cause,
-    });
+    throw new SluiceError(
+      'SLUICE_MISSING_PEER',
+      `${neededBy} needs the package ${name}; run: npm install ${name} --save-prod`,
+      {
+        cause,
+      },
+    );
   }
   return require(name) as T;
 }

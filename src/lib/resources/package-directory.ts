@@ -23,7 +23,7 @@ export function packageDirectory(name: string, from: string | URL): string {
   if (modules === undefined) {
     throw new SluiceError(
       'SLUICE_NO_SUCH_PACKAGE',
-      `The package ${packageName} is not installed for ${from}; run: npm install ${packageName}`,
+      `The package ${packageName} is not installed for ${from}; run: npm install ${packageName} --save-prod`,
     );
   }
   return checkDirectory(join(modules, ...segments));

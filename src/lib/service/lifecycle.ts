@@ -22,8 +22,8 @@ export interface ShutdownOptions {
 export interface Lifecycle {
   /** `false` once shutdown has begun: the check for `healthRoutes`. */
   isRunning(): boolean;
-  /** Logs `listening`. On SIGTERM or SIGINT it drains the server and exits with 0; a second signal skips the delay. */
-  manage(server: Server, options?: ShutdownOptions): void;
+  /** Logs `listening`, with any `details`. On SIGTERM or SIGINT it drains the server and exits with 0; a second signal skips the delay. */
+  manage(server: Server, options?: ShutdownOptions & { readonly details?: object | undefined }): void;
 }
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
@@ -72,7 +72,13 @@ export function lifecycle(logger: Logger): Lifecycle {
       Hooks.onErrorDropped((error) => logger.error({ err: error }, 'an error had no subscriber'));
       const { url, engine } = server;
       logger.info(
-        { url, engine: engine.name, engineVersion: engine.version, startupMs: Math.round(process.uptime() * 1000) },
+        {
+          url,
+          engine: engine.name,
+          engineVersion: engine.version,
+          startupMs: Math.round(process.uptime() * 1000),
+          ...options.details,
+        },
         'listening',
       );
     },

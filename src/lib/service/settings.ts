@@ -48,3 +48,9 @@ export function readSettings<T>(schema: Schema<T>, environment: NodeJS.ProcessEn
   const problems = new Set(describeIssues(result.issues).map(({ path, message }) => `${path}: ${message}`));
   throw new SluiceError('SLUICE_INVALID_SETTING', `Bad setting ${[...problems].join('; ')}`);
 }
+
+/** The declared settings that were given empty and have no default, as a variable that Compose did not find is. */
+export function emptySettings(schema: Schema, settings: object): string[] {
+  const declared = Object.keys((schema as { entries?: object }).entries ?? {});
+  return declared.filter((name) => process.env[name]?.trim() === '' && Reflect.get(settings, name) === undefined);
+}

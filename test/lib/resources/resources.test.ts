@@ -190,7 +190,9 @@ test("a package's assets are served, whatever its exports allow", async (t) => {
     .exchange()
     .expectText('ui');
   assert.equal(packageDirectory('buffer', pathToFileURL(from)), join(folder, 'node_modules/buffer'));
-  assert.throws(() => packageDirectory('@acme/absent/dist', from), { message: /npm install @acme\/absent$/ });
+  assert.throws(() => packageDirectory('@acme/absent/dist', from), {
+    message: /npm install @acme\/absent --save-prod$/,
+  });
   assert.throws(() => packageDirectory('@acme/ui/absent', from), { code: 'SLUICE_NO_SUCH_DIRECTORY' });
   for (const name of ['', '@acme', '/ui', '@acme/ui/..'])
     assert.throws(() => packageDirectory(name, from), { code: 'SLUICE_INVALID_ARGUMENT' }, name);

@@ -1,0 +1,64 @@
+import type { Manifest } from './project.ts';
+
+type Packages = Readonly<Record<string, Manifest>>;
+
+export interface Lock extends Manifest {
+  /** By their folders, such as `node_modules/a/node_modules/b`. The project itself is `''`. */
+  readonly packages: Packages;
+}
+
+export const SLUICE = 'node_modules/sluice';
+
+/** The folder in which Node would find a package, coming from another's. */
+function locate(packages: Packages, from: string, name: string): string | undefined {
+  const folder = from === '' ? `node_modules/${name}` : `${from}/node_modules/${name}`;
+  if (folder in packages) return folder;
+  return from === ''
+    ? undefined
+    : locate(packages, from.slice(0, Math.max(0, from.lastIndexOf('/node_modules/'))), name);
+}
+
+/** The folders that are needed for the project's own `names`. Peers do not count, as `.npmrc` says. */
+function reached(packages: Packages, names: readonly string[], withOptional: boolean): Set<string> {
+  const folders = new Set(names.flatMap((name) => locate(packages, '', name) ?? []));
+  for (const folder of folders) {
+    const { dependencies, optionalDependencies } = packages[folder] as Manifest;
+    const needed = Object.keys({ ...dependencies, ...(withOptional && optionalDependencies) });
+    for (const found of needed.flatMap((name) => locate(packages, folder, name) ?? [])) folders.add(found);
+  }
+  return folders;
+}
+
+function sorted(packages: Packages): Packages {
+  return Object.fromEntries(Object.entries(packages).sort(([a], [b]) => a.localeCompare(b, 'en')));
+}
+
+/** A service's lock, cut from Sluice's own: the versions that Sluice was tested with, for every platform, with no network. */
+export function lockFor(service: Manifest, sluice: Manifest, { packages: tested }: Lock): Lock {
+  const { name, version, dependencies, devDependencies, engines } = service;
+  const all: Packages = { ...tested, [SLUICE]: sluice };
+  const everyName = Object.keys({ ...dependencies, ...devDependencies });
+  const production = reached(all, Object.keys(dependencies ?? {}), true);
+  const required = reached(all, everyName, false);
+  const entries = [...reached(all, everyName, true)].map((folder) => {
+    const { dev: _, devOptional: __, optional: ___, peer: ____, resolved, ...entry } = all[folder] as Manifest;
+    const flags = { ...(!production.has(folder) && { dev: true }), ...(!required.has(folder) && { optional: true }) };
+    return [folder, { ...entry, ...(folder === SLUICE && { resolved }), ...flags }];
+  });
+  const packages = { '': { name, version, dependencies, devDependencies, engines }, ...Object.fromEntries(entries) };
+  return { name, version, lockfileVersion: 3, requires: true, packages: sorted(packages) } as Lock;
+}
+
+/** npm leaves out an optional package that its registry lacks, and `npm ci` then refuses the lock. Sluice's own has them. */
+export function withAllPlatforms(lock: Lock, { packages: tested }: Lock): Lock {
+  const packages = { ...lock.packages };
+  for (const [folder, { optionalDependencies = {} }] of Object.entries(lock.packages)) {
+    for (const [name, version] of Object.entries(optionalDependencies)) {
+      const present = packages[locate(packages, folder, name) ?? '-'];
+      const known = Object.entries(tested).find(([at, entry]) => at.endsWith(`/${name}`) && entry.version === version);
+      if (known && present?.version !== version)
+        packages[present ? `${folder}/node_modules/${name}` : `node_modules/${name}`] = known[1];
+    }
+  }
+  return { ...lock, packages: sorted(packages) };
+}

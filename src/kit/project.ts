@@ -1,0 +1,63 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, resolve } from 'node:path';
+
+/** A fault that its message explains, with no need of a stack trace. */
+export class KitError extends Error {}
+
+type Versions = Readonly<Record<string, string>>;
+
+/** As much of a package.json, or of an entry in a lock, as the kit reads. */
+export interface Manifest {
+  readonly name?: string;
+  readonly version?: string;
+  readonly dependencies?: Versions;
+  readonly devDependencies?: Versions;
+  readonly optionalDependencies?: Versions;
+  readonly exports?: Readonly<Record<string, { readonly default?: string; readonly types?: string }>>;
+  readonly [other: string]: unknown;
+}
+
+/** The Sluice that this kit came with: a clone, or an installed package. */
+export const TOOLKIT: string = resolve(import.meta.dirname, '../..');
+
+export function readJson<T>(path: string): T {
+  return JSON.parse(readFileSync(path, 'utf8').replace(/^\ufeff/, ''));
+}
+
+export function writeJson(path: string, value: unknown): void {
+  writeFileSync(path, `${JSON.stringify(value, undefined, 2)}\n`);
+}
+
+export function readManifest(folder: string): Manifest {
+  const path = join(folder, 'package.json');
+  if (existsSync(path)) return readJson(path);
+  throw new KitError(`There is no package.json in ${resolve(folder)}; run this in a service's own folder`);
+}
+
+/** The folder of a package as the project sees it. */
+export function findPackage(name: string): string {
+  try {
+    return dirname(createRequire(resolve('package.json')).resolve(`${name}/package.json`));
+  } catch {
+    throw new KitError(`This needs the package ${name}; run npm ci, or: npm install --save-dev ${name}`);
+  }
+}
+
+/** Runs npm and gives its output, or fails with that. */
+export function npm(cwd: string, ...args: readonly string[]): string {
+  const { npm_execpath: cli = '' } = process.env;
+  // On Windows `npm` is a batch file, which only a shell runs.
+  const [program, ...first] = cli.endsWith('npm-cli.js')
+    ? [process.execPath, cli]
+    : process.platform === 'win32'
+      ? ['cmd.exe', '/c', 'npm']
+      : ['npm'];
+  const { status, stdout, stderr, error } = spawnSync(program as string, [...first, ...args], {
+    cwd,
+    encoding: 'utf8',
+  });
+  if (status === 0) return stdout;
+  throw new KitError(`npm ${args.join(' ')} failed:\n${error?.message ?? stdout + stderr}`);
+}

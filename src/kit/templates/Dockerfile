@@ -1,0 +1,26 @@
+FROM node:24-trixie-slim AS build
+WORKDIR /app
+COPY .npmrc package.json package-lock.json ./
+COPY vendor vendor
+RUN npm ci --ignore-scripts
+COPY tsconfig.json ./
+COPY src src
+RUN npm run build
+
+FROM node:24-trixie-slim AS dependencies
+WORKDIR /app
+COPY .npmrc package.json package-lock.json ./
+COPY vendor vendor
+RUN npm ci --omit=dev --ignore-scripts
+
+FROM node:24-trixie-slim
+WORKDIR /app
+ENV NODE_ENV=production HOST=0.0.0.0 PORT=8080
+COPY --from=dependencies /app/node_modules node_modules
+COPY --from=build /app/dist dist
+USER node
+EXPOSE 8080
+HEALTHCHECK --interval=10s --timeout=3s --start-period=3s \
+  CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.PORT}/health`).then((r) => process.exit(r.ok ? 0 : 1), () => process.exit(1))"]
+# No shell and no npm in between, so that SIGTERM reaches Node.
+CMD ["node", "dist/main.js"]

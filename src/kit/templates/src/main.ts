@@ -1,0 +1,19 @@
+import { serve, toHttpHandler } from 'sluice';
+import { openApiRoute } from 'sluice/contract';
+import { requestLog, securityHeaders } from 'sluice/filters';
+import { healthRoutes, isProbe, runService } from 'sluice/service';
+import { metrics } from 'sluice/telemetry';
+import { helloRoutes } from './hello/routes.ts';
+import { Settings } from './settings.ts';
+
+const info = { title: 'SERVICE_NAME', version: '1' };
+
+runService(Settings, async ({ settings, isRunning, serveOptions }) => {
+  const monitor = metrics();
+  const api = helloRoutes(settings.GREETING);
+  const routes = api.and(openApiRoute(api, info)).and(healthRoutes(isRunning)).and(monitor.routes);
+
+  const filters = [monitor.filter, requestLog({ skip: isProbe }), securityHeaders()];
+  const handler = toHttpHandler(routes, { filters });
+  return { server: await serve(handler, serveOptions) };
+});

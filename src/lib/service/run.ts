@@ -1,0 +1,54 @@
+import type * as v from 'valibot';
+import type { Logger, Schema } from '../http/index.ts';
+import type { ServeOptions, Server } from '../server/index.ts';
+import { type Closeable, exitOnFailure, lifecycle } from './lifecycle.ts';
+import { jsonLogger } from './logger.ts';
+import { emptySettings, readSettings, type serviceSettings } from './settings.ts';
+
+type CommonSettings = v.InferOutput<v.ObjectSchema<typeof serviceSettings, undefined>>;
+
+/** What `runService` has made ready for the function that starts the server. */
+export interface Service<Settings> {
+  readonly settings: Settings;
+  readonly logger: Logger;
+  /** `false` once shutdown has begun: the check for `healthRoutes`. */
+  readonly isRunning: () => boolean;
+  /** The host, port, engine and logger, for `serve`. */
+  readonly serveOptions: ServeOptions;
+}
+
+/** What that function gives back. */
+export interface StartedService {
+  readonly server: Server;
+  /** Closed in this order, once the server has drained. */
+  readonly resources?: readonly Closeable[] | undefined;
+  /** More fields for the `listening` line. */
+  readonly details?: object | undefined;
+}
+
+/**
+ * Does what every main needs: it checks the settings, makes the logger, installs the detector if it is asked for, calls
+ * `start`, and drains on a signal. A failure to start ends the process with one line and exit code 1.
+ *
+ * @param schema An object schema that includes `serviceSettings`.
+ */
+export async function runService<Settings extends CommonSettings>(
+  schema: Schema<Settings>,
+  start: (service: Service<Settings>) => Promise<StartedService>,
+): Promise<void> {
+  try {
+    const settings = readSettings(schema);
+    const logger = jsonLogger({ level: settings.LOG_LEVEL });
+    for (const setting of emptySettings(schema, settings))
+      logger.warn({ setting }, `${setting} is empty, and counts as not set`);
+    if (settings.DETECT_BLOCKING !== 'off')
+      (await import('../blocking/index.ts')).detectBlocking({ mode: settings.DETECT_BLOCKING, logger });
+
+    const { isRunning, manage } = lifecycle(logger);
+    const serveOptions = { host: settings.HOST, port: settings.PORT, engine: settings.HTTP_ENGINE, logger };
+    const { server, resources, details } = await start({ settings, logger, isRunning, serveOptions });
+    manage(server, { delay: settings.SHUTDOWN_DELAY_MS, timeout: settings.SHUTDOWN_TIMEOUT_MS, resources, details });
+  } catch (error) {
+    exitOnFailure(error);
+  }
+}
