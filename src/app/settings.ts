@@ -1,14 +1,24 @@
 import * as v from 'valibot';
-import { integerSetting, serviceSettings } from '../lib/service/index.ts';
+import { choiceSetting, integerSetting, secretSetting, serviceSettings } from '../lib/service/index.ts';
 
 const cost = integerSetting(4, 31);
 
 export const Settings = v.pipe(
   v.object({
     ...serviceSettings,
-    AUTH_TOKEN: v.optional(v.pipe(v.string(), v.regex(/^[!-~]+$/, 'must be visible ASCII characters, without spaces'))),
+    AUTH_TOKEN: v.optional(
+      secretSetting(v.pipe(v.string(), v.regex(/^[!-~]+$/, 'must be visible ASCII characters, without spaces'))),
+    ),
+    HASH_ALGORITHM: v.optional(choiceSetting(['bcrypt', 'argon2id']), 'bcrypt'),
+    HASH_ENGINE: v.optional(choiceSetting(['bcryptjs', 'native']), 'bcryptjs'),
     BCRYPT_COST: v.optional(cost, '12'),
     BCRYPT_MAX_COST: v.optional(cost, '18'),
+    PBKDF2_MAX_ITERATIONS: v.optional(integerSetting(1, 2 ** 31 - 1), '10000000'),
+    ARGON2_MAX_PASSES: v.optional(integerSetting(2, 1000), '16'),
+    SCRYPT_MAX_PARALLELISM: v.optional(integerSetting(1, 255), '16'),
+    PHPASS_MAX_COST: v.optional(integerSetting(7, 30), '20'),
+    // The least is what one new argon2id hash takes.
+    HASH_MEMORY_MB: v.optional(integerSetting(19, 65_536), '256'),
     HASH_THREADS: v.optional(integerSetting(1, 1024)),
     QUEUE_LIMIT: v.optional(integerSetting(0, 100_000), '1000'),
     QUEUE_TIMEOUT_MS: v.optional(integerSetting(0, 3_600_000), '5000'),

@@ -77,7 +77,7 @@ export async function compile(only?: string): Promise<void> {
     '#workers/*': './workers/*.mjs',
     '#blocking': toolkit ? 'sluice/blocking' : './lib/blocking/index.mjs',
   };
-  write('dist/package.json', JSON.stringify({ type: 'commonjs', imports }));
+  write('dist/package.json', JSON.stringify({ type: 'commonjs', version: readManifest('.').version, imports }));
   const files = bundles
     .flatMap(({ outputFiles }) => outputFiles)
     .map(({ path, text }) => ({ path: relative('.', path), text }));

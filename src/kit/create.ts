@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, wri
 import { basename, dirname, join } from 'node:path';
 import { type Lock, lockFor } from './lock.ts';
 import { KitError, type Manifest, readJson, readManifest, TOOLKIT } from './project.ts';
-import { integrityOf, packBuilt, TARBALL } from './tarball.ts';
+import { integrityOf, packBuilt, TARBALL, TESTED_LOCK, withoutPasswordService } from './tarball.ts';
 
 const TEMPLATES = join(TOOLKIT, 'dist/kit/templates');
 const LONGEST_NAME = 64;
@@ -49,9 +49,9 @@ function filesOf(name: string): Map<string, string | Buffer> {
   const toolkit = readManifest(TOOLKIT);
   const tarball = packBuilt(TOOLKIT);
   const files = fillTemplates(name);
-  const tested = readJson<Lock>(join(TOOLKIT, 'dist/kit/lock.json'));
+  const tested = readJson<Lock>(join(TOOLKIT, TESTED_LOCK));
   const manifest = withVersions(JSON.parse(files.get('package.json') as string), toolkit);
-  const { name: packed, devDependencies: _, ...described } = tested.packages[''] as Manifest;
+  const { name: packed, devDependencies: _, ...described } = withoutPasswordService(tested.packages[''] as Manifest);
   const sluice = {
     ...(packed !== 'sluice' && { name: packed }),
     ...described,

@@ -1,11 +1,14 @@
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { KitError, npm, readManifest, writeJson } from './project.ts';
+import { join, relative } from 'node:path';
+import { KitError, type Manifest, npm, readManifest, writeJson } from './project.ts';
 
 /** Its name has no version, so that an upgrade leaves package.json alone. */
 export const TARBALL = 'vendor/sluice.tgz';
+/** Sluice's own lock, as its package carries it. */
+export const TESTED_LOCK = 'dist/kit/lock.json';
 
 function inScratch<T>(work: (folder: string) => T): T {
   const folder = mkdtempSync(join(tmpdir(), 'sluice-kit-'));
@@ -16,23 +19,37 @@ function inScratch<T>(work: (folder: string) => T): T {
   }
 }
 
-/** What npm makes of a tarball, a git URL, or a folder, which it builds first. */
-export function pack(source: string): Buffer {
+/** What npm makes of a tarball, a git URL, or a folder, which it builds first. Gives the file's name in `folder`. */
+function pack(source: string, folder: string): string {
+  npm(folder, 'pack', source);
+  return readdirSync(folder).find((file) => file.endsWith('.tgz')) as string;
+}
+
+/** A service of one's own has no use for the password service, or for its packages. */
+export function withoutPasswordService(manifest: Manifest): Manifest {
+  const { sluice: _, ...bin } = manifest.bin as Record<string, string>;
+  const needed = Object.entries(manifest.dependencies ?? {}).filter(([name]) => !/^(bcryptjs$|@node-rs\/)/.test(name));
+  return { ...manifest, bin, dependencies: Object.fromEntries(needed) };
+}
+
+/** The tarball for `vendor/`, from a Sluice that is built. It has no scripts, which some versions of npm would run. */
+export function packBuilt(toolkit: string): Buffer {
+  if (!['dist/types/lib', TESTED_LOCK].every((path) => existsSync(join(toolkit, path))))
+    throw new KitError('That is no built Sluice with sluice-kit in it; in a clone, run npm ci first');
   return inScratch((folder) => {
-    npm(folder, 'pack', source);
-    return readFileSync(join(folder, readdirSync(folder)[0] as string));
+    const { scripts: _, ...manifest } = withoutPasswordService(readManifest(toolkit));
+    writeJson(join(folder, 'package.json'), manifest);
+    const filter = (path: string): boolean => !/^dist.(main\.js|workers.hashing)|\.map$/.test(relative(toolkit, path));
+    cpSync(join(toolkit, 'dist'), join(folder, 'dist'), { recursive: true, filter });
+    return readFileSync(join(folder, pack('.', folder)));
   });
 }
 
-/** Packs a Sluice that is built already. The copy has no scripts, which some versions of npm would run. */
-export function packBuilt(toolkit: string): Buffer {
-  if (!existsSync(join(toolkit, 'dist/types/lib')))
-    throw new KitError(`Build Sluice first: npm run build, in ${toolkit}`);
+/** The same from a clone, a tarball or a git URL. */
+export function packFrom(source: string): Buffer {
   return inScratch((folder) => {
-    const { scripts: _, ...manifest } = readManifest(toolkit);
-    writeJson(join(folder, 'package.json'), manifest);
-    cpSync(join(toolkit, 'dist'), join(folder, 'dist'), { recursive: true });
-    return pack(folder);
+    execFileSync('tar', ['-xzf', pack(source, folder)], { cwd: folder });
+    return packBuilt(join(folder, 'package'));
   });
 }
 

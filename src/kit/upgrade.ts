@@ -2,10 +2,9 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Lock, SLUICE, withAllPlatforms } from './lock.ts';
 import { KitError, npm, readJson, readManifest, writeJson } from './project.ts';
-import { pack, TARBALL } from './tarball.ts';
+import { packFrom, TARBALL, TESTED_LOCK } from './tarball.ts';
 
 const LOCK = 'package-lock.json';
-const TESTED_LOCK = `${SLUICE}/dist/kit/lock.json`;
 
 function install(tarball: Buffer): void {
   writeFileSync(TARBALL, tarball);
@@ -15,8 +14,7 @@ function install(tarball: Buffer): void {
   writeJson(LOCK, { ...lock, packages });
   for (const path of [SLUICE, 'node_modules/.package-lock.json']) rmSync(path, { recursive: true, force: true });
   npm('.', 'install');
-  if (!existsSync(TESTED_LOCK)) throw new KitError('That is no built Sluice with sluice-kit in it');
-  writeJson(LOCK, withAllPlatforms(readJson(LOCK), readJson(TESTED_LOCK)));
+  writeJson(LOCK, withAllPlatforms(readJson(LOCK), readJson(`${SLUICE}/${TESTED_LOCK}`)));
 }
 
 function reinstall(): string {
@@ -36,7 +34,7 @@ export function upgrade(source: string, typedIn: string): void {
   // A bare name would be fetched from the registry, where it is somebody else's package.
   if (!existsSync(path) && !/^(git[+:@]|github:|https?:)/.test(source))
     throw new KitError(`${source} is no folder, tarball or git URL`);
-  const tarball = pack(existsSync(path) ? path : source);
+  const tarball = packFrom(existsSync(path) ? path : source);
   const versionOf = (): string | undefined => readJson<Lock>(LOCK).packages[SLUICE]?.version;
   const earlier = versionOf();
   const kept = new Map(['package.json', LOCK, TARBALL].map((file) => [file, readFileSync(file)]));

@@ -1,7 +1,10 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
-import { startService } from '../support/process.ts';
+import { Settings } from '../../src/app/settings.ts';
+import { launch, startService } from '../support/process.ts';
+import { scratchFolder } from '../support/programs.ts';
 
 test('AUTH_TOKEN guards /check and /hash and nothing else, and probes are not logged', async (t) => {
   const service = await startService(t, { AUTH_TOKEN: 'open-sesame' });
@@ -40,4 +43,64 @@ test('the bundle has only the integrations that the service uses', () => {
 test('an AUTH_TOKEN that is empty gets a warning', async (t) => {
   const { logs } = await startService(t, { AUTH_TOKEN: '' });
   assert.ok(logs().some(({ level, msg }) => level === 'warn' && msg.includes('AUTH_TOKEN')));
+});
+
+test('/verify has the token and the body limit of the other two', async (t) => {
+  const { post, listening } = await startService(t, { AUTH_TOKEN: 'open-sesame' });
+  const statusOf = async (raw, authorization) =>
+    (await post('/verify', { raw, secured: null }, { headers: { authorization } })).status;
+  assert.deepEqual(
+    [
+      listening.tokenRequired,
+      await statusOf('x', ''),
+      await statusOf('x', 'Bearer open-sesame'),
+      await statusOf('x'.repeat(20_000), 'Bearer open-sesame'),
+    ],
+    [true, 401, 200, 413],
+  );
+});
+
+test('a secret is read from a file, and a file that gives none stops the start', async (t) => {
+  const [file, empty] = ['token', 'empty'].map((name) => join(scratchFolder(), name));
+  writeFileSync(file, '\ufeffopen-sesame\r\n');
+  writeFileSync(empty, '\n');
+  const { post } = await startService(t, { AUTH_TOKEN_FILE: file, AUTH_TOKEN: '' });
+  const statusOf = async (authorization) => (await post('/hash', { raw: 'x' }, { headers: { authorization } })).status;
+  assert.deepEqual([await statusOf(''), await statusOf('Bearer open-sesame')], [401, 200]);
+
+  for (const [program, env, cause] of [
+    ['main.js', { AUTH_TOKEN_FILE: 'open-sesame' }, /AUTH_TOKEN_FILE.*is missing/],
+    ['main.js', { AUTH_TOKEN_FILE: empty }, /AUTH_TOKEN_FILE.*is empty/],
+    ['main.js', { AUTH_TOKEN_FILE: '.' }, /AUTH_TOKEN_FILE.*cannot be read/],
+    ['main.js', { AUTH_TOKEN_FILE: file, AUTH_TOKEN: 'sesame' }, /set only one/],
+    ['examples/users/main.js', { DATABASE_URL_FILE: file }, /DATABASE_URL: must be a URL/],
+    ['examples/users/main.js', { REDIS_URL_FILE: empty }, /REDIS_URL_FILE/],
+    ['examples/users/main.js', { OIDC_CLIENT_SECRET_FILE: empty }, /OIDC_CLIENT_SECRET_FILE/],
+  ]) {
+    const { exited, output } = launch(t, [`dist/${program}`], { PORT: '0', ...env });
+    assert.equal(await exited, 1);
+    assert.match(output.stderr, cause);
+    assert.doesNotMatch(output.stderr, /sesame/);
+  }
+});
+
+test('a service that others can reach with no token says so, as does one with arguments', async (t) => {
+  const warningsOf = async (env, ...args) =>
+    (await startService(t, env, ['dist/main.js', ...args])).logs().filter(({ level }) => level === 'warn');
+  assert.match((await warningsOf({ HOST: '0.0.0.0' }))[0].msg, /no token is required/);
+  assert.deepEqual([await warningsOf({ HOST: '0.0.0.0', AUTH_TOKEN: 'x' }), await warningsOf({})], [[], []]);
+  assert.deepEqual((await warningsOf({}, '--token=sesame', 'sesame'))[0].arguments, ['--token', '…']);
+});
+
+test('--help lists the routes and settings, --version the version, and both exit whatever the settings', async (t) => {
+  const printed = async (option) => {
+    const { exited, output } = launch(t, ['dist/main.js', option], { PORT: 'bad' });
+    assert.equal(await exited, 0);
+    return output.stdout;
+  };
+  const help = await printed('--help');
+  const { paths } = await (await (await startService(t)).get('/openapi.json')).json();
+  assert.ok('/verify' in paths);
+  for (const name of [...Object.keys(paths), ...Object.keys(Settings.entries)]) assert.ok(help.includes(name), name);
+  assert.equal(await printed('--version'), `${JSON.parse(readFileSync('package.json', 'utf8')).version}\n`);
 });

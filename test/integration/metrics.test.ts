@@ -13,9 +13,11 @@ const check = (input) =>
 test("promtool accepts the service's metrics", async (t) => {
   const service = await startService(t);
   await service.post('/hash', { raw: 'x' });
+  await service.post('/verify', { raw: 'x', secured: null });
   await service.get('/missing');
   const input = await (await service.get('/metrics')).text();
-  assert.match(input, /^worker_pool_tasks_total\{pool="bcrypt",outcome="completed"\} 1$/m);
+  assert.match(input, /^worker_pool_tasks_total\{pool="bcrypt",outcome="completed"\} 2$/m);
+  assert.match(input, /^password_checks_total/m);
   assert.deepEqual([check(input).status, check(input).stderr], [0, '']);
   assert.notEqual(check(`${input}not a metric\n`).status, 0);
 });

@@ -89,11 +89,12 @@ test('a service that is made from a clone stands alone', async (t) => {
   const serving = (each, env = {}) => startService(each, env, [at('dist/main.js')]);
 
   await shell(clone, `ln -s '${ROOT}node_modules' . && npm run new -- '${service}'`);
-  // A later Sluice, which tells itself by a header and needs one more package.
+  // A later Sluice, which tells itself by a header and needs one more package; and one that cannot be installed.
   await shell(
     clone,
     `sed -i "s/'DENY'/'SAMEORIGIN'/" src/lib/filters/security-headers.ts
-     npm pkg set version=0.2.0 dependencies.mime=^4.1.2 && npm pack --pack-destination '${shelf}'`,
+     npm pkg set version=0.2.0 dependencies.mime=^4.1.2 && npm pack --pack-destination '${shelf}'
+     npm pkg set version=0.3.0 dependencies.mime=999.0.0 && npm pack --pack-destination '${shelf}'`,
   );
   rmSync(clone, { recursive: true });
 
@@ -196,7 +197,8 @@ test('a service that is made from a clone stands alone', async (t) => {
       );
     const before = contents();
     await assert.rejects(shell(service, 'npx sluice-kit upgrade node_modules/valibot/LICENSE.md'), /failed/);
-    await assert.rejects(shell(service, `npx sluice-kit upgrade '${ROOT}node_modules/busboy'`), /Nothing was changed/);
+    await assert.rejects(shell(service, `npx sluice-kit upgrade '${ROOT}node_modules/busboy'`), /no built Sluice/);
+    await assert.rejects(shell(service, `npx sluice-kit upgrade '${shelf}/sluice-0.3.0.tgz'`), /Nothing was changed/);
     assert.deepEqual(contents(), before);
 
     assert.match(await shell(service, `npx sluice-kit upgrade '${shelf}/sluice-0.2.0.tgz'`), /from 0\.1\.0 to 0\.2\.0/);

@@ -54,7 +54,7 @@ const PUBLIC_NAMES = {
   '.': 'Context DELETE Flux GET HEAD HttpError HttpHeaders Mono OPTIONS PATCH POST PUT ServerResponse ServerSentEvent SluiceError accept all contentType cookie header method mount nest path queryParam route serve toHttpHandler',
   './reactive': 'Context Flux Hooks Mono Retry Schedulers Sinks SluiceError',
   './service':
-    'choiceSetting exitOnFailure healthRoutes integerSetting isProbe jsonLogger lifecycle onAllCores readSettings runService serviceSettings',
+    'choiceSetting exitOnFailure healthRoutes integerSetting isProbe jsonLogger lifecycle onAllCores readSettings runService secretSetting serviceSettings',
   './workers': 'availableCores workerPool',
   './testing': 'StepVerifier TestPublisher WebTestClient',
   './schedule': 'cron every',

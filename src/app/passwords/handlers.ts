@@ -1,18 +1,61 @@
 import type { HandlerOf } from '../../lib/contract/index.ts';
-import { ServerResponse } from '../../lib/index.ts';
-import type { CheckEndpoint, hashEndpoint } from './endpoints.ts';
+import { HttpError, type Logger, Mono, ServerResponse, type Single } from '../../lib/index.ts';
+import type { Settings } from '../settings.ts';
+import type { Endpoints } from './endpoints.ts';
+import type { StoredHash } from './formats/index.ts';
 import type { Hasher } from './hasher.ts';
+import { decoyOf, methodOf, renewalOf } from './policy.ts';
+import type { Tally } from './tally.ts';
+
+type Handlers = { readonly [Name in keyof Endpoints]: HandlerOf<Endpoints[Name]> };
+
+interface Verdict {
+  readonly matches: boolean;
+  readonly upgraded?: string;
+}
 
 const MATCH = ServerResponse.ok().build();
 const MISMATCH = ServerResponse.status(417).build();
+const UNCACHED = ServerResponse.ok().header('cache-control', 'no-store');
 
-export function checkPassword(hasher: Hasher): HandlerOf<CheckEndpoint> {
-  return (_, { body }) => hasher.run.matches(body.raw, body.secured).map((matches) => (matches ? MATCH : MISMATCH));
+/** Keyboards differ in whether `ü` is one character or two. */
+function spellingsOf(password: string): string[] {
+  return [...new Set([password, password.normalize('NFC'), password.normalize('NFD')])];
 }
 
-export function hashPassword(hasher: Hasher, cost: number): HandlerOf<typeof hashEndpoint> {
-  return (_, { body }) =>
-    hasher.run
-      .hash(body.raw, cost)
-      .map((secured) => ServerResponse.ok().header('cache-control', 'no-store').bodyValue({ secured }));
+export function passwordHandlers(hasher: Hasher, tally: Tally, settings: Settings): Handlers {
+  const method = methodOf(settings);
+  const nobody: StoredHash = { format: 'none', recipe: decoyOf(method) };
+
+  const matching = ({ format, recipe }: StoredHash, passwords: readonly string[]): Mono<string> =>
+    hasher.findMatch(recipe, passwords).doOnSuccess((found) => tally.check(format, found !== undefined));
+
+  /** The spelling that matched is the one that is hashed, so that `/check` takes what it took before. */
+  function renewing({ format, recipe }: StoredHash, password: string, logger: Logger): Single<Verdict> {
+    const renewal = renewalOf(recipe, password, settings);
+    if (renewal === undefined) return Mono.just({ matches: true });
+    return hasher
+      .hash(renewal, password)
+      .doOnNext(() => tally.renewal(format, 'renewed'))
+      .map((upgraded): Verdict => ({ matches: true, upgraded }))
+      .doOnError((error) => {
+        tally.renewal(format, 'failed');
+        // A full queue is an HttpError, and no fault.
+        if (!(error instanceof HttpError)) logger.error({ err: error }, 'renewing a hash failed');
+      })
+      .onErrorReturn({ matches: true });
+  }
+
+  return {
+    check: (_, { body }) =>
+      matching(body.secured, [body.raw])
+        .map(() => MATCH)
+        .defaultIfEmpty(MISMATCH),
+    hash: (_, { body }) => hasher.hash(method, body.raw).map((secured) => UNCACHED.bodyValue({ secured })),
+    verify: ({ logger }, { body: { raw, secured } }) =>
+      matching(secured ?? nobody, spellingsOf(raw))
+        .flatMap((password) => (secured ? renewing(secured, password, logger) : Mono.empty()))
+        .defaultIfEmpty({ matches: false })
+        .map((verdict) => UNCACHED.bodyValue(verdict)),
+  };
 }

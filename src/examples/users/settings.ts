@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { serviceSettings } from '../../lib/service/index.ts';
+import { secretSetting, serviceSettings } from '../../lib/service/index.ts';
 
 const url = (example: string): v.GenericSchema<string> => v.pipe(v.string(), v.url(`must be a URL such as ${example}`));
 
@@ -21,11 +21,11 @@ export const Settings = v.pipe(
   v.object({
     ...serviceSettings,
     DATA_DIR: v.optional(v.string(), 'data'),
-    DATABASE_URL: v.optional(postgresUrl),
-    REDIS_URL: v.optional(url('redis://host')),
+    DATABASE_URL: v.optional(secretSetting(postgresUrl)),
+    REDIS_URL: v.optional(secretSetting(url('redis://host'))),
     OIDC_ISSUER: v.optional(url('https://id.example.com')),
     OIDC_CLIENT_ID: v.optional(v.string()),
-    OIDC_CLIENT_SECRET: v.optional(v.string()),
+    OIDC_CLIENT_SECRET: v.optional(secretSetting(v.string())),
     OIDC_AUDIENCE: v.optional(v.string()),
     PUBLIC_URL: v.optional(url('https://users.example.com')),
     TRUSTED_PROXIES: v.optional(

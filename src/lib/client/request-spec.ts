@@ -15,7 +15,7 @@ export type FormInput = Readonly<Record<string, UriValue | readonly UriValue[] |
 
 type Payload =
   | { readonly kind: 'value'; readonly value: unknown }
-  | { readonly kind: 'stream' | 'bytes'; readonly source: Flux<unknown> };
+  | { readonly kind: 'stream' | 'bytes'; readonly source: Flux<unknown>; readonly defaults?: HttpHeaders };
 
 /** All that has been said about a request so far. */
 export interface Draft {
@@ -33,7 +33,9 @@ function encodeFields(fields: FormInput): string {
   return pairs.join('&');
 }
 
-function encodePayload({ headers, payload }: Draft, codecs: Codecs): Pick<ClientRequest, 'headers' | 'body'> {
+function encodePayload(draft: Draft, codecs: Codecs): Pick<ClientRequest, 'headers' | 'body'> {
+  const { payload } = draft;
+  const headers = payload && 'defaults' in payload ? draft.headers.withDefaults(payload.defaults) : draft.headers;
   if (payload === undefined) return { headers, body: undefined };
   const declared = headers.find('content-type');
   if (payload.kind === 'value') {
@@ -110,8 +112,7 @@ export abstract class RequestSpec {
   bodyValue(value: unknown): this {
     const stream = asByteStream(value);
     if (stream === undefined) return this.derive({ ...this.draft, payload: { kind: 'value', value } });
-    const headers = this.draft.headers.withDefaults(stream.headers);
-    return this.derive({ ...this.draft, headers, payload: { kind: 'bytes', source: stream.chunks } });
+    return this.derive({ ...this.draft, payload: { kind: 'bytes', source: stream.chunks, defaults: stream.headers } });
   }
 
   /** Streams values as a JSON array, or by the codec of the type that was set, no faster than they are taken. */

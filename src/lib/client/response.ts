@@ -1,6 +1,7 @@
 import {
   badRequest,
   type Codecs,
+  canDecompress,
   collectBytes,
   decodeEvents,
   decodeText,
@@ -65,8 +66,8 @@ export class ClientResponse {
     this.status = raw.status;
     this.headers = raw.headers;
     this.body = raw.body;
-    if (!hidesCompression || !raw.headers.has('content-encoding')) return;
-    this.body = Flux.defer(() => decompressed(raw.body, raw.headers)).onErrorMap((error) => this.explain(error));
+    if (!hidesCompression || !raw.headers.has('content-encoding') || !canDecompress(raw.headers)) return;
+    this.body = decompressed(raw.body, raw.headers).onErrorMap((error) => this.explain(error));
     this.headers = raw.headers.delete('content-encoding', 'content-length');
   }
 
@@ -146,7 +147,7 @@ export class ClientResponse {
       return new WebClientResponseError(describeCall(this.request), this.status, this.headers, body);
     };
     // The status is the news, so a body that breaks off does not hide it.
-    return this.decodedBody()
+    return (canDecompress(this.headers) ? this.decodedBody() : this.body)
       .takeUntil(keep)
       .onErrorResume(() => [])
       .andThen(Mono.fromCallable(describe));

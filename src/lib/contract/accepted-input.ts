@@ -41,6 +41,14 @@ function describableChecks(pipe: readonly Node[]): Node[] {
   });
 }
 
+/** A variant becomes `oneOf`, which refuses what fits two options. */
+function overlaps({ key, options }: Node): boolean {
+  const marks = (options as { entries?: Record<string, Node> }[]).map(
+    ({ entries }) => entries?.[key as string]?.literal,
+  );
+  return marks.includes(undefined) || new Set(marks).size < marks.length;
+}
+
 const flatten = (item: Node): Node[] => (Array.isArray(item.pipe) ? item.pipe.flatMap(flatten) : [item]);
 
 /** A copy of a schema, for the converter alone, without what would make the document refuse input that the server takes. */
@@ -58,7 +66,10 @@ export function acceptedInput(root: object): object {
     if (Array.isArray(pipe)) copy.pipe = describableChecks(pipe.flatMap(flatten)).map(inner);
     if (entries)
       copy.entries = Object.fromEntries(Object.entries(entries).map(([name, entry]) => [name, inner(entry)]));
-    if (typeof getter === 'function') copy.getter = getterOf(getter as () => unknown);
+    if (schema.type === 'variant' && overlaps(schema)) copy.type = 'union';
+    // It chooses by the input, so no one schema describes it.
+    if (typeof getter === 'function' && getter.length > 0) copy.type = 'any';
+    else if (typeof getter === 'function') copy.getter = getterOf(getter as () => unknown);
     // With a fallback, anything is taken, and nothing too.
     const anything = { kind: 'schema', type: 'union', options: [copy, { kind: 'schema', type: 'any' }] };
     const result = (fallback === undefined ? copy : { kind: 'schema', type: 'optional', wrapped: anything }) as Node;

@@ -73,9 +73,13 @@ function expandRest(template: string, path: Input['path'] = {}): [string, Record
   return [expanded, variables];
 }
 
+const listItem = (text: string): string => (text.includes(',') ? `"${text.replace(/["\\]/g, '\\$&')}"` : text);
+
 function requestFor(client: WebClient, { method, template, contract }: Callable, input: Input): WebClientRequest {
   const headers = Object.entries(input.headers ?? {}).flatMap(([name, values]) =>
-    [values ?? []].flat().map((value) => [name, String(value)] as const),
+    [values ?? []]
+      .flat()
+      .map((value) => [name, Array.isArray(values) ? listItem(String(value)) : String(value)] as const),
   );
   const request = client
     .method(method)

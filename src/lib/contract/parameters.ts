@@ -29,15 +29,23 @@ function singleConverter(schema: Schema): Converter {
   return (texts) => (texts.length === 1 ? (fromText?.(texts[0] as string) ?? texts[0]) : [...texts]);
 }
 
+/** Only a comma needs quotes. Those around other items, such as entity tags, are part of them. */
+const unquoted = (item: string): string =>
+  /^".*"$/.test(item) && item.includes(',') ? item.slice(1, -1).replace(/\\(.)/g, '$1') : item;
+
 /** As OpenAPI has it, a list repeats its name in a query, and is joined with commas elsewhere. */
 function listConverter(schema: Schema, part: Part): Converter {
   const { item, items = [], rest = item } = schema as unknown as Shape;
   const leading = items.map((each) => converterFor(each, 'query'));
   const other = rest && converterFor(rest, 'query');
   return (texts) =>
-    (part === 'query' ? texts : texts.flatMap((text) => splitUnquoted(text, ',')).filter(Boolean)).map(
-      (text, index) => (leading[index] ?? other)?.([text]) ?? text,
-    );
+    (part === 'query'
+      ? texts
+      : texts
+          .flatMap((text) => splitUnquoted(text, ','))
+          .filter(Boolean)
+          .map(unquoted)
+    ).map((text, index) => (leading[index] ?? other)?.([text]) ?? text);
 }
 
 /** Parameters arrive as text. This makes of them what the schema says that it takes. */

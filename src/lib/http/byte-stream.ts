@@ -1,10 +1,16 @@
-import { Flux, Mono } from '../reactive/index.ts';
+import { Flux } from '../reactive/index.ts';
 import { HttpHeaders } from './headers.ts';
 
 /** Bytes that are not at hand, and the headers that they bring. */
 export interface ByteStream {
   readonly chunks: Flux<Uint8Array>;
   readonly headers: HttpHeaders;
+}
+
+/** A Node or web stream, or a generator. Another async iterable, such as an SDK's page of results, may be data. */
+export function isStream(value: object): value is AsyncIterable<Uint8Array> {
+  if (!(Symbol.asyncIterator in value) || 'toJSON' in value) return false;
+  return ['pipe', 'getReader', 'next'].some((method) => typeof Reflect.get(value, method) === 'function');
 }
 
 /** What `bodyValue` streams in place of encoding it: a Blob, and a Node or web stream. */
@@ -15,8 +21,7 @@ export function asByteStream(value: unknown): ByteStream | undefined {
     const headers = HttpHeaders.of({ 'content-type': value.type || undefined, 'content-length': value.size });
     return { chunks: Flux.defer(() => value.stream() as AsyncIterable<Uint8Array>), headers };
   }
-  if (!(Symbol.asyncIterator in value) || value instanceof Flux || value instanceof Mono) return undefined;
-  return { chunks: Flux.from(value as AsyncIterable<Uint8Array>), headers: HttpHeaders.of() };
+  return isStream(value) ? { chunks: Flux.from(value), headers: HttpHeaders.of() } : undefined;
 }
 
 /** The bytes of an ArrayBuffer, or of any view of one. */

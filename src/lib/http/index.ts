@@ -7,7 +7,7 @@ export { parseJson } from './codecs/json-text.ts';
 export { Codecs } from './codecs/registry.ts';
 export { EVENT_STREAM, type EventFields, ServerSentEvent } from './codecs/sse.ts';
 export { decodeEvents } from './codecs/sse-reader.ts';
-export { codingsOf, decompressed, KNOWN_CODINGS } from './content-coding.ts';
+export { canDecompress, codingsOf, decompressed, KNOWN_CODINGS } from './content-coding.ts';
 export type {
   HttpHandler,
   Outcome,

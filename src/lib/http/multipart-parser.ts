@@ -44,7 +44,19 @@ export async function openParser(
     // busboy reports a limit on reaching it, and ours may be reached.
     limits: { fieldSize: limits.bodyBytes + 1, parts: limits.parts + 1 },
   });
+  // busboy skips a part whose Content-Disposition it cannot read, without a word.
+  let isUnseen = false;
+  const markSeen = (): void => {
+    isUnseen = false;
+  };
+  const checkSeen = (): void => {
+    if (isUnseen) parser.emit('error', new Error('a part has no readable Content-Disposition: form-data'));
+  };
+  parser.on('field', markSeen).on('file', markSeen).on('finish', checkSeen);
   watchHeaders(parser, (headers) => {
+    checkSeen();
+    isUnseen = true;
+    headers['content-disposition'] = headers['content-disposition']?.map((line) => line.replace(/;[ \t]?$/, ''));
     const type = parseMediaType(headers['content-type']?.[0] ?? '');
     headers['content-type'] = type && [type.essence];
     onCharset(type?.parameters.get('charset'));

@@ -2,6 +2,7 @@ import { subscribeWith, toAsyncIterator } from './consume.ts';
 import { Boundary } from './core/boundary.ts';
 import { Context, type ContextKey } from './core/context.ts';
 import type { Disposable, Publisher, Subscriber } from './core/contract.ts';
+import { SluiceError } from './core/errors.ts';
 import { isDebugging } from './core/hooks.ts';
 import { LARGE_PREFETCH } from './core/inlet.ts';
 import type { Scheduler } from './core/schedulers.ts';
@@ -55,6 +56,11 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
   /** `for await` requests one value at a time, and cancels when the loop is left. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
     return toAsyncIterator(this.publisher, Context.current());
+  }
+
+  /** @internal JSON would otherwise hold its inner workings, in place of its values. */
+  toJSON(): never {
+    throw new SluiceError('SLUICE_NOT_ENCODABLE', 'A Mono or Flux has no JSON form; await it, or give it to body()');
   }
 
   /** Applies a function to the whole chain: the way to reuse a group of operators. */

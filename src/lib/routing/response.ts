@@ -29,6 +29,8 @@ export interface StreamContent {
   /** The elements are the body's own bytes or text, whatever its type. */
   readonly raw: boolean;
   readonly heartbeat: number;
+  /** The headers that the body itself brings, as a Blob does. */
+  readonly defaults?: HttpHeaders;
   /** It is another server's body, which gets no Content-Type that it did not have. */
   readonly isRelayed?: boolean;
 }
@@ -202,8 +204,15 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     const fields = this.fieldsForNewBody();
     const stream = asByteStream(value);
     if (stream === undefined) return new ServerResponse(this.code, fields, { kind: 'value', given: value });
-    const content = { kind: 'stream', given: value, values: stream.chunks, raw: true, heartbeat: Infinity } as const;
-    return new ServerResponse(this.code, fields.withDefaults(stream.headers), content);
+    const content = {
+      kind: 'stream',
+      given: value,
+      values: stream.chunks,
+      raw: true,
+      heartbeat: Infinity,
+      defaults: stream.headers,
+    } as const;
+    return new ServerResponse(this.code, fields, content);
   }
 
   /**

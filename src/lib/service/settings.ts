@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { describeIssues, type Schema } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { LOG_LEVELS } from './logger.ts';
+import { secretsFromFiles, settingsIn } from './secrets.ts';
 
 /** A setting that is a whole number within bounds. Wrap it in `v.optional` to give it a default. */
 export function integerSetting(least: number, most: number): v.GenericSchema<string, number> {
@@ -41,7 +42,8 @@ export const serviceSettings = {
  */
 export function readSettings<T>(schema: Schema<T>, environment: NodeJS.ProcessEnv = process.env): T {
   const given = Object.entries(environment).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
-  const result = schema['~standard'].validate(Object.fromEntries(given));
+  const values = Object.fromEntries(given);
+  const result = schema['~standard'].validate({ ...values, ...secretsFromFiles(schema, values) });
   if (result instanceof Promise)
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'The schema of the settings cannot be asynchronous');
   if (result.issues === undefined) return result.value;
@@ -51,6 +53,8 @@ export function readSettings<T>(schema: Schema<T>, environment: NodeJS.ProcessEn
 
 /** The declared settings that were given empty and have no default, as a variable that Compose did not find is. */
 export function emptySettings(schema: Schema, settings: object): string[] {
-  const declared = Object.keys((schema as { entries?: object }).entries ?? {});
-  return declared.filter((name) => process.env[name]?.trim() === '' && Reflect.get(settings, name) === undefined);
+  return settingsIn(schema)
+    .filter(({ name }) => Reflect.get(settings, name) === undefined)
+    .flatMap(({ name, isSecret }) => (isSecret ? [name, `${name}_FILE`] : name))
+    .filter((name) => process.env[name]?.trim() === '');
 }

@@ -9,6 +9,11 @@ export interface PoolSettings {
   readonly queueLimit: number;
   readonly queueTimeout: number;
   readonly stopAfter: number;
+  readonly maxWeight: number;
+  readonly describeTask: (
+    name: string,
+    args: readonly unknown[],
+  ) => { readonly weight?: number | undefined; readonly stopAfter?: number | undefined };
 }
 
 /** A pool at one moment. The last four count up from its creation. */
@@ -27,6 +32,8 @@ export interface PoolStats {
 
 interface Job {
   readonly task: Task;
+  readonly weight: number;
+  readonly stopAfter: number;
   readonly sink: MonoSink<unknown>;
   readonly stopper: AbortController;
   timer: Disposable | undefined;
@@ -57,16 +64,19 @@ export class Dispatcher {
   }
 
   submit(task: Task, sink: MonoSink<unknown>): void {
-    const { threads, queueLimit, queueTimeout } = this.settings;
-    const job: Job = { task, sink, stopper: new AbortController(), timer: undefined };
+    const { queueLimit, queueTimeout, describeTask } = this.settings;
+    const { weight = 0, stopAfter = this.settings.stopAfter } = describeTask(task.name, task.args);
+    const job: Job = { task, weight, stopAfter, sink, stopper: new AbortController(), timer: undefined };
     if (this.closing) return this.reject(job, 'SLUICE_POOL_CLOSED', 'The service is shutting down');
     sink.onCancel(() => this.cancel(job));
-    if (this.running.size < threads) return void this.start(job);
+    if (this.queued.size === 0 && this.fits(job)) return void this.start(job);
     if (this.queued.size >= queueLimit)
       return this.reject(job, 'SLUICE_QUEUE_FULL', 'The service is busy: its queue of work is full');
     this.queued.add(job);
-    const expire = (): void =>
+    const expire = (): void => {
       this.reject(job, 'SLUICE_QUEUE_TIMEOUT', `The service is busy: no thread came free within ${queueTimeout} ms`);
+      this.startNext();
+    };
     job.timer = Schedulers.eventLoop().schedule(expire, queueTimeout);
   }
 
@@ -110,18 +120,28 @@ export class Dispatcher {
     this.checkIdle();
   }
 
+  private fits({ weight }: Job): boolean {
+    const { running, settings } = this;
+    const held = [...running].reduce((sum, job) => sum + job.weight, 0);
+    return running.size < settings.threads && (held === 0 || held + weight <= settings.maxWeight);
+  }
+
   private startNext(): void {
-    const [next] = this.queued;
-    if (next === undefined) return;
-    this.dequeue(next);
-    void this.start(next);
+    for (const next of this.queued) {
+      if (!this.fits(next)) return;
+      this.dequeue(next);
+      void this.start(next);
+    }
   }
 
   /** A running task is given a moment to finish, since a new thread costs more than most tasks do. */
   private cancel(job: Job): void {
     this.counts.cancelled++;
-    if (this.queued.has(job)) return this.dequeue(job);
-    const { stopAfter } = this.settings;
+    if (this.queued.has(job)) {
+      this.dequeue(job);
+      return this.startNext();
+    }
+    const { stopAfter } = job;
     if (stopAfter !== Infinity) job.timer = Schedulers.eventLoop().schedule(() => job.stopper.abort(), stopAfter);
   }
 

@@ -20,6 +20,10 @@ export interface WorkerPoolOptions {
   readonly stopAfter?: number | undefined;
   /** How long an idle thread lives. 60,000 ms for `'elastic'`, and else `Infinity`. */
   readonly idleTimeout?: number | undefined;
+  /** The most weight, such as megabytes, of the tasks that run at once. Others wait in order, and a heavier one runs alone. */
+  readonly maxWeight?: number | undefined;
+  /** For tasks that differ: a task's weight (0 by default), and its own `stopAfter`. */
+  readonly describeTask?: PoolSettings['describeTask'] | undefined;
 }
 
 type Result<T> = Mono<
@@ -55,7 +59,16 @@ function invalid(message: string): SluiceError {
 }
 
 function checkOptions(options: WorkerPoolOptions): void {
-  const { kind = 'parallel', threads = 1, queueLimit = 0, queueTimeout = 0, stopAfter = 0, idleTimeout = 0 } = options;
+  const {
+    kind = 'parallel',
+    threads = 1,
+    queueLimit = 0,
+    queueTimeout = 0,
+    stopAfter = 0,
+    idleTimeout = 0,
+    maxWeight = 1,
+  } = options;
+  if (!(maxWeight > 0)) throw invalid('maxWeight must be above 0');
   if (!Object.hasOwn(KINDS, kind)) throw invalid(`kind must be one of ${Object.keys(KINDS).join(', ')}`);
   if (!Number.isInteger(threads) || threads < 1 || (kind === 'single' && threads > 1)) {
     throw invalid('threads must be a positive whole number, and 1 for a single pool');
@@ -67,9 +80,17 @@ function checkOptions(options: WorkerPoolOptions): void {
 
 function settingsOf(options: WorkerPoolOptions): PoolSettings {
   const usual = KINDS[options.kind ?? 'parallel'];
-  const { queueLimit = 1000, queueTimeout = 5000 } = options;
+  const { queueLimit = 1000, queueTimeout = 5000, maxWeight = Infinity, describeTask = () => ({}) } = options;
   const { threads = usual.threads(), stopAfter = usual.stopAfter, idleTimeout = usual.idleTimeout } = options;
-  return { threads, queueLimit, queueTimeout, stopAfter, idleTimeout: idleTimeout >= 2 ** 31 ? Infinity : idleTimeout };
+  return {
+    threads,
+    queueLimit,
+    queueTimeout,
+    stopAfter,
+    maxWeight,
+    describeTask,
+    idleTimeout: idleTimeout >= 2 ** 31 ? Infinity : idleTimeout,
+  };
 }
 
 /**

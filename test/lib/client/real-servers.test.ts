@@ -141,3 +141,8 @@ onEachEngine(
     assert.equal(sent['x-latin'], engine === 'node' ? 'caf\xe9s' : 'caf\xef\xbf\xbds');
   },
 );
+
+test('an error body in a coding that is not known is given as it came', async (t) => {
+  const server = await upstream(t, (_, response) => response.writeHead(500, { 'content-encoding': 'none' }).end('why'));
+  await assert.rejects(async () => clientOf(t, server.url).get().retrieve().bodyToMono(), { body: 'why' });
+});

@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import * as v from 'valibot';
-import { endpoint, GET, openApi, POST } from '../../../src/lib/contract/index.ts';
+import { clientFor, endpoint, GET, openApi, POST } from '../../../src/lib/contract/index.ts';
 import { route } from '../../../src/lib/index.ts';
 import { bind, ok } from '../../support/server.ts';
 
@@ -56,6 +56,8 @@ test('the document takes what the server takes, and still refuses what it can te
     [text(v.maxLength(2), v.toLowerCase(), v.regex(/^[a-z]+$/)), 'AB', 'abc'],
     [text(v.toLowerCase(), v.picklist(['a'])), 'A', 1],
     [text(v.isoDateTime()), '2026-01-05T08:00', '2026'],
+    [v.variant('t', [v.object({ t: v.literal('a') }), v.object({ t: v.string() })]), { t: 'a' }, 1],
+    [v.array(v.lazy((input) => (typeof input === 'string' ? v.string() : v.number()))), ['a'], 1],
     [text(v.isoTime()), '08:00', '8'],
     [v.object({ size: v.fallback(v.number(), 1) }), { size: 'large' }, 1],
     [v.array(v.optional(v.lazy(() => text(v.regex(/^a$/i))))), ['A'], [1]],
@@ -69,4 +71,12 @@ test('the document takes what the server takes, and still refuses what it can te
       JSON.stringify(described),
     );
   }
+});
+
+test("the client's list items arrive whole, commas and all", async () => {
+  const names = v.array(v.string());
+  const echo = endpoint(GET('/'), { headers: v.object({ 'x-names': names }), responses: { 200: names } });
+  const client = clientFor({ echo }, bind(route(echo, (_, { headers }) => ok(headers['x-names']))).webClient);
+  const sent = ['Doe, "J"', '"tag"', 'x'];
+  assert.deepEqual(await client.echo({ headers: { 'x-names': sent } }), sent);
 });

@@ -144,6 +144,10 @@ test('a multipart field is decoded by its own charset, and only bad bytes are re
     part('d', [0x82, 0xa0], charset('shift_jis')),
     part('e', 'é'),
   ).expectJson(['\ufffd', '\ufffd', '€', 'あ', 'é']);
+  await send(part('a', 'kept', ';')).expectJson(['kept']);
+  const unreadable = part('a', 'lost', '; filename="C:\\dir\\"');
+  for (const parts of [[unreadable], [unreadable, part('b', 'x')]])
+    await send(...parts).expectJsonLike({ code: 'SLUICE_INVALID_MULTIPART' });
   for (const more of ['', charset('utf-8')])
     await send(part('a', '\ufffd'), part('b', [0xff], more)).expectJsonLike({ code: 'SLUICE_INVALID_ENCODING' });
 });

@@ -79,6 +79,7 @@ test('what has no JSON form is refused with a code that names it', async () => {
     [{ id: 1n }, /BigInt.*convert it/],
     [circular, /holds itself/],
     [{ user: Promise.resolve(1) }, /Promise/],
+    [{ user: Flux.just(1) }, /Mono or Flux/],
     [{ file: new Blob(['x']) }, /Blob/],
     [{ file: Readable.from([]) }, /Readable/],
     [new Map([[{}, 1]]), /keys must be/],
@@ -156,4 +157,34 @@ test("a cookie gets what its name's prefix requires, and options against that ar
     ['__Host-Http-id', { httpOnly: false }],
   ])
     assert.throws(() => line(name, '1', options), { code: 'SLUICE_INVALID_HEADER' });
+});
+
+test('an async iterable that is data is still JSON', async () => {
+  class Page {
+    items = [{}];
+    async *[Symbol.asyncIterator]() {}
+  }
+  await answering(() => ok(new Page()))
+    .get()
+    .exchange()
+    .expectJson({ items: [{}] });
+});
+
+test("a Blob's type and length go with it when it is replaced", async () => {
+  const image = new Blob(['abc'], { type: 'image/png' });
+  const replace = (request, next) => next(request).map((response) => ServerResponse.from(response).bodyValue({ a: 1 }));
+  await answering(() => ok(image), { filters: [replace] })
+    .get()
+    .exchange()
+    .expectJson({ a: 1 });
+  await answering(() => ServerResponse.from(ok(image)).bodyValue({ a: 1 }))
+    .get()
+    .exchange()
+    .expectJson({ a: 1 });
+  await answering(({ headers }) => ok(headers.get('content-length')))
+    .post()
+    .bodyValue(image)
+    .bodyValue('hello')
+    .exchange()
+    .expectText('5');
 });

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -70,6 +70,7 @@ test('on uWS an answer says how long its connection is kept, unless it closes', 
   const hints = [];
   for (const path of Object.keys(answers))
     hints.push((await exchange(port, head(`GET ${path}`))).headers['keep-alive']);
+  assert.equal((await exchange(port, head('GET /', 'Connection: close'))).headers['keep-alive'], undefined);
   assert.deepEqual(hints, ['timeout=8', 'timeout=8', undefined]);
 });
 
@@ -83,6 +84,7 @@ onEachEngine('a Unix socket is served, is not taken from a live server, and is r
   });
   const server = await start(handler, { path });
   assert.deepEqual([server.port, server.url, server.logs], [0, `http+unix://${encodeURIComponent(path)}`, []]);
+  assert.equal(statSync(path).mode & 0o777, 0o777 & ~process.umask());
   await assert.rejects(start(handler, { path }), { code: 'SLUICE_PORT_TAKEN' });
   assert.deepEqual(
     [await overSocket(path), await overSocket(path, { 'x-forwarded-for': '203.0.113.7' })],

@@ -38,6 +38,28 @@ test('no thread starts before a subscription, and tasks run on other threads', a
   await StepVerifier.create(run.nothing()).verifyComplete();
 });
 
+test('running tasks stay within the most weight, in order, and a heavier one runs alone', async (t) => {
+  const describeTask = (_, [, weight]) => ({ weight });
+  const { run, stats } = poolOf(t, { threads: 4, maxWeight: 10, describeTask });
+  const [light, heavy, last] = [gate(), gate(), gate()];
+  const tasks = [
+    [light, 4],
+    [light, 6],
+    [heavy, 11],
+    [last, 1],
+  ].map(([{ cells }, weight]) => started(run.block(cells, weight)));
+  await light.entered(2);
+  assert.equal(stats().queued, 2);
+  light.open();
+  await heavy.entered();
+  assert.equal(stats().queued, 1);
+  heavy.open();
+  await last.entered();
+  last.open();
+  await Promise.all(tasks);
+  assert.throws(() => workerPool(TASKS, { maxWeight: 0 }), /maxWeight/);
+});
+
 test('an elastic pool grows to its bound, and shrinks when idle', async (t) => {
   assert.equal(poolOf(t, { kind: 'elastic' }).stats().maxThreads, availableCores() * 10);
   const { run, stats } = poolOf(t, { kind: 'elastic', threads: 3, idleTimeout: 50 });

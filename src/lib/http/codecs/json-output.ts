@@ -1,4 +1,5 @@
 import { SluiceError } from '../../reactive/index.ts';
+import { isStream } from '../byte-stream.ts';
 
 function notEncodable(message: string, cause?: unknown): SluiceError {
   return new SluiceError('SLUICE_NOT_ENCODABLE', message, cause === undefined ? undefined : { cause });
@@ -9,7 +10,7 @@ const kindOf = (value: object): string => Object.prototype.toString.call(value).
 /** Whether `JSON.stringify` would miss what the object holds, as with a Map, a promise or a stream. */
 function isOpaque(value: object): boolean {
   if (value.constructor === Object) return false;
-  if (value instanceof Map || value instanceof Set || Symbol.asyncIterator in value) return true;
+  if (value instanceof Map || value instanceof Set || isStream(value)) return true;
   return !/^(Object|Array|Number|Boolean|String)$/.test(kindOf(value)) && Object.keys(value).length === 0;
 }
 

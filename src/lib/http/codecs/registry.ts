@@ -1,5 +1,5 @@
-import { Flux, SluiceError } from '../../reactive/index.ts';
-import { asBytes } from '../byte-stream.ts';
+import { Flux, Mono, SluiceError } from '../../reactive/index.ts';
+import { asBytes, isStream } from '../byte-stream.ts';
 import { HttpHeaders } from '../headers.ts';
 import { badRequest, HttpError, unsupportedType } from '../http-error.ts';
 import type { Limits } from '../limits.ts';
@@ -69,7 +69,7 @@ export class Codecs {
     if ((value as object | undefined)?.constructor !== Object) {
       const bytes = asBytes(value);
       if (bytes) return { type: declared === undefined ? BYTES_TYPE : HttpHeaders.of(), encoded: bytes };
-      if (value instanceof Promise || Symbol.asyncIterator in Object(value)) {
+      if (value instanceof Flux || value instanceof Mono || value instanceof Promise || isStream(Object(value))) {
         throw new SluiceError(
           'SLUICE_NOT_ENCODABLE',
           'bodyValue takes a finished value; await it, or give a Mono or Flux to body()',

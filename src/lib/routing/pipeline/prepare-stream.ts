@@ -45,7 +45,7 @@ function eventStream(values: Flux<unknown>, request: ServerRequest, type: MediaT
 /** Settles a streamed body's format and, except for events, waits for its first element. */
 export function prepareStream(
   response: ServerResponse,
-  { given, values: source, raw, heartbeat, isRelayed }: StreamContent,
+  { given, values: source, raw, heartbeat, isRelayed, defaults = HttpHeaders.of() }: StreamContent,
   request: ServerRequest,
 ): ServerResponse | Mono<ServerResponse> {
   const { state } = request;
@@ -74,7 +74,11 @@ export function prepareStream(
     const isBytes = raw || first instanceof Uint8Array;
     if (!isBytes && type === undefined && declared === undefined)
       throw notAcceptable(codecs.streamTypes.map(({ essence }) => essence));
-    const headers = isRelayed ? response.headers : isBytes ? response.headers.withDefaults(BYTES) : negotiated();
+    const headers = isRelayed
+      ? response.headers
+      : isBytes
+        ? response.headers.withDefaults(defaults).withDefaults(BYTES)
+        : negotiated();
     // Awaited again, because the first element can still fail to encode.
     const chunks = codecs.encodeElements(all, isBytes ? undefined : type);
     return awaitFirstElement(chunks, state).map((begun) => ready(headers, begun.all));

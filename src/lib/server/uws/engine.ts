@@ -13,7 +13,7 @@ import { webSocketBehavior } from './web-socket.ts';
 import { UwsWire } from './wire.ts';
 
 // Taken now, so that a blocking-call detector that is installed later leaves it alone.
-const { rmSync } = process.getBuiltinModule('node:fs');
+const { chmodSync, rmSync } = process.getBuiltinModule('node:fs');
 
 const SHARED_PORT = 0;
 const EXCLUSIVE_PORT = 1;
@@ -83,6 +83,8 @@ async function listen({ uws, version }: Build, traffic: Traffic, options: Listen
   }
 
   const file = path && process.getBuiltinModule('node:path').resolve(path);
+  // uWS lets only this user in. Node follows the umask, as a proxy under another user needs.
+  if (file) chmodSync(file, 0o777 & ~process.umask());
   const stopAccepting = (): void => {
     if (!socket) return;
     uws.us_listen_socket_close(socket);

@@ -22,14 +22,19 @@ export function writeContinue(response: HttpResponse, requestHeaders: HttpHeader
 }
 
 /** One native call, since uWS sends text as it is given. HttpHeaders has checked each line for CR and LF. */
-export function writeHead(response: HttpResponse, { status, headers, closes }: Head, afterContinue: boolean): void {
+export function writeHead(
+  response: HttpResponse,
+  { status, headers, closes }: Head,
+  afterContinue: boolean,
+  clientCloses = false,
+): void {
   const text = (status === 200 ? '200 OK' : `${status} ${reasonPhrase(status)}`) + headers.lines;
   if (afterContinue) {
     // uWS takes no second status, so this one goes in front of a header's name.
     const [name, value] = closes ? ['connection', 'close'] : ['keep-alive', KEEP_ALIVE];
     return void response.writeHeader(encoded(`HTTP/1.1 ${text}\r\n${name}`), value);
   }
-  const needsHint = !closes && status !== 101 && headers.find('keep-alive') === undefined;
+  const needsHint = !closes && !clientCloses && status !== 101 && headers.find('keep-alive') === undefined;
   response.writeStatus(encoded(needsHint ? `${text}\r\nkeep-alive: ${KEEP_ALIVE}` : text));
 }
 

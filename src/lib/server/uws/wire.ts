@@ -49,6 +49,11 @@ export class UwsWire implements Wire {
     return this.upgrader !== undefined;
   }
 
+  private get clientCloses(): boolean {
+    const connection = this.requestHeaders.find('connection');
+    return connection !== undefined && ASKS_TO_CLOSE.test(connection);
+  }
+
   leaveCallback(): void {
     this.corked = false;
   }
@@ -111,7 +116,7 @@ export class UwsWire implements Wire {
     this.output = length === undefined ? new ChunkedOutput(response) : new SizedOutput(response, length);
     response.onWritable(() => this.onWritable());
     response.cork(() => {
-      writeHead(response, head, this.continued);
+      writeHead(response, head, this.continued, this.clientCloses);
       // uWS's own way to close would splice this header into a streamed body.
       if (head.closes) response.writeHeader('connection', 'close');
     });
@@ -163,8 +168,7 @@ export class UwsWire implements Wire {
    */
   private needsTimer(serverCloses: boolean): boolean {
     if (this.corked || this.inTimer) return false;
-    const connection = this.requestHeaders.find('connection');
-    return serverCloses || (connection !== undefined && ASKS_TO_CLOSE.test(connection));
+    return serverCloses || this.clientCloses;
   }
 
   private fromTimer(call: () => void): void {
@@ -208,7 +212,7 @@ export class UwsWire implements Wire {
   private writeWhole(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
     const { response } = this;
     const { closes } = head;
-    writeHead(response, head, this.continued);
+    writeHead(response, head, this.continued, this.clientCloses);
     if (body !== undefined) return void response.end(body, closes);
     // Given any argument, endWithoutBody sends a wrong length or leaves the response pending.
     if (length !== undefined) response.writeHeader('content-length', String(length));

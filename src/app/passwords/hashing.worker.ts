@@ -1,0 +1,25 @@
+import { timingSafeEqual } from 'node:crypto';
+import type { Recipe } from './formats/format.ts';
+import { writeBcryptSha256 } from './formats/passlib.ts';
+import { ARGON2ID, type Method } from './policy.ts';
+import { derive, type Engine, loadBcrypt, prehashed } from './primitives.ts';
+
+export async function hash(method: Method, password: string, engine: Engine): Promise<string> {
+  if (method.kind === 'argon2id') {
+    const { kibibytes: memoryCost, passes: timeCost, lanes: parallelism } = ARGON2ID;
+    return (await import('@node-rs/argon2')).hashSync(password, { algorithm: 2, memoryCost, timeCost, parallelism });
+  }
+  const { genSaltSync, hashSync } = await loadBcrypt(engine);
+  const salt = genSaltSync(method.cost);
+  if (method.kind === 'bcrypt') return hashSync(password, salt);
+  return writeBcryptSha256(hashSync(prehashed(password, 'salted-sha256', salt), salt));
+}
+
+/** The position of the first password that matches, or -1. */
+export async function findMatch(recipe: Recipe, passwords: readonly string[], engine: Engine): Promise<number> {
+  for (const [position, password] of passwords.entries()) {
+    const [found, wanted] = await derive(password, recipe, engine);
+    if (found.length === wanted.length && timingSafeEqual(found, wanted)) return position;
+  }
+  return -1;
+}

@@ -1,0 +1,87 @@
+import { createHash, createHmac, pbkdf2Sync, scryptSync } from 'node:crypto';
+import type { Prehash, Recipe } from './formats/format.ts';
+import { PHPASS_DIGITS } from './formats/wordpress.ts';
+
+// These run on a thread, so the asynchronous forms would gain nothing.
+
+export type Engine = 'bcryptjs' | 'native';
+
+interface Bcrypt {
+  genSaltSync(cost: number): string;
+  hashSync(password: string, salt: string): string;
+}
+
+/** WordPress checks no longer password, since phpass reads all of it in every round. */
+const LONGEST_FOR_PHPASS = 4096;
+
+export async function loadBcrypt(engine: Engine): Promise<Bcrypt> {
+  if (engine === 'bcryptjs') return import('bcryptjs');
+  const { genSaltSync, hashSync } = await import('@node-rs/bcrypt');
+  return {
+    genSaltSync: (cost) => genSaltSync({ cost, version: '2b' }),
+    // The library refuses a salt whose last character has stray bits, and bcryptjs clears them.
+    hashSync: (password, salt) => hashSync(password, { salt: salt.slice(0, 28) + withoutStrayBits(salt.charAt(28)) }),
+  };
+}
+
+function withoutStrayBits(digit: string): string {
+  const digits = './ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
+  return digits.charAt(digits.indexOf(digit) & 0b110000);
+}
+
+/** `salt` is bcrypt's, with its type and cost before it. */
+export function prehashed(password: string, prehash: Prehash | undefined, salt: string): string {
+  switch (prehash) {
+    case undefined:
+      return password;
+    case 'sha256-hex':
+      return createHash('sha256').update(password).digest('hex');
+    case 'sha256-base64':
+      return createHash('sha256').update(password).digest('base64');
+    case 'salted-sha256':
+      return createHmac('sha256', salt.slice(7)).update(password).digest('base64');
+    case 'wordpress':
+      return createHmac('sha384', 'wp-sha384').update(password).digest('base64');
+  }
+}
+
+/** phpass's digits take six bits each, from the low end. */
+function phpassChecksum(password: string, salt: string, cost: number): string {
+  const secret = Buffer.from(password);
+  if (secret.length > LONGEST_FOR_PHPASS) return '';
+  let digest = createHash('md5').update(salt).update(secret).digest();
+  for (let round = 2 ** cost; round > 0; round--) digest = createHash('md5').update(digest).update(secret).digest();
+  const number = BigInt(`0x${digest.reverse().toString('hex')}`);
+  return Array.from({ length: 22 }, (_, place) => PHPASS_DIGITS[Number((number >> BigInt(6 * place)) & 63n)]).join('');
+}
+
+/** What the password comes to by the recipe, and what the right one would. */
+export async function derive(
+  password: string,
+  recipe: Recipe,
+  engine: Engine,
+): Promise<[found: Buffer, wanted: Buffer]> {
+  if (recipe.kind === 'phpass')
+    return [Buffer.from(phpassChecksum(password, recipe.salt, recipe.cost)), Buffer.from(recipe.checksum)];
+  if (recipe.kind === 'bcrypt') {
+    const salt = recipe.text.slice(0, 29);
+    const found = (await loadBcrypt(engine)).hashSync(prehashed(password, recipe.prehash, salt), salt);
+    return [Buffer.from(found), Buffer.from(recipe.text)];
+  }
+  const [salt, key] = [Buffer.from(recipe.salt, 'base64'), Buffer.from(recipe.key, 'base64')];
+  if (recipe.kind === 'pbkdf2') return [pbkdf2Sync(password, salt, recipe.iterations, key.length, recipe.digest), key];
+  if (recipe.kind === 'scrypt') {
+    const { n: N, r, p } = recipe;
+    return [scryptSync(password, salt, key.length, { N, r, p, maxmem: 128 * r * (N + p + 2) }), key];
+  }
+  const found = (await import('@node-rs/argon2')).hashRawSync(password, {
+    algorithm: recipe.variant === 'id' ? 2 : 1,
+    version: recipe.version === 19 ? 1 : 0,
+    memoryCost: recipe.kibibytes,
+    timeCost: recipe.passes,
+    parallelism: recipe.lanes,
+    outputLen: key.length,
+    salt,
+  });
+  return [found, key];
+}

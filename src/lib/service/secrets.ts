@@ -1,0 +1,47 @@
+import { decodeText, type Schema } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+
+interface Declared {
+  readonly isSecret?: boolean;
+  readonly wrapped?: Declared;
+}
+
+/** Declares a setting as a secret. It is then also read from the file that `NAME_FILE` names, as Docker's and Kubernetes' secrets come. */
+export function secretSetting<S extends Schema>(schema: S): S {
+  return { ...schema, isSecret: true };
+}
+
+const isSecret = (schema: Declared | undefined): boolean =>
+  schema !== undefined && (schema.isSecret ?? isSecret(schema.wrapped));
+
+export function settingsIn(schema: Schema): { readonly name: string; readonly isSecret: boolean }[] {
+  const { entries = {} } = schema as { entries?: Record<string, Declared> };
+  return Object.entries(entries).map(([name, entry]) => ({ name, isSecret: isSecret(entry) }));
+}
+
+/** The message leaves the path out too, since that may be the secret, put there by mistake. */
+function readSecret(variable: string, path: string): string {
+  let problem = 'is empty';
+  try {
+    const secret = decodeText(process.getBuiltinModule('node:fs').readFileSync(path), undefined).trim();
+    if (secret !== '') return secret;
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    problem =
+      error instanceof SluiceError ? 'is not text' : code === 'ENOENT' ? 'is missing' : `cannot be read (${code})`;
+  }
+  throw new SluiceError('SLUICE_INVALID_SETTING', `Bad setting ${variable}: the file that it names ${problem}`);
+}
+
+/** The secrets that are given as files, by their own names. */
+export function secretsFromFiles(schema: Schema, given: Readonly<Record<string, string>>): Record<string, string> {
+  const secrets: Record<string, string> = {};
+  for (const { name } of settingsIn(schema).filter((setting) => setting.isSecret)) {
+    const path = given[`${name}_FILE`];
+    if (path === undefined) continue;
+    if (name in given)
+      throw new SluiceError('SLUICE_INVALID_SETTING', `Bad setting ${name}: ${name}_FILE is set too; set only one`);
+    secrets[name] = readSecret(`${name}_FILE`, path);
+  }
+  return secrets;
+}
