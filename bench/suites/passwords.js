@@ -38,7 +38,7 @@ async function bareProcesses(library) {
 
 /** Keeps every thread busy with one request, and asks for `/health` meanwhile. */
 async function saturate(server, request, seconds) {
-  const checkers = await Promise.all(Array.from({ length: THREADS * 2 }, () => caller(server.port, request)));
+  const checkers = await Promise.all(Array.from({ length: THREADS * 4 }, () => caller(server.port, request)));
   for (let warmUp = 0; warmUp < 3; warmUp++) await Promise.all(checkers.map((check) => check()));
   const askHealth = await caller(server.port, HEALTH);
 
@@ -53,7 +53,7 @@ async function saturate(server, request, seconds) {
     const asked = performance.now();
     await askHealth();
     latencies.push(performance.now() - asked);
-    await sleep(5);
+    await sleep(10);
   };
   const [, ...counts] = await Promise.all([probe, ...checkers].map(repeat));
   const elapsed = (performance.now() - begin) / 1000;
@@ -90,7 +90,7 @@ async function compareEngine(engine, library, least) {
 async function everyFormat(server) {
   const rows = [];
   for (const { format, raw, secured } of JSON.parse(readFileSync(file('../test/cases/foreign-hashes.json'), 'utf8')))
-    rows.push({ format, ...(await saturate(server, postOf('/check', { raw, secured }), 2)) });
+    rows.push({ format, ...(await saturate(server, postOf('/check', { raw, secured }), 3)) });
   table(
     'Other formats, on all threads',
     ['Format', 'Checks a second', '/health p99 ms'],

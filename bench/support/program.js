@@ -34,7 +34,7 @@ export function statusOf(port, request) {
 
 export function postOf(path, value) {
   const body = JSON.stringify(value);
-  return `POST ${path} HTTP/1.1\r\nHost: bench\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+  return `POST ${path} HTTP/1.1\r\nHost: bench\r\nContent-Type: application/json\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;
 }
 
 export const HEALTH = 'GET /health HTTP/1.1\r\nHost: bench\r\n\r\n';
