@@ -21,6 +21,7 @@ const FILTER_SETS = {
   'cors()': 'cors',
   'securityHeaders()': 'securityHeaders',
   'bearerToken()': 'bearerToken',
+  exactResponses: 'exactResponses',
   'Three of your own, with Monos': 'ownMono',
   'Three of your own, async': 'ownAsync',
 };

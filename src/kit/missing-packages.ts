@@ -1,7 +1,8 @@
 import { readManifest } from './project.ts';
 
 /** An import, a `require`, an integration's optional package, or one whose files are served. */
-const NEEDS = /\b(?:from|import|require|requirePeer\d*|packageDirectory\d*)\s*\(?\s*"((?:@[\w.-]+\/)?\w[\w.-]*)["/]/g;
+const NEEDS =
+  /\b(?:from|import|require|(?:require|resolve)Peer\d*|packageDirectory\d*)\s*\(?\s*"((?:@[\w.-]+\/)?\w[\w.-]*)["/]/g;
 
 /** A warning for each package that built files load, and that `npm ci --omit=dev` does not install. */
 export function missingPackages(

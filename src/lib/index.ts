@@ -36,6 +36,7 @@ export {
   type ErrorHandler,
   type Filter,
   GET,
+  type Guard,
   type HandlerFunction,
   type HandlerResult,
   HEAD,

@@ -94,7 +94,7 @@ test('a service that is made from a clone stands alone', async (t) => {
     clone,
     `sed -i "s/'DENY'/'SAMEORIGIN'/" src/lib/filters/security-headers.ts
      npm pkg set version=0.2.0 dependencies.mime=^4.1.2 && npm pack --pack-destination '${shelf}'
-     npm pkg set version=0.3.0 dependencies.mime=999.0.0 && npm pack --pack-destination '${shelf}'`,
+     npm pkg set version=0.3.0 dependencies.valibot=999.0.0 && npm pack --pack-destination '${shelf}'`,
   );
   rmSync(clone, { recursive: true });
 

@@ -80,6 +80,8 @@ test('with an issuer, sign-in guards the page and the API, and holds on every re
     [await statusWith({}), await statusWith({ authorization: 'Bearer x.y.z' }), await statusWith({ authorization })],
     [401, 401, 200],
   );
+  const { paths } = await (await first.get('/openapi.json')).json();
+  assert.deepEqual(paths['/users'].get.security, [{ bearer: [] }, { session: [] }]);
 
   const page = await openPage(t);
   await page.goto(PUBLIC_URL);
@@ -92,4 +94,22 @@ test('with an issuer, sign-in guards the page and the API, and holds on every re
   await page.getByRole('button', { name: 'Sign out' }).click();
   await page.getByRole('button', { name: 'Yes, sign me out' }).waitFor();
   assert.equal(await statusOnSecond(), 401);
+});
+
+test('the API can be read and tried in its page, under the security headers and with no other host', async (t) => {
+  const { url, users } = await startUsers(t, { DATA_DIR: scratchFolder() });
+  const page = await openPage(t);
+  const [faults, origins] = [[], new Set()];
+  page
+    .on('pageerror', (error) => faults.push(error))
+    .on('request', (request) => origins.add(new URL(request.url()).origin));
+  page.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
+  await page.goto(`${url}/docs`);
+  await page.locator('.models').getByText('NewUser', { exact: true }).waitFor();
+  await page.locator('#operations-default-create').click();
+  await page.getByRole('button', { name: 'Try it out' }).click();
+  await page.locator('textarea').fill('{"name": "From the page", "age": 3}');
+  await page.getByRole('button', { name: 'Execute' }).click();
+  await page.locator('.live-responses-table').getByText('201', { exact: true }).waitFor();
+  assert.deepEqual([faults, [...origins], await users.list().count()], [[], [url], 1]);
 });

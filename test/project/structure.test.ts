@@ -61,10 +61,11 @@ const PUBLIC_NAMES = {
   './blocking': 'BlockingOperationError allowBlocking detectBlocking markAsBlocking',
   './client': 'WebClient WebClientResponseError',
   './contract':
-    'DELETE GET HEAD OPTIONS PATCH POST PUT accept clientFor contentType endpoint openApi openApiRoute streamOf',
+    'DELETE GET HEAD OPTIONS PATCH POST PUT accept authentication clientFor contentType endpoint formOf openApi openApiPage openApiRoute streamOf',
+  './fetch': 'fromFetchHandler toFetchHandler',
   './gateway': 'proxy',
   './filters':
-    'bearerToken cors forwardedHeaders locale requestId requestLocale requestLog securityHeaders withRequestId',
+    'bearerToken compression cors forwardedHeaders locale requestId requestLocale requestLog securityHeaders withRequestId',
   './session': 'memoryStore redisStore sessionOf sessions',
   './resources': 'packageDirectory resources',
   './views': 'errorPages mustacheViews render',
@@ -78,7 +79,7 @@ test('the public names are exactly these', async () => {
 });
 
 const PUBLIC_TYPES = {
-  '.': 'Codec ContextKey CookieOptions DecodeOptions Decoded ErrorHandler EventFields Fields Filter HandlerFunction HandlerResult HeadersInput HttpErrorOptions HttpHandler HttpHandlerOptions Issue Limits Logger MediaType Outcome Part Predicate Problem Publisher RequestBuilder RequestPredicate ResponseBuilder RouterFunction Schema ServeOptions Server ServerHttpRequest ServerHttpResponse ServerRequest Single StreamSource Streamed TlsOptions WebSocketHandler WebSocketLimits WebSocketMessage WebSocketSession',
+  '.': 'Codec ContextKey CookieOptions DecodeOptions Decoded ErrorHandler EventFields Fields Filter Guard HandlerFunction HandlerResult HeadersInput HttpErrorOptions HttpHandler HttpHandlerOptions Issue Limits Logger MediaType Outcome Part Predicate Problem Publisher RequestBuilder RequestPredicate ResponseBuilder RouterFunction Schema ServeOptions Server ServerHttpRequest ServerHttpResponse ServerRequest Single StreamSource Streamed TlsOptions WebSocketHandler WebSocketLimits WebSocketMessage WebSocketSession',
   './reactive':
     'ContextKey Disposable EmitResult ErrorFilter FluxSink ManySink MonoSink OneSink Processor Publisher Scheduler SignalType Single Source Subscriber Subscription SynchronousSink ValueOf',
   './service':
@@ -89,9 +90,11 @@ const PUBLIC_TYPES = {
   './schedule': 'CronOptions Job JobOptions',
   './blocking': 'BlockingDetector BlockingIntegration BlockingRule DetectorOptions',
   './client': 'ClientFilter ClientRequest ClientResponse Entity FormInput Retrieval WebClientOptions WebClientRequest',
-  './contract': 'Client Contract Endpoint HandlerOf OpenApiDocument OpenApiInfo StreamOf',
+  './contract':
+    'Authentication Client ClientOptions Contract Credential Endpoint FormOf HandlerOf OpenApiDocument OpenApiInfo OpenApiOptions SecurityScheme StreamOf',
+  './fetch': 'FetchHandler FetchHandlerOptions',
   './gateway': 'ProxyOptions',
-  './filters': 'CorsOptions ForwardedOptions RequestLogOptions',
+  './filters': 'CompressionOptions CorsOptions ForwardedOptions RequestLogOptions',
   './session': 'MemoryStoreOptions RedisStore RedisStoreOptions Session SessionOptions SessionStore',
   './resources': 'ResourceOptions',
   './views': 'MustacheOptions Views',

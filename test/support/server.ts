@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { test } from 'node:test';
+import { toFetchHandler } from '../../src/lib/fetch/index.ts';
 import { all, route, ServerResponse, serve, toHttpHandler } from '../../src/lib/index.ts';
 import { WebTestClient } from '../../src/lib/testing/index.ts';
 import { recordingLogger } from './probe.ts';
@@ -20,6 +22,10 @@ export async function listen(t, handler, options = {}) {
     logger,
     ...options,
   });
+  return connectedTo(t, server, logger);
+}
+
+function connectedTo(t, server, logger) {
   const sockets = [];
   t.after(async () => {
     for (const raw of sockets) raw.socket.destroy();
@@ -48,4 +54,26 @@ export function bind(routes, options = {}) {
   return Object.assign(WebTestClient.bindToHttpHandler(handler, { logger, limits: { bodyBytes: 2 ** 26 } }), {
     logs: logger.lines,
   });
+}
+
+/** Serves `toFetchHandler` from Hono's own host on Node, until the test `t` ends. */
+async function listenThroughFetch(t, handler) {
+  const { createAdaptorServer } = await import('@hono/node-server');
+  const logger = recordingLogger();
+  const remoteAddress = (_, { incoming }) => incoming.socket.remoteAddress;
+  const handle = toFetchHandler(typeof handler === 'function' ? handler : toHttpHandler(handler), {
+    logger,
+    remoteAddress,
+  });
+  const host = createAdaptorServer({ fetch: handle, overrideGlobalObjects: false }).listen(0, '127.0.0.1');
+  await once(host, 'listening');
+  const { port } = host.address();
+  const close = () => [host.close(), host.closeAllConnections()];
+  return connectedTo(t, { port, url: `http://127.0.0.1:${port}`, close }, logger);
+}
+
+/** Declares a test for each engine, and for a host that speaks `Request` and `Response`. */
+export function onEachHost(name, body) {
+  onEachEngine(name, body);
+  test(`${name} (fetch)`, (t) => body((handler) => listenThroughFetch(t, handler), t, 'fetch'));
 }

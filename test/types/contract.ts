@@ -1,6 +1,6 @@
 import { Flux, type Mono, route, ServerResponse, type Single } from 'sluice';
 import { WebClient } from 'sluice/client';
-import { clientFor, DELETE, endpoint, GET, POST, streamOf } from 'sluice/contract';
+import { authentication, clientFor, DELETE, endpoint, formOf, GET, POST, streamOf } from 'sluice/contract';
 import * as v from 'valibot';
 import { typeOf } from './expect.ts';
 
@@ -48,3 +48,30 @@ client.find({ path: { id: '1' } });
 client.remove();
 // @ts-expect-error: so does a template
 WebClient.create().get().uri('/users/{id}');
+
+const BEARER = { type: 'http', scheme: 'bearer' } as const;
+const byMono = authentication(BEARER, () => found);
+const byPromise = authentication(BEARER, async (request) => request.headers.get('x-name') ?? null);
+const done = ServerResponse.noContent().build();
+const responses = { 204: null };
+
+route(endpoint(GET('/'), { auth: byMono, responses }), (_, { auth }) => {
+  typeOf(auth).is<User>();
+  return done;
+});
+route(endpoint(GET('/'), { auth: byPromise.or(byMono).optional, responses }), (_, { auth }) => {
+  typeOf(auth).is<string | User | undefined>();
+  return done;
+});
+// @ts-expect-error: the contract has no auth
+route(remove, (_, { auth }) => auth);
+// @ts-expect-error: a User has no scopes
+byMono.withScopes('read');
+
+const upload = endpoint(POST('/'), { body: formOf(v.object({ title: v.string(), photo: v.file() })), responses });
+route(upload, (_, { body }) => {
+  typeOf(body).is<{ title: string; photo: File }>();
+  return done;
+});
+// @ts-expect-error: the photo is a File
+clientFor({ upload }, WebClient.create()).upload({ body: { title: 'a', photo: 'b' } });

@@ -49,4 +49,8 @@ const routes = otherPaths('{id}')
   .and(orders);
 
 const filters = chosen.flatMap((name) => FILTERS[name] ?? []);
-await serve(toHttpHandler(routes, { filters }), { port: PORT, engine: 'uws', logger: jsonLogger() });
+await serve(toHttpHandler(routes, { filters, exactResponses: chosen.includes('exactResponses') }), {
+  port: PORT,
+  engine: 'uws',
+  logger: jsonLogger(),
+});

@@ -1,5 +1,6 @@
+import type { Authentication } from '../../lib/contract/index.ts';
 import { HttpError, Mono, type RouterFunction, route, ServerResponse, type Single } from '../../lib/index.ts';
-import { endpoints } from './endpoints.ts';
+import { userEndpoints } from './endpoints.ts';
 import { importUsers } from './import.ts';
 import type { UserRepository } from './repository.ts';
 import type { User } from './schemas.ts';
@@ -10,7 +11,8 @@ function existing(user: Mono<User>): Single<User> {
 
 const ok = <T>(value: T): ServerResponse<200, T> => ServerResponse.ok().bodyValue(value);
 
-export function userApi(users: UserRepository): RouterFunction {
+export function userApi(users: UserRepository, auth?: Authentication<unknown>): RouterFunction {
+  const endpoints = userEndpoints(auth);
   return route(endpoints.create, ({ contextPath }, { body }) =>
     users.create(body).map((user) => ServerResponse.created(`${contextPath}/users/${user.id}`).bodyValue(user)),
   )

@@ -1,4 +1,4 @@
-import { openApiRoute } from '../../lib/contract/index.ts';
+import { openApiPage, openApiRoute } from '../../lib/contract/index.ts';
 import { forwardedHeaders, requestLog, securityHeaders } from '../../lib/filters/index.ts';
 import { GET, route, serve, toHttpHandler } from '../../lib/index.ts';
 import { principal } from '../../lib/oidc/index.ts';
@@ -10,6 +10,7 @@ import { userApi } from './api.ts';
 import { openEmbedded } from './database/embedded.ts';
 import { connectPostgres } from './database/postgres.ts';
 import { userRepository } from './repository.ts';
+import * as schemas from './schemas.ts';
 import { Settings } from './settings.ts';
 
 runService(Settings, async ({ settings, logger, isRunning, serveOptions }) => {
@@ -20,22 +21,19 @@ runService(Settings, async ({ settings, logger, isRunning, serveOptions }) => {
   const users = userRepository(database);
   const views = mustacheViews(new URL('templates', import.meta.url));
 
-  const api = userApi(users);
+  const api = userApi(users, signIn.auth);
   const page = route(GET('/'), (request) => {
     const visitor = request.attribute(principal);
     return render(views, 'index', { base: request.contextPath, visitor: visitor?.name ?? visitor?.subject });
   });
   const routes = signIn
-    .guard(page.and(api))
+    .guard(page, api)
     .and(resources('/assets/**', new URL('public', import.meta.url)))
     .and(healthRoutes(isRunning, users.isReachable))
-    .and(openApiRoute(api, { title: 'Users', version: '1' }));
+    .and(openApiRoute(api, { title: 'Users', version: '1' }, { schemas }).and(openApiPage()));
 
-  const filters = [
-    forwardedHeaders({ proxies: settings.TRUSTED_PROXIES ?? [] }),
-    requestLog({ skip: isProbe }),
-    securityHeaders(),
-  ];
-  const handler = toHttpHandler(routes, { filters, errorHandlers: [errorPages(views)] });
+  const proxies = settings.TRUSTED_PROXIES ?? [];
+  const filters = [forwardedHeaders({ proxies }), requestLog({ skip: isProbe }), securityHeaders()];
+  const handler = toHttpHandler(routes, { filters, errorHandlers: [errorPages(views)], exactResponses: true });
   return { server: await serve(handler, serveOptions), resources: [database, signIn] };
 });

@@ -49,21 +49,46 @@ function overlaps({ key, options }: Node): boolean {
   return marks.includes(undefined) || new Set(marks).size < marks.length;
 }
 
+/** Stands for a named schema. One that may be left out must still look so to the object around it. */
+function referenceTo(name: string, { type, fallback }: Node): Node {
+  const reference = { kind: 'schema', type: 'any', componentName: name };
+  const isOptional = /^(exact_)?optional$|^nullish$/.test(type) || fallback !== undefined;
+  return isOptional ? { kind: 'schema', type: 'optional', wrapped: reference } : reference;
+}
+
+const targetOf = ({ getter }: Node): unknown =>
+  typeof getter === 'function' && getter.length === 0 ? getter() : undefined;
+
 const flatten = (item: Node): Node[] => (Array.isArray(item.pipe) ? item.pipe.flatMap(flatten) : [item]);
 
-/** A copy of a schema, for the converter alone, without what would make the document refuse input that the server takes. */
-export function acceptedInput(root: object): object {
+/**
+ * A copy of a schema, for the converter alone, without what would make the document refuse input that the server takes.
+ * The schemas within it that have `names` become references.
+ */
+export function acceptedInput(root: object, names: ReadonlyMap<unknown, string>): object {
   const copies = new Map<unknown, Node>();
+
+  function inner(value: unknown): unknown {
+    if (!isNode(value)) return value;
+    const name = names.get(value);
+    return name === undefined ? copyOf(value) : referenceTo(name, value);
+  }
+
+  /** Checks that are added to a named schema need it written out. A description does not. */
+  function stepsOf(pipe: readonly Node[]): unknown[] {
+    if (names.has(pipe[0]) && pipe.slice(1).every(({ kind }) => kind === 'metadata')) return pipe.map(inner);
+    return describableChecks(pipe.flatMap(flatten)).map((step) => (isNode(step) ? copyOf(step) : step));
+  }
 
   function copyOf(schema: Node): Node {
     const known = copies.get(schema);
     if (known) return known;
+    if (schema.type === 'lazy' && !schema.pipe && names.has(targetOf(schema))) return inner(targetOf(schema)) as Node;
     const { fallback, ...copy }: Record<string, unknown> = schema;
-    const inner = (value: unknown): unknown => (isNode(value) ? copyOf(value) : value);
     const { pipe, entries, getter } = schema;
     for (const part of NESTED) if (part in copy) copy[part] = inner(copy[part]);
     for (const part of NESTED_LISTS) if (Array.isArray(copy[part])) copy[part] = copy[part].map(inner);
-    if (Array.isArray(pipe)) copy.pipe = describableChecks(pipe.flatMap(flatten)).map(inner);
+    if (Array.isArray(pipe)) copy.pipe = stepsOf(pipe);
     if (entries)
       copy.entries = Object.fromEntries(Object.entries(entries).map(([name, entry]) => [name, inner(entry)]));
     if (schema.type === 'variant' && overlaps(schema)) copy.type = 'union';

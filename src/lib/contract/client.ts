@@ -1,8 +1,19 @@
 import type { InferInput, InferOutput } from 'valibot';
 import type { ClientResponse, FormInput, WebClient, WebClientRequest } from '../client/index.ts';
 import type { Schema } from '../http/index.ts';
-import { Flux, Mono, type Publisher, SluiceError } from '../reactive/index.ts';
-import { type AnySchema, type Contract, isStream, type PartsOf, type StreamOf } from './contract.ts';
+import { type Flux, Mono, type Publisher, SluiceError } from '../reactive/index.ts';
+import {
+  type AnySchema,
+  type Contract,
+  type FormOf,
+  isForm,
+  isStream,
+  type PartsOf,
+  type StreamOf,
+} from './contract.ts';
+import { takesFiles } from './form.ts';
+import { multipartBody } from './multipart-body.ts';
+import { type Credential, withCredential } from './security-scheme.ts';
 
 /** As much of an Endpoint as a client needs. */
 interface Callable {
@@ -12,12 +23,19 @@ interface Callable {
   readonly types: { readonly variables: string };
 }
 
-type Given<S> =
-  S extends StreamOf<infer Element>
+type Given<S> = S extends AnySchema
+  ? InferInput<S>
+  : S extends StreamOf<infer Element>
     ? Publisher<InferInput<Element>> | AsyncIterable<InferInput<Element>> | readonly InferInput<Element>[]
-    : S extends AnySchema
-      ? InferInput<S>
+    : S extends FormOf<infer Fields>
+      ? InferInput<Fields>
       : never;
+
+/** What a client's calls have in common. */
+export interface ClientOptions {
+  /** The credential for endpoints that have `auth`, unless a call brings its own. A function is asked for each call. */
+  readonly auth?: Credential | (() => Credential | undefined | PromiseLike<Credential | undefined>) | undefined;
+}
 
 type CanBeLeftOut<T> = undefined extends T ? true : Record<never, never> extends T ? true : false;
 
@@ -28,9 +46,10 @@ type PlainPath<E extends Callable> = 'path' extends keyof E['contract']
     ? unknown
     : { readonly path: Readonly<Record<E['types']['variables'], string | number>> };
 
-type CallInput<E extends Callable, C = E['contract']> = PlainPath<E> & {
-  readonly [Part in PartsOf<C> as CanBeLeftOut<Given<C[Part]>> extends true ? never : Part]: Given<C[Part]>;
-} & { readonly [Part in PartsOf<C> as CanBeLeftOut<Given<C[Part]>> extends true ? Part : never]?: Given<C[Part]> };
+type CallInput<E extends Callable, C = E['contract']> = PlainPath<E> &
+  ('auth' extends keyof C ? ClientOptions : unknown) & {
+    readonly [Part in PartsOf<C> as CanBeLeftOut<Given<C[Part]>> extends true ? never : Part]: Given<C[Part]>;
+  } & { readonly [Part in PartsOf<C> as CanBeLeftOut<Given<C[Part]>> extends true ? Part : never]?: Given<C[Part]> };
 
 type Successes<C extends Contract> = {
   [Status in keyof C['responses'] & number]: `${Status}` extends `2${string}` ? C['responses'][Status] : never;
@@ -52,7 +71,7 @@ export type Client<Endpoints extends Readonly<Record<string, Callable>>> = {
   ) => Result<Successes<Endpoints[Name]['contract']>>;
 };
 
-interface Input {
+interface Input extends ClientOptions {
   readonly path?: Readonly<Record<string, string | number>>;
   readonly query?: FormInput;
   readonly headers?: FormInput;
@@ -90,10 +109,27 @@ function requestFor(client: WebClient, { method, template, contract }: Callable,
   if (isStream(body))
     return request.contentType(body.mediaTypes?.[0] ?? 'application/x-ndjson').body(input.body as Publisher<unknown>);
   if (input.body === undefined) return request;
+  if (isForm(body)) {
+    const form = input.body as FormInput;
+    if (!takesFiles(body)) return request.formData(form);
+    return request.bodyValue(multipartBody(form));
+  }
   // A string would be taken as encoded already.
   return request
     .contentType('application/json')
     .bodyValue(typeof input.body === 'string' ? JSON.stringify(input.body) : input.body);
+}
+
+/** With several schemes, the credential is sent by the first. */
+function authorized(
+  request: WebClientRequest,
+  { auth }: Contract,
+  given: ClientOptions['auth'],
+): Mono<WebClientRequest> {
+  const scheme = auth?.ways[0]?.scheme;
+  if (scheme === undefined || given === undefined) return Mono.just(request);
+  const credential = typeof given === 'function' ? Mono.fromPromise(async () => given()) : Mono.just(given);
+  return credential.map((each) => (each ? withCredential(request, scheme, each) : request)).defaultIfEmpty(request);
 }
 
 /** A declared error's body is given as its schema makes it. One that does not fit, as from a proxy, stays as it came. */
@@ -117,6 +153,7 @@ function methodFor(
   client: WebClient,
   name: string,
   endpoint: Callable,
+  options: ClientOptions,
 ): (input?: Input) => Mono<unknown> | Flux<unknown> {
   if (/[*?]/.test(endpoint.template.replace(/\{[^}]*\}/g, ''))) {
     throw new SluiceError(
@@ -128,21 +165,17 @@ function methodFor(
   const stream = Object.entries(contract.responses).flatMap(([status, body]) =>
     Number(status) < 300 && isStream(body) ? [body] : [],
   )[0];
-  if (stream === undefined) {
-    return (input = {}) =>
-      Mono.defer(() =>
-        requestFor(client, endpoint, input)
-          .compressible()
-          .exchangeToMono((response) => Mono.from(read(response, contract))),
-      );
-  }
+  const prepared = (input: Input = {}): Mono<WebClientRequest> =>
+    Mono.defer(() =>
+      authorized(requestFor(client, endpoint, input).compressible(), contract, input.auth ?? options.auth),
+    );
+  if (stream === undefined)
+    return (input) =>
+      prepared(input).flatMap((request) => request.exchangeToMono((response) => Mono.from(read(response, contract))));
   const accept = (stream.mediaTypes ?? STREAM_ACCEPT).join(', ');
-  return (input = {}) =>
-    Flux.defer(() =>
-      requestFor(client, endpoint, input)
-        .accept(accept)
-        .compressible()
-        .exchangeToFlux((response) => read(response, contract)),
+  return (input) =>
+    prepared(input).flatMapMany((request) =>
+      request.accept(accept).exchangeToFlux((response) => read(response, contract)),
     );
 }
 
@@ -150,8 +183,9 @@ function methodFor(
 export function clientFor<Endpoints extends Readonly<Record<string, Callable>>>(
   endpoints: Endpoints,
   client: WebClient,
+  options: ClientOptions = {},
 ): Client<Endpoints> {
   return Object.fromEntries(
-    Object.entries(endpoints).map(([name, endpoint]) => [name, methodFor(client, name, endpoint)]),
+    Object.entries(endpoints).map(([name, endpoint]) => [name, methodFor(client, name, endpoint, options)]),
   ) as unknown as Client<Endpoints>;
 }

@@ -1,6 +1,7 @@
 import type { GenericSchema, GenericSchemaAsync, InferInput, InferOutput } from 'valibot';
-import type { Flux } from '../reactive/index.ts';
-import type { ServerResponse, Streamed } from '../routing/index.ts';
+import type { Flux, Single } from '../reactive/index.ts';
+import type { ServerRequest, ServerResponse, Streamed } from '../routing/index.ts';
+import type { Authentication } from './authentication.ts';
 
 export type AnySchema = GenericSchema | GenericSchemaAsync;
 
@@ -18,16 +19,31 @@ export function streamOf<S extends AnySchema>(elements: S, ...mediaTypes: readon
   return { elements, mediaTypes: mediaTypes.length === 0 ? undefined : mediaTypes };
 }
 
-export function isStream(body: AnySchema | StreamOf | null | undefined): body is StreamOf {
+/** A body that is a form, perhaps with files. */
+export interface FormOf<S extends ParameterSchema = ParameterSchema> {
+  readonly fields: S;
+  /** @internal Gives the object that `fields` checks. */
+  read(request: ServerRequest): Single<unknown>;
+}
+
+export type Body = AnySchema | StreamOf | FormOf;
+
+export function isForm(body: Body | undefined): body is FormOf {
+  return body !== undefined && 'fields' in body;
+}
+
+export function isStream(body: Body | null | undefined): body is StreamOf {
   return typeof body === 'object' && body !== null && 'elements' in body;
 }
 
 /** What an endpoint takes and gives. */
 export interface Contract {
+  /** Who may call it. It is asked before anything else is read. */
+  readonly auth?: Authentication<unknown> | undefined;
   readonly path?: ParameterSchema;
   readonly query?: ParameterSchema;
   readonly headers?: ParameterSchema;
-  readonly body?: AnySchema | StreamOf;
+  readonly body?: Body;
   /** By status. `null` is a response with no body. */
   readonly responses: Readonly<Record<number, AnySchema | StreamOf | null>>;
   readonly operationId?: string;
@@ -41,11 +57,20 @@ export const PARAMETER_PARTS = ['path', 'query', 'headers'] as const;
 export type PartsOf<C> = keyof C & ('path' | 'query' | 'headers' | 'body');
 
 /** What a body or parameter is once it has been checked. */
-export type Received<S> =
-  S extends StreamOf<infer Element> ? Flux<InferOutput<Element>> : S extends AnySchema ? InferOutput<S> : never;
+export type Received<S> = S extends AnySchema
+  ? InferOutput<S>
+  : S extends StreamOf<infer Element>
+    ? Flux<InferOutput<Element>>
+    : S extends FormOf<infer Fields>
+      ? InferOutput<Fields>
+      : never;
+
+type CallerOf<A> = A extends { readonly callerType: infer Caller } ? Caller : undefined;
 
 /** The checked parts of a request. */
-export type InputOf<C> = { readonly [Part in PartsOf<C>]: Received<C[Part]> };
+export type InputOf<C> = {
+  readonly [Part in PartsOf<C> | (keyof C & 'auth')]: Part extends 'auth' ? CallerOf<C[Part]> : Received<C[Part]>;
+};
 
 type Sent<S> =
   S extends StreamOf<infer Element> ? Streamed<InferInput<Element>> : S extends AnySchema ? InferInput<S> : undefined;

@@ -1,7 +1,8 @@
 import { SluiceError } from '../reactive/index.ts';
 import { type HandlerResult, leavesOf, RequestPredicate, type ServerRequest } from '../routing/index.ts';
 import { type Contract, type InputOf, PARAMETER_PARTS, type ResponseOf } from './contract.ts';
-import { withInput } from './input.ts';
+import { withExactResponses } from './exact-responses.ts';
+import { type TypedHandler, withInput } from './input.ts';
 
 /** Takes the checked input beside the request, and may give only the responses of its contract. */
 export type EndpointHandler<C extends Contract, Variables extends string = string> = (
@@ -38,9 +39,12 @@ export function endpoint<Variables extends string, C extends Contract>(
   }
   const shapeless = PARAMETER_PARTS.find((part) => contract[part] && !contract[part].entries);
   if (shapeless) throw invalid(predicate, `needs an object schema for its ${shapeless}`);
+  if (contract.auth !== undefined && !contract.auth?.protect)
+    throw invalid(predicate, 'needs authentication(…) for its auth');
   if (Object.keys(contract.responses ?? {}).length === 0) throw invalid(predicate, 'needs at least one response');
 
-  const bind = (handler: Parameters<typeof withInput>[1]) => withInput(contract, handler);
+  const bind = (handler: TypedHandler, isExact: boolean) =>
+    withInput(contract, isExact ? withExactResponses(contract, handler) : handler);
   const described = new RequestPredicate<Variables, EndpointHandler<C, Variables>>(predicate.condition, {
     contract,
     bind,

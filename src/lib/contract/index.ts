@@ -1,6 +1,10 @@
 // The predicates are here too, so that a module of endpoints can be shared with clients without the server.
 export { accept, contentType, DELETE, GET, HEAD, OPTIONS, PATCH, POST, PUT } from '../routing/index.ts';
-export { type Client, clientFor } from './client.ts';
-export { type Contract, type StreamOf, streamOf } from './contract.ts';
+export { type Authentication, authentication } from './authentication.ts';
+export { type Client, type ClientOptions, clientFor } from './client.ts';
+export { type Contract, type FormOf, type StreamOf, streamOf } from './contract.ts';
 export { type Endpoint, endpoint, type HandlerOf } from './endpoint.ts';
-export { type OpenApiDocument, type OpenApiInfo, openApi, openApiRoute } from './open-api.ts';
+export { formOf } from './form.ts';
+export { type OpenApiDocument, type OpenApiInfo, type OpenApiOptions, openApi, openApiRoute } from './open-api.ts';
+export { openApiPage } from './page.ts';
+export type { Credential, SecurityScheme } from './security-scheme.ts';

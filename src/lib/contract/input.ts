@@ -2,12 +2,12 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { describeIssues, HttpError, type Issue, invalidValue } from '../http/index.ts';
 import { Mono } from '../reactive/index.ts';
 import type { HandlerFunction, HandlerResult, ServerRequest } from '../routing/index.ts';
-import { type Contract, isStream, PARAMETER_PARTS } from './contract.ts';
+import { type Contract, isForm, isStream, PARAMETER_PARTS } from './contract.ts';
 import { parameterReader } from './parameters.ts';
 
 type Part = NonNullable<Issue['in']>;
 type Result = StandardSchemaV1.Result<unknown>;
-type TypedHandler = (request: ServerRequest, input: object) => HandlerResult;
+export type TypedHandler = (request: ServerRequest, input: object) => HandlerResult;
 
 /** How one part of a request is read and checked. `body` is the decoded body, where there is one. */
 interface Check {
@@ -24,7 +24,10 @@ function checksOf(contract: Contract): Check[] {
   });
   const { body } = contract;
   if (isStream(body)) checks.push({ part: 'body', run: (request) => ({ value: request.bodyToFlux(body.elements) }) });
-  else if (body) checks.push({ part: 'body', run: (_, value) => body['~standard'].validate(value) });
+  else if (body) {
+    const schema = isForm(body) ? body.fields : body;
+    checks.push({ part: 'body', run: (_, value) => schema['~standard'].validate(value) });
+  }
   return checks;
 }
 
@@ -35,8 +38,8 @@ function refusal(checks: readonly Check[], results: readonly Result[]): HttpErro
   return invalidValue('The request', issues, results.flatMap((result) => result.issues ?? []).length);
 }
 
-function inputOf(checks: readonly Check[], results: readonly Result[]): object {
-  const input: Partial<Record<Part, unknown>> = {};
+function inputOf(checks: readonly Check[], results: readonly Result[], auth: unknown): object {
+  const input: Partial<Record<Part | 'auth', unknown>> = auth === undefined ? {} : { auth };
   for (let index = 0; index < checks.length; index++) {
     const result = results[index] as Result;
     if (result.issues) throw refusal(checks, results);
@@ -47,24 +50,27 @@ function inputOf(checks: readonly Check[], results: readonly Result[]): object {
 
 const isMissing = (error: unknown): boolean => error instanceof HttpError && error.code === 'SLUICE_MISSING_BODY';
 
+function bodyReader({ body }: Contract): ((request: ServerRequest) => Mono<unknown>) | undefined {
+  if (body === undefined || isStream(body)) return undefined;
+  if (isForm(body)) return body.read;
+  const isOptional = 'wrapped' in body && body.type !== 'nullable';
+  return (request) => (isOptional ? request.bodyToMono().onErrorReturn(isMissing, undefined) : request.bodyToMono());
+}
+
 /** Wraps a typed handler in the checks of its contract. All parts are checked, so that one 400 lists every issue. */
 export function withInput(contract: Contract, handler: TypedHandler): HandlerFunction {
-  const { body } = contract;
-  const checks = checksOf(contract);
+  const [checks, readBody] = [checksOf(contract), bodyReader(contract)];
   // The pipeline goes on with a Mono's value as with any result, so `map` serves where the handler is asynchronous too.
-  const respond = (request: ServerRequest, value?: unknown): HandlerResult => {
-    const results = checks.map(({ run }) => run(request, value));
+  const respond = (request: ServerRequest, caller?: unknown, body?: unknown): HandlerResult => {
+    const results = checks.map(({ run }) => run(request, body));
     if (!results.some((result) => result instanceof Promise))
-      return handler(request, inputOf(checks, results as Result[]));
+      return handler(request, inputOf(checks, results as Result[], caller));
     return Mono.from(Promise.all(results)).map((settled) =>
-      handler(request, inputOf(checks, settled)),
+      handler(request, inputOf(checks, settled, caller)),
     ) as HandlerResult;
   };
-
-  if (body === undefined || isStream(body)) return respond;
-  const isOptional = 'wrapped' in body && body.type !== 'nullable';
-  return (request) => {
-    const value = isOptional ? request.bodyToMono().onErrorReturn(isMissing, undefined) : request.bodyToMono();
-    return value.map((decoded) => respond(request, decoded)) as HandlerResult;
-  };
+  const readAndRespond: typeof respond = readBody
+    ? (request, caller) => readBody(request).map((body) => respond(request, caller, body)) as HandlerResult
+    : respond;
+  return contract.auth?.protect(readAndRespond) ?? readAndRespond;
 }

@@ -49,7 +49,7 @@ function listConverter(schema: Schema, part: Part): Converter {
 }
 
 /** Parameters arrive as text. This makes of them what the schema says that it takes. */
-function converterFor(schema: Schema, part: Part): Converter {
+export function converterFor(schema: Schema, part: Part): Converter {
   const alternatives = alternativesOf(schema);
   const choices = [
     ...alternatives.filter((each) => !isList(each)).map((each) => [each, singleConverter(each)] as const),

@@ -1,6 +1,5 @@
 import { type ConnectionOptions, parseBase, undiciConnector } from '../client/index.ts';
 import {
-  badRequest,
   escapeUrl,
   HttpError,
   type HttpHeaders,
@@ -8,6 +7,7 @@ import {
   isSafeMethod,
   notFound,
   percentDecode,
+  refuseDotSegments,
 } from '../http/index.ts';
 import { Mono, SluiceError } from '../reactive/index.ts';
 import { type HandlerFunction, ServerResponse } from '../routing/index.ts';
@@ -43,9 +43,7 @@ function asGatewayError(cause: unknown): unknown {
 }
 
 function pathBelow(path: string, prefix: string): string {
-  // Routes match the path as it is, and an upstream that resolved `..` would serve another.
-  if (/(^|[/\\])\.\.?([/\\;]|$)/.test(percentDecode(path, 'path')))
-    throw badRequest('SLUICE_INVALID_PATH', 'The path must not have . or .. segments');
+  refuseDotSegments(path);
   const segments = path.split('/');
   const count = prefix.split('/').length;
   if (percentDecode(segments.slice(0, count).join('/'), 'path') !== prefix) throw notFound();

@@ -88,3 +88,21 @@ function undo(chunks: Flux<Uint8Array>, coding: string): Flux<Uint8Array> {
 export function decompressed(chunks: Flux<Uint8Array>, headers: HttpHeaders): Flux<Uint8Array> {
   return codingsOf(headers).reduce(undo, chunks);
 }
+
+/** The one of `offered` that `Accept-Encoding` prefers, the first among equals. `undefined` means no coding. */
+export function preferredCoding<Coding extends string>(
+  acceptEncoding: string | undefined,
+  offered: readonly Coding[],
+): Coding | undefined {
+  const entries = (acceptEncoding ?? '').toLowerCase().split(',');
+  const weights = new Map(
+    entries.map((entry) => {
+      const [coding = '', parameter = 'q=1'] = entry.replace(/\s/g, '').split(';');
+      return [coding === 'x-gzip' ? 'gzip' : coding, Number(parameter.replace('q=', '')) || 0];
+    }),
+  );
+  const weightOf = (coding: string): number => weights.get(coding) ?? weights.get('*') ?? 0;
+  return offered
+    .filter((coding) => weightOf(coding) > 0 && weightOf(coding) >= weightOf('identity'))
+    .sort((a, b) => weightOf(b) - weightOf(a))[0];
+}

@@ -7,7 +7,7 @@ export { parseJson } from './codecs/json-text.ts';
 export { Codecs } from './codecs/registry.ts';
 export { EVENT_STREAM, type EventFields, ServerSentEvent } from './codecs/sse.ts';
 export { decodeEvents } from './codecs/sse-reader.ts';
-export { canDecompress, codingsOf, decompressed, KNOWN_CODINGS } from './content-coding.ts';
+export { canDecompress, codingsOf, decompressed, KNOWN_CODINGS, preferredCoding } from './content-coding.ts';
 export type {
   HttpHandler,
   Outcome,
@@ -62,8 +62,8 @@ export {
 export { memoized } from './memo.ts';
 export { isSafeMethod } from './method.ts';
 export { mount } from './mount.ts';
-export { decodeMultipart, multipartFields, type Part } from './multipart.ts';
+export { decodeMultipart, type FormFields, multipartFields, type Part } from './multipart.ts';
 export { RequestView } from './request-view.ts';
 export { describeIssues, type Issue, invalidValue, type Schema, validate } from './schema.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';
-export { escapeUrl, type Fields, parseForm, parseQuery, percentDecode } from './url-encoding.ts';
+export { escapeUrl, type Fields, parseForm, parseQuery, percentDecode, refuseDotSegments } from './url-encoding.ts';

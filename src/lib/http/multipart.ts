@@ -5,7 +5,6 @@ import { decodeText, decodeUtf8 } from './charset.ts';
 import { badRequest, HttpError } from './http-error.ts';
 import { type Limits, tooLarge, tooManyParts } from './limits.ts';
 import { openParser } from './multipart-parser.ts';
-import type { Fields } from './url-encoding.ts';
 
 /** A field or file of a multipart body. Begin to read it before asking for the next part, or it is skipped. */
 export interface Part {
@@ -84,8 +83,7 @@ function fileArrival(file: Readable, describe: (content: Flux<Uint8Array>) => Pa
   return { part: describe(content), passed };
 }
 
-function fieldText(latin1: string, charset: string | undefined): string {
-  const bytes = Buffer.from(latin1, 'latin1');
+function fieldText(bytes: Uint8Array, charset?: string): string {
   try {
     return /^(utf-?8)?$/i.test(charset ?? '') ? decodeUtf8(bytes) : decodeText(bytes, charset);
   } catch {
@@ -123,7 +121,7 @@ async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits:
     if (failure) return;
     if (info.valueTruncated) return fail(tooLarge('A field', limits.bodyBytes));
     try {
-      const content = Flux.just(Buffer.from(fieldText(value, charset)));
+      const content = Flux.just(Buffer.from(fieldText(Buffer.from(value, 'latin1'), charset)));
       arrive({ part: describe(name, info)(content), passed: async () => {} });
     } catch (error) {
       fail(error);
@@ -171,18 +169,30 @@ export function decodeMultipart(chunks: Flux<Uint8Array>, contentType: string, l
   return Flux.defer(() => readParts(chunks, contentType, limits));
 }
 
-/** The text fields of a whole multipart body, as its URL-encoded form would have them. */
-export async function multipartFields(body: Uint8Array, contentType: string, limits: Limits): Promise<Fields> {
-  const fields = new Map<string, string[]>();
+/** Browsers escape these three in a name. */
+const unescapeName = (name: string): string => name.replace(/%(22|0D|0A)/g, decodeURIComponent);
+
+/** A form's values by name. */
+export type FormFields = ReadonlyMap<string, readonly (string | File)[]>;
+
+/** The fields of a whole multipart body, as its URL-encoded form would have them. */
+export async function multipartFields(
+  body: Uint8Array,
+  contentType: string,
+  limits: Limits,
+  takesFiles: boolean,
+): Promise<FormFields> {
+  const fields = new Map<string, (string | File)[]>();
   for await (const part of decodeMultipart(Flux.just(body), contentType, limits)) {
-    if (part.filename) {
+    const { filename, contentType: type } = part;
+    if (filename && !takesFiles) {
       throw new HttpError(415, 'The form has a file, and this route takes text fields only', {
         code: 'SLUICE_UNSUPPORTED_MEDIA_TYPE',
       });
     }
-    // Browsers escape these three in a name.
-    const name = part.name.replace(/%(22|0D|0A)/g, decodeURIComponent);
-    fields.set(name, [...(fields.get(name) ?? []), decodeUtf8(await part.bytes())]);
+    const [name, bytes] = [unescapeName(part.name), await part.bytes()];
+    const value = filename ? new File([bytes], unescapeName(filename), { type }) : fieldText(bytes);
+    fields.set(name, [...(fields.get(name) ?? []), value]);
   }
   return fields;
 }

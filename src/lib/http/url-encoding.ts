@@ -73,3 +73,9 @@ export function parseForm(bytes: Uint8Array, charset: string | undefined, mostFi
 export function escapeUrl(url: string): string {
   return url.replace(/[^!#-;=?-[\]_a-z~]+/g, (run) => encodeURI(run.toWellFormed()));
 }
+
+/** Routes match a path as it is. Whoever is passed it and resolves `..` would serve another, which a route may guard. */
+export function refuseDotSegments(path: string): void {
+  if (/(^|[/\\])\.\.?([/\\;]|$)/.test(percentDecode(path, 'path')))
+    throw badRequest('SLUICE_INVALID_PATH', 'The path must not have . or .. segments');
+}

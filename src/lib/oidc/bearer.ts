@@ -1,8 +1,8 @@
 import { Mono, SluiceError } from '../reactive/index.ts';
-import type { Filter, ServerRequest } from '../routing/index.ts';
+import type { Guard, ServerRequest } from '../routing/index.ts';
 import { insufficientScope, malformedAuthorization, missingToken } from './challenge.ts';
 import { checkMillis, checkScopes, checkText, invalidOption } from './options.ts';
-import { continueAs, hasScopes, standIn } from './principal.ts';
+import { guardOf, type Principal, standIn } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
 import { type ExpectedClaim, jwtVerifier } from './verifier.ts';
 
@@ -20,9 +20,11 @@ export interface BearerJwtOptions extends ProviderOptions {
   readonly keyCooldown?: number | undefined;
 }
 
+const hasBearer = ({ headers }: ServerRequest): boolean =>
+  /^\s*bearer([ \t]|$)/i.test(headers.get('authorization') ?? '');
+
 function tokenOf(request: ServerRequest): string {
-  const [scheme, token, ...more] = (request.headers.get('authorization') ?? '').trim().split(/[ \t]+/);
-  if (scheme?.toLowerCase() !== 'bearer') throw missingToken();
+  const [, token, ...more] = (request.headers.get('authorization') ?? '').trim().split(/[ \t]+/);
   if (token === undefined || more.length > 0 || !/^[\w.~+/-]+=*$/.test(token)) throw malformedAuthorization();
   return token;
 }
@@ -44,7 +46,7 @@ function expectedClaims({ audience, audienceClaim = 'aud', requiredClaims = {} }
 }
 
 /** Lets a request in if it carries a JWT that the issuer signed for this audience. Needs the package `jose`. */
-export function bearerJwt(options: BearerJwtOptions): Filter {
+export function bearerJwt(options: BearerJwtOptions): Guard<Principal> {
   // Sign-in's option, which ignored here would leave the routes open to any token.
   if ('scopes' in options)
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'bearerJwt takes requiredScopes, not scopes');
@@ -55,12 +57,13 @@ export function bearerJwt(options: BearerJwtOptions): Filter {
     checkMillis('keyCooldown', options.keyCooldown ?? 5000),
   );
 
-  return (request, next) => {
+  const identify = (request: ServerRequest): Mono<Principal> => {
     const known = request.attribute(standIn);
-    const identified = known ? Mono.just(known) : Mono.fromCallable(() => verify(tokenOf(request)));
-    return identified.flatMap((user) => {
-      if (!hasScopes(user, scopes)) throw insufficientScope(scopes);
-      return continueAs(user, request, next);
-    });
+    if (known) return Mono.just(known);
+    return hasBearer(request) ? Mono.fromCallable(() => verify(tokenOf(request))) : Mono.empty();
   };
+  const refuse = (): never => {
+    throw missingToken();
+  };
+  return guardOf({ identify, refuse, scopes }, insufficientScope);
 }

@@ -1,5 +1,5 @@
-import { Context, type ContextKey, type Single } from '../reactive/index.ts';
-import type { Filter, ServerRequest, ServerResponse } from '../routing/index.ts';
+import { Context, type ContextKey, Mono, type Single } from '../reactive/index.ts';
+import type { Filter, Guard, ServerRequest, ServerResponse } from '../routing/index.ts';
 
 /** Who a request is made for. */
 export interface Principal {
@@ -31,7 +31,7 @@ export function principalOf(subject: string, claims: Principal['claims'], grante
   return { subject, ...(name && { name }), scopes, claims };
 }
 
-export function hasScopes(user: Principal, scopes: readonly string[]): boolean {
+function hasScopes(user: Principal, scopes: readonly string[]): boolean {
   return scopes.every((scope) => user.scopes.includes(scope));
 }
 
@@ -39,6 +39,22 @@ export function continueAs(user: Principal, request: ServerRequest, next: Next):
   return next(request.mutate().attribute(principal, user).build()).contextWrite((context) =>
     context.put(principal, user),
   );
+}
+
+/** Makes a filter of a way to find the user, and adds the check of the scopes. */
+export function guardOf(
+  { identify: find, refuse, scopes }: Pick<Guard<Principal>, 'identify' | 'refuse' | 'scopes'>,
+  notGranted: (scopes: readonly string[]) => Error,
+): Guard<Principal> {
+  const identify: Guard<Principal>['identify'] = (request) =>
+    find(request).doOnNext((user) => {
+      if (user && !hasScopes(user, scopes)) throw notGranted(scopes);
+    });
+  const filter: Filter = (request, next) =>
+    identify(request)
+      .defaultIfEmpty(undefined)
+      .flatMap((user) => (user ? continueAs(user, request, next) : Mono.just(refuse(request))));
+  return Object.assign(filter, { identify, refuse, scopes });
 }
 
 /** For tests: makes every request this user's, so that guards inside it need no provider. They still check scopes. */

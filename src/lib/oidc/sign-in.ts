@@ -1,10 +1,10 @@
 import { HttpError } from '../http/index.ts';
 import { Mono, type Single } from '../reactive/index.ts';
-import type { Filter, RouterFunction, ServerRequest, ServerResponse } from '../routing/index.ts';
+import type { Filter, Guard, RouterFunction, ServerRequest, ServerResponse } from '../routing/index.ts';
 import { sessionOf } from '../session/index.ts';
 import { memoryFor } from './memory.ts';
 import { checkScopes, checkText, invalidOption } from './options.ts';
-import { continueAs, hasScopes, type Principal, standIn } from './principal.ts';
+import { continueAs, guardOf, type Principal, standIn } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
 import { relyingParty } from './relying-party.ts';
 import { redirect, signInRoutes } from './routes.ts';
@@ -32,7 +32,7 @@ export interface OidcSignIn {
   /** `GET /auth/login?returnTo=`, `GET /auth/callback` and `POST /auth/logout`. Keep them outside `required`. */
   readonly routes: RouterFunction;
   /** Lets signed-in users in. Otherwise it sends a browser's navigation to sign in, and gives other clients 401. */
-  readonly required: Filter;
+  readonly required: Guard<Principal>;
   /** Lets everyone in, with a principal if they are signed in. */
   readonly optional: Filter;
 }
@@ -73,12 +73,10 @@ export function oidcSignIn(options: OidcSignInOptions): OidcSignIn {
 
   return {
     routes: signInRoutes(party, memory, site, signedOutUrl),
-    required: (request, next) =>
-      userOf(request).flatMap((user) => {
-        if (!user) return Mono.just(askToSignIn(request, site));
-        if (!hasScopes(user, requiredScopes)) throw notGranted(requiredScopes);
-        return continueAs(user, request, next);
-      }),
+    required: guardOf(
+      { identify: userOf, refuse: (request) => askToSignIn(request, site), scopes: requiredScopes },
+      notGranted,
+    ),
     optional: (request, next) =>
       userOf(request).flatMap((user) => (user ? continueAs(user, request, next) : next(request))),
   };

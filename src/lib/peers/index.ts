@@ -1,18 +1,18 @@
 import { SluiceError } from '../reactive/index.ts';
 
-/** Loads an optional peer dependency, or says which one to install. */
-export function requirePeer<T>(name: string, neededBy: string): T {
-  const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
+const ownRequire = (): NodeJS.Require => process.getBuiltinModule('node:module').createRequire(import.meta.url);
+
+/** The main file of an optional peer dependency, or an error that says which one to install. */
+export function resolvePeer(name: string, neededBy: string): string {
   try {
-    require.resolve(name);
+    return ownRequire().resolve(name);
   } catch (cause) {
-    throw new SluiceError(
-      'SLUICE_MISSING_PEER',
-      `${neededBy} needs the package ${name}; run: npm install ${name} --save-prod`,
-      {
-        cause,
-      },
-    );
+    const message = `${neededBy} needs the package ${name}; run: npm install ${name} --save-prod`;
+    throw new SluiceError('SLUICE_MISSING_PEER', message, { cause });
   }
-  return require(name) as T;
+}
+
+/** Loads an optional peer dependency. */
+export function requirePeer<T>(name: string, neededBy: string): T {
+  return ownRequire()(resolvePeer(name, neededBy)) as T;
 }

@@ -1,3 +1,4 @@
+import { preferredCoding } from '../http/index.ts';
 import type { FoundFile } from './directory.ts';
 
 /** A file, or the compressed sibling that is sent in its place. */
@@ -14,16 +15,6 @@ const SIBLINGS = [
   { coding: 'gzip', suffix: '.gz' },
 ] as const;
 
-function parseWeights(acceptEncoding: string): ReadonlyMap<string, number> {
-  const entries = acceptEncoding.toLowerCase().split(',');
-  return new Map(
-    entries.map((entry) => {
-      const [coding = '', parameter = 'q=1'] = entry.replace(/\s/g, '').split(';');
-      return [coding === 'x-gzip' ? 'gzip' : coding, Number(parameter.replace('q=', '')) || 0];
-    }),
-  );
-}
-
 /** The sibling that `Accept-Encoding` prefers, or else the file itself. */
 export async function chooseVariant(
   file: FoundFile,
@@ -37,10 +28,10 @@ export async function chooseVariant(
     }),
   );
   const siblings = found.flat();
-  const weights = parseWeights(acceptEncoding);
-  const weightOf = (coding: string): number => weights.get(coding) ?? weights.get('*') ?? 0;
-  const [best = { file }] = siblings
-    .filter(({ coding }) => weightOf(coding) > 0 && weightOf(coding) >= weightOf('identity'))
-    .sort((a, b) => weightOf(b.coding) - weightOf(a.coding));
+  const preferred = preferredCoding(
+    acceptEncoding,
+    siblings.map(({ coding }) => coding),
+  );
+  const best = siblings.find(({ coding }) => coding === preferred) ?? { file };
   return { ...best, varies: siblings.length > 0 };
 }

@@ -14,5 +14,15 @@ export type Filter = (
   next: (request: ServerRequest) => Single<ServerResponse>,
 ) => HandlerResult;
 
+/** A filter that lets in known callers. It can also serve as the function of an `authentication`. */
+export interface Guard<Caller> extends Filter {
+  /** The caller, or nothing if the request has no credential. It fails for a bad one, and for missing scopes. */
+  identify(request: ServerRequest): Mono<Caller | undefined>;
+  /** Answers a request that has no credential, or throws. */
+  refuse(request: ServerRequest): ServerResponse;
+  /** The scopes that it demands. */
+  readonly scopes: readonly string[];
+}
+
 /** Turns an error into a response, or returns `undefined` to leave it to the next. `HttpError.from` gives its public form. */
 export type ErrorHandler = (error: unknown, request: ServerRequest) => HandlerResult<ServerResponse | undefined>;

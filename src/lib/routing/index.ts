@@ -1,5 +1,6 @@
-export type { ErrorHandler, Filter, HandlerFunction, HandlerResult } from './handler.ts';
+export type { ErrorHandler, Filter, Guard, HandlerFunction, HandlerResult } from './handler.ts';
 export { type Condition, leavesOf } from './matching/condition.ts';
+export { closeWhenFinished, prepare } from './pipeline/prepare.ts';
 export {
   accept,
   all,
@@ -23,3 +24,4 @@ export type { RequestBuilder, ServerRequest } from './request.ts';
 export { type ResponseBuilder, ServerResponse, type Streamed, type StreamSource } from './response.ts';
 export { nest, type Route, type RouterFunction, route, routesOf } from './router.ts';
 export { type HttpHandlerOptions, toHttpHandler } from './to-http-handler.ts';
+export { isWebResponse } from './web-response.ts';

@@ -12,7 +12,7 @@ export type Predicate<Variables extends string = never, Handler = undefined> =
 /** What an endpoint adds to a predicate: a description, and what turns its typed handler into a plain one. */
 export interface Binding {
   readonly contract: unknown;
-  bind(handler: unknown): HandlerFunction;
+  bind(handler: unknown, exactResponses: boolean): HandlerFunction;
 }
 
 export function conditionOf(predicate: Predicate<string>): Condition {

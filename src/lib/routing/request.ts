@@ -6,6 +6,7 @@ import {
   decodeText,
   decompressed,
   type Fields,
+  type FormFields,
   hasBody,
   type Limits,
   type MediaType,
@@ -111,6 +112,16 @@ export class ServerRequest<Variables extends string = string> extends RequestVie
     return this.attributes.get(key);
   }
 
+  /** An attribute that must be there. If its filter has not run, this throws an error that names the key. */
+  requireAttribute<T>(key: ContextKey<T>): T {
+    const value = this.attributes.get(key);
+    if (value !== undefined) return value;
+    throw new SluiceError(
+      'SLUICE_NO_SUCH_ATTRIBUTE',
+      `The request has no attribute "${key.name}"; put the filter that sets it around this route`,
+    );
+  }
+
   /** Begins a changed copy, for a filter to pass on. */
   mutate(): RequestBuilder<Variables> {
     return new Builder<ServerRequest<Variables>>(this);
@@ -164,15 +175,7 @@ export class ServerRequest<Variables extends string = string> extends RequestVie
   /** The form as an object, checked by the schema. A field is an array if it came more than once, or if its schema takes one. */
   formData<T>(schema: Schema<T>): Single<T>;
   formData(schema?: Schema): Single<unknown> {
-    return this.state.body.read(this.limits.bodyBytes, () => {
-      const { essence, parameters } = this.requireType(FORM, MULTIPART);
-      const check = (fields: Fields): unknown => (schema ? validateFields(schema, fields) : fields);
-      return this.decompressing((bytes) =>
-        essence === FORM
-          ? check(parseForm(bytes, parameters.get('charset'), this.limits.parts))
-          : multipartFields(bytes, this.headers.find('content-type') as string, this.limits).then(check),
-      );
-    });
+    return this.readForm(false, (fields) => (schema ? validateFields(schema, fields as Fields) : fields));
   }
 
   /** The parts of a multipart form, as they arrive. */
@@ -183,6 +186,19 @@ export class ServerRequest<Variables extends string = string> extends RequestVie
         decompressed(this.body, this.headers),
         this.headers.find('content-type') as string,
         this.limits,
+      );
+    });
+  }
+
+  /** @internal A whole form, within `bodyBytes`. */
+  readForm<T>(takesFiles: boolean, check: (fields: FormFields) => T | Promise<T>): Single<T> {
+    const { limits, headers } = this;
+    return this.state.body.read(limits.bodyBytes, () => {
+      const { essence, parameters } = this.requireType(FORM, MULTIPART);
+      return this.decompressing((bytes) =>
+        essence === FORM
+          ? check(parseForm(bytes, parameters.get('charset'), limits.parts))
+          : multipartFields(bytes, headers.find('content-type') as string, limits, takesFiles).then(check),
       );
     });
   }

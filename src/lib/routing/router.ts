@@ -13,6 +13,8 @@ export interface Route {
   readonly filters: readonly Filter[];
   readonly limits: Partial<Limits>;
   readonly handler: HandlerFunction;
+  /** Only an endpoint has it. It makes the handler that `exactResponses` uses. */
+  readonly exactHandler: (() => HandlerFunction) | undefined;
   /** The name of the handler as it was given. */
   readonly name: string;
   readonly contract: unknown;
@@ -108,9 +110,10 @@ export function route<Variables extends string = never, Handler = undefined>(
   const { name } = checkFunction('A handler', handler as HandlerFunction);
   const { condition, binding } =
     predicate instanceof RequestPredicate ? predicate : new RequestPredicate(conditionOf(predicate));
-  const bound = binding ? binding.bind(handler) : (handler as HandlerFunction);
+  const bound = binding ? binding.bind(handler, false) : (handler as HandlerFunction);
+  const exactHandler = binding && ((): HandlerFunction => binding.bind(handler, true));
   return new RouterFunction([
-    { nests: [], condition, filters: [], limits: {}, handler: bound, name, contract: binding?.contract },
+    { nests: [], condition, filters: [], limits: {}, handler: bound, exactHandler, name, contract: binding?.contract },
   ]);
 }
 

@@ -22,6 +22,8 @@ export interface HttpHandlerOptions {
   readonly timeout?: number | undefined;
   /** For a path that differs from a route's only by a final slash: 404 (`strict`, the default), `match`, or a 308. */
   readonly trailingSlash?: TrailingSlash | undefined;
+  /** Endpoints send only what the schema of their status describes, and a value that does not fit is a 500. Off by default. */
+  readonly exactResponses?: boolean | undefined;
 }
 
 /** Settles routes, filters and codecs into the one function that a server calls. */
@@ -36,7 +38,10 @@ export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOption
   }
   const codecs = new Codecs(options.codecs);
   const limits = { ...DEFAULT_LIMITS, ...checkLimits(options.limits ?? {}) };
-  const table = new RouteTable(routesOf(routes), limits, trailingSlash);
+  const served = routesOf(routes).map((each) =>
+    options.exactResponses && each.exactHandler ? { ...each, handler: each.exactHandler() } : each,
+  );
+  const table = new RouteTable(served, limits, trailingSlash);
   const first = chain(filters, (request) => table.route(request), errorHandlers);
 
   return (request, response) => {

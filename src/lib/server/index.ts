@@ -1,4 +1,4 @@
 export { findFreePort } from './address.ts';
 export type { TlsOptions, WebSocketLimits } from './engine.ts';
-export { serveInMemory } from './memory.ts';
+export { type MemoryResponse, serveInMemory } from './memory.ts';
 export { type ServeOptions, type Server, serve } from './serve.ts';

@@ -18,12 +18,15 @@ export interface MemoryRequest {
   readonly target: string;
   readonly headers: HttpHeaders;
   readonly body: string | Uint8Array | Flux<string | Uint8Array> | undefined;
+  readonly remoteAddress?: string;
 }
 
 export interface MemoryResponse {
   readonly status: number;
   readonly headers: HttpHeaders;
   readonly body: Flux<Uint8Array>;
+  /** The same bytes, if they were sent all at once. */
+  readonly whole: Uint8Array | undefined;
   /** Leaves, as a client that closes its connection does. */
   release(): void;
 }
@@ -49,16 +52,17 @@ class MemoryWire implements Wire {
   });
 
   constructor(
-    private readonly body: MemoryRequest['body'],
+    private readonly request: MemoryRequest,
     private readonly sink: MonoSink<MemoryResponse>,
   ) {}
 
   remoteAddress(): string {
-    return '127.0.0.1';
+    return this.request.remoteAddress ?? '127.0.0.1';
   }
 
   listen(expectsBody: boolean): void {
-    const { body, events } = this;
+    const { events } = this;
+    const { body } = this.request;
     if (!expectsBody || body === undefined) return;
     (body instanceof Flux ? body : Flux.just(body)).publishOn(Schedulers.eventLoop(), 1).subscribe({
       onSubscribe: (subscription) => {
@@ -93,16 +97,16 @@ class MemoryWire implements Wire {
     this.download.push(bytes, true);
     this.upload?.cancel();
     this.events.onSent();
-    this.open(head, bytes?.length ?? length);
+    this.open(head, bytes?.length ?? length, bytes);
   }
 
-  open({ status, headers }: Head, length: number | undefined): void {
+  open({ status, headers }: Head, length: number | undefined, whole?: Uint8Array): void {
     const passed = headers.only(isPassedOn).concat({
       'content-length': length,
     });
     const body = this.download.asFlux();
     // As over a socket, the client hears of it only when the server's own turn is over.
-    queueMicrotask(() => this.sink.success({ status, headers: passed, body, release: () => this.disconnect() }));
+    queueMicrotask(() => this.sink.success({ status, headers: passed, body, whole, release: () => this.disconnect() }));
     this.opened = true;
   }
 
@@ -145,17 +149,18 @@ function framingOf({ headers, body }: MemoryRequest): HttpHeaders {
     : headers.set('content-length', Buffer.byteLength(body));
 }
 
-/** Serves an HttpHandler with no port, for tests. */
+/** Serves an HttpHandler with no port: for tests, and for hosts that bring their own server. */
 export function serveInMemory(
   handler: HttpHandler,
   logger: Logger = consoleLogger,
+  scheme: 'http' | 'https' = 'http',
 ): (request: MemoryRequest) => Single<MemoryResponse> {
-  const traffic = new Traffic({ handler, logger, scheme: 'http', idleTimeout: 60_000, wiretap: undefined });
+  const traffic = new Traffic({ handler, logger, scheme, idleTimeout: 60_000, wiretap: undefined });
   return (request) => {
     const exchanging = Mono.create<MemoryResponse>((sink) => {
       const headers = HttpHeaders.of({ host: 'localhost' }).overriddenBy(framingOf(request));
       const [path = '/', ...query] = request.target.split('?');
-      const wire = new MemoryWire(request.body, sink);
+      const wire = new MemoryWire(request, sink);
       const incoming = new IncomingRequest(traffic.options, wire, request.method, path, query.join('?'), headers);
       const exchange = new Exchange(traffic, wire, incoming);
       sink.onCancel(() => wire.disconnect());

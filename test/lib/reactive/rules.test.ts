@@ -107,7 +107,7 @@ for (const [Kind, table, counts] of [
 }
 
 test('every source and operator is in the tables', () => {
-  const NOT_OPERATORS = ['constructor', 'length', 'name', 'prototype', 'derive', 'subscribe', 'then'];
+  const NOT_OPERATORS = ['constructor', 'length', 'name', 'prototype', 'derive', 'subscribe', 'then', 'toJSON'];
   for (const [Kind, operators] of [
     [Flux, fluxOperators],
     [Mono, monoOperators],

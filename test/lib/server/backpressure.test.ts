@@ -3,7 +3,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { Flux, Mono, ServerResponse } from '../../../src/lib/index.ts';
 import { Sinks } from '../../../src/lib/reactive/index.ts';
-import { handling, ok, onEachEngine, streaming } from '../../support/server.ts';
+import { handling, ok, onEachEngine, onEachHost, streaming } from '../../support/server.ts';
 import { chunk, head, parseResponses } from '../../support/socket.ts';
 import { settled, sleep, until } from '../../support/wait.ts';
 
@@ -37,7 +37,7 @@ for (const [name, size, length] of [
   ['large chunks', 3 * MB],
   ['a declared length', 100_000, DATA.length],
 ]) {
-  onEachEngine(`a slow reader slows the source, and gets every byte of ${name}`, async (start) => {
+  onEachHost(`a slow reader slows the source, and gets every byte of ${name}`, async (start) => {
     let produced = 0;
     const source = piecesOf(DATA, size).doOnNext((piece) => {
       produced += piece.length;
@@ -69,13 +69,13 @@ onEachEngine('a large whole body reaches a slow reader, and only then is the req
   assert.deepEqual(outcomes, [true, true]);
 });
 
-onEachEngine('bodies around the size of a cork arrive whole', async (start) => {
+onEachHost('bodies around the size of a cork arrive whole', async (start) => {
   const server = await start(handling((request) => ok('水'.repeat(Number(request.query)))));
   for (const count of [5000, 5150, 5200, 5461, 5462, 16_000, 70_000])
     assert.equal(await (await server.fetch(`/?${count}`)).text(), '水'.repeat(count));
 });
 
-onEachEngine('the tail of a stream that goes quiet behind a full socket is flushed', async (start) => {
+onEachHost('the tail of a stream that goes quiet behind a full socket is flushed', async (start) => {
   const server = await start(
     handling(() => streaming(Flux.just(DATA.subarray(0, 12 * MB), Buffer.from('THE TAIL')).concatWith(Flux.never()))),
   );
@@ -86,7 +86,7 @@ onEachEngine('the tail of a stream that goes quiet behind a full socket is flush
   await until(() => /THE TAIL|AIL(\r\n)?$/.test(raw.bytes().subarray(-40).toString()));
 });
 
-onEachEngine('a slow handler slows the upload, gets every byte, and the connection is used again', async (start) => {
+onEachHost('a slow handler slows the upload, gets every byte, and the connection is used again', async (start) => {
   const gate = Sinks.one();
   const hashing = (request) =>
     request.body
@@ -136,7 +136,7 @@ onEachEngine('answering while the upload is paused does not leave the connection
   await until(() => (first.headers.connection === 'close' ? raw.isClosed() : parseResponses(raw.bytes()).length === 2));
 });
 
-onEachEngine('a reader that leaves while the socket is full cancels the source', async (start) => {
+onEachHost('a reader that leaves while the socket is full cancels the source', async (start) => {
   let cancelled = 0;
   const server = await start(
     handling(() =>

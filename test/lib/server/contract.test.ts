@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
 import { Flux, GET, HttpError, Mono, route, ServerResponse } from '../../../src/lib/index.ts';
 import { turn } from '../../support/probe.ts';
-import { handling, ok, onEachEngine, streaming } from '../../support/server.ts';
+import { handling, ok, onEachEngine, onEachHost, streaming } from '../../support/server.ts';
 import { chunk, exchange, head } from '../../support/socket.ts';
 import { sleep, until } from '../../support/wait.ts';
 
@@ -64,7 +64,7 @@ onEachEngine('a request is whole after other requests have run', async (start) =
   }
 });
 
-onEachEngine('an HttpHandler that throws, fails, returns nothing or writes nothing is survived', async (start) => {
+onEachHost('an HttpHandler that throws, fails, returns nothing or writes nothing is survived', async (start) => {
   const handlers = {
     '/throws': () => assert.fail('thrown'),
     '/fails': () => Mono.delay(1).andThen(Mono.error(new HttpError(418))),
@@ -82,7 +82,7 @@ onEachEngine('an HttpHandler that throws, fails, returns nothing or writes nothi
   assert.equal(server.logs.length, 6);
 });
 
-onEachEngine('using a response that has ended, or whose client has left, is safe', async (start) => {
+onEachHost('using a response that has ended, or whose client has left, is safe', async (start) => {
   const exchanges = [];
   const server = await start((request, response) => {
     exchanges.push({ request, response });
@@ -108,7 +108,7 @@ for (const [how, leave] of Object.entries({
   closes: (socket) => socket.end(),
   resets: (socket) => socket.resetAndDestroy(),
 })) {
-  onEachEngine(`a client that ${how} cancels the handler, which reading the body does not`, async (start) => {
+  onEachHost(`a client that ${how} cancels the handler, which reading the body does not`, async (start) => {
     const log = [];
     const server = await start(
       handling((request) => {
@@ -129,7 +129,7 @@ for (const [how, leave] of Object.entries({
   });
 }
 
-onEachEngine('an awaited read fails when the client leaves midway, and nothing is logged', async (start) => {
+onEachHost('an awaited read fails when the client leaves midway, and nothing is logged', async (start) => {
   const log = [];
   const reading = async (request) => {
     log.push('reading');
@@ -148,7 +148,7 @@ onEachEngine('an awaited read fails when the client leaves midway, and nothing i
   assert.deepEqual(server.logs, []);
 });
 
-onEachEngine('the status comes first, and framing headers are never doubled', async (start) => {
+onEachHost('the status comes first, and framing headers are never doubled', async (start) => {
   const builder = ServerResponse.status(201).headers({
     'x-text': 'é水',
     date: 'then',
@@ -174,7 +174,7 @@ onEachEngine('the status comes first, and framing headers are never doubled', as
   }
 });
 
-onEachEngine('HEAD, 204 and 304 have no body, and leave the connection usable', async (start) => {
+onEachHost('HEAD, 204 and 304 have no body, and leave the connection usable', async (start) => {
   const routes = route(GET('/text'), () => ok('twelve bytes'))
     .andRoute(GET('/later'), () => Mono.delay(1).thenReturn(ok('x'.repeat(100_000))))
     .andRoute(GET('/{status}'), (request) =>
@@ -207,7 +207,7 @@ onEachEngine('Connection: close is honoured, and never lands in a streamed body'
   await stream.untilClosed(5000);
 });
 
-onEachEngine('empty chunks end nothing, and a declared length is enforced', async (start) => {
+onEachHost('empty chunks end nothing, and a declared length is enforced', async (start) => {
   const pieces = Flux.just('', 'ab', '', 'cd', '').delayElements(1);
   const server = await start(
     handling((request) =>
@@ -250,7 +250,7 @@ onEachEngine('a failure before the first element is an error response, and after
   );
 });
 
-onEachEngine(
+onEachHost(
   'an event stream opens at once with a well-formed head, and a client that leaves cancels it',
   async (start) => {
     let cancelled = 0;
@@ -296,7 +296,7 @@ onEachEngine('an early answer reaches a client that is still sending', async (st
   }
 });
 
-onEachEngine('a chunked body with Expect: 100-continue is read', async (start) => {
+onEachHost('a chunked body with Expect: 100-continue is read', async (start) => {
   const server = await start(handling(echo));
   const raw = await server.connect(head('POST /', 'Transfer-Encoding: Chunked', 'Expect: 100-continue'));
   await raw.untilText(/100 Continue/);
@@ -338,7 +338,7 @@ onEachEngine('a method is case-sensitive', async (start, _, engine) => {
   assert.equal((await exchange(port, head('get /'))).status, engine === 'uws' ? 405 : 400);
 });
 
-onEachEngine('pipelined requests are answered in order, async handlers too', async (start) => {
+onEachHost('pipelined requests are answered in order, async handlers too', async (start) => {
   const server = await start(
     handling((request) =>
       request.method === 'POST' ? echo(request) : request.path === '/b' ? Promise.resolve(ok('b')) : streaming(['a']),
@@ -380,7 +380,7 @@ onEachEngine('the wiretap logs traffic with credentials masked', async (start) =
     assert.ok(logged.includes(shown), shown);
 });
 
-onEachEngine('a Node stream whose response comes too late is closed, and cannot crash the process', async (start) => {
+onEachHost('a Node stream whose response comes too late is closed, and cannot crash the process', async (start) => {
   const streams = [];
   const late = async (request) => {
     await once(request.signal, 'abort');
@@ -391,7 +391,7 @@ onEachEngine('a Node stream whose response comes too late is closed, and cannot 
   await until(() => streams.length === 2 && streams.every(({ closed }) => closed));
 });
 
-onEachEngine('an onFinished that rejects, and a problem that cannot be encoded, are logged', async (start) => {
+onEachHost('an onFinished that rejects, and a problem that cannot be encoded, are logged', async (start) => {
   const server = await start((_, response) => {
     response.onFinished(() => Promise.reject(boom));
     throw new HttpError(409, 'Taken', { extensions: { id: 1n } });

@@ -14,6 +14,6 @@ runService(Settings, async ({ settings, isRunning, serveOptions }) => {
   const routes = api.and(openApiRoute(api, info)).and(healthRoutes(isRunning)).and(monitor.routes);
 
   const filters = [monitor.filter, requestLog({ skip: isProbe }), securityHeaders()];
-  const handler = toHttpHandler(routes, { filters });
+  const handler = toHttpHandler(routes, { filters, exactResponses: true });
   return { server: await serve(handler, serveOptions) };
 });

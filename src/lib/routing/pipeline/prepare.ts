@@ -42,7 +42,8 @@ export function prepare(response: ServerResponse, request: ServerRequest): Serve
 }
 
 /** A Node or web stream is open from the start, so it must be closed even if its response is never sent. */
-export function closeWhenFinished({ content }: ServerResponse, { response }: RequestState): void {
+export function closeWhenFinished(unsent: ServerResponse, { response }: RequestState): void {
+  const { content } = unsent;
   if (content?.kind !== 'stream') return;
   const stream = content.given as { destroy?(): void };
   if (typeof stream.destroy === 'function') response.onFinished(() => stream.destroy?.());

@@ -1,0 +1,127 @@
+import { HttpError, HttpHeaders } from '../http/index.ts';
+import { Mono, SluiceError } from '../reactive/index.ts';
+import type { Guard, HandlerFunction, HandlerResult, ServerRequest, ServerResponse } from '../routing/index.ts';
+import { challengeOf, checkScheme, keywordOf, placeOf, type SecurityScheme } from './security-scheme.ts';
+
+/** `false` and `''` are here because `token && find(token)` gives them, and they must let nobody in. */
+type Nothing = undefined | null | false | '';
+
+type Found<Result> = Result extends Mono<infer Value> ? Value : Awaited<Result>;
+
+/** One way in which a caller can be known. */
+export interface Way {
+  readonly scheme: SecurityScheme;
+  /** What the document lists. */
+  readonly scopes: readonly string[];
+  readonly identify: (request: ServerRequest) => unknown;
+  readonly refuse: Guard<unknown>['refuse'] | undefined;
+}
+
+const isNothing = (value: unknown): value is Nothing =>
+  value === undefined || value === null || value === false || value === '';
+
+/** Stays synchronous if the value is at hand. The pipeline follows a Mono's value as it does any result. */
+function whenSettled(result: unknown, proceed: (value: unknown) => unknown): unknown {
+  if (!(result instanceof Object && 'then' in result)) return proceed(result);
+  return Mono.from(result instanceof Mono ? result : Promise.resolve(result))
+    .defaultIfEmpty(undefined)
+    .map(proceed);
+}
+
+function checkScopes(caller: unknown, scopes: readonly string[], scheme: SecurityScheme): void {
+  const granted = (caller as { scopes?: unknown }).scopes;
+  if (scopes.every((scope) => Array.isArray(granted) && granted.includes(scope))) return;
+  const challenge = `Bearer error="insufficient_scope", scope=${JSON.stringify(scopes.join(' '))}`;
+  throw new HttpError(403, `The caller needs these scopes: ${scopes.join(' ')}`, {
+    code: 'SLUICE_INSUFFICIENT_SCOPE',
+    headers: { 'www-authenticate': keywordOf(scheme) === 'Bearer' ? challenge : undefined },
+  });
+}
+
+function refuse(ways: readonly Way[], request: ServerRequest): ServerResponse {
+  const challenges = HttpHeaders.of({ 'www-authenticate': ways.map(({ scheme }) => challengeOf(scheme)) });
+  const own = ways.at(-1)?.refuse;
+  try {
+    if (own) return own(request);
+  } catch (error) {
+    if (!(error instanceof HttpError)) throw error;
+    const { status, message, code, headers } = error;
+    throw new HttpError(status, message, { code, headers: headers.withDefaults(challenges) });
+  }
+  const places = ways.map(({ scheme }) => placeOf(scheme)).join(', or ');
+  throw new HttpError(401, `A valid credential is needed, in ${places}`, {
+    code: 'SLUICE_UNAUTHORIZED',
+    headers: challenges,
+  });
+}
+
+/** Who may call an endpoint. It goes into a contract as `auth`, and the handler's `auth` is then a `Caller`. */
+export class Authentication<Caller> {
+  /** Only for the type checker. */
+  declare readonly callerType: Caller;
+
+  /** @internal */
+  constructor(
+    /** @internal */ readonly ways: readonly Way[],
+    /** @internal */ readonly isOptional: boolean,
+    /** @internal Demanded of the caller's own `scopes`. */ readonly scopes: readonly string[],
+  ) {}
+
+  /** Lets strangers in too, as `undefined`. */
+  get optional(): Authentication<Caller | undefined> {
+    return new Authentication(this.ways, true, this.scopes);
+  }
+
+  /** Asks `other` about a request in which this one finds nobody. Scopes that either demands hold for both. */
+  or<Other>(other: Authentication<Other>): Authentication<Caller | Other> {
+    const scopes = [...this.scopes, ...other.scopes];
+    return new Authentication([...this.ways, ...other.ways], this.isOptional || other.isOptional, scopes);
+  }
+
+  /** Gives 403 to a caller whose `scopes` lack any of these. */
+  withScopes<Scoped extends { readonly scopes: readonly string[] } | undefined>(
+    this: Authentication<Scoped>,
+    ...scopes: readonly string[]
+  ): Authentication<Scoped> {
+    return new Authentication(this.ways, this.isOptional, [...this.scopes, ...scopes]);
+  }
+
+  /** @internal */
+  protect(handler: (request: ServerRequest, caller: unknown) => HandlerResult): HandlerFunction {
+    const { ways, isOptional, scopes } = this;
+    const ask = (request: ServerRequest, position: number): unknown => {
+      const way = ways[position];
+      if (way === undefined) return isOptional ? handler(request, undefined) : refuse(ways, request);
+      return whenSettled(way.identify(request), (caller) => {
+        if (isNothing(caller)) return ask(request, position + 1);
+        checkScopes(caller, scopes, way.scheme);
+        return handler(request, caller);
+      });
+    };
+    return (request) => ask(request, 0) as HandlerResult;
+  }
+}
+
+/** Describes a guard, such as `bearerJwt(…)` or `oidcSignIn(…).required`, for a contract's `auth`. */
+export function authentication<Caller>(scheme: SecurityScheme, guard: Guard<Caller>): Authentication<Caller>;
+/**
+ * Describes how callers are known, for a contract's `auth`. The function gives the caller, or nothing, as a value,
+ * a promise or a Mono. Nothing is a 401, before the body is read. It may also throw an `HttpError`, such as 403.
+ */
+export function authentication<Result>(
+  scheme: SecurityScheme,
+  identify: (request: ServerRequest) => Result,
+): Authentication<Exclude<Found<Result>, Nothing>>;
+export function authentication(
+  scheme: SecurityScheme,
+  given: Guard<unknown> | Way['identify'],
+): Authentication<unknown> {
+  checkScheme(scheme);
+  const { identify = given as Way['identify'], refuse, scopes = [] } = Object(given) as Partial<Guard<unknown>>;
+  if (typeof identify !== 'function' || identify.length > 1)
+    throw new SluiceError(
+      'SLUICE_INVALID_CONTRACT',
+      'authentication takes a function of the request alone, and not a filter',
+    );
+  return new Authentication([{ scheme, scopes, identify, refuse }], false, []);
+}

@@ -1,0 +1,67 @@
+import type { WebClientRequest } from '../client/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+
+/** An OpenAPI security scheme: where a caller puts the credential. */
+export type SecurityScheme = { readonly description?: string } & (
+  | { readonly type: 'http'; readonly scheme: string; readonly bearerFormat?: string }
+  | { readonly type: 'apiKey'; readonly in: 'header' | 'query' | 'cookie'; readonly name: string }
+  | { readonly type: 'oauth2'; readonly flows: object }
+  | { readonly type: 'openIdConnect'; readonly openIdConnectUrl: string }
+  | { readonly type: 'mutualTLS' }
+);
+
+/** A token or key, or for the Basic scheme a name and password. */
+export type Credential = string | { readonly username: string; readonly password: string };
+
+const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1).toLowerCase();
+
+/** The scheme's word in `Authorization` and `WWW-Authenticate`. */
+export function keywordOf(scheme: SecurityScheme): string {
+  if (scheme.type === 'http') return capitalized(scheme.scheme);
+  if (scheme.type === 'apiKey') return scheme.in === 'cookie' ? 'Cookie' : 'ApiKey';
+  return scheme.type === 'mutualTLS' ? 'Certificate' : 'Bearer';
+}
+
+/** Every 401 must have one, even where no standard names it. */
+export function challengeOf(scheme: SecurityScheme): string {
+  const keyword = keywordOf(scheme);
+  if (scheme.type === 'apiKey') return `${keyword} in="${scheme.in}", name=${JSON.stringify(scheme.name)}`;
+  return keyword === 'Basic' ? 'Basic realm="api", charset="UTF-8"' : keyword;
+}
+
+export function placeOf(scheme: SecurityScheme): string {
+  if (scheme.type === 'mutualTLS') return 'a client certificate';
+  if (scheme.type !== 'apiKey') return `the header Authorization: ${keywordOf(scheme)}`;
+  return `the ${scheme.in === 'query' ? 'query parameter' : scheme.in} ${scheme.name}`;
+}
+
+export function checkScheme(scheme: SecurityScheme): void {
+  const given: Readonly<Record<string, unknown>> = Object(scheme);
+  const needs: Readonly<Record<string, unknown>> = {
+    http: given.scheme,
+    apiKey: ['header', 'query', 'cookie'].includes(given.in as string) && given.name,
+    oauth2: given.flows,
+    openIdConnect: given.openIdConnectUrl,
+    mutualTLS: true,
+  };
+  if (needs[given.type as string]) return;
+  throw new SluiceError(
+    'SLUICE_INVALID_CONTRACT',
+    "authentication takes a whole OpenAPI security scheme, such as { type: 'http', scheme: 'bearer' }",
+  );
+}
+
+export function withCredential(
+  request: WebClientRequest,
+  scheme: SecurityScheme,
+  credential: Credential,
+): WebClientRequest {
+  const text =
+    typeof credential === 'string'
+      ? credential
+      : Buffer.from(`${credential.username}:${credential.password}`).toString('base64');
+  if (scheme.type === 'mutualTLS') return request;
+  if (scheme.type !== 'apiKey') return request.header('authorization', `${keywordOf(scheme)} ${text}`);
+  if (scheme.in === 'query') return request.query({ [scheme.name]: text });
+  return scheme.in === 'cookie' ? request.cookie(scheme.name, text) : request.header(scheme.name, text);
+}

@@ -1,0 +1,47 @@
+import { HttpError, hasBody, refuseDotSegments } from '../http/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import { type HandlerFunction, isWebResponse, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { toWebHeaders, toWebStream } from './web.ts';
+
+/** A function from a web `Request` to a `Response`, such as Hono's `app.fetch`. */
+export type FetchHandler = (request: Request) => Response | PromiseLike<Response>;
+
+function urlOf(request: ServerRequest): URL {
+  const path = request.contextPath + request.path;
+  refuseDotSegments(path);
+  return Object.assign(request.url, { pathname: path.replaceAll('\\', '%5C') });
+}
+
+function toWebRequest(request: ServerRequest): Request {
+  const { method, headers, signal } = request;
+  if (/^(CONNECT|TRACE|TRACK)$/i.test(method))
+    throw new HttpError(501, `A web Request cannot have the method ${method}`);
+  if (!hasBody(headers)) return new Request(urlOf(request), { method, signal, headers: toWebHeaders(headers) });
+  if (/^(GET|HEAD)$/i.test(method))
+    return new Request(urlOf(request), {
+      method,
+      signal,
+      headers: toWebHeaders(headers.delete('content-length', 'transfer-encoding')),
+    });
+  return new Request(urlOf(request), {
+    method,
+    signal,
+    headers: toWebHeaders(headers),
+    body: toWebStream(request.body),
+    duplex: 'half',
+  });
+}
+
+/** Lets a library that speaks `Request` and `Response` answer a route. It sees the whole URL, and both bodies stream. */
+export function fromFetchHandler(handler: FetchHandler): HandlerFunction {
+  if (typeof handler !== 'function')
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'fromFetchHandler takes a function, such as app.fetch');
+  return async function fetchHandler(request) {
+    const webRequest = toWebRequest(request);
+    // A Request that has been collected no longer passes an abort on to its own signal.
+    request.onFinished(() => void webRequest);
+    const response = await handler(webRequest);
+    if (isWebResponse(response)) return ServerResponse.from(response).build();
+    throw new SluiceError('SLUICE_INVALID_RESULT', 'A fetch handler must give a Response');
+  };
+}

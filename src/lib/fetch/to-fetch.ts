@@ -1,0 +1,76 @@
+import {
+  forbidsBody,
+  fromLatin1,
+  type HttpHandler,
+  HttpHeaders,
+  type Logger,
+  normalizeAddress,
+} from '../http/index.ts';
+import { Flux, Mono, SluiceError } from '../reactive/index.ts';
+import { type MemoryResponse, serveInMemory } from '../server/index.ts';
+import { toWebHeaders, toWebStream } from './web.ts';
+
+/** What a host knows, and a `Request` does not. `Extra` is what the host passes after the request. */
+export interface FetchHandlerOptions<Extra extends unknown[] = unknown[]> {
+  /** Takes what the handler logs. The console by default. */
+  readonly logger?: Logger | undefined;
+  /** The client's address, such as Bun's `server.requestIP(request)?.address`. Without it, that is `0.0.0.0`. */
+  readonly remoteAddress?: ((request: Request, ...extra: Extra) => string | undefined) | undefined;
+}
+
+/** Not loopback, which a filter might trust as its proxy. */
+const UNKNOWN_ADDRESS = '0.0.0.0';
+
+/** The host has undone the framing, so the headers are made to agree with the body that is there. */
+function headersOf({ headers, body }: Request, host: string): HttpHeaders {
+  const all = HttpHeaders.of([...headers].map(([name, value]) => [name, fromLatin1(value)] as const));
+  const isFramedByLength = body !== null && !all.has('transfer-encoding') && all.find('content-length') !== '0';
+  return all
+    .delete('transfer-encoding', ...(isFramedByLength ? [] : ['content-length']))
+    .withDefaults(HttpHeaders.of({ host }));
+}
+
+/** Fails when the request is aborted. It holds the request, whose signal would fall silent if it were collected. */
+function abortOf(request: Request): Mono<never> {
+  return Mono.create((sink) => {
+    const fail = (): void => sink.error(request.signal.reason);
+    if (request.signal.aborted) fail();
+    else request.signal.addEventListener('abort', fail);
+  });
+}
+
+function toWebResponse({ status, headers, body, whole, release }: MemoryResponse, request: Request): Response {
+  const init = { status, headers: toWebHeaders(headers) };
+  if (request.method === 'HEAD' || forbidsBody(status) || status === 205) {
+    release();
+    return new Response(null, init);
+  }
+  if (whole) return new Response(whole, init);
+  // A stream that nobody has begun to read must be given up too.
+  abortOf(request).subscribe(undefined, release);
+  return new Response(toWebStream(body.takeUntilOther(abortOf(request)), release), init);
+}
+
+/** Serves an HttpHandler on any host that calls a function with a `Request`, such as Bun. It loads no native code. */
+export function toFetchHandler<Extra extends unknown[] = unknown[]>(
+  handler: HttpHandler,
+  { logger, remoteAddress: addressOf }: FetchHandlerOptions<Extra> = {},
+): (request: Request, ...extra: Extra) => Promise<Response> {
+  if (typeof handler !== 'function')
+    throw new SluiceError(
+      'SLUICE_INVALID_ARGUMENT',
+      'toFetchHandler takes an HttpHandler; make one with toHttpHandler(routes)',
+    );
+  const [plain, secure] = [serveInMemory(handler, logger), serveInMemory(handler, logger, 'https')];
+  return async (request, ...extra) => {
+    const { protocol, host, pathname, search } = new URL(request.url);
+    const exchange = (protocol === 'https:' ? secure : plain)({
+      method: request.method,
+      target: pathname + search,
+      headers: headersOf(request, host),
+      body: request.body === null ? undefined : Flux.from(request.body),
+      remoteAddress: normalizeAddress(addressOf?.(request, ...extra) ?? UNKNOWN_ADDRESS),
+    });
+    return toWebResponse((await Mono.firstWithSignal(abortOf(request), exchange)) as MemoryResponse, request);
+  };
+}

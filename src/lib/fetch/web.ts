@@ -1,0 +1,30 @@
+import { type HttpHeaders, toLatin1 } from '../http/index.ts';
+import type { Flux, Subscription } from '../reactive/index.ts';
+
+/** Lines of one name stay apart, as those of `Set-Cookie` must. */
+export function toWebHeaders(headers: HttpHeaders): [string, string][] {
+  return [...headers].map(([name, value]) => [name, toLatin1(value)]);
+}
+
+/** Subscribes at the first read, and asks for one chunk at each. */
+export function toWebStream(chunks: Flux<Uint8Array>, onCancel?: () => void): ReadableStream<Uint8Array> {
+  let upstream: Subscription | undefined;
+  const pull = (controller: ReadableStreamDefaultController<Uint8Array>): void => {
+    if (upstream === undefined) {
+      chunks.subscribe({
+        onSubscribe(subscription) {
+          upstream = subscription;
+        },
+        onNext: (chunk) => controller.enqueue(chunk),
+        onError: (error) => controller.error(error),
+        onComplete: () => controller.close(),
+      });
+    }
+    upstream?.request(1);
+  };
+  const cancel = (): void => {
+    upstream?.cancel();
+    onCancel?.();
+  };
+  return new ReadableStream({ pull, cancel }, { highWaterMark: 0 });
+}

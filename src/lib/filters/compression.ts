@@ -1,0 +1,79 @@
+import { contentLength, type HttpHeaders, listsToken, preferredCoding, splitUnquoted } from '../http/index.ts';
+import { Mono, SluiceError } from '../reactive/index.ts';
+import { type Filter, prepare, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { CODINGS, compressStream, compressWhole } from './compressor.ts';
+import { varyingBy } from './vary.ts';
+
+/** Which responses are worth compressing. */
+export interface CompressionOptions {
+  /** The fewest bytes; 1,024 by default. A stream of unknown length is always compressed. */
+  readonly minBytes?: number | undefined;
+}
+
+/** Text in any guise. Other types are taken as compressed already, as images, video, archives and WOFF are. */
+const COMPRESSIBLE =
+  /^(text\/[^;]*|[^;]*(json|json-seq|jsonl|[/+]xml|yaml|javascript|graphql|wasm|urlencoded)|font\/[ot]tf)\s*(;|$)/i;
+
+const varying = varyingBy('Accept-Encoding');
+
+const asMono = (result: ServerResponse | Mono<ServerResponse>): Mono<ServerResponse> =>
+  result instanceof Mono ? result : Mono.just(result);
+
+function isCompressible({ status, headers }: ServerResponse): boolean {
+  return (
+    status !== 206 &&
+    COMPRESSIBLE.test(headers.find('content-type') ?? '') &&
+    headers.find('content-encoding') === undefined &&
+    headers.find('content-range') === undefined &&
+    !listsToken(headers.find('cache-control'), 'no-transform')
+  );
+}
+
+/** A strong tag names exact bytes. The weak form of it still gets its 304. */
+function withWeakTag(headers: HttpHeaders): HttpHeaders {
+  const tag = headers.find('etag');
+  return tag === undefined || tag.startsWith('W/') ? headers : headers.set('etag', `W/${tag}`);
+}
+
+/** A 304 repeats the tag in the form in which the client got it. */
+function notModified(response: ServerResponse, request: ServerRequest): ServerResponse {
+  const headers = varying(response.headers);
+  const known = splitUnquoted(request.headers.find('if-none-match') ?? '', ',');
+  return response.withHeaders(known.includes(`W/${headers.find('etag')}`) ? withWeakTag(headers) : headers);
+}
+
+function compress(
+  response: ServerResponse,
+  request: ServerRequest,
+  minBytes: number,
+): ServerResponse | Mono<ServerResponse> {
+  const { status, content } = response;
+  if (status === 304) return notModified(response, request);
+  if ((content?.kind !== 'whole' && content?.kind !== 'chunks') || !isCompressible(response)) return response;
+
+  const plain = varying(response.headers);
+  const length = content.kind === 'whole' ? Buffer.byteLength(content.encoded) : (contentLength(plain) ?? Infinity);
+  const coding = length < minBytes ? undefined : preferredCoding(request.headers.find('accept-encoding'), CODINGS);
+  if (coding === undefined) return response.withHeaders(plain);
+
+  // What describes the bytes as they were no longer holds.
+  const headers = withWeakTag(plain.delete('content-length', 'accept-ranges', 'content-digest', 'repr-digest')).append(
+    'content-encoding',
+    coding,
+  );
+  if (content.kind === 'chunks')
+    return new ServerResponse(status, headers, { ...content, encoded: compressStream(content.encoded, coding) });
+  return compressWhole(content.encoded, coding).map(
+    (encoded) => new ServerResponse(status, headers, { ...content, encoded }),
+  );
+}
+
+/** Compresses text responses with br or gzip, as `Accept-Encoding` prefers, off the event loop. */
+export function compression({ minBytes = 1024 }: CompressionOptions = {}): Filter {
+  if (!(minBytes >= 0)) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'minBytes must be 0 or more');
+  return (request, next) =>
+    next(request)
+      // On a router, the body has not been encoded yet.
+      .flatMap((response) => asMono(prepare(response, request)))
+      .flatMap((response) => asMono(compress(response, request, minBytes)));
+}

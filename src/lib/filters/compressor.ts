@@ -1,0 +1,108 @@
+import type { Transform } from 'node:stream';
+import { Flux, Mono, type Subscription } from '../reactive/index.ts';
+
+/** The better one first. */
+export const CODINGS = ['br', 'gzip'] as const;
+
+type Coding = (typeof CODINGS)[number];
+type Chunk = string | Uint8Array;
+
+const BATCH_BYTES = 64 * 1024;
+
+function openEncoder(coding: Coding, flushesEachWrite: boolean): Transform {
+  const { constants, createBrotliCompress, createGzip } = process.getBuiltinModule('node:zlib');
+  if (coding === 'gzip') return createGzip({ flush: flushesEachWrite ? constants.Z_SYNC_FLUSH : constants.Z_NO_FLUSH });
+  return createBrotliCompress({
+    flush: flushesEachWrite ? constants.BROTLI_OPERATION_FLUSH : constants.BROTLI_OPERATION_PROCESS,
+    // The defaults are for files: a hundred times as slow, with a window of 4 MB for each response.
+    params: { [constants.BROTLI_PARAM_QUALITY]: 4, [constants.BROTLI_PARAM_LGWIN]: 18 },
+  });
+}
+
+/** All that the encoder gives for one chunk, which may be the last. zlib works on Node's thread pool. */
+function encode(encoder: Transform, chunk: Chunk, isLast: boolean): Mono<Uint8Array> {
+  return Mono.create((sink) => {
+    const output: Buffer[] = [];
+    const collect = (): void => {
+      for (let piece = encoder.read(); piece !== null; piece = encoder.read()) output.push(piece);
+    };
+    const fail = (error: unknown): void => sink.error(error);
+    const finish = (): void => {
+      collect();
+      encoder.off('readable', collect).off('error', fail);
+      sink.success(Buffer.concat(output));
+    };
+    encoder.on('readable', collect).on('error', fail);
+    if (isLast) encoder.on('end', finish).end(chunk);
+    else encoder.write(chunk, (error) => error || finish());
+  });
+}
+
+/** Joins the chunks that come while the last batch is being compressed. None waits for a later one. */
+function batched(chunks: Flux<Chunk>): Flux<Uint8Array> {
+  return Flux.create((sink) => {
+    let held: Uint8Array[] = [];
+    let bytes = 0;
+    let upstream: Subscription | undefined;
+    let ending: (() => void) | undefined;
+
+    const passOn = (): void => {
+      if (held.length > 0 && sink.requested > 0) {
+        const [batch, wasFull] = [Buffer.concat(held), bytes >= BATCH_BYTES];
+        [held, bytes] = [[], 0];
+        sink.next(batch);
+        if (wasFull) upstream?.request(1);
+      }
+      if (held.length === 0) ending?.();
+    };
+    const end = (signal: () => void): void => {
+      ending = signal;
+      passOn();
+    };
+    sink.onRequest(passOn);
+    chunks.subscribe({
+      context: sink.context,
+      onSubscribe(subscription) {
+        upstream = subscription;
+        sink.onCancel(() => subscription.cancel());
+        subscription.request(1);
+      },
+      onNext(chunk) {
+        const piece = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
+        if (held.push(piece) === 1) queueMicrotask(passOn);
+        bytes += piece.length || 1;
+        if (bytes < BATCH_BYTES) upstream?.request(1);
+      },
+      onError: (error) => end(() => sink.error(error)),
+      onComplete: () => end(() => sink.complete()),
+    });
+  });
+}
+
+export function compressWhole(body: Chunk, coding: Coding): Mono<Uint8Array> {
+  return Mono.using(
+    () => openEncoder(coding, false),
+    (encoder) => encode(encoder, body, true),
+    (encoder) => void encoder.destroy(),
+  );
+}
+
+/** Each batch is flushed, so that the client can decode all that it has been sent. */
+export function compressStream(chunks: Flux<Chunk>, coding: Coding): Flux<Uint8Array> {
+  return Flux.using(
+    () => openEncoder(coding, true),
+    (encoder) => {
+      let ending = encode(encoder, '', true);
+      // An error waits for the batch that is being compressed, which would otherwise be lost.
+      const holdBack = (error: unknown): Flux<never> => {
+        ending = Mono.error(error);
+        return Flux.empty();
+      };
+      return batched(chunks)
+        .onErrorResume(holdBack)
+        .concatMap((batch) => encode(encoder, batch, false))
+        .concatWith(Mono.defer(() => ending));
+    },
+    (encoder) => void encoder.destroy(),
+  );
+}
