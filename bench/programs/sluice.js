@@ -22,6 +22,7 @@ const routes = otherPaths('{id}')
     request.bodyToMono(NewUser).map((user) => ServerResponse.ok().bodyValue(user)),
   );
 
-if (process.env.DETECT_BLOCKING === 'throw') (await import('../../dist/lib/blocking/index.mjs')).detectBlocking();
+const mode = process.env.DETECT_BLOCKING ?? 'off';
+if (mode !== 'off') (await import('../../dist/lib/blocking/index.mjs')).detectBlocking({ mode });
 
 await serve(toHttpHandler(routes), { port: PORT, engine: 'uws' });

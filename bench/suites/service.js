@@ -9,6 +9,7 @@ import { measureLoad } from '../support/throughput.js';
 
 const SERVERS = {
   Sluice: node('programs/service/sluice.js'),
+  'Sluice with shedLoad': [...node('programs/service/sluice.js'), 'shedLoad'],
   Fastify: node('programs/service/fastify.js'),
   'uWS by hand': node('programs/service/uws.js'),
   'Elysia on Bun': bun('programs/service/elysia.js'),
@@ -21,6 +22,7 @@ const FILTER_SETS = {
   'cors()': 'cors',
   'securityHeaders()': 'securityHeaders',
   'bearerToken()': 'bearerToken',
+  'shedLoad()': 'shedLoad',
   exactResponses: 'exactResponses',
   'Three of your own, with Monos': 'ownMono',
   'Three of your own, async': 'ownAsync',
@@ -56,6 +58,7 @@ async function compareServers(method, load, folder) {
   const isNode20 = execFileSync(NODE, ['--version']).toString().startsWith('v20.');
   target(`${method} against Fastify`, lead('Fastify'), 'at least', isNode20 ? 1.2 : 1.3);
   target(`${method} against uWS by hand`, lead('uWS by hand'), 'at least', isNode20 ? 0.8 : 0.85);
+  target(`${method} with shedLoad against without`, 1 / lead('Sluice with shedLoad'), 'at least', 0.97);
 }
 
 async function priceFilters(load, folder) {

@@ -15,7 +15,7 @@ function help(): string {
     HOST: 'The address to listen on',
     PORT: '0 picks a free port',
     HTTP_ENGINE: 'uws or node',
-    DETECT_BLOCKING: 'off, warn or throw',
+    DETECT_BLOCKING: 'off, watch, warn or throw',
     LOG_LEVEL: 'debug, info, warn, error or silent',
     SHUTDOWN_DELAY_MS: 'How long to go on serving after SIGTERM',
     SHUTDOWN_TIMEOUT_MS: 'How long to wait for accepted requests after that',

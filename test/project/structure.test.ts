@@ -59,13 +59,13 @@ const PUBLIC_NAMES = {
   './testing': 'StepVerifier TestPublisher WebTestClient',
   './schedule': 'cron every',
   './blocking': 'BlockingOperationError allowBlocking detectBlocking markAsBlocking',
-  './client': 'WebClient WebClientResponseError',
+  './client': 'WebClient WebClientResponseError circuitBreaker',
   './contract':
     'DELETE GET HEAD OPTIONS PATCH POST PUT accept authentication clientFor contentType endpoint formOf openApi openApiPage openApiRoute streamOf',
   './fetch': 'fromFetchHandler toFetchHandler',
   './gateway': 'proxy',
   './filters':
-    'bearerToken compression cors forwardedHeaders locale requestId requestLocale requestLog securityHeaders withRequestId',
+    'bearerToken compression cors forwardedHeaders locale rateLimit redisRateLimitStore requestId requestLocale requestLog securityHeaders shedLoad withRequestId',
   './session': 'memoryStore redisStore sessionOf sessions',
   './resources': 'packageDirectory resources',
   './views': 'errorPages mustacheViews render',
@@ -89,12 +89,14 @@ const PUBLIC_TYPES = {
     'ErrorExpectation ResponseExpectation TestRequest TestResponse Verifiable VerifierOptions WebTestClientOptions',
   './schedule': 'CronOptions Job JobOptions',
   './blocking': 'BlockingDetector BlockingIntegration BlockingRule DetectorOptions',
-  './client': 'ClientFilter ClientRequest ClientResponse Entity FormInput Retrieval WebClientOptions WebClientRequest',
+  './client':
+    'CircuitBreaker CircuitBreakerOptions ClientFilter ClientRequest ClientResponse Entity FormInput Retrieval WebClientOptions WebClientRequest',
   './contract':
     'Authentication Client ClientOptions Contract Credential Endpoint FormOf HandlerOf OpenApiDocument OpenApiInfo OpenApiOptions SecurityScheme StreamOf',
   './fetch': 'FetchHandler FetchHandlerOptions',
   './gateway': 'ProxyOptions',
-  './filters': 'CompressionOptions CorsOptions ForwardedOptions RequestLogOptions',
+  './filters':
+    'CompressionOptions CorsOptions ForwardedOptions RateCount RateLimitOptions RateLimitStore RedisRateLimitOptions RequestLogOptions ShedLoadOptions',
   './session': 'MemoryStoreOptions RedisStore RedisStoreOptions Session SessionOptions SessionStore',
   './resources': 'ResourceOptions',
   './views': 'MustacheOptions Views',

@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { endpoint } from '../../../dist/lib/contract/index.mjs';
-import { bearerToken, cors, requestLog, securityHeaders } from '../../../dist/lib/filters/index.mjs';
+import { bearerToken, cors, requestLog, securityHeaders, shedLoad } from '../../../dist/lib/filters/index.mjs';
 import { Context, GET, POST, route, ServerResponse, serve, toHttpHandler } from '../../../dist/lib/index.mjs';
 import { jsonLogger } from '../../../dist/lib/service/index.mjs';
 import { metrics } from '../../../dist/lib/telemetry/index.mjs';
@@ -21,6 +21,7 @@ const FILTERS = {
   requestLog: [requestLog()],
   cors: [cors({ origins: [ORIGIN] })],
   securityHeaders: [securityHeaders()],
+  shedLoad: [shedLoad()],
   ownMono: [
     (request, next) => (isRefused(request.headers.get('user-agent')) ? refused : next(request)),
     (request, next) => next(signedIn(request)),
@@ -34,7 +35,9 @@ const FILTERS = {
 };
 
 // The suite names others, to learn what each costs.
-const chosen = (process.env.FILTERS ?? 'metrics requestLog cors securityHeaders bearerToken').split(' ');
+const chosen = (process.env.FILTERS ?? 'metrics requestLog cors securityHeaders bearerToken')
+  .split(' ')
+  .concat(process.argv.slice(2));
 
 const findOrder = endpoint(GET('/orders/{id}'), { path: v.object({ id: OrderId }), responses: { 200: Order } });
 const placeOrder = endpoint(POST('/orders'), { body: NewOrder, responses: { 200: Order } });

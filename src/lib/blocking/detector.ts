@@ -11,8 +11,11 @@ import { startWatchdog } from './watchdog.ts';
 
 /** What the detector watches, and how it reports. */
 export interface DetectorOptions extends BlockingIntegration {
-  /** `'throw'`, the default, fails the call. `'warn'` logs it, once for each place, and lets it run. */
-  readonly mode?: 'throw' | 'warn' | undefined;
+  /**
+   * `'throw'`, the default, fails the call. `'warn'` logs it, once for each place, and lets it run.
+   * `'watch'` checks no call and only reports stalls, which is cheap enough for production.
+   */
+  readonly mode?: 'throw' | 'warn' | 'watch' | undefined;
   readonly integrations?: readonly BlockingIntegration[] | undefined;
   /** Takes warnings and stalls. The console by default. */
   readonly logger?: Logger | undefined;
@@ -94,10 +97,16 @@ function raise(error: BlockingOperationError): never {
 /** Watches requests and scheduled tasks for calls that block, and the event loop for stalls. On a worker thread it does nothing. */
 export function detectBlocking(options: DetectorOptions = {}): BlockingDetector {
   const { mode = 'throw', logger = consoleLogger, stallThreshold = 200 } = options;
-  if ((mode !== 'throw' && mode !== 'warn') || !(stallThreshold >= 10)) {
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'mode must be throw or warn, and stallThreshold at least 10');
+  if (!['throw', 'warn', 'watch'].includes(mode) || !(stallThreshold >= 10)) {
+    throw new SluiceError(
+      'SLUICE_INVALID_ARGUMENT',
+      'mode must be throw, warn or watch, and stallThreshold at least 10',
+    );
   }
   if (!isMainThread) return { setEnabled(): void {}, dispose(): void {} };
+  const watch = (): Disposable | undefined =>
+    stallThreshold === Infinity ? undefined : startWatchdog(stallThreshold, logger);
+  if (mode === 'watch') return { setEnabled(): void {}, dispose(): void {}, ...watch() };
 
   // The user's rules go first, so that a bad one is refused before Node's functions are touched.
   const integrations = [options, ...(options.integrations ?? []), nodeRules()];
@@ -111,7 +120,7 @@ export function detectBlocking(options: DetectorOptions = {}): BlockingDetector 
   );
   const inspect: Inspect = (...call) => (enabled ? check(...call) : undefined);
   if (inspectors.push(inspect) === 1) follow();
-  const watchdog = stallThreshold === Infinity ? undefined : startWatchdog(stallThreshold, logger);
+  const watchdog = watch();
 
   return {
     setEnabled(on): void {

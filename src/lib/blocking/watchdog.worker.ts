@@ -1,5 +1,6 @@
 import { writeSync } from 'node:fs';
-import { type Debugger, Session } from 'node:inspector';
+import type { Debugger } from 'node:inspector';
+import { Session } from 'node:inspector/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 
 export interface WatchdogData {
@@ -12,11 +13,21 @@ export interface Stall {
   readonly stalledMs: number;
   /** Absent if no JavaScript ran between the threshold and the end of the stall. */
   readonly stack: string | undefined;
+  /** Such as `GET /reports/{id}`. Absent if the code was running for no request. */
+  readonly route: string | undefined;
+  /** Beyond the rate of reports, a stall is only counted. */
+  readonly isSampled: boolean;
 }
+
+type Sample = Pick<Stall, 'stack' | 'route'>;
 
 /** A stall that goes on this much longer may never end, so it is reported from here. */
 const PATIENCE = 2000;
 const DEEPEST = 20;
+/** Pausing has a price, and so has a log line. So many stalls in a row are sampled, and then one in each period. */
+const SAMPLES = 10;
+const SAMPLE_PERIOD = 10_000;
+const MOST_FRAMES_ASKED = 100;
 
 const { beats, period, threshold } = workerData as WatchdogData;
 
@@ -29,57 +40,78 @@ function describe(frames: readonly Debugger.CallFrame[], urls: ReadonlyMap<strin
   return isStallOver ? undefined : lines.slice(0, DEEPEST).join('\n');
 }
 
+/** Asks `culprit.ts` about each frame, innermost first, and then about the awaited promise. */
+async function findRoute(session: Session, frames: readonly Debugger.CallFrame[]): Promise<string | undefined> {
+  const key = "Symbol.for('sluice.culprit')";
+  const ask = async ({ callFrameId }: Debugger.CallFrame, about: string): Promise<string | undefined> => {
+    const expression = `globalThis[${key}](${about})`;
+    return (await session.post('Debugger.evaluateOnCallFrame', { callFrameId, expression, silent: true })).result.value;
+  };
+  for (const frame of frames.slice(0, MOST_FRAMES_ASKED)) {
+    const route = frame.this.type === 'object' ? await ask(frame, 'this') : undefined;
+    if (route) return route;
+  }
+  return frames[0] && ask(frames[0], key);
+}
+
 /** Pauses the main thread just long enough to read its stack. The session is in-process, and opens no port. */
-function sampleStack(onStack: (stack: string | undefined) => void): Session {
+function takeSample(isStillStalled: () => boolean, onSample: (sample: Sample) => void): Session {
   const session = new Session();
   const urls = new Map<string, string>();
+  // The stall may end, and the session with it, at any moment.
+  const ignore = (): undefined => undefined;
   session.connectToMainThread();
   session.on('Debugger.scriptParsed', ({ params }) => urls.set(params.scriptId, params.url));
-  session.once('Debugger.paused', ({ params }) => {
-    onStack(describe(params.callFrames, urls));
+  session.once('Debugger.paused', async ({ params: { callFrames } }) => {
+    const stack = isStillStalled() ? describe(callFrames, urls) : undefined;
+    if (stack) onSample({ stack, route: await findRoute(session, callFrames).catch(ignore) });
     session.disconnect();
   });
-  session.post('Debugger.enable');
-  session.post('Debugger.pause');
+  session.post('Debugger.enable').catch(ignore);
+  session.post('Debugger.pause').catch(ignore);
   return session;
 }
 
 let lastBeat = 0;
 // Counted in our own ticks, so that a process which was suspended as a whole is not taken for a stalled one.
 let silentFor = 0;
-let stall: { stack: string | undefined; session: Session; announced: boolean } | undefined;
+let samplesLeft = SAMPLES;
+let stall: { sample: Sample; session: Session | undefined; announced: boolean } | undefined;
+
+function beginStall(): NonNullable<typeof stall> {
+  const begun: typeof stall = { sample: { stack: undefined, route: undefined }, session: undefined, announced: false };
+  if (samplesLeft < 1) return begun;
+  samplesLeft--;
+  const beat = lastBeat;
+  begun.session = takeSample(
+    () => Atomics.load(beats, 0) === beat,
+    (sample) => Object.assign(begun, { sample }),
+  );
+  return begun;
+}
 
 function onSilence(): void {
   silentFor += period;
   if (silentFor < threshold) return;
-  if (stall === undefined) {
-    const session = sampleStack((stack) => {
-      if (stall && Atomics.load(beats, 0) === lastBeat) stall.stack = stack;
-    });
-    stall = { stack: undefined, session, announced: false };
-  }
+  stall ??= beginStall();
   if (stall.announced || silentFor < threshold + PATIENCE) return;
   stall.announced = true;
-  const line = {
-    time: new Date(),
-    level: 'error',
-    msg: 'the event loop is still stalled',
-    stalledMs: silentFor,
-    stack: stall.stack,
-  };
-  writeSync(2, `${JSON.stringify(line)}\n`);
+  const line = { time: new Date(), level: 'error', msg: 'the event loop is still stalled', stalledMs: silentFor };
+  writeSync(2, `${JSON.stringify({ ...line, ...stall.sample })}\n`);
 }
 
 const timer = setInterval(() => {
+  samplesLeft = Math.min(SAMPLES, samplesLeft + period / SAMPLE_PERIOD);
   const beat = Atomics.load(beats, 0);
   // Before the first beat the program is still starting.
   if (beat === lastBeat) return beat === 0 ? undefined : onSilence();
-  stall?.session.disconnect();
-  if (stall) parentPort?.postMessage({ stalledMs: Math.round(silentFor), stack: stall.stack } satisfies Stall);
+  stall?.session?.disconnect();
+  const isSampled = stall?.session !== undefined;
+  if (stall) parentPort?.postMessage({ stalledMs: Math.round(silentFor), ...stall.sample, isSampled } satisfies Stall);
   [lastBeat, silentFor, stall] = [beat, 0, undefined];
 }, period);
 
 parentPort?.once('message', () => {
   clearInterval(timer);
-  stall?.session.disconnect();
+  stall?.session?.disconnect();
 });

@@ -92,6 +92,11 @@ export class Exchanger {
     return this.filter(0, toRequest(draft, this.base, this.reading.codecs), lease);
   }
 
+  /** Sends a request that is already whole. */
+  forward(request: ClientRequest, lease: Lease): Single<ClientResponse> {
+    return this.filter(0, request, lease);
+  }
+
   private filter(index: number, request: ClientRequest, lease: Lease): Single<ClientResponse> {
     const filter = this.options.filters?.[index];
     if (filter === undefined) return this.send(request, lease, 0);

@@ -1,5 +1,5 @@
 export type { ConnectionOptions } from './agent.ts';
-export { type ExchangeOptions, Exchanger } from './exchanger.ts';
+export { type ExchangeOptions, Exchanger, Lease } from './exchanger.ts';
 export * from './public.ts';
 export { type Draft, Requester, RequestSpec } from './request-spec.ts';
 export { undiciConnector } from './undici.ts';

@@ -1,4 +1,6 @@
 // What `sluice/client` exports. `index.ts` adds what the rest of the library builds on.
+
+export { type CircuitBreaker, type CircuitBreakerOptions, circuitBreaker } from './circuit-breaker.ts';
 export { WebClientResponseError } from './errors.ts';
 export type { ClientFilter } from './exchanger.ts';
 export type { ClientRequest } from './request.ts';

@@ -1,6 +1,6 @@
 import type * as Converter from '@valibot/to-json-schema';
 import type { GenericSchema } from 'valibot';
-import { requirePeer } from '../peers/index.ts';
+import { requirePeer } from '../environment/index.ts';
 import { acceptedInput } from './accepted-input.ts';
 import type { AnySchema } from './contract.ts';
 

@@ -1,4 +1,4 @@
-import { resolvePeer } from '../peers/index.ts';
+import { resolvePeer } from '../environment/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { GET, type RouterFunction, route, ServerResponse } from '../routing/index.ts';
 

@@ -1,4 +1,4 @@
-import { type Logger, requestId } from '../http/index.ts';
+import { type Logger, type Refusal, requestId } from '../http/index.ts';
 import { Context } from '../reactive/index.ts';
 import type { Filter, ServerRequest } from '../routing/index.ts';
 
@@ -26,9 +26,27 @@ export function withRequestId(logger: Logger): Logger {
   return adding(logger, () => Context.current().get(requestId));
 }
 
+/** Gives the test of whether a refusal gets its own line. The first of a second does, and one more line counts the rest. */
+function refusalTally(): (refusal: Refusal, logger: Logger) => boolean {
+  const unlogged = new Map<Refusal, number>();
+  return (refusal, logger) => {
+    const earlier = unlogged.get(refusal);
+    unlogged.set(refusal, (earlier ?? -1) + 1);
+    if (earlier !== undefined) return false;
+    const sumUp = (): void => {
+      const count = unlogged.get(refusal);
+      unlogged.delete(refusal);
+      if (count) logger.warn({ requestId: undefined, refusal, count }, 'more requests were refused');
+    };
+    setTimeout(sumUp, 1000).unref();
+    return true;
+  };
+}
+
 /** Logs one line for each request when it ends, and gives the request an id that later log lines carry. */
 export function requestLog({ logger: given, skip, header = 'x-request-id' }: RequestLogOptions = {}): Filter {
   const name = header.toLowerCase();
+  const getsOwnLine = refusalTally();
   return (request, next) => {
     if (skip?.(request)) return next(request);
     const offered = request.headers.find(name);
@@ -38,11 +56,14 @@ export function requestLog({ logger: given, skip, header = 'x-request-id' }: Req
     const start = process.uptime();
 
     request.onFinished(({ status, completed }) => {
+      const { refusal } = request.state;
+      if (refusal !== undefined && refusal !== 'timeout' && !getsOwnLine(refusal, logger)) return;
       const durationMs = Math.round((process.uptime() - start) * 1e5) / 100;
       const route = request.pattern;
       // The query, and a path that no route knows, may be a secret that was sent to the wrong place.
       const path = route === undefined ? undefined : request.contextPath + request.path;
-      logger.info({ requestId: id, method, route, path, status, completed, durationMs, remoteAddress }, 'request');
+      const fields = { requestId: id, method, route, path, status, completed, durationMs, remoteAddress };
+      logger.info(refusal === undefined ? fields : { ...fields, refusal }, 'request');
     });
     return next(
       request

@@ -1,4 +1,11 @@
-import { type ConnectionOptions, parseBase, undiciConnector } from '../client/index.ts';
+import {
+  type ClientFilter,
+  type ConnectionOptions,
+  Exchanger,
+  Lease,
+  parseBase,
+  undiciConnector,
+} from '../client/index.ts';
 import {
   escapeUrl,
   HttpError,
@@ -19,6 +26,8 @@ export interface ProxyOptions extends ConnectionOptions {
   readonly stripPrefix?: string | undefined;
   /** Passes the client's `Host` on, in place of the target's own. */
   readonly preserveHost?: boolean | undefined;
+  /** Filters around each call upstream, as a WebClient has them, such as `circuitBreaker()`. */
+  readonly filters?: readonly ClientFilter[] | undefined;
 }
 
 const UPSTREAM_FAULTS: Readonly<Record<string, readonly [number, string, string]>> = {
@@ -64,7 +73,7 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
   const { stripPrefix = '', preserveHost = false } = options;
   if (!/^(\/[^/]+)*$/.test(stripPrefix))
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'stripPrefix must be like /api or /api/v2');
-  const connector = undiciConnector(options);
+  const exchanger = new Exchanger(undiciConnector(options), undefined, { filters: options.filters, maxRedirects: 0 });
 
   return function forward(request) {
     const prefix = request.contextPath + stripPrefix;
@@ -75,13 +84,14 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
     ).replaceAll('#', '%23');
     const headers = upstreamHeaders(request, prefix, preserveHost);
     const body = hasBody(request.headers) ? request.body : undefined;
-    const call = connector.send({ method: request.method, origin, target: path, headers, body });
+    const lease = new Lease();
+    request.onFinished(() => lease.end());
+    const call = exchanger.forward({ method: request.method, origin, target: path, headers, body }, lease);
     const mayRepeat = body === undefined && isSafeMethod(request.method);
     return call
       .onErrorResume((error) => (mayRepeat && crossedClose(error) ? call : Mono.error(error)))
       .onErrorMap(asGatewayError)
       .map((response) => {
-        request.onFinished(response.release);
         if (response.status > 599)
           throw new HttpError(502, 'The upstream service gave no valid status', { code: 'SLUICE_BAD_GATEWAY' });
         const passed = relocate(endToEnd(response.headers), origin + basePath, prefix);

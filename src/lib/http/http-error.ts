@@ -40,8 +40,17 @@ export class HttpError extends SluiceError {
 
   /** The error as the client may see it. Anything but an HttpError becomes a 500 that tells nothing. */
   static from(error: unknown): HttpError {
+    return (
+      HttpError.meantBy(error) ??
+      new HttpError(500, 'The server failed to handle the request', { code: 'SLUICE_INTERNAL', cause: error })
+    );
+  }
+
+  /** @internal Retries that end at an open circuit are that circuit's 503, and no fault of this service. */
+  static meantBy(error: unknown): HttpError | undefined {
     if (error instanceof HttpError) return error;
-    return new HttpError(500, 'The server failed to handle the request', { code: 'SLUICE_INTERNAL', cause: error });
+    const last = error instanceof SluiceError && error.code === 'SLUICE_RETRIES_EXHAUSTED' ? error.cause : undefined;
+    return last instanceof HttpError && last.code === 'SLUICE_CIRCUIT_OPEN' ? last : undefined;
   }
 
   get problem(): Problem {
@@ -78,5 +87,6 @@ export function asAbort<E extends Error>(error: E): E {
 
 /** Whether whoever runs the server should hear of this error, as opposed to the client alone. */
 export function isServerFault(error: unknown): boolean {
-  return !(error instanceof HttpError) || (error.status >= 500 && error.cause !== undefined);
+  const meant = HttpError.meantBy(error);
+  return meant === undefined || (meant.status >= 500 && meant.cause !== undefined);
 }

@@ -1,3 +1,4 @@
+export { checkPositive, invalidArgument } from './arguments.ts';
 export { asByteStream } from './byte-stream.ts';
 export { asBuffer, ByteCollector, collectBytes } from './bytes.ts';
 export { decodeText } from './charset.ts';
@@ -60,9 +61,11 @@ export {
   parseMediaType,
 } from './media-type.ts';
 export { memoized } from './memo.ts';
-export { isSafeMethod } from './method.ts';
+export { isSafeMethod, methodLabel } from './method.ts';
 export { mount } from './mount.ts';
 export { decodeMultipart, type FormFields, multipartFields, type Part } from './multipart.ts';
+export { isProbe } from './probe.ts';
+export { type Refusal, refusalOf } from './refusal.ts';
 export { RequestView } from './request-view.ts';
 export { describeIssues, type Issue, invalidValue, type Schema, validate } from './schema.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { checkDirectory } from '../files/index.ts';
+import { checkDirectory } from '../environment/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { isPublicName } from './directory.ts';
 

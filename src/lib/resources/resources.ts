@@ -1,8 +1,7 @@
 import { extname } from 'node:path';
 import type { Mime } from 'mime';
-import { checkDirectory } from '../files/index.ts';
+import { checkDirectory, requirePeer } from '../environment/index.ts';
 import { HttpError, HttpHeaders } from '../http/index.ts';
-import { requirePeer } from '../peers/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { GET, type RouterFunction, route, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { isPublicName, lookUpIn } from './directory.ts';

@@ -1,4 +1,10 @@
-import { type Codecs, LazySignal, type ServerHttpRequest, type ServerHttpResponse } from '../http/index.ts';
+import {
+  type Codecs,
+  LazySignal,
+  type Refusal,
+  type ServerHttpRequest,
+  type ServerHttpResponse,
+} from '../http/index.ts';
 import { Context, type Flux } from '../reactive/index.ts';
 import { RequestBody } from './request-body.ts';
 import type { ServerResponse } from './response.ts';
@@ -13,12 +19,35 @@ export interface Stoppable {
   interrupt(error: Error): void;
 }
 
+/** Ends a request that has no response in time. A route's own timeout replaces the application's. */
+export interface Deadline {
+  limitTime(timeout: number): void;
+}
+
+/** Whoever waits for a handler's promise. */
+export interface PromiseSink {
+  success(result: unknown): void;
+  error(error: unknown): void;
+}
+
+function plainFollow(promise: PromiseLike<unknown>, sink: PromiseSink): void {
+  Promise.resolve(promise).then(sink.success.bind(sink), sink.error.bind(sink));
+}
+
 const unchanged = <T>(flux: Flux<T>): Flux<T> => flux;
 
 /** What all the immutable views of one request share. Its parts are made on first use. */
 export class RequestState {
   /** The pattern of the route that matched, with those of its nests. */
   pattern: string | undefined = undefined;
+  /** Stands for the route that matched. Routes can share a pattern, or have none. */
+  route: object | undefined = undefined;
+  /** A `Filter` that an app-wide one has left, to go around whichever route matches. */
+  routeFilter: unknown = undefined;
+  deadline: Deadline | undefined = undefined;
+  refusal: Refusal | undefined = undefined;
+  /** Diagnostics replace it, to have the route's name in asynchronous stack traces. */
+  followPromise: typeof plainFollow = plainFollow;
   /** The Context of the innermost stage so far: what an awaited `next` and the streamed body inherit. */
   context: Context = Context.empty();
   /** The last response whose status was made certain, so that a filter which passes it on costs nothing. */

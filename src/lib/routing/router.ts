@@ -12,6 +12,7 @@ export interface Route {
   readonly condition: Condition;
   readonly filters: readonly Filter[];
   readonly limits: Partial<Limits>;
+  readonly timeout?: number;
   readonly handler: HandlerFunction;
   /** Only an endpoint has it. It makes the handler that `exactResponses` uses. */
   readonly exactHandler: (() => HandlerFunction) | undefined;
@@ -32,6 +33,10 @@ type HandlerFor<Variables extends string, Handler> = NoInfer<
 function checkFunction<F>(what: string, value: F): F {
   if (typeof value === 'function') return value;
   throw new SluiceError('SLUICE_INVALID_ARGUMENT', `${what} must be a function`);
+}
+
+export function checkTimeout(timeout: number): void {
+  if (!(timeout > 0)) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'timeout must be above 0');
 }
 
 export function routesOf(router: RouterFunction): readonly Route[] {
@@ -85,6 +90,15 @@ export class RouterFunction {
   limits(limits: Partial<Limits>): RouterFunction {
     checkLimits(limits);
     return new RouterFunction(this.routes.map((each) => ({ ...each, limits: { ...limits, ...each.limits } })));
+  }
+
+  /**
+   * Gives the routes so far this many milliseconds to begin their response. After that the handler is cancelled, and the
+   * answer is 503. The setting nearest to a route wins, over that of `toHttpHandler` too, and `Infinity` lifts the limit.
+   */
+  timeout(timeout: number): RouterFunction {
+    checkTimeout(timeout);
+    return new RouterFunction(this.routes.map((each) => ({ timeout, ...each })));
   }
 
   /** A table of the routes, in the order in which they are tried. */

@@ -6,7 +6,7 @@ import { Dispatch } from './pipeline/dispatch.ts';
 import { chain } from './pipeline/filters.ts';
 import { ServerRequest } from './request.ts';
 import { RequestState } from './request-state.ts';
-import { type RouterFunction, routesOf } from './router.ts';
+import { checkTimeout, type RouterFunction, routesOf } from './router.ts';
 
 /** What applies to every route of an application. */
 export interface HttpHandlerOptions {
@@ -28,11 +28,10 @@ export interface HttpHandlerOptions {
 
 /** Settles routes, filters and codecs into the one function that a server calls. */
 export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOptions = {}): HttpHandler {
-  const { filters = [], errorHandlers = [], timeout, trailingSlash = 'strict' } = options;
+  const { filters = [], errorHandlers = [], timeout = Infinity, trailingSlash = 'strict' } = options;
   if (!['strict', 'match', 'redirect'].includes(trailingSlash))
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'trailingSlash must be strict, match or redirect');
-  if (timeout !== undefined && !(timeout > 0))
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'timeout must be above 0');
+  checkTimeout(timeout);
   if (![...filters, ...errorHandlers].every((each) => typeof each === 'function')) {
     throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'Filters and error handlers must be functions');
   }

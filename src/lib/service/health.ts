@@ -1,16 +1,11 @@
 import { HttpError } from '../http/index.ts';
 import { Mono } from '../reactive/index.ts';
-import { GET, type RouterFunction, route, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { GET, type RouterFunction, route, ServerResponse } from '../routing/index.ts';
 
 /** Says whether the service should be sent requests. An error counts as no. */
 export type ReadinessCheck = () => boolean | PromiseLike<boolean | undefined>;
 
 const UP = ServerResponse.ok().header('cache-control', 'no-store').bodyValue({ status: 'up' });
-
-/** Whether a request is a health check or a scrape, which logs do better without. */
-export function isProbe({ method, path }: ServerRequest): boolean {
-  return (method === 'GET' || method === 'HEAD') && (path === '/health' || path === '/ready' || path === '/metrics');
-}
 
 /** `GET /health` says that the process is alive. `GET /ready` is 503 unless every check passes. */
 export function healthRoutes(...checks: readonly ReadinessCheck[]): RouterFunction {

@@ -1,5 +1,6 @@
+export { isProbe } from '../http/index.ts';
 export { type AllCoresOptions, onAllCores, type SharedPort } from './all-cores.ts';
-export { healthRoutes, isProbe, type ReadinessCheck } from './health.ts';
+export { healthRoutes, type ReadinessCheck } from './health.ts';
 export { type Closeable, exitOnFailure, type Lifecycle, lifecycle, type ShutdownOptions } from './lifecycle.ts';
 export { type JsonLoggerOptions, jsonLogger, type LogLevel } from './logger.ts';
 export { runService, type Service, type StartedService } from './run.ts';

@@ -30,7 +30,7 @@ export const serviceSettings = {
   HOST: v.optional(v.string(), '127.0.0.1'),
   PORT: v.optional(integerSetting(0, 65_535), '8080'),
   HTTP_ENGINE: v.optional(choiceSetting(['uws', 'node'])),
-  DETECT_BLOCKING: v.optional(choiceSetting(['off', 'warn', 'throw']), 'off'),
+  DETECT_BLOCKING: v.optional(choiceSetting(['off', 'watch', 'warn', 'throw']), 'off'),
   LOG_LEVEL: v.optional(choiceSetting(LOG_LEVELS), 'info'),
   SHUTDOWN_DELAY_MS: v.optional(integerSetting(0, HOUR), '0'),
   SHUTDOWN_TIMEOUT_MS: v.optional(integerSetting(0, HOUR), '25000'),

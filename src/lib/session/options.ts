@@ -1,5 +1,4 @@
-import { isToken } from '../http/index.ts';
-import { checkPositive, invalidArgument } from './arguments.ts';
+import { checkPositive, invalidArgument, isToken } from '../http/index.ts';
 import { memoryStore } from './memory-store.ts';
 import type { SessionStore } from './store.ts';
 

@@ -1,6 +1,5 @@
+import { connectToRedis } from '../environment/index.ts';
 import { HttpError } from '../http/index.ts';
-import { checkPositive, invalidArgument } from './arguments.ts';
-import { connectToRedis } from './redis-connection.ts';
 import type { SessionStore } from './store.ts';
 
 /** The keys of the Redis store, and how long it waits. */
@@ -16,8 +15,6 @@ export interface RedisStore extends SessionStore {
   /** Lets the commands under way finish, and disconnects. */
   close(): Promise<void>;
 }
-
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 const WRITE_IF_UNCHANGED = `
 if (redis.call('GET', KEYS[1]) or '') ~= ARGV[3] then return 0 end
@@ -40,11 +37,7 @@ function asRecord(reply: unknown): string | undefined {
 /** Keeps sessions in Redis 6.2 or later, where all replicas see them. It needs the package `@redis/client`. */
 export function redisStore(url: string | URL, options: RedisStoreOptions = {}): RedisStore {
   const { prefix = 'sluice:session:', timeout = 1000 } = options;
-  const address = String(url).trim();
-  // Given no URL, the client would quietly try localhost.
-  if (!/^rediss?:\/\/[^/]/i.test(address))
-    throw invalidArgument('redisStore takes a URL that begins with redis:// or rediss:// and a host');
-  const connection = connectToRedis(address, checkPositive('timeout', timeout, LONGEST_TIMER));
+  const connection = connectToRedis(url, timeout, 'redisStore');
   const send = (...command: string[]): Promise<unknown> => connection.send(...command).catch(unavailable);
 
   return {

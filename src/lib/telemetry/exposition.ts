@@ -28,6 +28,20 @@ export function family(
   return `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join('')}`;
 }
 
+/** A count for each set of labels. Its owner keeps those few. */
+export class Counter {
+  private readonly counts = new Map<string, Sample>();
+
+  add(labels: Labels): void {
+    const key = Object.values(labels).join(' ');
+    this.counts.set(key, { labels, value: (this.counts.get(key)?.value ?? 0) + 1 });
+  }
+
+  samples(): Sample[] {
+    return [...this.counts.values()];
+  }
+}
+
 /** In seconds. */
 const BOUNDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, Infinity];
 

@@ -1,13 +1,16 @@
+import { methodLabel } from '../http/index.ts';
 import { type Filter, GET, type RouterFunction, route, ServerResponse } from '../routing/index.ts';
 import type { PoolStats } from '../workers/index.ts';
-import { family, Histogram, merged } from './exposition.ts';
-import { methodLabel } from './method.ts';
+import { Counter, family, Histogram, merged } from './exposition.ts';
 import { poolMetrics, processMetrics, watchEventLoop } from './process-metrics.ts';
+import { type Breakers, protectionMetrics, watchStalls } from './protection-metrics.ts';
 
 /** What to report beside requests and the process. */
 export interface MetricsOptions {
   /** Worker pools, by the names to label them with. */
   readonly pools?: Readonly<Record<string, { stats(): PoolStats }>> | undefined;
+  /** Circuit breakers, by the names to label them with. */
+  readonly breakers?: Breakers | undefined;
   /** More metrics in Prometheus's text format, such as prom-client's `registry.metrics()`. */
   readonly more?: (() => string | Promise<string>) | undefined;
 }
@@ -24,9 +27,9 @@ export interface Metrics {
 const CLIENT_LEFT = 499;
 
 /** Prometheus metrics of this process. Requests are labelled by route pattern, so the series are as few as the routes. */
-export function metrics({ pools = {}, more }: MetricsOptions = {}): Metrics {
+export function metrics({ pools = {}, breakers = {}, more }: MetricsOptions = {}): Metrics {
   const durations = new Map<string, Histogram[]>();
-  const delays = watchEventLoop();
+  const [delays, stalls, refusals] = [watchEventLoop(), watchStalls(), new Counter()];
   let inFlight = 0;
 
   const histogramOf = (method: string, route: string, status: number): Histogram => {
@@ -42,7 +45,9 @@ export function metrics({ pools = {}, more }: MetricsOptions = {}): Metrics {
     inFlight++;
     request.onFinished(({ status = CLIENT_LEFT }) => {
       inFlight--;
-      histogramOf(methodLabel(request.method), request.pattern ?? 'none', status).observe(process.uptime() - start);
+      const { pattern: route = 'none', refusal: reason } = request.state;
+      histogramOf(methodLabel(request.method), route, status).observe(process.uptime() - start);
+      if (reason !== undefined) refusals.add({ route, reason });
     });
     return next(request);
   };
@@ -65,6 +70,7 @@ export function metrics({ pools = {}, more }: MetricsOptions = {}): Metrics {
       family('http_requests_in_flight', 'gauge', 'Requests being handled.', [{ value: inFlight }]),
       processMetrics(delays),
       poolMetrics(pools),
+      protectionMetrics(refusals, stalls, breakers),
     ];
     return ServerResponse.ok()
       .contentType('text/plain; version=0.0.4; charset=utf-8')

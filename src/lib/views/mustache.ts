@@ -1,6 +1,6 @@
 import type Mustache from 'mustache';
 import type { TemplateSpans } from 'mustache';
-import { requirePeer } from '../peers/index.ts';
+import { requirePeer } from '../environment/index.ts';
 import { Mono, SluiceError } from '../reactive/index.ts';
 import { BoundedCache } from './bounded-cache.ts';
 import { templateFiles } from './template-files.ts';

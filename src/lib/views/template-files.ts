@@ -1,6 +1,6 @@
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { join, sep } from 'node:path';
-import { checkDirectory } from '../files/index.ts';
+import { checkDirectory } from '../environment/index.ts';
 import { decodeText } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 

@@ -180,3 +180,39 @@ test('a read-only function that can be redefined is guarded, and put back', () =
   assert.notEqual(guarded, original);
   assert.equal(target.run, original);
 });
+
+test('watch names the route of a stall, whatever its style, blames no bystander, and bounds its lines', async (t) => {
+  const { logs } = launch(t, ['test/support/programs/watched.mjs'], {}, { keepsStalls: true });
+  await until(() => logs().some(({ url }) => url));
+  const { url } = logs().find((line) => line.url);
+  const routes = () =>
+    logs()
+      .filter(({ stack }) => /watched\.mjs/.test(stack))
+      .map(({ route }) => route);
+  const call = async (path, init) => {
+    await (await fetch(url + path, init)).text();
+    await sleep(100);
+  };
+  for (const path of ['/sync/1', '/native', '/async', '/mono', '/stream', '/bystander']) await call(path);
+  await call('/body', { method: 'POST', body: 'text' });
+  await until(() => routes().length === 7);
+  assert.deepEqual(routes(), [
+    'GET /sync/{id}',
+    'GET /native',
+    'GET /async',
+    'GET /mono',
+    'GET /stream',
+    undefined,
+    'POST /body',
+  ]);
+
+  for (let count = 0; count < 7; count++) await call('/sync/2');
+  const counts = [
+    ...(await (await fetch(`${url}/metrics`)).text()).matchAll(
+      /^nodejs_eventloop_stalls_total\{route="(.*)"\} (\d+)/gm,
+    ),
+  ];
+  assert.ok(counts.some(([, route]) => route === '/sync/{id}'));
+  assert.ok(counts.reduce((sum, [, , count]) => sum + Number(count), 0) >= 14);
+  assert.ok(routes().length < 14);
+});

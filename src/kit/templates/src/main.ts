@@ -1,6 +1,6 @@
 import { serve, toHttpHandler } from 'sluice';
 import { openApiRoute } from 'sluice/contract';
-import { requestLog, securityHeaders } from 'sluice/filters';
+import { requestLog, securityHeaders, shedLoad } from 'sluice/filters';
 import { healthRoutes, isProbe, runService } from 'sluice/service';
 import { metrics } from 'sluice/telemetry';
 import { helloRoutes } from './hello/routes.ts';
@@ -10,10 +10,10 @@ const info = { title: 'SERVICE_NAME', version: '1' };
 
 runService(Settings, async ({ settings, isRunning, serveOptions }) => {
   const monitor = metrics();
-  const api = helloRoutes(settings.GREETING);
+  const api = helloRoutes(settings.GREETING).timeout(10_000);
   const routes = api.and(openApiRoute(api, info)).and(healthRoutes(isRunning)).and(monitor.routes);
 
-  const filters = [monitor.filter, requestLog({ skip: isProbe }), securityHeaders()];
+  const filters = [monitor.filter, requestLog({ skip: isProbe }), securityHeaders(), shedLoad()];
   const handler = toHttpHandler(routes, { filters, exactResponses: true });
   return { server: await serve(handler, serveOptions) };
 });

@@ -82,6 +82,8 @@ export const Schedulers = {
   microtask: (): Scheduler => microtask,
   /** On the event loop's next turn, after waiting I/O: the one to use for sharing the thread. */
   eventLoop: (): Scheduler => eventLoop,
+  /** @internal Milliseconds that are never set back, and virtual in a virtual-time test. */
+  monotonic: (): number => currentClock().monotonic(),
   /** @internal */
   withClock: <T>(clock: Clock, task: () => T): T => virtualClock.run(clock, task),
 };

@@ -1,6 +1,6 @@
 import { HttpError, type Limits, notAcceptable, notFound, unsupportedType } from '../../http/index.ts';
-import type { HandlerFunction, HandlerResult } from '../handler.ts';
-import { chain } from '../pipeline/filters.ts';
+import type { Filter, HandlerFunction, HandlerResult } from '../handler.ts';
+import { chain, nextInto } from '../pipeline/filters.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
 import type { Route } from '../router.ts';
@@ -11,7 +11,9 @@ interface CompiledRoute {
   readonly position: number;
   readonly matches: Matcher;
   readonly handle: HandlerFunction;
+  readonly next: Parameters<Filter>[1];
   readonly limits: Limits;
+  readonly timeout: number | undefined;
   readonly leaves: readonly Condition[];
   readonly methods: readonly string[];
 }
@@ -24,10 +26,13 @@ const COMMON_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'];
 function compileRoute(route: Route, position: number, limits: Limits): CompiledRoute {
   const matchers = [...route.nests.map((nest) => compile(nest, true)), compile(route.condition, false)];
   const leaves = [...route.nests, route.condition].flatMap(leavesOf);
+  const stage = chain(route.filters, route.handler);
   return {
     position,
     matches: matchers.reduce(bothMatcher),
-    handle: chain(route.filters, route.handler).handle,
+    handle: stage.handle,
+    next: nextInto(stage),
+    timeout: route.timeout,
     limits: Object.keys(route.limits).length === 0 ? limits : { ...limits, ...route.limits },
     leaves,
     methods: leaves.flatMap((leaf) => (leaf.kind === 'method' ? leaf.methods : [])),
@@ -64,9 +69,13 @@ export class RouteTable {
       if (forGet && forGet.position < (route?.position ?? Infinity)) [route, trial] = [forGet, asGet];
     }
     if (route === undefined) return this.explainMiss(request, lookup);
-    const { handle } = route;
-    request.state.pattern = trial.pattern || undefined;
-    return handle(request.withVariables(trial.captured, route.limits));
+    const { handle, timeout } = route;
+    const { state } = request;
+    state.pattern = trial.pattern || undefined;
+    state.route = route;
+    if (timeout !== undefined) state.deadline?.limitTime(timeout);
+    const routed = request.withVariables(trial.captured, route.limits);
+    return state.routeFilter ? (state.routeFilter as Filter)(routed, route.next) : handle(routed);
   }
 
   private first({ candidates }: Lookup, trial: Trial): CompiledRoute | undefined {

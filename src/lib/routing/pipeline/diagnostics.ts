@@ -4,6 +4,8 @@ import type { ServerRequest } from '../request.ts';
 
 // Each request is announced here as `{ request }`. A store that is bound to the channel follows the request.
 const channel = process.getBuiltinModule('node:diagnostics_channel').channel('sluice.request');
+// Each is also shown here, to those who bind no store and so cost next to nothing.
+const watchers = process.getBuiltinModule('node:diagnostics_channel').channel('sluice.watch');
 
 /** Runs every signal of `source`, in both directions, inside `enter`. */
 function entering<T>(source: Flux<T>, enter: (task: () => void) => void): Flux<T> {
@@ -20,6 +22,10 @@ function entering<T>(source: Flux<T>, enter: (task: () => void) => void): Flux<T
       onComplete: () => enter(() => subscriber.onComplete()),
     });
   return Flux.from({ subscribe: (subscriber: Subscriber<T>) => enter(() => subscribe(subscriber)) });
+}
+
+export function showToWatchers(request: ServerRequest): void {
+  if (watchers.hasSubscribers) watchers.publish(request);
 }
 
 export function isObserved(): boolean {

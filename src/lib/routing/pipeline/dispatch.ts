@@ -1,6 +1,5 @@
 import { asAbort, HttpError } from '../../http/index.ts';
 import {
-  Context,
   type Disposable,
   Mono,
   type Publisher,
@@ -10,15 +9,15 @@ import {
   type Subscription,
 } from '../../reactive/index.ts';
 import type { ServerRequest } from '../request.ts';
-import type { RequestState, Stoppable } from '../request-state.ts';
+import type { Deadline, RequestState, Stoppable } from '../request-state.ts';
 import type { ServerResponse } from '../response.ts';
-import { announce, isObserved } from './diagnostics.ts';
+import { announce, isObserved, showToWatchers } from './diagnostics.ts';
 import { Run } from './run.ts';
 import type { Stage } from './stage.ts';
 import { write } from './write.ts';
 
 /** A request's outermost run. It writes the response, and stops every run when the client leaves or time is up. */
-export class Dispatch extends Run implements Publisher<void>, Subscription {
+export class Dispatch extends Run implements Publisher<void>, Subscription, Deadline {
   private response: ServerResponse | undefined = undefined;
   private subscriber: Subscriber<void> | undefined = undefined;
   /** The deadline's timer, and later the streamed body. */
@@ -26,15 +25,18 @@ export class Dispatch extends Run implements Publisher<void>, Subscription {
 
   constructor(
     state: RequestState,
-    private readonly timeout: number | undefined,
+    private timeout: number,
   ) {
     super(state);
+    state.deadline = this;
   }
 
   /** Answers within this call if it can, and else through the Mono. */
   start(first: Stage, request: ServerRequest): Mono<void> {
-    if (isObserved()) announce(request, this.enter.bind(this, first, request, Context.empty()));
-    else this.enter(first, request, Context.empty());
+    showToWatchers(request);
+    const { context } = this.state;
+    if (isObserved()) announce(request, this.enter.bind(this, first, request, context));
+    else this.enter(first, request, context);
     const { response } = this;
     if (response === undefined || response.content?.kind === 'chunks') return new Mono(this);
     return write(response, this.state) ?? Mono.empty();
@@ -44,7 +46,14 @@ export class Dispatch extends Run implements Publisher<void>, Subscription {
     this.subscriber = subscriber;
     subscriber.onSubscribe(this);
     if (this.response) this.succeed(this.response);
-    else if (this.timeout !== undefined && this.subscriber) this.armDeadline();
+    else this.armDeadline();
+  }
+
+  limitTime(timeout: number): void {
+    if (this.response || this.state.abortReason) return;
+    this.timeout = timeout;
+    this.running?.dispose();
+    this.armDeadline();
   }
 
   request(): void {}
@@ -93,6 +102,7 @@ export class Dispatch extends Run implements Publisher<void>, Subscription {
   }
 
   private armDeadline(): void {
+    if (this.timeout === Infinity || this.subscriber === undefined) return;
     this.running = Schedulers.eventLoop().schedule(() => this.expire(), this.timeout);
   }
 

@@ -1,4 +1,4 @@
-import { HttpError, isServerFault, PROBLEM_HEADERS } from '../../http/index.ts';
+import { HttpError, isServerFault, PROBLEM_HEADERS, refusalOf } from '../../http/index.ts';
 import { Mono } from '../../reactive/index.ts';
 import type { ErrorHandler, HandlerResult } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
@@ -32,12 +32,13 @@ export class ErrorResponder {
 
   /** `Allow` and `Retry-After` belong to the status, whatever shape the body was given. */
   withErrorHeaders(response: ServerResponse): ServerResponse {
-    const { error } = this;
-    if (!(error instanceof HttpError) || error.status !== response.status) return response;
+    const error = HttpError.meantBy(this.error);
+    if (error?.status !== response.status) return response;
     return response.withHeaders(response.headers.withDefaults(error.headers));
   }
 
   onAnswered({ status }: ServerResponse): void {
+    this.request.state.refusal ??= refusalOf(this.error);
     if (status >= 500) this.report(this.error);
   }
 

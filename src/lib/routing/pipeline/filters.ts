@@ -75,6 +75,14 @@ class Next extends StageCall implements Publisher<ServerResponse> {
   }
 }
 
+/** The `next` that leads into a stage. */
+export function nextInto(stage: Stage): Parameters<Filter>[1] {
+  return (request) => {
+    if (request instanceof ServerRequest) return new Mono(new Next(stage, request));
+    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'Pass the request on: next(request)');
+  };
+}
+
 /** Wraps a handler in filters, the first outermost. With `errorHandlers`, every stage is app-wide. */
 export function chain(
   filters: readonly Filter[],
@@ -82,10 +90,7 @@ export function chain(
   errorHandlers?: readonly ErrorHandler[],
 ): Stage {
   const wrap = (inner: Stage, filter: Filter): Stage => {
-    const next: Parameters<Filter>[1] = (request) => {
-      if (request instanceof ServerRequest) return new Mono(new Next(inner, request));
-      throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'Pass the request on: next(request)');
-    };
+    const next = nextInto(inner);
     return { handle: (request) => filter(request, next), errorHandlers };
   };
   return filters.reduceRight(wrap, { handle: handler, errorHandlers });

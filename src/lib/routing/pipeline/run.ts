@@ -84,8 +84,7 @@ export abstract class Run implements Stoppable {
     if (result instanceof ServerResponse) return this.leave(result, open);
     if (result instanceof Mono) return this.followMono(result, open);
     if (!(result instanceof Object && 'then' in result)) return this.followOther(result, open);
-    const pending = this.wait(open.request, open, open.context);
-    Promise.resolve(result).then(pending.success.bind(pending), pending.error.bind(pending));
+    this.state.followPromise(result as PromiseLike<unknown>, this.wait(open.request, open, open.context));
   }
 
   /** `next` and the body need no subscription if they have nothing on them but `map` and changes to the Context. */

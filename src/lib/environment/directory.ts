@@ -1,10 +1,10 @@
-import { statSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { SluiceError } from '../reactive/index.ts';
 
 /** The absolute path of a directory that was given at set-up. It throws if there is none. */
 export function checkDirectory(directory: string | URL): string {
+  const { statSync } = process.getBuiltinModule('node:fs');
+  const { resolve } = process.getBuiltinModule('node:path');
+  const { fileURLToPath } = process.getBuiltinModule('node:url');
   if (!directory) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'The directory must be a path or a file: URL');
   const path = resolve(String(directory).startsWith('file:') ? fileURLToPath(directory) : String(directory));
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return path;

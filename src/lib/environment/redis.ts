@@ -1,6 +1,5 @@
-import { isIP } from 'node:net';
-import { requirePeer } from '../peers/index.ts';
-import { invalidArgument } from './arguments.ts';
+import { checkPositive, invalidArgument } from '../http/index.ts';
+import { requirePeer } from './peer.ts';
 
 type Redis = typeof import('@redis/client');
 
@@ -19,11 +18,12 @@ interface Link {
 
 const MAX_PENDING = 10_000;
 const RETRY_AFTER = 250;
+const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** The client sends no server name by itself, and a proxy in front of Redis may route by it. An address is no name. */
 function tlsOptions(url: string): { tls: true; servername: string } | undefined {
   const { protocol, hostname } = new URL(url);
-  const isName = !hostname.startsWith('[') && isIP(hostname) === 0;
+  const isName = !hostname.startsWith('[') && process.getBuiltinModule('node:net').isIP(hostname) === 0;
   return protocol === 'rediss:' && isName ? { tls: true, servername: hostname } : undefined;
 }
 
@@ -54,8 +54,13 @@ function within<T>(timeout: number, work: Promise<T>): Promise<T> {
 }
 
 /** One connection, replaced on demand. The client's own reconnection would not notice a Redis that has gone silent. */
-export function connectToRedis(url: string, timeout: number): RedisConnection {
-  const redis = requirePeer<Redis>('@redis/client', 'redisStore');
+export function connectToRedis(address: string | URL, timeout: number, neededBy: string): RedisConnection {
+  const url = String(address).trim();
+  // Given no URL, the client would quietly try localhost.
+  if (!/^rediss?:\/\/[^/]/i.test(url))
+    throw invalidArgument(`${neededBy} takes a URL that begins with redis:// or rediss:// and a host`);
+  checkPositive('timeout', timeout, LONGEST_TIMER);
+  const redis = requirePeer<Redis>('@redis/client', neededBy);
   const pending = new Set<Promise<unknown>>();
   let outage: { readonly error: unknown; readonly until: number } | undefined;
   let isClosed = false;
@@ -64,7 +69,7 @@ export function connectToRedis(url: string, timeout: number): RedisConnection {
     link = openLink(redis, url, timeout);
   } catch {
     // The cause is left out because it quotes the URL, password and all.
-    throw invalidArgument('redisStore takes a URL like redis://user:password@host:6379/0, or rediss:// for TLS');
+    throw invalidArgument(`${neededBy} takes a URL like redis://user:password@host:6379/0, or rediss:// for TLS`);
   }
 
   /** Redis refusing one command leaves the connection good, unless a failover has made it a replica. */

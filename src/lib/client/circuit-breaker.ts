@@ -1,0 +1,76 @@
+import { checkPositive, HttpError, invalidArgument } from '../http/index.ts';
+import { Mono, Schedulers } from '../reactive/index.ts';
+import { Circuit, type CircuitState, type Verdict } from './circuit.ts';
+import { WebClientResponseError } from './errors.ts';
+import type { ClientFilter } from './exchanger.ts';
+
+/** When a circuit opens, and for how long. */
+export interface CircuitBreakerOptions {
+  /** How many of the last calls are looked at. 20, and at most 1,000. */
+  readonly window?: number | undefined;
+  /** The fewest calls on which it judges. 10, or `window` if that is less. */
+  readonly minimumCalls?: number | undefined;
+  /** The share of failures, above 0 and up to 1, at which it opens. 0.5. */
+  readonly failureRate?: number | undefined;
+  /** Milliseconds for which it stays open before one call is let through. 5,000. */
+  readonly openFor?: number | undefined;
+}
+
+/** A filter for a WebClient or a `proxy`, which can say how it stands. */
+export interface CircuitBreaker extends ClientFilter {
+  /** The state of its worst origin, and how many calls it has refused. `metrics({ breakers })` reports them. */
+  stats(): { readonly state: CircuitState; readonly refused: number };
+}
+
+const MOST_ORIGINS = 1000;
+
+const byStatus = (status: number): Verdict => (status >= 500 ? 'failure' : status >= 400 ? 'none' : 'success');
+
+function byError(error: unknown): Verdict {
+  if (error instanceof WebClientResponseError) return byStatus(error.status);
+  // An HttpError is this service's own: its queue of calls is full, or the upload that it passes on has failed.
+  return error instanceof HttpError || (error as Error | undefined)?.name === 'AbortError' ? 'none' : 'failure';
+}
+
+/**
+ * Stops calling an origin while too many calls to it get no answer, or a 5xx. They then fail at once, with an `HttpError` of
+ * 503 and `SLUICE_CIRCUIT_OPEN`. Now and then one is let through, and if it succeeds, all are again.
+ */
+export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBreaker {
+  const { window = 20, minimumCalls = Math.min(10, window), failureRate = 0.5, openFor = 5000 } = options;
+  checkPositive('minimumCalls', minimumCalls, checkPositive('window', window, 1000));
+  if (!(failureRate > 0 && failureRate <= 1)) throw invalidArgument('failureRate must be above 0, and at most 1');
+  const rules = { window, minimumCalls, failureRate, openFor: checkPositive('openFor', openFor) };
+  const circuits = new Map<string, Circuit>();
+  let refused = 0;
+
+  function circuitOf(origin: string): Circuit {
+    const circuit = circuits.get(origin) ?? new Circuit(rules, Schedulers.monotonic);
+    if (circuits.set(origin, circuit).size > MOST_ORIGINS) circuits.delete(circuits.keys().next().value as string);
+    return circuit;
+  }
+
+  const filter: ClientFilter = (request, next) => {
+    const circuit = circuitOf(request.origin);
+    const { wait, state } = circuit;
+    if (wait > 0) {
+      refused++;
+      const headers = { 'retry-after': state === 'open' ? Math.ceil(wait / 1000) : 1 };
+      const detail = 'A service that this one needs is failing; try again shortly';
+      return Mono.error(new HttpError(503, detail, { code: 'SLUICE_CIRCUIT_OPEN', headers }));
+    }
+    const judge = circuit.enter();
+    // To a probe, a 4xx is a sign of life.
+    const answered = (status: number): Verdict => (state !== 'closed' && status < 500 ? 'success' : byStatus(status));
+    return next(request)
+      .doOnNext(({ status }) => judge(answered(status)))
+      .doOnError((error) => judge(byError(error)))
+      .doOnCancel(() => judge('none'));
+  };
+
+  const stats: CircuitBreaker['stats'] = () => {
+    const states = [...circuits.values()].map(({ state }) => state);
+    return { state: (['open', 'half-open'] as const).find((state) => states.includes(state)) ?? 'closed', refused };
+  };
+  return Object.assign(filter, { stats });
+}

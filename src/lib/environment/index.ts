@@ -1,0 +1,4 @@
+// What a service finds around it: optional packages, directories and Redis.
+export { checkDirectory } from './directory.ts';
+export { requirePeer, resolvePeer } from './peer.ts';
+export { connectToRedis } from './redis.ts';

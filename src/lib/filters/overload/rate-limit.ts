@@ -1,0 +1,77 @@
+import { checkPositive, HttpError, HttpHeaders, invalidArgument } from '../../http/index.ts';
+import { Mono, Schedulers } from '../../reactive/index.ts';
+import type { Filter, ServerRequest } from '../../routing/index.ts';
+import { memoryCounter, type RateCount, type RateLimitStore } from './rate-store.ts';
+
+/** How many requests a caller may make, and who counts as one caller. */
+export interface RateLimitOptions {
+  /** The most requests of one key in a window. */
+  readonly limit: number;
+  /** The window's milliseconds, from a key's first request. 60,000. */
+  readonly window?: number | undefined;
+  /** Names the caller, such as by user id. By default, and if it gives nothing, the address does: for IPv6 its /64. */
+  readonly key?: ((request: ServerRequest) => string | number | undefined) | undefined;
+  /** Requests that are neither counted nor refused, such as `isProbe`. */
+  readonly skip?: ((request: ServerRequest) => boolean) | undefined;
+  /** Shares the counts between replicas. While it fails, each counts in its own memory. */
+  readonly store?: RateLimitStore | undefined;
+  /** The policy's name in the headers and in the store. `default`. */
+  readonly name?: string | undefined;
+  /** The most keys in memory. Beyond it, those not seen for longest are forgotten. 100,000. */
+  readonly maxKeys?: number | undefined;
+}
+
+const WARN_EVERY = 10_000;
+
+/** One IPv6 subscriber has a whole /64. */
+function networkOf(address: string): string {
+  if (!address.includes(':')) return address;
+  const [front = [], back = []] = address.split('::').map((half) => (half ? half.split(':') : []));
+  const groups = [...front, ...Array(Math.max(0, 8 - front.length - back.length)).fill('0'), ...back];
+  return `${groups.slice(0, 4).join(':')}::/64`;
+}
+
+/** A key may be a secret, and of any length. */
+function digestOf(key: string | number): string {
+  return process.getBuiltinModule('node:crypto').hash('sha256', String(key), 'base64url');
+}
+
+/** Answers 429 to a caller who makes more than `limit` requests in a window. Each answer has the `RateLimit` headers. */
+export function rateLimit(options: RateLimitOptions): Filter {
+  const { limit, window = 60_000, key, skip, store, name = 'default', maxKeys = 100_000 } = options ?? {};
+  checkPositive('The limit of rateLimit', limit);
+  if (!/^[\w.-]+$/.test(name)) throw invalidArgument('The name of a rate limit must be letters, digits, _, . and -');
+  const countHere = memoryCounter(checkPositive('window', window), checkPositive('maxKeys', maxKeys));
+  const policy = HttpHeaders.of({ 'ratelimit-policy': `"${name}";q=${limit};w=${Math.ceil(window / 1000)}` });
+  let lastWarning = -Infinity;
+
+  function answer({ count, resetsIn }: RateCount, ...[request, next]: Parameters<Filter>): ReturnType<typeof next> {
+    const seconds = Math.max(1, Math.ceil(resetsIn / 1000));
+    const headers = policy.append('ratelimit', `"${name}";r=${Math.max(0, limit - count)};t=${seconds}`);
+    if (count <= limit) return next(request).map((response) => response.withHeaders(response.headers.concat(headers)));
+    throw new HttpError(429, `The limit of ${limit} requests is used up; try again in ${seconds} s`, {
+      code: 'SLUICE_RATE_LIMITED',
+      headers: headers.append('retry-after', seconds),
+    });
+  }
+
+  return (request, next) => {
+    if (skip?.(request)) return next(request);
+    const own = key?.(request) ?? '';
+    const caller = own === '' ? networkOf(request.remoteAddress) : digestOf(own);
+    const now = Schedulers.monotonic();
+    // Counted here too, so that a failure of the store gives nobody a fresh start.
+    const local = countHere(caller, now);
+    if (store === undefined) return answer(local, request, next);
+
+    const withoutStore = (error: unknown): Mono<RateCount> => {
+      if (now - lastWarning < WARN_EVERY) return Mono.just(local);
+      lastWarning = now;
+      request.logger.warn({ err: error, policy: name }, 'the rate limit store failed, so this replica counts alone');
+      return Mono.just(local);
+    };
+    return Mono.defer(() => store.hit(`${name}:${limit}:${window}:${caller}`, window))
+      .onErrorResume(withoutStore)
+      .flatMap((shared) => answer(shared, request, next));
+  };
+}

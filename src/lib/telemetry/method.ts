@@ -1,6 +1,0 @@
-const KNOWN = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']);
-
-/** A client can make up methods without end, and each would be a new series. */
-export function methodLabel(method: string): string {
-  return KNOWN.has(method) ? method : '_OTHER';
-}
