@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
+import { pathToFileURL } from 'node:url';
 import { Settings } from '../../src/app/settings.ts';
 import { codeBlocks } from '../support/docs.ts';
 import { launch, startService } from '../support/process.ts';
@@ -55,4 +56,23 @@ test('every link between pages leads somewhere, and every setting is described',
     Object.keys(Settings.entries).filter((name) => !described.includes(`| \`${name}\``)),
     [],
   );
+});
+
+test('the XML codec works as it is written', async (t) => {
+  mkdirSync('.scratch', { recursive: true });
+  const folder = mkdtempSync('.scratch/xml-');
+  t.after(() => rmSync(folder, { recursive: true }));
+  writeFileSync(join(folder, 'xml.ts'), codeBlocks('docs/routing.md').find(({ path }) => path === 'xml.ts').code);
+  const { handler } = await import(pathToFileURL(join(folder, 'xml.ts')).href);
+  const { WebTestClient } = await import('sluice/testing');
+  const post = (body, type = 'application/xml') =>
+    WebTestClient.bindToHttpHandler(handler).post().uri('/orders').contentType(type).bodyValue(body).exchange();
+  const receipt = '<receipt><item>Tea &amp; crème</item></receipt>';
+  await post('\uFEFF<?xml version="1.0"?><order><item>Tea &amp; cr&#232;me</item></order>').expectText(receipt);
+  await post(
+    Buffer.from('<order><item>Tea &amp; crème</item></order>', 'latin1'),
+    'text/xml; charset=ISO-8859-1',
+  ).expectText(receipt);
+  for (const bad of ['<order><item>Tea</order>', '<!DOCTYPE order><order/>', '<order/>'])
+    await post(bad).expectStatus(400);
 });

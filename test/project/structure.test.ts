@@ -51,7 +51,7 @@ test('every dependency is used', () => {
 
 // A name that has been released stays. Add to this list only what users need.
 const PUBLIC_NAMES = {
-  '.': 'Context DELETE Flux GET HEAD HttpError HttpHeaders Mono OPTIONS PATCH POST PUT ServerResponse ServerSentEvent SluiceError accept all contentType cookie header method mount nest path queryParam route serve toHttpHandler',
+  '.': 'Context DELETE Flux GET HEAD HttpError HttpHeaders Mono OPTIONS PATCH POST PUT ServerResponse ServerSentEvent SluiceError accept all contentType cookie header method mount nest path queryParam route routeBy serve toHttpHandler',
   './reactive': 'Context Flux Hooks Mono Retry Schedulers Sinks SluiceError',
   './service':
     'choiceSetting exitOnFailure healthRoutes integerSetting isProbe jsonLogger lifecycle onAllCores readSettings runService secretSetting serviceSettings',
@@ -79,15 +79,15 @@ test('the public names are exactly these', async () => {
 });
 
 const PUBLIC_TYPES = {
-  '.': 'Codec ContextKey CookieOptions DecodeOptions Decoded ErrorHandler EventFields Fields Filter Guard HandlerFunction HandlerResult HeadersInput HttpErrorOptions HttpHandler HttpHandlerOptions Issue Limits Logger MediaType Outcome Part Predicate Problem Publisher RequestBuilder RequestPredicate ResponseBuilder RouterFunction Schema ServeOptions Server ServerHttpRequest ServerHttpResponse ServerRequest Single StreamSource Streamed TlsOptions WebSocketHandler WebSocketLimits WebSocketMessage WebSocketSession',
+  '.': 'Codec ContextKey CookieOptions DecodeOptions Decoded ErrorHandler EventFields Fields Filter Guard HandlerFunction HandlerResult HeadersInput HttpErrorOptions HttpHandler HttpHandlerOptions Issue Limits Logger MediaType Outcome Part Predicate Problem Publisher RequestBuilder RequestPredicate ResponseBuilder RouteDescription RouteTarget RouterBuilder RouterFunction Schema ServeOptions Server ServerHttpRequest ServerHttpResponse ServerRequest Single StreamSource Streamed TlsOptions WebSocketHandler WebSocketLimits WebSocketMessage WebSocketSession',
   './reactive':
-    'ContextKey Disposable EmitResult ErrorFilter FluxSink ManySink MonoSink OneSink Processor Publisher Scheduler SignalType Single Source Subscriber Subscription SynchronousSink ValueOf',
+    'ContextKey Disposable EmitResult ErrorFilter FirstSignal FluxSink GroupedFlux ManySink MonoSink OneSink Processor Publisher Scheduler SignalType Single Source Subscriber Subscription SynchronousSink ValueOf',
   './service':
     'AllCoresOptions Closeable JsonLoggerOptions Lifecycle LogLevel ReadinessCheck Service SharedPort ShutdownOptions StartedService',
   './workers': 'PoolStats Threaded WorkerPool WorkerPoolOptions',
   './testing':
     'ErrorExpectation ResponseExpectation TestRequest TestResponse Verifiable VerifierOptions WebTestClientOptions',
-  './schedule': 'CronOptions Job JobOptions',
+  './schedule': 'CronOptions EveryOptions Job JobOptions',
   './blocking': 'BlockingDetector BlockingIntegration BlockingRule DetectorOptions',
   './client':
     'CircuitBreaker CircuitBreakerOptions ClientFilter ClientRequest ClientResponse Entity FormInput Retrieval WebClientOptions WebClientRequest',

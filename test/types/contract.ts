@@ -75,3 +75,9 @@ route(upload, (_, { body }) => {
 });
 // @ts-expect-error: the photo is a File
 clientFor({ upload }, WebClient.create()).upload({ body: { title: 'a', photo: 'b' } });
+
+route()
+  .route(find, (_, { path }) => ServerResponse.ok().bodyValue({ id: path.id, role: 'admin' }))
+  .GET(find, (_, { path }) => ServerResponse.ok().bodyValue({ id: path.id, role: 'admin' }))
+  // @ts-expect-error: the body is not a User
+  .route(find, () => ServerResponse.ok().bodyValue({ id: 1 }));

@@ -36,3 +36,16 @@ route(POST('/'), async (request) => {
   return next(request);
 });
 typeOf(ServerResponse.created('/x').bodyValue({ id: 1 })).is<ServerResponse<201, { id: number }>>();
+
+route()
+  .GET('/books/{id}', accept('text/plain'), byId)
+  .POST('/books', (request) => ok(request.path))
+  .path('/shops/{shop}', (shop) =>
+    shop.GET('/items/{item}', (request) => {
+      typeOf(request).is<ServerRequest<'shop' | 'item'>>();
+      return ok(1);
+    }),
+  )
+  // @ts-expect-error: this route has no {id}
+  .PUT('/books', byId)
+  .build();

@@ -2,14 +2,16 @@
 // The watchdog pauses this thread and asks: who is on the stack, and which promise is being awaited?
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { methodLabel } from '../http/index.ts';
-import { Context, type Disposable } from '../reactive/index.ts';
+import type { Context, ContextKey, Disposable } from '../reactive/index.ts';
 import type { ServerRequest } from '../routing/index.ts';
 
 type State = ServerRequest['state'];
 type Follow = State['followPromise'];
 
 const QUESTION = Symbol.for('sluice.culprit');
-const watched = Context.key<State>('watched request');
+const watched: ContextKey<State> = { name: 'watched request', storage: undefined };
+/** Learnt from a request, since a service's bundle has a Context class of its own. */
+let contextClass: unknown;
 
 /** By route pattern and method, so they are as few as those. */
 const followers = new Map<string | undefined, Record<string, Follow>>();
@@ -43,7 +45,8 @@ function followUnderName(this: State, ...[promise, sink]: Parameters<Follow>): v
 
 function mark(request: unknown): void {
   const { state } = request as ServerRequest;
-  state.context = Context.of(watched, state);
+  contextClass = state.context.constructor;
+  state.context = state.context.put(watched, state);
   state.followPromise = followUnderName;
 }
 
@@ -60,7 +63,7 @@ function routeOf(receiver: unknown): string | undefined {
   if (receiver === QUESTION) return awaitingRoute();
   const own = (holder: unknown, name: string): unknown => Object.getOwnPropertyDescriptor(holder ?? {}, name)?.value;
   const context = own(receiver, 'context') ?? own(own(receiver, 'state'), 'context');
-  const state = context instanceof Context ? context.get(watched) : undefined;
+  const state = context && context.constructor === contextClass ? (context as Context).get(watched) : undefined;
   return state && labelOf(state);
 }
 

@@ -1,6 +1,8 @@
 import { type Filtered, splitFiltered } from './chain.ts';
 import type { Publisher } from './core/contract.ts';
+import { passedOn, suppressing, unawaited } from './core/hooks.ts';
 import { onErrorContinue, onErrorResume } from './operators/fallback.ts';
+import type { TimeLimit } from './operators/timeout.ts';
 import { defer } from './sources/defer.ts';
 import { type Source, toPublisher, type ValueOf } from './sources/from.ts';
 import { empty, failed } from './sources/scalar.ts';
@@ -34,6 +36,23 @@ export function lazily<T>(source: Lazy<Source<unknown>>, adapt: Adapt = toPublis
   return (typeof source === 'function' ? defer(() => adapt(source())) : adapt(source)) as Publisher<T>;
 }
 
+/** The elements of any iterable, a string too. */
+export function elementsOf<T>(iterable: Iterable<T>): Publisher<T> {
+  return toPublisher(typeof iterable === 'string' ? [...iterable] : (iterable as Iterable<T> & object)) as Publisher<T>;
+}
+
+/** An error, or a function that makes one for each subscriber. */
+export function failing(error: unknown): Publisher<never> {
+  return typeof error === 'function' ? defer(() => failed(passedOn(error()))) : failed(error);
+}
+
+/** What `timeout` takes: milliseconds, or a source whose first value, or completion, means that time is up. */
+export type Limit = number | Source<unknown>;
+
+export function timeLimitOf(limit: Limit): TimeLimit {
+  return typeof limit === 'object' && limit !== null ? toPublisher(limit) : limit;
+}
+
 export function completionOf(result: unknown): Publisher<unknown> {
   const waitable = result instanceof Object && ('then' in result || 'subscribe' in result);
   return waitable ? toPublisher(result as Source<unknown>) : empty;
@@ -54,7 +73,12 @@ export function resuming<T, E>(
   adapt: Adapt = toPublisher,
 ): Publisher<T> {
   const [applies, fallback] = splitFiltered(args);
-  return onErrorResume(source, (error) => (applies(error) ? adapt(fallback(error)) : failed(error))) as Publisher<T>;
+  const resume = (error: E): Publisher<unknown> => {
+    const result = fallback(error);
+    const keepError = (failure: unknown): Promise<never> => Promise.reject(suppressing(failure, error));
+    return adapt(result instanceof Promise ? result.catch(keepError) : result);
+  };
+  return onErrorResume(source, (error) => (applies(error) ? resume(error) : failed(error))) as Publisher<T>;
 }
 
 export function returning<T, E>(source: Publisher<unknown>, args: Filtered<unknown, E>): Publisher<T> {
@@ -69,7 +93,7 @@ export function continuing<T, E>(
   const [applies, report] = splitFiltered(args);
   return onErrorContinue(source, (error, value) => {
     if (!applies(error)) return false;
-    report(error, value);
+    unawaited(report(error, value));
     return true;
   });
 }

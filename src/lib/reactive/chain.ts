@@ -2,8 +2,9 @@ import { subscribeWith, toAsyncIterator } from './consume.ts';
 import { Boundary } from './core/boundary.ts';
 import { Context, type ContextKey } from './core/context.ts';
 import type { Disposable, Publisher, Subscriber } from './core/contract.ts';
+import { withDiscardHook } from './core/discard.ts';
 import { SluiceError } from './core/errors.ts';
-import { isDebugging } from './core/hooks.ts';
+import { isDebugging, unawaited } from './core/hooks.ts';
 import { LARGE_PREFETCH } from './core/inlet.ts';
 import type { Scheduler } from './core/schedulers.ts';
 import { contextCapture, contextWrite } from './operators/context.ts';
@@ -73,7 +74,9 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
   onErrorMap<E>(only: ErrorFilter<E>, mapper: (error: E) => unknown): this;
   onErrorMap<E>(...args: Filtered<(error: E) => unknown, E>): this {
     const [applies, mapper] = splitFiltered(args);
-    return this.derive(onErrorResume(this.publisher, (error) => failed(applies(error) ? mapper(error) : error)));
+    return this.derive(
+      onErrorResume(this.publisher, (error) => failed(applies(error) ? unawaited(mapper(error)) : error)),
+    );
   }
 
   /** Subscribes again after an error, up to `times` more times, and then passes the last error on. */
@@ -134,6 +137,14 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
   /** Runs once, after completion, an error or cancellation has been passed on. */
   doFinally(callback: (signal: SignalType) => void): this {
     return this.derive(peek(this.publisher, { finally: callback }));
+  }
+
+  /**
+   * Sees each value that an operator above drops, so that what it holds can be released: one that is filtered out,
+   * overflows, or is waiting when the chain is cancelled or fails. Values of every type above come here, so test it.
+   */
+  doOnDiscard(callback: (value: unknown) => void): this {
+    return this.contextWrite((context) => withDiscardHook(context, callback));
   }
 
   /** Prints every signal that passes this point. */

@@ -1,6 +1,6 @@
 import type { Context } from './core/context.ts';
 import type { Disposable, Publisher } from './core/contract.ts';
-import { dropError, dropUnlessAborted, runOrDrop } from './core/hooks.ts';
+import { claim, dropError, dropUnlessAborted, runOrDrop } from './core/hooks.ts';
 import { Inlet, Listener } from './core/inlet.ts';
 import type { Ending } from './core/outlet.ts';
 import { Queue } from './core/queue.ts';
@@ -68,6 +68,7 @@ class Awaiting<T> extends Inlet<T> {
   }
 
   onNext(value: T): void {
+    claim(value);
     this.value = value;
   }
 

@@ -2,19 +2,23 @@ import {
   type Cleanup,
   completionOf,
   continuing,
+  elementsOf,
+  failing,
   type Lazy,
+  type Limit,
   lazily,
   type Release,
   releaserOf,
   resuming,
   returning,
+  timeLimitOf,
   type ValuesOf,
 } from './arguments.ts';
 import { Chain, type Filtered } from './chain.ts';
 import type { Context } from './core/context.ts';
 import type { Publisher } from './core/contract.ts';
 import { checkCount } from './core/errors.ts';
-import { LARGE_PREFETCH } from './core/inlet.ts';
+import { LARGE_PREFETCH, MOST_REMEMBERED } from './core/inlet.ts';
 import type { SynchronousSink } from './core/round.ts';
 import { cache, cacheAll, share } from './hot/share.ts';
 import { type AbsentOf, firstOf, Mono, type Single, type SingleSource } from './mono.ts';
@@ -22,25 +26,36 @@ import { absorb, limitRate, type OverflowStrategy } from './operators/backpressu
 import { buffer, bufferTimeout } from './operators/buffer.ts';
 import { combineLatest, firstWithSignal, zip } from './operators/combine.ts';
 import { concat, concatMap } from './operators/concat.ts';
+import { expand } from './operators/expand.ts';
 import { type ErrorFilter, switchIfEmpty } from './operators/fallback.ts';
 import { flatMap, flatMapSequential, merge } from './operators/flat-map.ts';
-import { andThen, collectList, ignoreElements, reduce, single } from './operators/reduce.ts';
+import { groupBy, window } from './operators/group.ts';
+import { andThen, collectList, collectMap, count, ignoreElements, reduce, single } from './operators/reduce.ts';
 import { repeat } from './operators/resubscribe.ts';
 import { skip, take, takeUntil, takeUntilOther, takeWhile } from './operators/slice.ts';
-import { distinctUntilChanged, elapsed, scan } from './operators/stateful.ts';
+import { distinct, distinctUntilChanged, elapsed, index, scan } from './operators/stateful.ts';
 import { switchMap } from './operators/switch-map.ts';
-import { delayElements, delaySequence, timeout } from './operators/time.ts';
+import { type FirstSignal, switchOnFirst } from './operators/switch-on-first.ts';
+import { delayElements, delaySequence, sample } from './operators/time.ts';
+import { timeout } from './operators/timeout.ts';
 import { filter, handle, map } from './operators/transform.ts';
+import { delayUntil, filterWhen } from './operators/when.ts';
 import { create, type FluxSink } from './sources/create.ts';
 import { defer } from './sources/defer.ts';
 import { type Source, toPublisher, type ValueOf } from './sources/from.ts';
 import { generate } from './sources/generate.ts';
 import { fromArray, range } from './sources/range.ts';
-import { empty, failed, Just, never } from './sources/scalar.ts';
+import { empty, Just, never } from './sources/scalar.ts';
 import { interval } from './sources/timers.ts';
 import { using, usingWhen } from './sources/using.ts';
 
 type AnySource = Source<unknown>;
+
+/** The values that share one key, from `groupBy`. It takes one subscriber. */
+export interface GroupedFlux<K, T> extends Flux<T> {
+  /** What the key function gave for each of these values. */
+  readonly key: K;
+}
 
 /** A lazy sequence of any number of values, delivered no faster than they are requested. */
 export class Flux<T> extends Chain<T> {
@@ -52,8 +67,9 @@ export class Flux<T> extends Chain<T> {
     return new Flux<T>(empty);
   }
 
+  /** Fails at once. Given a function, it calls that for each subscriber to make the error. */
   static error<T = never>(error: unknown): Flux<T> {
-    return new Flux<T>(failed(error));
+    return new Flux<T>(failing(error));
   }
 
   /** Sends nothing, and never ends. */
@@ -82,8 +98,11 @@ export class Flux<T> extends Chain<T> {
   }
 
   /** 0, 1, 2 … one after each period. A tick that finds no demand is an overflow error. */
-  static interval(period: number): Flux<number> {
-    return new Flux(interval(period));
+  static interval(period: number): Flux<number>;
+  /** 0 after `delay` milliseconds, which may be none, and then a number after each period. */
+  static interval(delay: number, period: number): Flux<number>;
+  static interval(delay: number, period: number = delay): Flux<number> {
+    return new Flux(interval(delay, period));
   }
 
   /** From callbacks. Values beyond the demand wait in a buffer, 256 by default, whose overflow is an error. */
@@ -196,12 +215,20 @@ export class Flux<T> extends Chain<T> {
   }
 
   count(): Single<number> {
-    return this.reduce((count) => count + 1, 0);
+    return new Mono(count(this.publisher));
   }
 
   /** All values in one array, which is as large as the Flux is long. */
   collectList(): Single<T[]> {
     return new Mono(collectList(this.publisher));
+  }
+
+  /** All values in one Map, as large as the Flux has keys. Of values with the same key, the last stays. */
+  collectMap<K, V = T>(
+    keyOf: (value: T) => K,
+    entryOf: (value: T) => V = (value) => value as unknown as V,
+  ): Single<Map<K, V>> {
+    return new Mono(collectMap(this.publisher, keyOf, entryOf));
   }
 
   /** The first value; the rest is cancelled. */
@@ -222,6 +249,46 @@ export class Flux<T> extends Chain<T> {
   /** Arrays of up to `size` values, sent when full or `millis` after their first value, once there is demand. */
   bufferTimeout(size: number, millis: number): Flux<T[]> {
     return new Flux(bufferTimeout(this.publisher, size, millis));
+  }
+
+  /** A Flux for each `size` values, to be read once. Together they hold up to 256 values. */
+  window(size: number): Flux<Flux<T>> {
+    return new Flux(window(this.publisher, size, LARGE_PREFETCH, (values) => new Flux(values)));
+  }
+
+  /**
+   * A Flux for each key, to be read once. Together they hold up to `prefetch` values, 256 by default, so all must be read
+   * at once: give `flatMap` a concurrency above the number of keys. If that fails to hold, the error is `SLUICE_GROUPS_STALLED`.
+   */
+  groupBy<K>(keyOf: (value: T) => K, prefetch?: number): Flux<GroupedFlux<K, T>>;
+  groupBy<K, V>(keyOf: (value: T) => K, entryOf: (value: T) => V, prefetch?: number): Flux<GroupedFlux<K, V>>;
+  groupBy(keyOf: (value: T) => unknown, second?: number | ((value: T) => unknown), third?: number): Flux<unknown> {
+    const [entryOf, prefetch = LARGE_PREFETCH] = typeof second === 'function' ? [second, third] : [undefined, second];
+    const wrap = (values: Publisher<T>, key: unknown): unknown =>
+      Object.assign(new Flux(entryOf ? map(values, entryOf) : values), { key });
+    return new Flux(groupBy(this.publisher, keyOf, prefetch, wrap));
+  }
+
+  /** Each value with its position, from 0. */
+  index(): Flux<[index: number, value: T]>;
+  index<R>(combine: (index: number, value: T) => R): Flux<R>;
+  index(combine: (index: number, value: T) => unknown = (...pair) => pair): Flux<unknown> {
+    return new Flux(index(this.publisher, combine));
+  }
+
+  /** Keeps the values whose asynchronous test gives `true`. One test runs at a time. */
+  filterWhen(test: (value: T) => Source<boolean>): Flux<T> {
+    return new Flux(filterWhen(this.publisher, (value) => toPublisher(test(value))));
+  }
+
+  /** The newest value of each period in which any came, and the last at the end. */
+  sample(period: number): Flux<T> {
+    return new Flux(sample(this.publisher, period));
+  }
+
+  /** Drops each value whose key has come before. It remembers up to `limit` keys, a million by default; more is an error. */
+  distinct(keyOf: (value: T) => unknown = (value) => value, limit: number = MOST_REMEMBERED): Flux<T> {
+    return new Flux(distinct(this.publisher, keyOf, limit));
   }
 
   /** Drops each value whose key is the same as the one before. */
@@ -293,6 +360,24 @@ export class Flux<T> extends Chain<T> {
     return new Flux(concatMap(this.publisher, (value) => toPublisher(mapper(value))));
   }
 
+  /** All the elements of the array, or other iterable, that each value leads to, in order. */
+  flatMapIterable<R>(mapper: (value: T) => Iterable<R>): Flux<R> {
+    return new Flux(concatMap(this.publisher, (value) => elementsOf(mapper(value))));
+  }
+
+  /**
+   * Each value, and then those that `expander` makes of it, and so on, breadth first and with no stack: the way to follow
+   * pages. Up to `capacity` values, a million by default, can wait for their turn.
+   */
+  expand(expander: (value: T) => Source<T>, capacity: number = MOST_REMEMBERED): Flux<T> {
+    return new Flux(expand(this.publisher, (value) => toPublisher(expander(value)) as Publisher<T>, capacity));
+  }
+
+  /** Looks at the first signal, such as a header line, to choose what to do with the whole Flux, which still includes it. */
+  switchOnFirst<S extends AnySource>(transform: (first: FirstSignal<T>, whole: Flux<T>) => S): Flux<ValueOf<S>> {
+    return new Flux(switchOnFirst(this.publisher, (first, whole) => toPublisher(transform(first, new Flux(whole)))));
+  }
+
   /** Follows the newest inner source, cancelling the one before. */
   switchMap<S extends AnySource>(mapper: (value: T) => S): Flux<ValueOf<S>> {
     return new Flux(switchMap(this.publisher, (value) => toPublisher(mapper(value))));
@@ -333,16 +418,23 @@ export class Flux<T> extends Chain<T> {
   }
 
   /**
-   * Fails, or switches to `fallback`, when `limit` passes without a signal. With `{ first, next }`,
-   * each value sets the limit for the one after it.
+   * Fails, or switches to `fallback`, when `limit` milliseconds pass without a signal. A source as the limit bounds only the
+   * wait for the first value, until it sends one or ends. With `{ first, next }`, each value sets the limit for the one after it.
    */
   timeout<S extends AnySource = never>(
-    limit: number | { readonly first: number; readonly next: number | ((value: T) => number) },
+    limit: Limit | { readonly first: Limit; readonly next: number | ((value: T) => Limit) },
     fallback?: Lazy<S>,
   ): Flux<T | ValueOf<S>> {
-    const { first, next } = typeof limit === 'object' ? limit : { first: limit, next: limit };
-    const limitAfter = (typeof next === 'function' ? next : () => next) as (value: unknown) => number;
-    return new Flux(timeout<T | ValueOf<S>>(this.publisher, first, limitAfter, fallback && lazily(fallback)));
+    const { first, next } =
+      typeof limit !== 'object'
+        ? { first: limit, next: limit }
+        : 'first' in limit
+          ? limit
+          : { first: limit, next: Infinity };
+    const limitAfter = (value: unknown) => timeLimitOf(typeof next === 'function' ? next(value as T) : next);
+    return new Flux(
+      timeout<T | ValueOf<S>>(this.publisher, timeLimitOf(first), limitAfter, fallback && lazily(fallback)),
+    );
   }
 
   /** Ends with a last value in place of an error. */
@@ -367,6 +459,11 @@ export class Flux<T> extends Chain<T> {
   /** Waits `millis` before each value, one after another. */
   delayElements(millis: number): Flux<T> {
     return new Flux(delayElements(this.publisher, millis));
+  }
+
+  /** Passes each value on when the source that it leads to has completed, such as a write to an audit log. */
+  delayUntil(trigger: (value: T) => AnySource): Flux<T> {
+    return new Flux(delayUntil(this.publisher, (value) => toPublisher(trigger(value))));
   }
 
   /** Shifts the whole sequence by `millis`, keeping its rhythm. It holds whatever was requested meanwhile. */

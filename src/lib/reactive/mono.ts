@@ -2,12 +2,15 @@ import {
   type Cleanup,
   completionOf,
   continuing,
+  failing,
   type Lazy,
+  type Limit,
   lazily,
   type Release,
   releaserOf,
   resuming,
   returning,
+  timeLimitOf,
   type ValuesOf,
 } from './arguments.ts';
 import { Chain, type Filtered } from './chain.ts';
@@ -15,24 +18,28 @@ import { toPromise } from './consume.ts';
 import { Context } from './core/context.ts';
 import type { Publisher } from './core/contract.ts';
 import { checkDuration, invalidArgument } from './core/errors.ts';
+import { unawaited } from './core/hooks.ts';
 import type { SynchronousSink } from './core/round.ts';
 import { Flux } from './flux.ts';
 import { cache, cacheFor, shareOne } from './hot/share.ts';
 import { firstWithSignal, zip } from './operators/combine.ts';
 import { continueWith } from './operators/continue.ts';
 import { type ErrorFilter, switchIfEmpty } from './operators/fallback.ts';
+import { merge } from './operators/flat-map.ts';
 import { peek } from './operators/peek.ts';
 import { andThen, ignoreElements, lastOf, required } from './operators/reduce.ts';
 import { repeatWhenEmpty } from './operators/resubscribe.ts';
 import { take, takeUntilOther } from './operators/slice.ts';
 import { elapsed } from './operators/stateful.ts';
-import { delayElements, timeout } from './operators/time.ts';
+import { delayElements } from './operators/time.ts';
+import { timeout } from './operators/timeout.ts';
 import { filter, handle, map } from './operators/transform.ts';
+import { delayUntil, filterWhen, zipWhen } from './operators/when.ts';
 import { CreateOne, type MonoSink } from './sources/create-one.ts';
 import { defer } from './sources/defer.ts';
 import { type Source, toPublisher, type ValueOf } from './sources/from.ts';
-import { fromPromise } from './sources/promise.ts';
-import { empty, failed, Just, justOrEmpty, never } from './sources/scalar.ts';
+import { fromPromise, settled } from './sources/promise.ts';
+import { empty, Just, justOrEmpty, never } from './sources/scalar.ts';
 import { delay } from './sources/timers.ts';
 import { using, usingWhen } from './sources/using.ts';
 
@@ -78,8 +85,9 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return Mono.#empty;
   }
 
+  /** Fails at once. Given a function, it calls that for each subscriber to make the error. */
   static error<T = never>(error: unknown): Single<T> {
-    return new Mono<T, never>(failed(error));
+    return new Mono<T, never>(failing(error));
   }
 
   /** Sends nothing, and never ends. */
@@ -95,7 +103,7 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
   /** Calls `compute` for each subscriber, and waits if it is async. `null` and `undefined` mean empty. */
   static fromCallable<T>(compute: () => T): Mono<NonNullable<Awaited<T>>, AbsentIfNullish<Awaited<T>>> {
     const outcome = (result: T): Publisher<unknown> =>
-      result instanceof Promise ? fromPromise(() => result) : justOrEmpty(result);
+      result instanceof Promise ? settled(result, true) : justOrEmpty(result);
     return new Mono(defer(() => outcome(compute())) as Publisher<NonNullable<Awaited<T>>>);
   }
 
@@ -156,6 +164,11 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return new Mono(zip(sources.map((source) => lastOf(firstOf(source)))) as Publisher<ValuesOf<S>>);
   }
 
+  /** Runs all at once, ignores their values, and completes when all have. The first error cancels the rest. */
+  static when(...sources: readonly AnySource[]): Mono<never> {
+    return new Mono(ignoreElements(merge(sources.map(toPublisher))));
+  }
+
   /** Follows the source that signals first, and cancels the others. */
   static firstWithSignal<S extends readonly SingleSource[]>(
     ...sources: S
@@ -180,6 +193,16 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
   filter(predicate: (value: T) => boolean): Mono<T>;
   filter(predicate: (value: T) => boolean): Mono<T> {
     return new Mono(filter(this.publisher, predicate));
+  }
+
+  /** Keeps the value if its asynchronous test gives `true`. */
+  filterWhen(test: (value: T) => Source<boolean>): Mono<T> {
+    return new Mono(filterWhen(this.publisher, (value) => toPublisher(test(value))));
+  }
+
+  /** The value, then those that `expander` makes of it, and so on, with no stack: the way to follow pages. */
+  expand(expander: (value: T) => Source<T>, capacity?: number): Flux<T> {
+    return this.flux().expand(expander, capacity);
   }
 
   /** Maps, filters and fails in one step. */
@@ -227,6 +250,19 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return new Mono(combine ? map(pair, ([mine, theirs]) => combine(mine as T, theirs)) : pair);
   }
 
+  /** Pairs the value with that of the Mono or promise which it leads to. */
+  zipWhen<S extends SingleSource>(otherOf: (value: T) => S): Mono<[T, ValueOf<S>], Absent | AbsentOf<S>>;
+  zipWhen<S extends SingleSource, R>(
+    otherOf: (value: T) => S,
+    combine: (mine: T, theirs: ValueOf<S>) => R,
+  ): Mono<R, Absent | AbsentOf<S>>;
+  zipWhen(
+    otherOf: (value: T) => SingleSource,
+    combine: (mine: T, theirs: unknown) => unknown = (...pair) => pair,
+  ): Mono<unknown> {
+    return new Mono(zipWhen(this.publisher, (value) => firstOf(otherOf(value)), combine));
+  }
+
   /** Completes empty if `other` sends a value or ends first. */
   takeUntilOther(other: AnySource): Mono<T> {
     return new Mono(takeUntilOther(this.publisher, toPublisher(other)));
@@ -249,7 +285,9 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
   /** Polls: subscribes again while empty, up to `times` more times, each after the milliseconds of `pause`. */
   repeatWhenEmpty(times: number, pause?: number | ((attempt: number) => number)): Single<T> {
     const wait =
-      pause === undefined ? undefined : (attempt: number) => delay(typeof pause === 'number' ? pause : pause(attempt));
+      pause === undefined
+        ? undefined
+        : (attempt: number) => delay(typeof pause === 'number' ? pause : unawaited(pause(attempt)));
     return new Mono(repeatWhenEmpty(this.publisher, times, wait));
   }
 
@@ -273,13 +311,18 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return this.flux().thenMany(next);
   }
 
-  /** Fails, or switches to `fallback`, when `millis` pass without a result. */
+  /** Fails, or switches to `fallback`, if no result comes within `limit` milliseconds, or before that source sends or ends. */
   timeout<S extends SingleSource = never>(
-    millis: number,
+    limit: Limit,
     fallback?: Lazy<S>,
   ): Mono<T | ValueOf<S>, Absent | AbsentOf<S>> {
     return new Mono(
-      timeout<T | ValueOf<S>>(this.publisher, millis, () => Infinity, fallback && lazily(fallback, firstOf)),
+      timeout<T | ValueOf<S>>(
+        this.publisher,
+        timeLimitOf(limit),
+        () => Infinity,
+        fallback && lazily(fallback, firstOf),
+      ),
     );
   }
 
@@ -308,6 +351,11 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
   /** Waits `millis` before passing the value on. */
   delayElement(millis: number): Mono<T, Absent> {
     return new Mono(delayElements(this.publisher, millis));
+  }
+
+  /** Passes the value on when the source that it leads to has completed, such as a write to an audit log. */
+  delayUntil(trigger: (value: T) => AnySource): Mono<T, Absent> {
+    return new Mono(delayUntil(this.publisher, (value) => toPublisher(trigger(value))));
   }
 
   /** The value with the milliseconds since subscription. */

@@ -1,5 +1,6 @@
 import type { Publisher } from './core/contract.ts';
 import { checkCount, checkDuration, invalidArgument, SluiceError } from './core/errors.ts';
+import { unawaited } from './core/hooks.ts';
 import { type ErrorFilter, matchesError } from './operators/fallback.ts';
 import { failed } from './sources/scalar.ts';
 import { delay } from './sources/timers.ts';
@@ -75,7 +76,7 @@ export class Retry {
         }),
       );
     }
-    beforeRetry?.(error, attempt);
+    unawaited(beforeRetry?.(error, attempt));
     const nominal = Math.min(firstDelay * 2 ** Math.min(attempt, 64), maxDelay);
     const least = Math.max(Math.min(firstDelay, maxDelay), nominal * (1 - jitter));
     const most = Math.min(maxDelay, nominal * (1 + jitter));

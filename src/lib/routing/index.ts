@@ -1,5 +1,7 @@
+export { type RouterBuilder, route } from './builder.ts';
 export type { ErrorHandler, Filter, Guard, HandlerFunction, HandlerResult } from './handler.ts';
 export { type Condition, leavesOf } from './matching/condition.ts';
+export { type RouteTarget, targetsOf } from './matching/targets.ts';
 export { closeWhenFinished, prepare } from './pipeline/prepare.ts';
 export {
   accept,
@@ -22,6 +24,7 @@ export {
 } from './predicates.ts';
 export type { RequestBuilder, ServerRequest } from './request.ts';
 export { type ResponseBuilder, ServerResponse, type Streamed, type StreamSource } from './response.ts';
-export { nest, type Route, type RouterFunction, route, routesOf } from './router.ts';
+export { routeBy } from './route-by.ts';
+export { nest, type Route, type RouteDescription, type RouterFunction, routesOf } from './router.ts';
 export { type HttpHandlerOptions, toHttpHandler } from './to-http-handler.ts';
 export { isWebResponse } from './web-response.ts';

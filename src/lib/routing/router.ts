@@ -2,6 +2,7 @@ import { checkLimits, type Limits } from '../http/index.ts';
 import { type ErrorFilter, Mono, SluiceError } from '../reactive/index.ts';
 import type { Filter, HandlerFunction, HandlerResult } from './handler.ts';
 import { type Condition, describe, leavesOf } from './matching/condition.ts';
+import { type RouteTarget, targetsOf } from './matching/targets.ts';
 import { conditionOf, type Predicate, RequestPredicate } from './predicates.ts';
 import type { ServerRequest } from './request.ts';
 import type { ServerResponse } from './response.ts';
@@ -21,16 +22,28 @@ export interface Route {
   readonly contract: unknown;
 }
 
+/** What `describe` says of one route. */
+export interface RouteDescription {
+  /** The methods and paths that it answers, with those of its nests. Each `or` adds one. */
+  readonly targets: readonly RouteTarget[];
+  /** Its whole predicate as text, such as `/admin › GET /users && accept(text/html)`. */
+  readonly predicate: string;
+  /** The name of its handler function. */
+  readonly handler: string;
+  /** The `Contract`, if it is an endpoint. */
+  readonly contract: unknown;
+}
+
 /** A name that no pattern has, so that a handler which needs a variable does not fit a route without one. */
 type OrNone<Variables extends string> = [Variables] extends [never] ? '(no variables)' : Variables;
 
-type HandlerFor<Variables extends string, Handler> = NoInfer<
+export type HandlerFor<Variables extends string, Handler> = NoInfer<
   Handler extends undefined
     ? (request: ServerRequest<OrNone<Variables>>) => HandlerResult<ServerResponse | Response>
     : Handler
 >;
 
-function checkFunction<F>(what: string, value: F): F {
+export function checkFunction<F>(what: string, value: F): F {
   if (typeof value === 'function') return value;
   throw new SluiceError('SLUICE_INVALID_ARGUMENT', `${what} must be a function`);
 }
@@ -62,7 +75,7 @@ export class RouterFunction {
     predicate: Predicate<Variables, Handler>,
     handler: HandlerFor<Variables, Handler>,
   ): RouterFunction {
-    return this.and(route(predicate, handler));
+    return this.and(singleRoute(predicate, handler));
   }
 
   /** These routes, and then those of `router` under the predicate. */
@@ -101,14 +114,21 @@ export class RouterFunction {
     return new RouterFunction(this.routes.map((each) => ({ timeout, ...each })));
   }
 
+  /** The routes as plain data, for tools, in the order in which they are tried. */
+  describe(): RouteDescription[] {
+    return this.routes.map(({ nests, condition, name, contract }) => ({
+      targets: targetsOf(nests, condition),
+      predicate: [...nests, condition].map((each) => describe(each)).join(' › '),
+      handler: name || '<function>',
+      contract,
+    }));
+  }
+
   /** A table of the routes, in the order in which they are tried. */
   toString(): string {
-    const rows = this.routes.map(({ nests, condition, name }) => ({
-      when: [...nests, condition].map((each) => describe(each)).join(' › '),
-      name: name || '<function>',
-    }));
-    const width = rows.reduce((widest, { when }) => Math.max(widest, when.length), 0);
-    return rows.map(({ when, name }) => `${when.padEnd(width)}  →  ${name}`).join('\n');
+    const rows = this.describe();
+    const width = rows.reduce((widest, { predicate }) => Math.max(widest, predicate.length), 0);
+    return rows.map(({ predicate, handler }) => `${predicate.padEnd(width)}  →  ${handler}`).join('\n');
   }
 
   [Symbol.for('nodejs.util.inspect.custom')](): string {
@@ -116,8 +136,7 @@ export class RouterFunction {
   }
 }
 
-/** A router with one route. */
-export function route<Variables extends string = never, Handler = undefined>(
+export function singleRoute<Variables extends string = never, Handler = undefined>(
   predicate: Predicate<Variables, Handler>,
   handler: HandlerFor<Variables, Handler>,
 ): RouterFunction {

@@ -1,7 +1,13 @@
 import { type Disposable, Flux } from '../reactive/index.ts';
 import { type Job, type JobOptions, scheduled } from './scheduled.ts';
 
-/** Runs the job every `period` milliseconds, beginning after one period. */
-export function every(period: number, job: Job, options: JobOptions = {}): Disposable {
-  return scheduled(Flux.interval(period), job, options);
+/** When a periodic job first runs, and how it is logged. */
+export interface EveryOptions extends JobOptions {
+  /** Milliseconds before the first run, which may be 0. One period by default. */
+  readonly initialDelay?: number | undefined;
+}
+
+/** Runs the job every `period` milliseconds, beginning after one period, or after `initialDelay`. */
+export function every(period: number, job: Job, options: EveryOptions = {}): Disposable {
+  return scheduled(Flux.interval(options.initialDelay ?? period, period), job, options);
 }

@@ -1,3 +1,3 @@
 export { type CronOptions, cron } from './cron.ts';
-export { every } from './every.ts';
+export { type EveryOptions, every } from './every.ts';
 export type { Job, JobOptions } from './scheduled.ts';

@@ -1,5 +1,5 @@
 import { consoleLogger, type HttpHandler, type Logger } from '../http/index.ts';
-import { SluiceError } from '../reactive/index.ts';
+import { Mono, SluiceError } from '../reactive/index.ts';
 import { authority, resolveHost } from './address.ts';
 import type { Engine, TlsOptions, WebSocketLimits } from './engine.ts';
 import { nodeEngine } from './node/engine.ts';
@@ -42,6 +42,8 @@ export interface Server {
    * for the other requests. Those still running then are cancelled.
    */
   close(options?: { readonly timeout?: number }): Promise<void>;
+  /** Completes when `close` has finished, whoever called it. Subscribing to it, or cancelling, closes nothing. */
+  readonly closed: Mono<never>;
 }
 
 const DEFAULT_WEBSOCKET_LIMITS: WebSocketLimits = {
@@ -111,7 +113,11 @@ export async function serve(handler: HttpHandler, options: ServeOptions = {}): P
     reusePort: options.reusePort === true,
   });
 
-  let closed: Promise<void> | undefined;
+  let closing: Promise<void> | undefined;
+  let followClosing: (closing: Promise<void>) => void;
+  const closed = new Promise<void>((resolve) => {
+    followClosing = resolve;
+  });
   return {
     port: listener.port,
     url: path
@@ -119,8 +125,10 @@ export async function serve(handler: HttpHandler, options: ServeOptions = {}): P
       : `${scheme}://${authority(host.includes(':') ? address : host, listener.port)}`,
     engine: { name: engine.name, version: engine.version },
     close({ timeout = 25_000 } = {}): Promise<void> {
-      closed ??= shutDown(listener, traffic, timeout);
-      return closed;
+      closing ??= shutDown(listener, traffic, timeout);
+      followClosing(closing);
+      return closing;
     },
+    closed: Mono.from(closed).ignoreElements(),
   };
 }

@@ -47,7 +47,7 @@ test('a thread under more than its capacity keeps it, with short waits, and reco
       .slice(rate * from, rate * 30)
       .flat()
       .sort((a, b) => a - b);
-    assert.ok(flood.length > 0.85 * 250 * 30, `${flood.length} answers`);
+    assert.ok(flood.length > 0.85 * 250 * (30 - from), `${flood.length} answers`);
     assert.ok(flood[Math.floor(flood.length * 0.99)] < 150, `p99 at ${rate}`);
     assert.equal(waits.slice(-3 * 125).flat().length, 3 * 125);
   }

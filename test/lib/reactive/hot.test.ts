@@ -151,3 +151,9 @@ test('subscribers of share that retry at its ending get a fresh subscription', a
   assert.deepEqual(await Flux.merge(shared.retry(3), shared.retry(3)).collectList(), [0, 0]);
   assert.equal(attempts, 2);
 });
+
+test('a unicast sink whose subscriber has left says so to its ending too', () => {
+  const sink = Sinks.unicast();
+  probe(sink.asFlux()).cancel();
+  assert.equal(sink.tryEmitComplete(), 'cancelled');
+});

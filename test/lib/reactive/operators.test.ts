@@ -359,3 +359,137 @@ test('an error filter can be a class that does not extend Error', async () => {
   class Nope {}
   assert.equal(await Mono.error(new Nope()).onErrorReturn(Error, 'error').onErrorReturn(Nope, 'nope'), 'nope');
 });
+
+test('expand goes breadth first, takes no stack, is one page ahead at most, and has a bound', async () => {
+  const tree = Mono.just(1).expand((node) => (node < 4 ? [2 * node, 2 * node + 1] : []));
+  assert.deepEqual(await tree.collectList(), [1, 2, 3, 4, 5, 6, 7]);
+  assert.equal(
+    await Mono.just(1)
+      .expand((page) => (page < 100_000 ? [page + 1] : []))
+      .count(),
+    100_000,
+  );
+  const fetched = [];
+  probe(
+    Mono.just(1).expand((page) => [fetched.push(page) + 1]),
+    { initial: 2 },
+  );
+  assert.deepEqual(fetched, [1, 2]);
+  await assert.rejects(
+    async () =>
+      await Mono.just(1)
+        .expand(() => [1, 1], 10)
+        .count(),
+    { code: 'SLUICE_OVERFLOW' },
+  );
+});
+
+test('distinct has a bound, and collectMap keeps the last of a key', async () => {
+  await StepVerifier.create(Flux.just(1, 1, 2, 3).distinct(String, 2))
+    .expectNext(1, 2)
+    .verifyError({ code: 'SLUICE_OVERFLOW' });
+  assert.deepEqual(
+    await Flux.just('a1', 'b2', 'a3').collectMap(
+      ([key]) => key,
+      ([, digit]) => digit,
+    ),
+    new Map([
+      ['a', '3'],
+      ['b', '2'],
+    ]),
+  );
+});
+
+test('sample gives the newest of each period and the last, and waits for demand', async () => {
+  await virtual(() => Flux.interval(30).take(8).sample(100).elapsed())
+    .thenAwait(240)
+    .expectNext([100, 2], [100, 5], [40, 7])
+    .verifyComplete();
+  await StepVerifier.withVirtualTime(() => Flux.interval(30).sample(100), { initialRequest: 0 })
+    .thenAwait(1000)
+    .thenRequest(1)
+    .expectNext(32)
+    .thenCancel()
+    .verify();
+});
+
+test('switchOnFirst is told of an empty or failed source, and cancels one that is not used', async () => {
+  const firstOf = (source) => source.switchOnFirst((first) => [first]).single();
+  assert.deepEqual(await firstOf(Flux.empty()), { type: 'complete', hasValue: false });
+  assert.deepEqual(await firstOf(Flux.error(boom)), { type: 'error', hasValue: false, error: boom });
+  const source = TestPublisher.create();
+  const subscriber = probe(firstOf(source.flux()), { initial: 1 });
+  source.next('head').assertCancelled();
+  assert.deepEqual(subscriber.values, [{ type: 'next', hasValue: true, value: 'head' }]);
+});
+
+test('filterWhen, delayUntil, zipWhen and when wait for their sources, and fail with them', async () => {
+  await virtual(() =>
+    Flux.just(30, 10)
+      .delayUntil((millis) => Flux.interval(millis).take(2))
+      .elapsed(),
+  )
+    .thenAwait(80)
+    .expectNext([60, 30], [20, 10])
+    .verifyComplete();
+  await virtual(() => Mono.when(Mono.delay(10), Mono.empty(), Mono.delay(30)))
+    .expectNoEvent(30)
+    .verifyComplete();
+  const [one, failing] = [Mono.just(1), () => Mono.error(boom)];
+  for (const empty of [one.filterWhen(Mono.empty), one.zipWhen(Mono.empty), Mono.when()])
+    assert.equal(await empty, undefined);
+  for (const failed of [
+    one.filterWhen(failing),
+    one.delayUntil(failing),
+    one.zipWhen(failing),
+    Mono.when(Mono.never(), failing()),
+  ])
+    await StepVerifier.create(failed).verifyError(boom);
+});
+
+test('a source can be the limit of a timeout', async () => {
+  const late = { code: 'SLUICE_TIMEOUT' };
+  await virtual(() => Mono.never().timeout(Mono.delay(50)))
+    .expectNoEvent(50)
+    .verifyError(late);
+  await virtual(() => Flux.never().timeout(Mono.delay(50), ['instead']))
+    .expectNoEvent(50)
+    .expectNext('instead')
+    .verifyComplete();
+  await virtual(() => Flux.interval(10, 100).take(2).timeout(Mono.delay(50)))
+    .expectNoEvent(10)
+    .expectNext(0)
+    .expectNoEvent(100)
+    .expectNext(1)
+    .verifyComplete();
+  await virtual(() => Flux.interval(0, 100).timeout({ first: 5, next: (tick) => Mono.delay(150 - 100 * tick) }))
+    .thenAwait(150)
+    .expectNext(0, 1)
+    .verifyError(late);
+  await StepVerifier.create(Mono.never().timeout(Mono.error(boom))).verifyError(boom);
+});
+
+test('combineLatest gives the same with late demand, and ends at once with an empty source', () => {
+  const late = probe(Flux.combineLatest(Flux.range(1, 100), Flux.just('a')));
+  late.request(5);
+  assert.deepEqual([late.values, late.ending], [[[100, 'a']], 'complete']);
+  assert.equal(probe(Flux.combineLatest([1], [])).ending, 'complete');
+});
+
+test('error takes a function, which it calls for each subscriber', () => {
+  for (const Kind of [Mono, Flux]) {
+    let count = 0;
+    const failing = Kind.error(() => new Error(`${++count}`));
+    assert.deepEqual([count, probe(failing).error.message, probe(failing).error.message], [0, '1', '2']);
+  }
+});
+
+test("a sink's onCancel runs before its onDispose", () => {
+  for (const Kind of [Mono, Flux]) {
+    const calls = [];
+    probe(
+      Kind.create((sink) => [sink.onDispose(() => calls.push('dispose')), sink.onCancel(() => calls.push('cancel'))]),
+    ).cancel();
+    assert.deepEqual(calls, ['cancel', 'dispose']);
+  }
+});

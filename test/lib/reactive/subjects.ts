@@ -128,6 +128,18 @@ export const sharedOperators = {
   checkpoint: [(source) => source.checkpoint('test'), same],
   contextWrite: [(source) => source.contextWrite(Context.of(Context.key('test'), 1)), same],
   contextCapture: [(source) => source.contextCapture(), same],
+  doOnDiscard: [(source) => source.doOnDiscard(nothing), same],
+  filterWhen: [
+    (source) => source.filterWhen(async (value) => value % 3 !== 1),
+    (values) => values.filter((value) => value % 3 !== 1),
+  ],
+  delayUntil: [(source) => source.delayUntil(async () => {}), same],
+  expand: [
+    (source) => source.expand((value) => (value >= 0 && value < 9 ? [-1 - value] : [])),
+    (values) => [...values, ...values.filter((value) => value >= 0 && value < 9).map((value) => -1 - value)],
+  ],
+  'timeout by a publisher': [(source) => source.timeout(Flux.never()), same],
+  'nested deeply': [(source) => upTo(200).reduce((inner) => Flux.defer(() => inner), source), same],
   share: [(source) => source.share(), same],
   cache: [(source) => source.cache(), same],
 };
@@ -155,6 +167,34 @@ export const fluxOperators = {
   distinctUntilChanged: [
     (source) => source.distinctUntilChanged((value) => value >> 1),
     (values) => values.filter((value, index) => index === 0 || value >> 1 !== values[index - 1] >> 1),
+  ],
+  collectMap: [(source) => source.collectMap(same).map((map) => map.size), only((values) => new Set(values).size)],
+  distinct: [
+    (source) => source.distinct((value) => value % 7),
+    (values) => values.filter((value, at) => values.findIndex((other) => other % 7 === value % 7) === at),
+  ],
+  index: [(source) => source.index().map(sum), (values) => values.map((value, at) => value + at)],
+  flatMapIterable: [
+    (source) => source.flatMapIterable((value) => twice(value).values()),
+    (values) => values.flatMap(twice),
+  ],
+  sample: [(source) => source.sample(60_000), (values) => values.slice(-1)],
+  switchOnFirst: [
+    (source) => source.switchOnFirst((first, whole) => whole.map((value) => value + first.value)),
+    (values) => values.map((value) => value + values[0]),
+  ],
+  window: [
+    (source) => source.window(3).concatMap((window) => window.collectList().map(sum)),
+    (values) => chunked(values, 3).map(sum),
+  ],
+  'window cut short': [
+    (source) => source.window(3).concatMap((window) => window.take(1)),
+    (values) => values.filter((_, at) => at % 3 === 0),
+  ],
+  groupBy: [
+    (source) => source.groupBy((value) => value % 3, 4).flatMapSequential((group) => group.count()),
+    (values) =>
+      [...new Set(values.map((value) => value % 3))].map((key) => values.filter((value) => value % 3 === key).length),
   ],
   take: [(source) => source.take(20), (values) => values.slice(0, 20)],
   takeWhile: [
@@ -220,6 +260,11 @@ export const monoOperators = {
   single: [(source) => source.defaultIfEmpty(0).single(), () => [0]],
   zipWith: [(source) => source.zipWith(Mono.just(1), (a, b) => a + b), (values) => values.map((value) => value + 1)],
   repeatWhenEmpty: [(source) => source.defaultIfEmpty(0).repeatWhenEmpty(1), () => [0]],
+  zipWhen: [
+    (source) => source.zipWhen(async (value) => value + 1).map(sum),
+    (values) => values.map((value) => 2 * value + 1),
+  ],
+  'Mono.when': [(source) => Mono.when(source, [1, 2]), () => []],
   delayElement: [(source) => source.delayElement(1), same],
   doOnSuccess: [(source) => source.doOnSuccess(nothing), same],
   'Mono.zip': [(source) => Mono.zip(source, Promise.resolve(1)).map(sum), (values) => values.map((value) => value + 1)],

@@ -119,3 +119,11 @@ test('cron runs on the real clock', async () => {
   job.dispose();
   assert.ok(Math.floor(times[1] / 1000) > Math.floor(times[0] / 1000));
 });
+
+test('every can begin at once, or after a delay of its own', async () => {
+  for (const initialDelay of [0, 30]) {
+    const times = [];
+    await during(250, () => every(100, () => times.push(now()), { initialDelay }));
+    assert.deepEqual(times, [initialDelay, initialDelay + 100, initialDelay + 200]);
+  }
+});

@@ -68,3 +68,6 @@ export const ndjsonCodec: Codec = {
   encode: encodeLine,
   encodeStream: (values) => values.map(encodeLine),
 };
+
+/** NDJSON's name in older versions of Spring. It must be tried before JSON, which takes every `+json`. */
+export const streamJsonCodec: Codec = { ...ndjsonCodec, mediaTypes: ['application/stream+json'] };

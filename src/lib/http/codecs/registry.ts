@@ -8,7 +8,7 @@ import { type Schema, validate } from '../schema.ts';
 import type { Codec } from './codec.ts';
 import { ARRAY_HINT, locate } from './framing.ts';
 import { jsonCodec } from './json.ts';
-import { ndjsonCodec } from './ndjson.ts';
+import { ndjsonCodec, streamJsonCodec } from './ndjson.ts';
 import { sseCodec } from './sse.ts';
 
 type Direction = Exclude<keyof Codec, 'mediaTypes'>;
@@ -47,9 +47,9 @@ export class Codecs {
   private readonly entries: readonly Entry[];
 
   constructor(own: readonly Codec[] = []) {
-    this.entries = [...own, ...BUILT_IN].map(entryOf);
+    this.entries = [...own, streamJsonCodec, ...BUILT_IN].map(entryOf);
     this.encodeJson = this.find('encode', declaredMediaType('application/json')) as (value: unknown) => Chunk;
-    this.streamTypes = mainTypes([...BUILT_IN, ...own].map(entryOf), 'encodeStream').filter(
+    this.streamTypes = mainTypes([...BUILT_IN, ...own, streamJsonCodec].map(entryOf), 'encodeStream').filter(
       ({ essence }) => !essence.includes('*'),
     );
   }
@@ -129,6 +129,7 @@ export class Codecs {
   }
 
   private refuse(direction: Direction): never {
-    throw unsupportedType(mainTypes(this.entries, direction).map(({ essence }) => essence));
+    const advised = this.entries.filter(({ codec }) => codec !== streamJsonCodec);
+    throw unsupportedType(mainTypes(advised, direction).map(({ essence }) => essence));
   }
 }

@@ -1,7 +1,7 @@
 import type { Subscription } from './contract.ts';
 import { SluiceError } from './errors.ts';
-import { dropError, dropUnlessAborted } from './hooks.ts';
-import { type Ending, signalEnding } from './outlet.ts';
+import { dropError, dropUnlessAborted, unawaited } from './hooks.ts';
+import type { Ending } from './outlet.ts';
 import { Relay } from './relay.ts';
 
 /**
@@ -14,7 +14,8 @@ export class Boundary<T> extends Relay<T> {
 
   override onSubscribe(subscription: Subscription): void {
     try {
-      super.onSubscribe(subscription);
+      this.upstream = subscription;
+      this.watch(this.downstream.onSubscribe(this));
     } catch (error) {
       this.fail(error);
     }
@@ -24,7 +25,7 @@ export class Boundary<T> extends Relay<T> {
     if (this.done) return;
     this.delivering = true;
     try {
-      this.downstream.onNext(value);
+      this.watch(this.downstream.onNext(value));
     } catch (error) {
       this.fail(error);
     }
@@ -54,6 +55,10 @@ export class Boundary<T> extends Relay<T> {
     this.upstream.cancel();
   }
 
+  private watch(result: unknown): void {
+    if (result instanceof Promise) result.catch((error) => this.fail(error));
+  }
+
   private finish(ending: Ending): void {
     this.done = true;
     if (this.delivering) this.postponed = ending;
@@ -63,7 +68,7 @@ export class Boundary<T> extends Relay<T> {
   private signal(ending: Ending): void {
     this.postponed = undefined;
     try {
-      signalEnding(this.downstream, ending);
+      unawaited(ending === 'complete' ? this.downstream.onComplete() : this.downstream.onError(ending.error));
     } catch (error) {
       dropError(error);
     }

@@ -21,8 +21,8 @@ export interface Subscriber<T> {
   readonly context?: Context | undefined;
   /** @internal Set below `onErrorContinue`: takes a value whose operator failed, so that the chain goes on. */
   readonly recover?: Recover | undefined;
-  /** @internal Takes a value that a promise delivers after the cancel, which could not stop it. */
-  discard?(value: T): void;
+  /** @internal Takes a value that a promise delivers after the cancel. The promise keeps it, and not the subscriber. */
+  readonly releaseLate?: ((value: unknown) => void) | undefined;
 }
 
 /** A subscriber's hold on a publisher. */

@@ -5,6 +5,7 @@ type Task = () => void;
 const errorHandlers: ((error: unknown) => void)[] = [];
 const taskWrappers: ((task: Task) => Task)[] = [];
 const debugRequests: true[] = [];
+const unclaimed = new WeakSet<Promise<unknown>>();
 
 function install<T>(installed: T[], hook: T): Disposable {
   let active = true;
@@ -33,6 +34,9 @@ export const Hooks = {
   onOperatorDebug(): Disposable {
     return install(debugRequests, true);
   },
+
+  /** @internal */
+  claim,
 };
 
 export function isDebugging(): boolean {
@@ -40,16 +44,18 @@ export function isDebugging(): boolean {
 }
 
 export function wrapTask(task: Task): Task {
-  return taskWrappers.reduce((wrapped, wrap) => wrap(wrapped), task);
+  return taskWrappers.reduce((wrapped, wrap) => unawaited(wrap(wrapped)), task);
 }
 
 export function dropError(error: unknown): void {
   const handler = errorHandlers.at(-1);
-  try {
-    if (handler) handler(error);
-    else console.error('An error had no subscriber to go to:', error);
-  } catch (failure) {
+  const complain = (failure: unknown): void =>
     console.error('The onErrorDropped hook failed:', failure, 'while it reported:', error);
+  try {
+    const result: unknown = handler ? handler(error) : console.error('An error had no subscriber to go to:', error);
+    if (result instanceof Promise) result.catch(complain);
+  } catch (failure) {
+    complain(failure);
   }
 }
 
@@ -58,12 +64,40 @@ export function dropUnlessAborted(error: unknown): void {
   if ((error as Error | undefined)?.name !== 'AbortError') dropError(error);
 }
 
+/** Takes what a callback gave, which is not waited for. If the callback was `async` and fails, that is reported. */
+export function unawaited<T>(result: T): T {
+  if (result instanceof Promise) result.catch(dropError);
+  return result;
+}
+
+/** Takes what a callback gave, which goes on as a value. The failure of a promise is reported unless a chain takes it up. */
+export function passedOn<T>(result: T): T {
+  if (!(result instanceof Promise)) return result;
+  unclaimed.add(result);
+  result.catch((error) => setImmediate(() => unclaimed.delete(result) && dropError(error)));
+  return result;
+}
+
+/** Says that a value, if it is a promise from `passedOn`, is being waited for. */
+export function claim(value: unknown): void {
+  if (value instanceof Promise) unclaimed.delete(value);
+}
+
 /** Runs a callback whose failure has no subscriber left to tell. */
 export function runOrDrop(callback: () => unknown): void {
   try {
-    const result = callback();
-    if (result instanceof Promise) result.catch(dropError);
+    unawaited(callback());
   } catch (error) {
     dropError(error);
   }
+}
+
+/** Keeps an error that a later `failure` would hide: as its `suppressed`, or else by reporting it. */
+export function suppressing(failure: unknown, hidden: unknown): unknown {
+  const { cause, suppressed } = Object(failure) as { cause?: unknown; suppressed?: unknown };
+  if (failure === hidden || cause === hidden || suppressed === hidden) return failure;
+  if (failure instanceof Object && Object.isExtensible(failure) && suppressed === undefined)
+    return Object.assign(failure, { suppressed: hidden });
+  dropError(hidden);
+  return failure;
 }

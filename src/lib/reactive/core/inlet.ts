@@ -6,6 +6,8 @@ import type { Ending } from './outlet.ts';
 export const SMALL_PREFETCH = 32;
 /** Values requested ahead from a single source, and the default size of buffers. */
 export const LARGE_PREFETCH = 256;
+/** The default bound of operators that must remember what they have passed on. */
+export const MOST_REMEMBERED = 1_000_000;
 
 /** The upstream end of an operator: a subscriber that can be given demand or cancelled before it is subscribed. */
 export abstract class Inlet<T> implements Subscriber<T> {
@@ -32,11 +34,13 @@ export abstract class Inlet<T> implements Subscriber<T> {
 
   onError(error: unknown): void {
     this.ended = true;
+    this.upstream = undefined;
     this.onEnd({ error });
   }
 
   onComplete(): void {
     this.ended = true;
+    this.upstream = undefined;
     this.onEnd('complete');
   }
 

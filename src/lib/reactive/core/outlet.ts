@@ -1,4 +1,5 @@
 import type { Subscriber, Subscription } from './contract.ts';
+import { discard } from './discard.ts';
 import { dropError } from './hooks.ts';
 import { Queue } from './queue.ts';
 import { inOwnContext } from './restore.ts';
@@ -51,7 +52,7 @@ export class Outlet<T> implements Subscription {
   }
 
   emit(value: T): void {
-    if (!this.open) return;
+    if (!this.open) return this.discard(value);
     if (this.delivering || this.demand === 0 || this.backlog > 0) {
       this.queue ??= new Queue();
       this.queue.push(value);
@@ -65,7 +66,7 @@ export class Outlet<T> implements Subscription {
 
   /** Emits and completes in one step, so that nothing can come between the two. */
   emitLast(value: T): void {
-    if (!this.open) return;
+    if (!this.open) return this.discard(value);
     if (this.delivering || this.demand === 0 || this.backlog > 0) {
       this.emit(value);
       this.end('complete');
@@ -74,7 +75,8 @@ export class Outlet<T> implements Subscription {
     this.ending = 'complete';
     this.delivering = true;
     this.release();
-    if (!this.closed) this.deliver(value);
+    if (this.closed) this.discard(value);
+    else this.deliver(value);
     this.delivering = false;
     this.drain();
   }
@@ -92,7 +94,7 @@ export class Outlet<T> implements Subscription {
 
   /** Fails now, giving up the backlog. */
   fail(error: unknown): void {
-    if (this.open) this.queue?.clear();
+    if (this.open) this.discardBacklog();
     this.end({ error });
   }
 
@@ -109,7 +111,7 @@ export class Outlet<T> implements Subscription {
   cancel(): void {
     if (this.closed) return;
     this.closed = true;
-    this.queue?.clear();
+    this.discardBacklog();
     this.release();
     if (typeof this.ending === 'object') dropError(this.ending.error);
   }
@@ -121,13 +123,21 @@ export class Outlet<T> implements Subscription {
   /** Called once, when no more values are taken: the moment to let go of whatever produces them. */
   protected onRelease(): void {}
 
+  protected discard(value: T): void {
+    discard(this.downstream.context, value);
+  }
+
+  private discardBacklog(): void {
+    if (this.queue) for (const value of this.queue.takeAll()) this.discard(value);
+  }
+
   private release(): void {
     if (this.released) return;
     this.released = true;
     this.onRelease();
   }
 
-  private deliver(value: T): void {
+  protected deliver(value: T): void {
     this.demand--;
     this.downstream.onNext(value);
     if (!this.closed) this.onDelivered();

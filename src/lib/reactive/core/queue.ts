@@ -30,8 +30,15 @@ export class Queue<T> {
     this.size = 0;
   }
 
+  /** Takes all values, oldest first. */
+  takeAll(): T[] {
+    const values = this.toArray();
+    this.clear();
+    return values;
+  }
+
   toArray(): T[] {
-    return Array.from({ length: this.size }, (_, index) => this.at(index));
+    return this.size === 0 ? [] : Array.from({ length: this.size }, (_, index) => this.at(index));
   }
 
   private at(index: number): T {

@@ -1,6 +1,7 @@
 import type { Context } from './context.ts';
 import { idleSubscription, type Recover, type Subscriber, type Subscription } from './contract.ts';
-import { dropError } from './hooks.ts';
+import { discard } from './discard.ts';
+import { dropError, suppressing } from './hooks.ts';
 
 /** Passes signals down and demand up, so that a simple operator only says what it changes. */
 export class Relay<In, Out = In> implements Subscriber<In>, Subscription {
@@ -55,6 +56,7 @@ export class Relay<In, Out = In> implements Subscriber<In>, Subscription {
 
   /** A callback threw on `value`: skip it under `onErrorContinue`, else end the chain. */
   protected failOn(value: In, error: unknown): void {
+    discard(this.context, value);
     skipOrFail(
       this.recover,
       error,
@@ -76,7 +78,7 @@ export function skipOrFail(
   try {
     recovered = recover?.(error, value) ?? false;
   } catch (failure) {
-    return fail(failure);
+    return fail(suppressing(failure, error));
   }
   if (recovered) skip();
   else fail(error);

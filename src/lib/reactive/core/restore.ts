@@ -3,12 +3,14 @@ import type { Recover, Subscriber, Subscription } from './contract.ts';
 
 class Restoring<T> implements Subscriber<T> {
   readonly recover: Recover | undefined;
+  readonly releaseLate: Subscriber<T>['releaseLate'];
 
   constructor(
     private readonly subscriber: Subscriber<T>,
     readonly context: Context,
   ) {
     this.recover = subscriber.recover;
+    this.releaseLate = subscriber.releaseLate;
   }
 
   onSubscribe(subscription: Subscription): void {
@@ -25,10 +27,6 @@ class Restoring<T> implements Subscriber<T> {
 
   onComplete(): void {
     this.context.run(() => this.subscriber.onComplete());
-  }
-
-  discard(value: T): void {
-    this.subscriber.discard?.(value);
   }
 }
 

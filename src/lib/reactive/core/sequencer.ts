@@ -1,5 +1,6 @@
 import type { Context } from './context.ts';
 import type { Publisher, Recover, Subscriber, Subscription } from './contract.ts';
+import { currentLevel, subscribeInside } from './nesting.ts';
 
 /**
  * Serves one subscriber from one source after another, carrying unmet demand over.
@@ -9,6 +10,7 @@ export class Sequencer<T> implements Subscriber<T>, Subscription {
   readonly context: Context | undefined;
   recover: Recover | undefined = undefined;
   protected cancelled = false;
+  protected readonly level: number = currentLevel();
   private demand = 0;
   private current: Subscription | undefined = undefined;
   private upcoming: Publisher<T> | undefined = undefined;
@@ -43,8 +45,8 @@ export class Sequencer<T> implements Subscriber<T>, Subscription {
     this.downstream.onComplete();
   }
 
-  discard(value: T): void {
-    this.downstream.discard?.(value);
+  get releaseLate(): Subscriber<T>['releaseLate'] {
+    return this.downstream.releaseLate;
   }
 
   request(count: number): void {
@@ -79,7 +81,7 @@ export class Sequencer<T> implements Subscriber<T>, Subscription {
     while (this.upcoming !== undefined) {
       const next: Publisher<T> = this.upcoming;
       this.upcoming = undefined;
-      next.subscribe(this);
+      subscribeInside(this.level, next, this);
     }
     this.looping = false;
   }

@@ -1,4 +1,5 @@
 import type { Publisher, Subscriber } from './contract.ts';
+import { discard } from './discard.ts';
 import { type Inlet, sourceListener } from './inlet.ts';
 import { type Ending, Outlet } from './outlet.ts';
 
@@ -12,6 +13,7 @@ export abstract class Stage<In, Out = In> extends Outlet<Out> {
       downstream,
       (value: In) => {
         if (this.open) this.onValue(value);
+        else discard(downstream.context, value);
       },
       (ending) => this.onSourceEnd(ending),
     );

@@ -1,9 +1,12 @@
+import { isAbandoning } from '../core/abandon.ts';
+import type { Context } from '../core/context.ts';
 import type { Subscriber } from '../core/contract.ts';
+import { discardAll } from '../core/discard.ts';
 import { SluiceError } from '../core/errors.ts';
 import { dropError } from '../core/hooks.ts';
 import type { Ending, Outlet } from '../core/outlet.ts';
 import { Queue } from '../core/queue.ts';
-import { failed } from '../sources/scalar.ts';
+import { failed, never } from '../sources/scalar.ts';
 import { type EmitResult, Hub } from './hub.ts';
 
 /** Gives each value to all subscribers at once, so it moves at the pace of the slowest. */
@@ -20,6 +23,7 @@ export class Broadcast<T> extends Hub<T> {
   }
 
   subscribe(subscriber: Subscriber<T>): void {
+    if (isAbandoning(subscriber)) return never.subscribe(subscriber);
     const member = this.newMember(subscriber);
     this.everJoined = true;
     this.members.add(member);
@@ -48,14 +52,14 @@ export class Broadcast<T> extends Hub<T> {
     return super.end(ending);
   }
 
-  override leave(member: Outlet<T>): void {
+  override leave(member: Outlet<T>, context: Context | undefined): void {
     if (this.members.size === 1) {
       // The error was queued behind values that nobody will now take.
       if (typeof this.ending === 'object' && member.closed) dropError(this.ending.error);
-      this.waiting.clear();
+      discardAll(context, this.waiting.takeAll());
       this.onDeserted();
     }
-    super.leave(member);
+    super.leave(member, context);
   }
 
   advance(): void {
@@ -79,9 +83,15 @@ export class Broadcast<T> extends Hub<T> {
 
 export class Unicast<T> extends Broadcast<T> {
   override subscribe(subscriber: Subscriber<T>): void {
-    if (!this.everJoined) return super.subscribe(subscriber);
+    if (!this.everJoined || isAbandoning(subscriber)) return super.subscribe(subscriber);
     const message = 'A unicast sink takes one subscriber; use Sinks.multicast or share() for more';
     failed(new SluiceError('SLUICE_ALREADY_SUBSCRIBED', message)).subscribe(subscriber);
+  }
+
+  override end(ending: Ending): EmitResult {
+    const hasLeft = this.everJoined && this.members.size === 0;
+    const result = super.end(ending);
+    return result === 'ok' && hasLeft ? 'cancelled' : result;
   }
 
   override offer(value: T): EmitResult {

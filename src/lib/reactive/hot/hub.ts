@@ -1,3 +1,4 @@
+import type { Context } from '../core/context.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { type Ending, Outlet } from '../core/outlet.ts';
 
@@ -17,8 +18,11 @@ class Member<T> extends Outlet<T> {
   }
 
   protected override onRelease(): void {
-    this.hub.leave(this);
+    this.hub.leave(this, this.downstream.context);
   }
+
+  /** Other subscribers have the value too. */
+  protected override discard(): void {}
 }
 
 /** One sequence of values, handed to whoever is subscribed. */
@@ -42,7 +46,7 @@ export abstract class Hub<T> implements Publisher<T> {
     return 'ok';
   }
 
-  leave(member: Outlet<T>): void {
+  leave(member: Outlet<T>, _context: Context | undefined): void {
     this.members.delete(member);
     this.advance();
   }

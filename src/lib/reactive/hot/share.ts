@@ -1,9 +1,13 @@
+import { isAbandoning } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { checkCount, overflow } from '../core/errors.ts';
 import { dropUnlessAborted } from '../core/hooks.ts';
 import { LARGE_PREFETCH, Listener } from '../core/inlet.ts';
+import { currentLevel, subscribeInside } from '../core/nesting.ts';
+import type { Ending } from '../core/outlet.ts';
 import { currentClock } from '../core/schedulers.ts';
 import { peek } from '../operators/peek.ts';
+import { never } from '../sources/scalar.ts';
 import { Broadcast } from './broadcast.ts';
 import { Replay } from './replay.ts';
 
@@ -12,6 +16,7 @@ export function share<T>(source: Publisher<T>): Publisher<T> {
   let current: Broadcast<T> | undefined;
   return {
     subscribe(subscriber: Subscriber<T>): void {
+      if (isAbandoning(subscriber)) return never.subscribe(subscriber);
       if (current) return current.subscribe(subscriber);
       const hub = new Broadcast<T>(LARGE_PREFETCH);
       const connection = new Listener<T>(
@@ -37,6 +42,8 @@ export function share<T>(source: Publisher<T>): Publisher<T> {
   };
 }
 
+const ignore = (): void => {};
+
 /** Pours `source` into `hub`, one value whenever the hub has room. */
 function feeder<T>(hub: Replay<T>, subscriber: Subscriber<T>): Listener<T> {
   let requested = false;
@@ -46,7 +53,10 @@ function feeder<T>(hub: Replay<T>, subscriber: Subscriber<T>): Listener<T> {
       requested = false;
       hub.add(value);
     },
-    (ending) => hub.end(ending),
+    (ending) => {
+      hub.onRoom = ignore;
+      hub.end(ending);
+    },
   );
   hub.onRoom = () => {
     if (requested || !hub.hasRoom) return;
@@ -59,14 +69,17 @@ function feeder<T>(hub: Replay<T>, subscriber: Subscriber<T>): Listener<T> {
 /** Connects for the first subscriber and stays connected. */
 export function cache<T>(source: Publisher<T>, limit: number): Publisher<T> {
   const hub = new Replay<T>(checkCount('The history of a cache', limit, 0));
-  let connected = false;
+  // Forgotten once it is used, since it holds all that it was made from.
+  let unconnected: Publisher<T> | undefined = source;
   return {
     subscribe(subscriber: Subscriber<T>): void {
-      if (connected) return hub.subscribe(subscriber);
-      connected = true;
+      if (isAbandoning(subscriber)) return never.subscribe(subscriber);
+      const upstream = unconnected;
+      if (upstream === undefined) return hub.subscribe(subscriber);
+      unconnected = undefined;
       const connection = feeder(hub, subscriber);
       hub.subscribe(subscriber);
-      source.subscribe(connection);
+      subscribeInside(currentLevel(), upstream, connection);
     },
   };
 }
@@ -105,23 +118,16 @@ export function cacheFor<T>(source: Publisher<T>, ttl: number): Publisher<T> {
 /** Like `cache` for a Mono, except that the source is cancelled if every subscriber leaves early. */
 export function shareOne<T>(source: Publisher<T>): Publisher<T> {
   const outcome = new Replay<T>(1);
-  let settled = false;
-  const live = share(
-    peek(source, {
-      next: (value) => {
-        settled = true;
-        outcome.add(value);
-        outcome.end('complete');
-      },
-      complete: () => {
-        settled = true;
-        outcome.end('complete');
-      },
-      error: (error) => {
-        settled = true;
-        outcome.end({ error });
-      },
-    }),
+  const settle = (ending: Ending): void => {
+    current = outcome;
+    outcome.end(ending);
+  };
+  const next = (value: T): void => {
+    outcome.add(value);
+    settle('complete');
+  };
+  let current: Publisher<T> = share(
+    peek(source, { next, complete: () => settle('complete'), error: (error) => settle({ error }) }),
   );
-  return { subscribe: (subscriber) => (settled ? outcome : live).subscribe(subscriber) };
+  return { subscribe: (subscriber) => current.subscribe(subscriber) };
 }

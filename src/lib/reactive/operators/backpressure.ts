@@ -1,5 +1,6 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { checkCount, overflow } from '../core/errors.ts';
+import { unawaited } from '../core/hooks.ts';
 import { Stage } from '../core/stage.ts';
 
 class RateLimiting<T> extends Stage<T> {
@@ -45,9 +46,11 @@ class Absorbing<T> extends Stage<T> {
       this.emit(value);
     }
     try {
-      this.onDrop?.(dropped);
+      unawaited(this.onDrop?.(dropped));
     } catch (error) {
       return this.fail(error);
+    } finally {
+      this.discard(dropped);
     }
     if (this.strategy === 'error') {
       this.end({

@@ -1,4 +1,5 @@
 import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
+import { discardAll } from '../core/discard.ts';
 import { checkCount, checkDuration } from '../core/errors.ts';
 import type { Ending } from '../core/outlet.ts';
 import { Relay } from '../core/relay.ts';
@@ -25,8 +26,18 @@ class Buffering<T> extends Relay<T, T[]> {
     super.onComplete();
   }
 
+  override onError(error: unknown): void {
+    discardAll(this.context, this.batch.splice(0));
+    super.onError(error);
+  }
+
   override request(count: number): void {
     this.upstream.request(count * this.size);
+  }
+
+  override cancel(): void {
+    super.cancel();
+    discardAll(this.context, this.batch.splice(0));
   }
 
   private flush(): void {
@@ -63,7 +74,7 @@ class TimedBuffering<T> extends Stage<T, T[]> {
   }
 
   protected override onSourceEnd(ending: Ending): void {
-    if (ending === 'complete' && this.batch.length > 0) this.emitLast(this.batch);
+    if (ending === 'complete' && this.batch.length > 0) this.emitLast(this.batch.splice(0));
     else this.end(ending);
   }
 
@@ -81,6 +92,11 @@ class TimedBuffering<T> extends Stage<T, T[]> {
   protected override onRelease(): void {
     super.onRelease();
     this.timer?.dispose();
+    this.discard(this.batch.splice(0));
+  }
+
+  protected override discard(batch: T[]): void {
+    discardAll(this.downstream.context, batch);
   }
 
   private markDue(): void {

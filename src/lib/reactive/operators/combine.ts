@@ -1,13 +1,12 @@
+import { abandon } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { discard, discardAll } from '../core/discard.ts';
 import { dropError } from '../core/hooks.ts';
 import { Listener, SMALL_PREFETCH } from '../core/inlet.ts';
+import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import { type Ending, Outlet } from '../core/outlet.ts';
 import { Queue } from '../core/queue.ts';
-import { defer } from '../sources/defer.ts';
-import { empty, Just } from '../sources/scalar.ts';
-import { switchIfEmpty } from './fallback.ts';
-import { merge } from './flat-map.ts';
-import { handle, map } from './transform.ts';
+import { empty } from '../sources/scalar.ts';
 
 /** An operator with several sources of equal rank. */
 abstract class Junction<In, Out> extends Outlet<Out> {
@@ -19,15 +18,18 @@ abstract class Junction<In, Out> extends Outlet<Out> {
       (source, index) =>
         new Listener(
           context,
-          (value) => this.onValue(index, value),
+          (value) => (this.open ? this.onValue(index, value) : discard(context, value)),
           (ending) => this.onSourceEnd(index, ending),
           source === own ? recover : undefined,
         ),
     );
+    const level = currentLevel();
     this.start();
     this.inlets.forEach((inlet, index) => {
       if (prefetch > 0) inlet.request(prefetch);
-      if (this.needs(index)) sources[index]?.subscribe(inlet);
+      const source = sources[index] as Publisher<In>;
+      if (this.needs(index)) subscribeInside(level, source, inlet);
+      else abandon(source);
     });
   }
 
@@ -75,6 +77,11 @@ class Zipping extends Junction<unknown, unknown[]> {
     this.zipping = false;
     if (this.lanes.some((lane) => lane.complete && lane.values.size === 0)) this.end('complete');
   }
+
+  protected override onRelease(): void {
+    super.onRelease();
+    for (const { values } of this.lanes) discardAll(this.downstream.context, values.takeAll());
+  }
 }
 
 export function zip(sources: readonly Publisher<unknown>[], own?: Publisher<unknown>): Publisher<unknown[]> {
@@ -87,6 +94,7 @@ class Racing<T> extends Junction<T, T> {
 
   protected onValue(index: number, value: T): void {
     if (this.wins(index)) this.emit(value);
+    else this.discard(value);
   }
 
   protected onSourceEnd(index: number, ending: Ending): void {
@@ -117,24 +125,41 @@ export function firstWithSignal<T>(sources: readonly Publisher<T>[]): Publisher<
   return sources.length === 0 ? empty : { subscribe: (subscriber) => new Racing(subscriber).connect(sources, 0) };
 }
 
-type Update = { readonly index: number; readonly value: unknown } | 'was empty';
+/** Until every source has sent a value, each only replaces its last. After that its values wait as tuples, 32 at most. */
+class Combining extends Junction<unknown, unknown[]> {
+  private readonly latest: unknown[] = [];
+  private readonly heard = new Set<number>();
+  /** The source that led to each tuple in the outlet. */
+  private readonly causes = new Queue<number>();
+  private completed = 0;
+
+  protected onValue(index: number, value: unknown): void {
+    const [isReplaced, earlier] = [this.heard.has(index), this.latest[index]];
+    this.latest[index] = value;
+    if (this.heard.add(index).size === this.inlets.length) {
+      this.causes.push(index);
+      return this.emit([...this.latest]);
+    }
+    if (isReplaced) discard(this.downstream.context, earlier);
+    this.inlets[index]?.request(1);
+  }
+
+  protected onSourceEnd(index: number, ending: Ending): void {
+    if (ending !== 'complete') this.fail(ending.error);
+    else if (!this.heard.has(index) || ++this.completed === this.inlets.length) this.end(ending);
+  }
+
+  protected override onDelivered(): void {
+    this.inlets[this.causes.shift()]?.request(1);
+  }
+
+  protected override onRelease(): void {
+    super.onRelease();
+    if (this.heard.size < this.inlets.length) discardAll(this.downstream.context, Object.values(this.latest));
+  }
+}
 
 export function combineLatest(sources: readonly Publisher<unknown>[]): Publisher<unknown[]> {
-  const updates = merge(
-    sources.map((source, index) =>
-      switchIfEmpty<Update>(
-        map(source, (value) => ({ index, value })),
-        new Just('was empty'),
-      ),
-    ),
-  );
-  return defer(() => {
-    const latest: unknown[] = [];
-    const heard = new Set<number>();
-    return handle<Update, unknown[]>(updates, (update, sink) => {
-      if (update === 'was empty') return sink.complete();
-      latest[update.index] = update.value;
-      if (heard.add(update.index).size === sources.length) sink.next([...latest]);
-    });
-  });
+  if (sources.length === 0) return empty;
+  return { subscribe: (subscriber) => new Combining(subscriber).connect(sources, SMALL_PREFETCH) };
 }

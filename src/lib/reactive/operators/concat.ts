@@ -1,10 +1,12 @@
+import { abandon } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { discard } from '../core/discard.ts';
 import { dropError } from '../core/hooks.ts';
 import { Inlet } from '../core/inlet.ts';
 import type { Ending } from '../core/outlet.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { Sequencer } from '../core/sequencer.ts';
-import { attempt } from '../sources/defer.ts';
+import { attemptOnValue } from '../sources/defer.ts';
 
 class Concatenating<T> extends Sequencer<T> {
   private index = 0;
@@ -18,9 +20,21 @@ class Concatenating<T> extends Sequencer<T> {
   }
 
   override onComplete(): void {
+    if (this.cancelled) return;
     const next = this.sources[this.index++];
     if (next) this.switchTo(next, next === this.own ? this.downstream.recover : undefined);
     else this.downstream.onComplete();
+  }
+
+  /** After an error the later sources stay as they are, for a retry. */
+  override onError(error: unknown): void {
+    this.index = this.sources.length;
+    super.onError(error);
+  }
+
+  override cancel(): void {
+    super.cancel();
+    while (this.index < this.sources.length) abandon(this.sources[this.index++] as Publisher<T>);
   }
 }
 
@@ -69,10 +83,10 @@ class ConcatMapping<T, R> extends Sequencer<R> {
   }
 
   begin(value: T): void {
-    if (this.cancelled) return;
+    if (this.cancelled) return discard(this.context, value);
     this.active = true;
     this.value = value;
-    this.subscribeTo(attempt(this.mapper, value));
+    this.subscribeTo(attemptOnValue(this.mapper, value, this.context));
   }
 
   onOuterEnd(ending: Ending): void {

@@ -1,5 +1,8 @@
+import { isAbandoning } from '../core/abandon.ts';
 import { Context, type ContextKey } from '../core/context.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { invalidArgument } from '../core/errors.ts';
+import { unawaited } from '../core/hooks.ts';
 import { Relay } from '../core/relay.ts';
 import { inOwnContext } from '../core/restore.ts';
 import { failed } from '../sources/scalar.ts';
@@ -12,8 +15,8 @@ class Rewriting<T> extends Relay<T> {
     super(inOwnContext(downstream));
   }
 
-  discard(value: T): void {
-    this.downstream.discard?.(value);
+  get releaseLate(): Subscriber<T>['releaseLate'] {
+    return this.downstream.releaseLate;
   }
 
   override request(count: number): void {
@@ -35,10 +38,13 @@ class InContext<T> implements Publisher<T> {
 
   contextAbove(context: Context): Context {
     const { change } = this;
-    return change instanceof Context ? context.putAll(change) : context.apply(change, context);
+    const changed = change instanceof Context ? context.putAll(change) : context.apply(change, context);
+    if (unawaited(changed) instanceof Promise) throw invalidArgument('The function of contextWrite cannot be async');
+    return changed;
   }
 
   subscribe(subscriber: Subscriber<T>): void {
+    if (isAbandoning(subscriber)) return this.above.subscribe(subscriber);
     let context: Context;
     try {
       context = this.contextAbove(subscriber.context ?? Context.empty());

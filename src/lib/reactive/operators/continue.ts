@@ -1,10 +1,12 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { discard } from '../core/discard.ts';
 import { dropError } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
+import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import { signalEnding } from '../core/outlet.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { Sequencer } from '../core/sequencer.ts';
-import { attempt } from '../sources/defer.ts';
+import { attemptOnValue } from '../sources/defer.ts';
 
 /** `flatMap` for a source of at most one value, which needs neither queue nor concurrency. */
 class Continuing<T, R> extends Sequencer<R> {
@@ -44,10 +46,10 @@ class Continuing<T, R> extends Sequencer<R> {
   }
 
   private continueWith(value: T): void {
-    if (this.received || this.cancelled) return;
+    if (this.received || this.cancelled) return discard(this.context, value);
     this.received = true;
     this.value = value;
-    this.subscribeTo(attempt(this.mapper, value));
+    this.subscribeTo(attemptOnValue(this.mapper, value, this.context));
   }
 }
 
@@ -57,7 +59,7 @@ export function continueWith<T, R>(source: Publisher<T>, mapper: (value: T) => P
       const continuing = new Continuing(subscriber, mapper);
       continuing.first.request(Infinity);
       subscriber.onSubscribe(continuing);
-      source.subscribe(continuing.first);
+      subscribeInside(currentLevel(), source, continuing.first);
     },
   };
 }

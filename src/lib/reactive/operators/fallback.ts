@@ -1,8 +1,8 @@
 import type { Publisher, Recover, Subscriber } from '../core/contract.ts';
-import { dropUnlessAborted } from '../core/hooks.ts';
+import { dropUnlessAborted, unawaited } from '../core/hooks.ts';
 import { Relay } from '../core/relay.ts';
 import { Sequencer } from '../core/sequencer.ts';
-import { attempt } from '../sources/defer.ts';
+import { attemptOnError } from '../sources/defer.ts';
 
 class SwitchingIfEmpty<T> extends Sequencer<T> {
   constructor(
@@ -43,7 +43,7 @@ class Resuming<T> extends Sequencer<T> {
     if (this.cancelled) return dropUnlessAborted(error);
     if (this.resumed) return this.downstream.onError(error);
     this.resumed = true;
-    this.subscribeTo(attempt(this.fallback, error));
+    this.subscribeTo(attemptOnError(this.fallback, error));
   }
 }
 
@@ -80,5 +80,5 @@ export function matchesError(filter: ErrorFilter | undefined, error: unknown): b
   if (filter === undefined) return true;
   const isClass =
     filter.prototype instanceof Error || Object.getOwnPropertyDescriptor(filter, 'prototype')?.writable === false;
-  return isClass ? error instanceof filter : (filter as (error: unknown) => boolean)(error);
+  return isClass ? error instanceof filter : unawaited((filter as (error: unknown) => boolean)(error));
 }

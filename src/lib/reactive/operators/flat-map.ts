@@ -1,12 +1,15 @@
+import { abandon } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { discardAll } from '../core/discard.ts';
 import { checkCount } from '../core/errors.ts';
 import { Inlet, SMALL_PREFETCH } from '../core/inlet.ts';
+import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import type { Ending } from '../core/outlet.ts';
 import { Queue } from '../core/queue.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { Stage } from '../core/stage.ts';
-import { attempt } from '../sources/defer.ts';
-import { fromArray } from '../sources/range.ts';
+import { attemptOnValue } from '../sources/defer.ts';
+import { range } from '../sources/range.ts';
 import { Just } from '../sources/scalar.ts';
 import { withRecover } from './fallback.ts';
 
@@ -40,6 +43,7 @@ class Merging<T, R> extends Stage<T, R> {
   private readonly running = new Set<Inner<T, R>>();
   /** Whose each value in the outlet is; `undefined` for one that needed no inner. */
   protected readonly owners: Queue<Inner<T, R> | undefined> = new Queue();
+  private readonly level = currentLevel();
   private slotsInUse = 0;
   private sourceComplete = false;
 
@@ -51,7 +55,7 @@ class Merging<T, R> extends Stage<T, R> {
   }
 
   onInnerValue(inner: Inner<T, R> | undefined, value: R): void {
-    if (!this.open) return;
+    if (!this.open) return this.discard(value);
     this.owners.push(inner);
     this.emit(value);
   }
@@ -70,7 +74,7 @@ class Merging<T, R> extends Stage<T, R> {
 
   protected onValue(value: T): void {
     this.slotsInUse++;
-    this.flatten(value, attempt(this.mapper, value));
+    this.flatten(value, attemptOnValue(this.mapper, value, this.context));
   }
 
   protected flatten(value: T, publisher: Publisher<R>): void {
@@ -82,7 +86,7 @@ class Merging<T, R> extends Stage<T, R> {
     if (this.open) this.running.add(inner);
     else inner.cancel();
     inner.request(SMALL_PREFETCH);
-    publisher.subscribe(inner);
+    subscribeInside(this.level, publisher, inner);
   }
 
   protected onInnerComplete(inner: Inner<T, R>): void {
@@ -120,6 +124,7 @@ class OrderedMerging<T, R> extends Merging<T, R> {
   private advancing = false;
 
   override onInnerValue(inner: Inner<T, R>, value: R): void {
+    if (!this.open) return this.discard(value);
     inner.held ??= new Queue();
     inner.held.push(value);
     this.advance();
@@ -141,6 +146,11 @@ class OrderedMerging<T, R> extends Merging<T, R> {
     owner.undelivered--;
     owner.consumed(SMALL_PREFETCH);
     this.advance();
+  }
+
+  protected override onRelease(): void {
+    super.onRelease();
+    for (const { held } of this.order.toArray()) discardAll(this.context, held?.takeAll() ?? []);
   }
 
   private advance(): void {
@@ -183,10 +193,15 @@ export function flatMapSequential<T, R>(
 export function merge<T>(sources: readonly Publisher<T>[], own?: Publisher<T>): Publisher<T> {
   return {
     subscribe(subscriber: Subscriber<T>): void {
+      let reached = 0;
       // A source that fails is no bad value to be skipped, so onErrorContinue reaches only into `own`.
-      const reached = (source: Publisher<T>): Publisher<T> =>
-        source === own ? withRecover(source, subscriber.recover) : source;
-      withRecover(flatMap(fromArray(sources), reached, Infinity), undefined).subscribe(subscriber);
+      const reach = (): Publisher<T> => {
+        const source = sources[reached++] as Publisher<T>;
+        return source === own ? withRecover(source, subscriber.recover) : source;
+      };
+      const merged = flatMap(range(0, sources.length), reach, Infinity);
+      withRecover(merged, undefined).subscribe(subscriber);
+      while (reached < sources.length) abandon(sources[reached++] as Publisher<T>);
     },
   };
 }

@@ -1,5 +1,6 @@
+import { isAbandoning } from '../core/abandon.ts';
 import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
-import { dropError, runOrDrop } from '../core/hooks.ts';
+import { dropError, runOrDrop, unawaited } from '../core/hooks.ts';
 import { Relay } from '../core/relay.ts';
 
 /** How a sequence ended, as `doFinally` is told. */
@@ -15,11 +16,6 @@ export interface Taps<T> {
   readonly finally?: (signal: SignalType) => void;
 }
 
-/** A tap is not waited for, but the failure of an `async` one is still reported. */
-function watch(result: unknown): void {
-  if (result instanceof Promise) result.catch(dropError);
-}
-
 class Peeking<T> extends Relay<T> {
   private finished = false;
 
@@ -32,7 +28,7 @@ class Peeking<T> extends Relay<T> {
 
   override onSubscribe(subscription: Subscription): void {
     try {
-      watch(this.taps.subscribe?.());
+      unawaited(this.taps.subscribe?.());
     } catch (error) {
       subscription.cancel();
       this.downstream.onSubscribe(this);
@@ -44,7 +40,7 @@ class Peeking<T> extends Relay<T> {
   override onNext(value: T): void {
     if (this.done) return;
     try {
-      watch(this.taps.next?.(value));
+      unawaited(this.taps.next?.(value));
     } catch (error) {
       return this.failOn(value, error);
     }
@@ -55,7 +51,7 @@ class Peeking<T> extends Relay<T> {
     if (this.done || this.finished) return super.onError(error);
     let passed = error;
     try {
-      watch(this.taps.error?.(error));
+      unawaited(this.taps.error?.(error));
     } catch (failure) {
       if (failure !== error) dropError(error);
       passed = failure;
@@ -67,7 +63,7 @@ class Peeking<T> extends Relay<T> {
   override onComplete(): void {
     if (this.done || this.finished) return;
     try {
-      watch(this.taps.complete?.());
+      unawaited(this.taps.complete?.());
     } catch (error) {
       super.onError(error);
       return this.finish('error');
@@ -76,8 +72,8 @@ class Peeking<T> extends Relay<T> {
     this.finish('complete');
   }
 
-  discard(value: T): void {
-    this.downstream.discard?.(value);
+  get releaseLate(): Subscriber<T>['releaseLate'] {
+    return this.downstream.releaseLate;
   }
 
   override request(count: number): void {
@@ -107,7 +103,9 @@ class Peeking<T> extends Relay<T> {
 }
 
 export function peek<T>(source: Publisher<T>, taps: Taps<T>): Publisher<T> {
-  return { subscribe: (subscriber) => source.subscribe(new Peeking(subscriber, taps)) };
+  return {
+    subscribe: (subscriber) => source.subscribe(isAbandoning(subscriber) ? subscriber : new Peeking(subscriber, taps)),
+  };
 }
 
 export function log<T>(

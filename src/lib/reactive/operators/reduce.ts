@@ -1,9 +1,14 @@
 import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
+import { discard, discardAll } from '../core/discard.ts';
 import { SluiceError } from '../core/errors.ts';
+import { claim, passedOn, unawaited } from '../core/hooks.ts';
 import { Relay } from '../core/relay.ts';
-import { defer } from '../sources/defer.ts';
+import { perSubscriber } from '../sources/defer.ts';
 import { empty, failed } from '../sources/scalar.ts';
 import { switchIfEmpty } from './fallback.ts';
+
+/** The values of the chain that a total holds, which are discarded with it. */
+type ValuesIn<A> = (total: A) => Iterable<unknown>;
 
 /** Asks for everything at the first request, and holds the result until there is one. */
 class Reducing<T, A> extends Relay<T, A> {
@@ -16,18 +21,26 @@ class Reducing<T, A> extends Relay<T, A> {
     private readonly step: (total: A, value: T) => A,
     private hasTotal: boolean,
     private total: A,
+    private readonly valuesIn: ValuesIn<A>,
   ) {
     super(downstream);
   }
 
   override onNext(value: T): void {
-    if (this.done) return;
+    if (this.done || this.cancelled) return discard(this.context, value);
     try {
-      this.total = this.hasTotal ? this.step(this.total, value) : (value as unknown as A);
+      const total = this.hasTotal ? this.step(this.total, value) : (value as unknown as A);
+      if (typeof total === 'object' && total instanceof Promise) claim(this.total);
+      this.total = typeof total === 'object' ? passedOn(total) : total;
       this.hasTotal = true;
     } catch (error) {
       this.failOn(value, error);
     }
+  }
+
+  override onError(error: unknown): void {
+    if (!this.done) this.discardTotal();
+    super.onError(error);
   }
 
   override onComplete(): void {
@@ -47,18 +60,43 @@ class Reducing<T, A> extends Relay<T, A> {
   override cancel(): void {
     this.cancelled = true;
     this.upstream.cancel();
+    this.discardTotal();
   }
 
   private deliver(): void {
-    if (this.hasTotal && !this.cancelled) this.downstream.onNext(this.total);
+    const { hasTotal } = this;
+    this.hasTotal = false;
+    if (hasTotal && !this.cancelled) this.downstream.onNext(this.total);
     if (!this.cancelled) this.downstream.onComplete();
+  }
+
+  private discardTotal(): void {
+    const { hasTotal } = this;
+    this.hasTotal = false;
+    if (hasTotal) discardAll(this.context, this.valuesIn(this.total));
   }
 }
 
-export function reduce<T, A>(source: Publisher<T>, step: (total: A, value: T) => A, seed: [] | [A]): Publisher<A> {
+export function reduce<T, A>(
+  source: Publisher<T>,
+  step: (total: A, value: T) => A,
+  seed: [] | [A],
+  valuesIn: ValuesIn<A> = (total) => (seed.length === 0 ? [total] : []),
+): Publisher<A> {
   return {
-    subscribe: (subscriber) => source.subscribe(new Reducing(subscriber, step, seed.length === 1, seed[0] as A)),
+    subscribe: (subscriber) =>
+      source.subscribe(new Reducing(subscriber, step, seed.length === 1, seed[0] as A, valuesIn)),
   };
+}
+
+export function count(source: Publisher<unknown>): Publisher<number> {
+  return perSubscriber((context) => {
+    const add = (total: number, value: unknown): number => {
+      discard(context, value);
+      return total + 1;
+    };
+    return reduce(source, add, [0]);
+  });
 }
 
 export function collectList<T>(source: Publisher<T>): Publisher<T[]> {
@@ -66,10 +104,25 @@ export function collectList<T>(source: Publisher<T>): Publisher<T[]> {
     list.push(value);
     return list;
   };
-  return defer(() => reduce(source, append, [[]]));
+  return perSubscriber(() => reduce(source, append, [[]], (list) => list));
 }
 
-const noValue: Publisher<never> = defer(() =>
+export function collectMap<T, K, V>(
+  source: Publisher<T>,
+  keyOf: (value: T) => K,
+  entryOf: (value: T) => V,
+): Publisher<Map<K, V>> {
+  return perSubscriber((context) => {
+    const put = (map: Map<K, V>, value: T): Map<K, V> => {
+      const [key, entry] = [unawaited(keyOf(value)), passedOn(entryOf(value))];
+      if (map.has(key)) discard(context, map.get(key));
+      return map.set(key, entry);
+    };
+    return reduce(source, put, [new Map()], (map) => map.values());
+  });
+}
+
+const noValue: Publisher<never> = perSubscriber(() =>
   failed(new SluiceError('SLUICE_NO_VALUE', 'Expected exactly one value, but the source was empty')),
 );
 
@@ -82,8 +135,10 @@ class Uniqueness<T> extends Relay<T> {
 
   override onNext(value: T): void {
     if (this.done) return;
-    if (this.seen)
+    if (this.seen) {
+      discard(this.context, value);
       return this.fail(new SluiceError('SLUICE_TOO_MANY_VALUES', 'Expected exactly one value, but there were more'));
+    }
     this.seen = true;
     this.downstream.onNext(value);
   }
@@ -105,7 +160,9 @@ class Ignoring extends Relay<unknown, never> {
     subscription.request(Infinity);
   }
 
-  override onNext(): void {}
+  override onNext(value: unknown): void {
+    discard(this.context, value);
+  }
 
   override request(): void {}
 }

@@ -1,10 +1,11 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { forSignal } from '../core/discard.ts';
 import { checkCount, SluiceError } from '../core/errors.ts';
 import { dropUnlessAborted } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import { type Ending, signalEnding } from '../core/outlet.ts';
 import { Sequencer } from '../core/sequencer.ts';
-import { attempt, defer } from '../sources/defer.ts';
+import { attempt, attemptOnError, perSubscriber } from '../sources/defer.ts';
 import { empty, failed, Just } from '../sources/scalar.ts';
 
 /** Looks at how a round ended. A value from its result starts another round; else that result's ending is final. */
@@ -52,7 +53,7 @@ class Resubscribing<T> extends Sequencer<T> {
     this.hadValues = false;
     this.detach();
     const waiting: Listener<unknown> = new Listener(
-      this.context,
+      forSignal(this.context),
       () => {
         this.waiting = undefined;
         waiting.cancel();
@@ -98,7 +99,7 @@ export function retryWhen<T>(
     return ({ ending, hadValues }) => {
       if (ending === 'complete') return empty;
       if (hadValues && resetOnValue) attempts = 0;
-      return pause(ending.error, attempts++);
+      return attemptOnError((error) => pause(error, attempts++), ending.error);
     };
   });
 }
@@ -109,7 +110,7 @@ export function repeatWhenEmpty<T>(
   pause: (attempt: number) => Publisher<unknown> = () => again,
 ): Publisher<T> {
   checkCount('The number of repeats', times, 0);
-  const exhausted = defer(() =>
+  const exhausted = perSubscriber(() =>
     failed(new SluiceError('SLUICE_REPEATS_EXHAUSTED', `Still empty after ${times} repeats`)),
   );
   return resubscribe(source, () => {

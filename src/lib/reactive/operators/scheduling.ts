@@ -1,6 +1,9 @@
+import { abandon } from '../core/abandon.ts';
 import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
+import { discardAll } from '../core/discard.ts';
 import { checkCount } from '../core/errors.ts';
 import { dropError } from '../core/hooks.ts';
+import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import type { Ending } from '../core/outlet.ts';
 import { Queue } from '../core/queue.ts';
 import type { Scheduler } from '../core/schedulers.ts';
@@ -81,6 +84,11 @@ class PublishingOn<T> extends Scheduled<T> {
     if (this.arrived.size > 0) this.wake();
   }
 
+  protected override onRelease(): void {
+    super.onRelease();
+    discardAll(this.downstream.context, this.arrived.takeAll());
+  }
+
   protected turn(): void {
     for (let left = this.arrived.size; left > 0 && this.wanted > 0; left--) {
       this.emit(this.arrived.shift());
@@ -96,11 +104,12 @@ export function publishOn<T>(source: Publisher<T>, scheduler: Scheduler, prefetc
 }
 
 class SubscribingOn<T> extends Scheduled<T> {
+  private readonly level = currentLevel();
   private unsent = 0;
   private unsubscribed: Publisher<T> | undefined = undefined;
 
   override connect(publisher: Publisher<T>): void {
-    this.start();
+    if (!this.start()) return abandon(publisher);
     this.unsubscribed = publisher;
     this.wake();
   }
@@ -119,7 +128,12 @@ class SubscribingOn<T> extends Scheduled<T> {
     this.unsent = 0;
     this.unsubscribed = undefined;
     if (unsent > 0) this.source.request(unsent);
-    unsubscribed?.subscribe(this.source);
+    if (unsubscribed) subscribeInside(this.level, unsubscribed, this.source);
+  }
+
+  protected override onRelease(): void {
+    super.onRelease();
+    if (this.unsubscribed) abandon(this.unsubscribed);
   }
 }
 

@@ -1,9 +1,12 @@
+import { abandon } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { forSignal } from '../core/discard.ts';
 import { checkCount } from '../core/errors.ts';
+import { unawaited } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import { Relay } from '../core/relay.ts';
 import { Stage } from '../core/stage.ts';
-import { defer } from '../sources/defer.ts';
+import { perSubscriber } from '../sources/defer.ts';
 import { empty } from '../sources/scalar.ts';
 import { filter, handle } from './transform.ts';
 
@@ -33,24 +36,29 @@ class Taking<T> extends Relay<T> {
 }
 
 export function take<T>(source: Publisher<T>, count: number): Publisher<T> {
-  if (checkCount('The count to take', count, 0) === 0) return empty;
+  if (checkCount('The count to take', count, 0) === 0) {
+    return perSubscriber(() => {
+      abandon(source);
+      return empty;
+    });
+  }
   return count === Infinity ? source : { subscribe: (subscriber) => source.subscribe(new Taking(subscriber, count)) };
 }
 
 export function takeWhile<T>(source: Publisher<T>, predicate: (value: T) => unknown): Publisher<T> {
-  return handle(source, (value, sink) => (predicate(value) ? sink.next(value) : sink.complete()));
+  return handle(source, (value, sink) => (unawaited(predicate(value)) ? sink.next(value) : sink.complete()));
 }
 
 export function takeUntil<T>(source: Publisher<T>, predicate: (value: T) => unknown): Publisher<T> {
   return handle(source, (value, sink) => {
     sink.next(value);
-    if (predicate(value)) sink.complete();
+    if (unawaited(predicate(value))) sink.complete();
   });
 }
 
 export function skip<T>(source: Publisher<T>, count: number): Publisher<T> {
   checkCount('The count to skip', count, 0);
-  return defer(() => {
+  return perSubscriber(() => {
     let seen = 0;
     return filter(source, () => ++seen > count);
   });
@@ -58,7 +66,7 @@ export function skip<T>(source: Publisher<T>, count: number): Publisher<T> {
 
 class TakingUntilOther<T> extends Stage<T> {
   readonly stopper: Listener<unknown> = new Listener(
-    this.downstream.context,
+    forSignal(this.downstream.context),
     () => this.end('complete'),
     (ending) => this.end(ending),
   );
@@ -86,6 +94,7 @@ export function takeUntilOther<T>(source: Publisher<T>, other: Publisher<unknown
         subscribe(inlet: Subscriber<T>): void {
           other.subscribe(stage.stopper);
           if (stage.open) source.subscribe(inlet);
+          else abandon(source);
         },
       });
     },

@@ -1,16 +1,19 @@
 import type { Publisher } from '../core/contract.ts';
+import { checkCount, overflow } from '../core/errors.ts';
+import { claim, unawaited } from '../core/hooks.ts';
 import { currentClock } from '../core/schedulers.ts';
-import { defer } from '../sources/defer.ts';
+import { perSubscriber } from '../sources/defer.ts';
 import { Just } from '../sources/scalar.ts';
 import { concat } from './concat.ts';
 import { filter, map } from './transform.ts';
 
 /** With a seed, the seed is the first value; without one, the first value is the seed. */
 export function scan<T, A>(source: Publisher<T>, step: (total: A, value: T) => A, seed: [] | [A]): Publisher<A> {
-  const totals = defer(() => {
+  const totals = perSubscriber(() => {
     let started = seed.length === 1;
     let total = seed[0] as A;
     return map(source, (value) => {
+      claim(total);
       total = started ? step(total, value) : (value as unknown as A);
       started = true;
       return total;
@@ -20,10 +23,10 @@ export function scan<T, A>(source: Publisher<T>, step: (total: A, value: T) => A
 }
 
 export function distinctUntilChanged<T>(source: Publisher<T>, keyOf: (value: T) => unknown): Publisher<T> {
-  return defer(() => {
+  return perSubscriber(() => {
     let previous: unknown = Symbol('nothing yet');
     return filter(source, (value) => {
-      const key = keyOf(value);
+      const key = unawaited(keyOf(value));
       const changed = key !== previous && !Object.is(key, previous);
       previous = key;
       return changed;
@@ -31,8 +34,28 @@ export function distinctUntilChanged<T>(source: Publisher<T>, keyOf: (value: T) 
   });
 }
 
+export function distinct<T>(source: Publisher<T>, keyOf: (value: T) => unknown, limit: number): Publisher<T> {
+  checkCount('The limit of distinct', limit);
+  return perSubscriber(() => {
+    const seen = new Set<unknown>();
+    return filter(source, (value) => {
+      const key = unawaited(keyOf(value));
+      if (seen.has(key)) return false;
+      if (seen.add(key).size <= limit) return true;
+      throw overflow(`distinct remembers up to ${limit} keys; raise its limit, or use distinctUntilChanged`);
+    });
+  });
+}
+
+export function index<T, R>(source: Publisher<T>, combine: (index: number, value: T) => R): Publisher<R> {
+  return perSubscriber(() => {
+    let next = 0;
+    return map(source, (value) => combine(next++, value));
+  });
+}
+
 export function elapsed<T>(source: Publisher<T>): Publisher<[millis: number, value: T]> {
-  return defer(() => {
+  return perSubscriber(() => {
     const clock = currentClock();
     let last = clock.monotonic();
     return map(source, (value): [number, T] => {

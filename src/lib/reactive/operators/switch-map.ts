@@ -1,15 +1,17 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { dropError } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
+import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import type { Ending } from '../core/outlet.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { Stage } from '../core/stage.ts';
-import { attempt } from '../sources/defer.ts';
+import { attemptOnValue } from '../sources/defer.ts';
 
 class Switching<T, R> extends Stage<T, R> {
   private inner: Listener<R> | undefined = undefined;
   /** Requested from downstream and not yet met by any inner. */
   private unmet = 0;
+  private readonly level = currentLevel();
   private sourceComplete = false;
 
   constructor(
@@ -31,7 +33,7 @@ class Switching<T, R> extends Stage<T, R> {
     const inner: Listener<R> = new Listener(
       this.downstream.context,
       (result) => {
-        if (this.inner !== inner) return;
+        if (this.inner !== inner) return this.discard(result);
         this.unmet--;
         this.emit(result);
       },
@@ -39,7 +41,7 @@ class Switching<T, R> extends Stage<T, R> {
     );
     this.inner = inner;
     if (this.unmet > 0) inner.request(this.unmet);
-    attempt(this.mapper, value).subscribe(inner);
+    subscribeInside(this.level, attemptOnValue(this.mapper, value, this.downstream.context), inner);
   }
 
   protected override onSourceEnd(ending: Ending): void {

@@ -1,111 +1,23 @@
 import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
-import { checkDuration, SluiceError } from '../core/errors.ts';
-import { dropError, dropUnlessAborted } from '../core/hooks.ts';
-import { type Listener, sourceListener } from '../core/inlet.ts';
-import { type Ending, signalEnding } from '../core/outlet.ts';
+import { checkDuration } from '../core/errors.ts';
+import { dropError } from '../core/hooks.ts';
+import { Listener } from '../core/inlet.ts';
+import type { Ending } from '../core/outlet.ts';
 import { Queue } from '../core/queue.ts';
 import { currentClock, setTimer } from '../core/schedulers.ts';
-import { Sequencer } from '../core/sequencer.ts';
 import { Stage } from '../core/stage.ts';
-import { failed } from '../sources/scalar.ts';
-import { delay } from '../sources/timers.ts';
-import { concatMap } from './concat.ts';
-import { map } from './transform.ts';
-
-/** Serves from the source while it is in time, and as a plain Sequencer from the fallback after that. */
-class Timing<T> extends Sequencer<T> {
-  private readonly clock = currentClock();
-  private timer: Disposable | undefined = undefined;
-  private watching = true;
-  readonly watched: Listener<T> = sourceListener(
-    this.downstream,
-    (value) => this.onTimely(value),
-    (ending) => {
-      if (this.stopWatching()) signalEnding(this.downstream, ending);
-      else if (ending !== 'complete') dropUnlessAborted(ending.error);
-    },
-  );
-
-  constructor(
-    downstream: Subscriber<T>,
-    private readonly limitAfter: (value: T) => number,
-    private readonly fallback: Publisher<T> | undefined,
-  ) {
-    super(downstream);
-  }
-
-  arm(millis: number): void {
-    if (!this.watching || millis === Infinity) return;
-    this.timer = setTimer(this.clock, () => this.giveUp(this.fallback ?? timedOut(millis)), millis);
-  }
-
-  override request(count: number): void {
-    const { watching } = this;
-    super.request(count);
-    if (watching) this.watched.request(count);
-  }
-
-  override cancel(): void {
-    super.cancel();
-    this.stopWatching();
-    this.watched.cancel();
-  }
-
-  private onTimely(value: T): void {
-    if (!this.watching) return;
-    this.timer?.dispose();
-    this.onNext(value);
-    try {
-      this.arm(checkDuration('A timeout', this.limitAfter(value)));
-    } catch (error) {
-      this.giveUp(failed(error));
-    }
-  }
-
-  private giveUp(next: Publisher<T>): void {
-    if (!this.stopWatching()) return;
-    this.watched.cancel();
-    this.switchTo(next);
-  }
-
-  private stopWatching(): boolean {
-    const { watching } = this;
-    this.watching = false;
-    this.timer?.dispose();
-    return watching;
-  }
-}
-
-function timedOut(millis: number): Publisher<never> {
-  return failed(new SluiceError('SLUICE_TIMEOUT', `No value or completion came within ${millis} ms`));
-}
-
-export function timeout<T>(
-  source: Publisher<T>,
-  first: number,
-  limitAfter: (value: T) => number,
-  fallback: Publisher<T> | undefined,
-): Publisher<T> {
-  checkDuration('A timeout', first);
-  return {
-    subscribe(subscriber: Subscriber<T>): void {
-      const timing = new Timing(subscriber, limitAfter, fallback);
-      subscriber.onSubscribe(timing);
-      timing.arm(first);
-      source.subscribe(Object.assign(timing.watched, { discard: (value: T) => timing.discard(value) }));
-    },
-  };
-}
+import { delay, interval } from '../sources/timers.ts';
+import { delayUntil } from './when.ts';
 
 export function delayElements<T>(source: Publisher<T>, millis: number): Publisher<T> {
   const pause = delay(millis);
-  return concatMap(source, (value) => map(pause, () => value));
+  return delayUntil(source, () => pause);
 }
 
 /** Holds only what was requested. One timer serves the whole line, which keeps it in order. */
 class Shifting<T> extends Stage<T> {
   private readonly clock = currentClock();
-  private readonly line = new Queue<{ readonly due: number; readonly signal: () => void }>();
+  private readonly line = new Queue<{ readonly due: number; readonly values: readonly T[] }>();
   private timer: Disposable | undefined = undefined;
   private sourceEnding: Ending | undefined = undefined;
 
@@ -127,29 +39,34 @@ class Shifting<T> extends Stage<T> {
   }
 
   protected onValue(value: T): void {
-    this.shift(() => this.emit(value));
+    this.shift([value]);
   }
 
   protected override onSourceEnd(ending: Ending): void {
     this.sourceEnding = ending;
     if (!this.open || (ending !== 'complete' && this.timer === undefined)) this.end(ending);
-    else this.shift(() => this.end(ending));
+    else this.shift([]);
   }
 
   protected override onRelease(): void {
     super.onRelease();
     this.timer?.dispose();
-    this.line.clear();
+    for (const value of this.line.takeAll().flatMap(({ values }) => values)) this.discard(value);
   }
 
-  private shift(signal: () => void): void {
-    this.line.push({ due: this.clock.monotonic() + this.millis, signal });
+  /** With no value, it stands for the ending. */
+  private shift(values: readonly T[]): void {
+    this.line.push({ due: this.clock.monotonic() + this.millis, values });
     this.timer ??= setTimer(this.clock, () => this.signalDue(), this.millis);
   }
 
   private signalDue(): void {
     const now = this.clock.monotonic();
-    while (this.line.size > 0 && this.line.peek().due <= now) this.line.shift().signal();
+    while (this.line.size > 0 && this.line.peek().due <= now) {
+      const { values } = this.line.shift();
+      if (values.length > 0) this.emit(values[0] as T);
+      else this.end(this.sourceEnding as Ending);
+    }
     this.timer =
       this.line.size > 0 ? setTimer(this.clock, () => this.signalDue(), this.line.peek().due - now) : undefined;
   }
@@ -158,4 +75,61 @@ class Shifting<T> extends Stage<T> {
 export function delaySequence<T>(source: Publisher<T>, millis: number): Publisher<T> {
   checkDuration('A delay', millis);
   return { subscribe: (subscriber) => new Shifting(subscriber, millis).connect(source) };
+}
+
+/** Holds the newest value. If a period ends without demand, that value goes out at the next request. */
+class Sampling<T> extends Stage<T> {
+  private newest: [T] | undefined = undefined;
+  private isDue = false;
+  readonly ticks: Listener<number> = new Listener(
+    undefined,
+    () => {
+      this.isDue = this.newest !== undefined;
+      this.onRequest();
+    },
+    () => {},
+  );
+
+  protected onValue(value: T): void {
+    const older = this.take();
+    this.newest = [value];
+    if (older) this.discard(older[0]);
+  }
+
+  protected override onSourceEnd(ending: Ending): void {
+    const last = ending === 'complete' ? this.take() : undefined;
+    if (last) this.emitLast(last[0]);
+    else this.end(ending);
+  }
+
+  protected override onRequest(): void {
+    const due = this.isDue && this.wanted > 0 ? this.take() : undefined;
+    if (due === undefined) return;
+    this.isDue = false;
+    this.emit(due[0]);
+  }
+
+  protected override onRelease(): void {
+    super.onRelease();
+    this.ticks.cancel();
+    for (const value of this.take() ?? []) this.discard(value);
+  }
+
+  private take(): [T] | undefined {
+    const { newest } = this;
+    this.newest = undefined;
+    return newest;
+  }
+}
+
+export function sample<T>(source: Publisher<T>, period: number): Publisher<T> {
+  const ticks = interval(period, period);
+  return {
+    subscribe(subscriber: Subscriber<T>): void {
+      const sampling = new Sampling(subscriber);
+      sampling.ticks.request(Infinity);
+      ticks.subscribe(sampling.ticks);
+      sampling.connect(source, Infinity);
+    },
+  };
 }

@@ -1,4 +1,6 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { discard, discardHookOf } from '../core/discard.ts';
+import { passedOn, unawaited } from '../core/hooks.ts';
 import { Relay } from '../core/relay.ts';
 import { Round, type SynchronousSink } from '../core/round.ts';
 
@@ -18,7 +20,7 @@ class Mapping<T, R> extends Relay<T, R> {
     } catch (error) {
       return this.failOn(value, error);
     }
-    this.downstream.onNext(result);
+    this.downstream.onNext(typeof result === 'object' ? passedOn(result) : result);
   }
 }
 
@@ -39,6 +41,7 @@ export function map<T, R>(source: Publisher<T>, mapper: (value: T) => R): Publis
 
 class Filtering<T> extends Relay<T> {
   private unbounded = false;
+  private readonly discard = discardHookOf(this.context);
 
   constructor(
     downstream: Subscriber<T>,
@@ -55,8 +58,9 @@ class Filtering<T> extends Relay<T> {
     } catch (error) {
       return this.failOn(value, error);
     }
-    if (keep) this.downstream.onNext(value);
-    else if (!this.unbounded) this.upstream.request(1);
+    if (keep === true || (keep && unawaited(keep))) return this.downstream.onNext(value);
+    this.discard?.(value);
+    if (!this.unbounded) this.upstream.request(1);
   }
 
   override request(count: number): void {
@@ -81,11 +85,12 @@ class Handling<T, R> extends Relay<T, R> {
     if (this.done) return;
     const round = new Round<R>();
     try {
-      this.handler(value, round);
+      unawaited(this.handler(value, round));
     } catch (error) {
       return this.failOn(value, error);
     }
     if (round.hasValue) this.downstream.onNext(round.value as R);
+    else if (!round.failure) discard(this.context, value);
     if (round.failure && round.hasValue) this.fail(round.failure.error);
     else if (round.failure) this.failOn(value, round.failure.error);
     else if (round.completed) this.completeEarly();

@@ -1,18 +1,14 @@
 import { Context } from '../core/context.ts';
 import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
+import { discard } from '../core/discard.ts';
 import { dropUnlessAborted, runOrDrop } from '../core/hooks.ts';
 import { inOwnContext } from '../core/restore.ts';
-import type { Sink } from './create.ts';
+import { addCleanup, type Cleanup, type Sink } from './create.ts';
 
 /** What `Mono.create` hands to a callback-based producer. */
 export interface MonoSink<T> extends Sink {
   /** Completes with the value, or empty when called without one. */
   success(...value: [] | [T]): void;
-}
-
-interface Cleanup {
-  readonly callback: () => void;
-  readonly onlyIfCancelled: boolean;
 }
 
 /** Every request that waits passes through a few of these, so it is one object, without the queue of an Outlet. */
@@ -29,7 +25,8 @@ class OneEmitter<T> implements MonoSink<T>, Subscription {
   ) {}
 
   success(...value: [] | [T]): void {
-    if (this.state !== 'open' || !this.release()) return;
+    if (this.state !== 'open' || !this.release())
+      return value.length === 0 ? undefined : discard(this.context, value[0]);
     if (value.length === 0) return this.downstream.onComplete();
     if (this.requested) return this.deliver(value[0]);
     this.value = value[0];
@@ -55,6 +52,7 @@ class OneEmitter<T> implements MonoSink<T>, Subscription {
   }
 
   cancel(): void {
+    if (this.state === 'awaiting demand') discard(this.context, this.value);
     if (this.state === 'open') {
       this.isCancelled = true;
       this.release();
@@ -77,7 +75,7 @@ class OneEmitter<T> implements MonoSink<T>, Subscription {
 
   private atEnd(cleanup: Cleanup): void {
     if (this.state !== 'open') this.clean(cleanup);
-    else if (this.cleanups) this.cleanups.push(cleanup);
+    else if (this.cleanups) addCleanup(this.cleanups, cleanup);
     else this.cleanups = [cleanup];
   }
 

@@ -1,5 +1,6 @@
 import { Context } from '../core/context.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { discard } from '../core/discard.ts';
 import { checkCount, overflow } from '../core/errors.ts';
 import { dropUnlessAborted, runOrDrop } from '../core/hooks.ts';
 import { LARGE_PREFETCH } from '../core/inlet.ts';
@@ -25,26 +26,47 @@ export interface FluxSink<T> extends Sink {
   readonly requested: number;
 }
 
+export interface Cleanup {
+  readonly callback: () => void;
+  readonly onlyIfCancelled: boolean;
+}
+
+/** Those for a cancel run first, since they may need what the others release. */
+export function addCleanup(cleanups: Cleanup[], cleanup: Cleanup): void {
+  if (cleanup.onlyIfCancelled) cleanups.splice(cleanups.findLastIndex((each) => each.onlyIfCancelled) + 1, 0, cleanup);
+  else cleanups.push(cleanup);
+}
+
 class Emitter<T> extends Outlet<T> {
   isCancelled = false;
   requestCallback: ((count: number) => void) | undefined = undefined;
-  cleanups: (() => void)[] | undefined = undefined;
+  readonly cleanups: Cleanup[] = [];
 
   override cancel(): void {
     this.isCancelled ||= this.open;
     super.cancel();
   }
 
-  protected override onRequest(count: number): void {
+  override onRequest(count: number): void {
     try {
-      this.requestCallback?.(count);
+      const result: unknown = this.requestCallback?.(count);
+      if (result instanceof Promise) result.catch((error) => this.reject(error));
     } catch (error) {
-      this.end({ error });
+      this.reject(error);
     }
   }
 
+  reject(error: unknown): void {
+    if (this.open) this.end({ error });
+    else dropUnlessAborted(error);
+  }
+
+  clean({ callback, onlyIfCancelled }: Cleanup): void {
+    if (this.isCancelled || !onlyIfCancelled) runOrDrop(callback);
+  }
+
   protected override onRelease(): void {
-    if (this.cleanups !== undefined) for (const cleanup of this.cleanups) runOrDrop(cleanup);
+    for (const cleanup of this.cleanups) this.clean(cleanup);
   }
 }
 
@@ -65,6 +87,7 @@ class EmitterSink<T> implements FluxSink<T> {
 
   next(value: T): void {
     if (this.emitter.wanted > -this.bufferSize) return this.emitter.emit(value);
+    discard(this.context, value);
     this.error(
       overflow(`More than ${this.bufferSize} values were sent without demand; follow onRequest, or raise bufferSize`),
     );
@@ -75,23 +98,25 @@ class EmitterSink<T> implements FluxSink<T> {
   }
 
   error(error: unknown): void {
-    if (this.emitter.open) this.emitter.end({ error });
-    else dropUnlessAborted(error);
+    this.emitter.reject(error);
   }
 
   onRequest(callback: (count: number) => void): void {
     this.emitter.requestCallback = callback;
-    if (this.requested > 0) callback(this.requested);
+    if (this.requested > 0) this.emitter.onRequest(this.requested);
   }
 
   onCancel(callback: () => void): void {
-    this.onDispose(() => (this.isCancelled ? callback() : undefined));
+    this.atEnd({ callback, onlyIfCancelled: true });
   }
 
   onDispose(callback: () => void): void {
-    if (!this.emitter.open) runOrDrop(callback);
-    else if (this.emitter.cleanups) this.emitter.cleanups.push(callback);
-    else this.emitter.cleanups = [callback];
+    this.atEnd({ callback, onlyIfCancelled: false });
+  }
+
+  private atEnd(cleanup: Cleanup): void {
+    if (this.emitter.open) addCleanup(this.emitter.cleanups, cleanup);
+    else this.emitter.clean(cleanup);
   }
 }
 

@@ -1,6 +1,10 @@
+import { isAbandoning } from '../core/abandon.ts';
 import { Context } from '../core/context.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
-import { failed } from './scalar.ts';
+import { discard } from '../core/discard.ts';
+import { suppressing } from '../core/hooks.ts';
+import { currentLevel, subscribeInside } from '../core/nesting.ts';
+import { failed, never } from './scalar.ts';
 
 /** Calls `make`, and turns what it throws into a publisher of that error. */
 export function attempt<A, T>(make: (argument: A) => Publisher<T>, argument: A): Publisher<T> {
@@ -11,9 +15,43 @@ export function attempt<A, T>(make: (argument: A) => Publisher<T>, argument: A):
   }
 }
 
-export function defer<T>(make: (context: Context) => Publisher<T>): Publisher<T> {
+/** `attempt` for a value of the chain, which is discarded if `mapper` throws. */
+export function attemptOnValue<A, T>(
+  mapper: (value: A) => Publisher<T>,
+  value: A,
+  context: Context | undefined,
+): Publisher<T> {
+  try {
+    return mapper(value);
+  } catch (error) {
+    discard(context, value);
+    return failed(error);
+  }
+}
+
+/** `attempt` for an error, which is kept with what `handler` throws. */
+export function attemptOnError<T>(handler: (error: unknown) => Publisher<T>, error: unknown): Publisher<T> {
+  try {
+    return handler(error);
+  } catch (failure) {
+    return failed(suppressing(failure, error));
+  }
+}
+
+/** For an operator with state: `assemble` makes it anew for each subscriber, and has no other effect. */
+export function perSubscriber<T>(assemble: (context: Context) => Publisher<T>): Publisher<T> {
   return {
     subscribe: (subscriber: Subscriber<T>) =>
-      attempt(make, subscriber.context ?? Context.empty()).subscribe(subscriber),
+      attempt(assemble, subscriber.context ?? Context.empty()).subscribe(subscriber),
+  };
+}
+
+/** For a function of the user's, which may start work, or recurse. */
+export function defer<T>(make: (context: Context) => Publisher<T>): Publisher<T> {
+  return {
+    subscribe(subscriber: Subscriber<T>): void {
+      const made = isAbandoning(subscriber) ? never : attempt(make, subscriber.context ?? Context.empty());
+      subscribeInside(currentLevel(), made, subscriber);
+    },
   };
 }

@@ -1,10 +1,11 @@
+import { isAbandoning } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { invalidArgument } from '../core/errors.ts';
 import { inOwnContext } from '../core/restore.ts';
 import { settled } from './promise.ts';
 import { fromAsyncIterable, fromIterable } from './pull.ts';
 import { fromArray } from './range.ts';
-import { failed } from './scalar.ts';
+import { failed, never } from './scalar.ts';
 
 /** Anything that values can be taken from. Node and web streams are async iterables. */
 export type Source<T> = Publisher<T> | PromiseLike<T> | AsyncIterable<T> | (Iterable<T> & object);
@@ -33,7 +34,7 @@ export function toPublisher<S extends Source<unknown>>(source: S): Publisher<Val
 
 function adapt(source: Source<unknown>): Publisher<unknown> {
   if (typeof source === 'object' && source !== null) {
-    if (Array.isArray(source)) return fromArray(source);
+    if (Array.isArray(source)) return fromArray(source, true);
     if ('subscribe' in source) return foreign(source);
     if ('then' in source) return settled(source);
     if (Symbol.asyncIterator in source) return fromAsyncIterable(source);
@@ -48,6 +49,7 @@ function adapt(source: Source<unknown>): Publisher<unknown> {
 function foreign<T>(publisher: Publisher<T>): Publisher<T> {
   return {
     subscribe(subscriber: Subscriber<T>): void {
+      if (isAbandoning(subscriber)) return never.subscribe(subscriber);
       const target = inOwnContext(subscriber);
       let subscribed = false;
       try {

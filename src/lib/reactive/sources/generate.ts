@@ -1,6 +1,6 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { SluiceError } from '../core/errors.ts';
-import { runOrDrop } from '../core/hooks.ts';
+import { runOrDrop, unawaited } from '../core/hooks.ts';
 import { Outlet } from '../core/outlet.ts';
 import { Round, type SynchronousSink } from '../core/round.ts';
 import { defer } from './defer.ts';
@@ -31,7 +31,7 @@ class Generation<T, State> extends Outlet<T> {
   private generateOne(): void {
     const round = new Round<T>();
     try {
-      this.state = this.step(this.state, round);
+      this.state = unawaited(this.step(this.state, round));
     } catch (error) {
       return this.end({ error });
     }
@@ -48,7 +48,7 @@ export function generate<T, State>(
   cleanup?: (state: State) => void,
 ): Publisher<T> {
   return defer(() => {
-    const state = initial();
+    const state = unawaited(initial());
     return { subscribe: (subscriber) => new Generation(subscriber, state, step, cleanup).start() };
   });
 }

@@ -1,46 +1,111 @@
+import { AsyncResource } from 'node:async_hooks';
+import { isAbandoning } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
-import { dropUnlessAborted } from '../core/hooks.ts';
+import { type Discard, discardHookOf } from '../core/discard.ts';
+import { claim, dropUnlessAborted } from '../core/hooks.ts';
 import { Outlet } from '../core/outlet.ts';
 
-class PromiseOutlet<T> extends Outlet<T> {
-  controller: AbortController | undefined = undefined;
+/**
+ * What a promise holds. It cannot forget a callback, so it is given this, which can forget its subscribers.
+ * Once one has left, later subscribers join here, and a long-lived promise gathers no more callbacks.
+ */
+class Reaction<T> {
+  private first: Follower<T> | undefined;
+  /** With what puts each back in its own AsyncLocalStorage. */
+  private joined: Map<Follower<T>, AsyncResource> | undefined = undefined;
+  private lateTakers: Discard[] | undefined = undefined;
 
-  constructor(private readonly subscriber: Subscriber<T>) {
+  constructor(
+    private readonly promise: Promise<T>,
+    first: Follower<T>,
+  ) {
+    this.first = first;
+    promise.then(this.onValue.bind(this), this.onError.bind(this));
+  }
+
+  join(follower: Follower<T>): this {
+    this.joined ??= new Map();
+    this.joined.set(follower, new AsyncResource('SluicePromise'));
+    return this;
+  }
+
+  leave(follower: Follower<T>, takeLate: Discard | undefined): void {
+    if (follower === this.first) this.first = undefined;
+    else this.joined?.delete(follower);
+    if (takeLate) this.lateTakers = [...(this.lateTakers ?? []).filter((each) => each !== takeLate), takeLate];
+    if (!outlived.has(this.promise)) outlived.set(this.promise, this as Reaction<unknown>);
+  }
+
+  private onValue(value: T): void {
+    this.first?.succeed(value);
+    this.finish((follower) => follower.succeed(value));
+    if (this.lateTakers) for (const take of this.lateTakers) take(value);
+  }
+
+  private onError(error: unknown): void {
+    if (!this.first && !this.joined?.size) dropUnlessAborted(error);
+    this.first?.reject(error);
+    this.finish((follower) => follower.reject(error));
+  }
+
+  private finish(settle: (follower: Follower<T>) => void): void {
+    if (this.first !== undefined && this.joined === undefined) return;
+    if (outlived.get(this.promise) === this) outlived.delete(this.promise);
+    for (const [follower, scope] of this.joined ?? []) scope.runInAsyncScope(settle, undefined, follower);
+  }
+}
+
+/** Pending promises that have outlived a subscriber. */
+const outlived = new WeakMap<object, Reaction<unknown>>();
+
+class Follower<T> extends Outlet<T> {
+  controller: AbortController | undefined = undefined;
+  private reaction: Reaction<T> | undefined = undefined;
+
+  constructor(
+    subscriber: Subscriber<T>,
+    private readonly nullishIsEmpty: boolean,
+  ) {
     super(subscriber);
   }
 
-  follow(promise: PromiseLike<T> | T, nullishIsEmpty: boolean): void {
-    Promise.resolve(promise).then(
-      (value) => {
-        this.controller = undefined;
-        if (nullishIsEmpty && (value === undefined || value === null)) this.end('complete');
-        else if (this.open) this.emitLast(value);
-        else this.subscriber.discard?.(value);
-      },
-      (error: unknown) => this.reject(error),
-    );
+  follow(given: PromiseLike<T> | T): void {
+    const promise = Promise.resolve(given) as Promise<T>;
+    claim(promise);
+    this.reaction = (outlived.get(promise) as Reaction<T> | undefined)?.join(this) ?? new Reaction(promise, this);
+    if (!this.open) this.onRelease();
+  }
+
+  succeed(value: T): void {
+    this.controller = this.reaction = undefined;
+    if (this.nullishIsEmpty && (value === undefined || value === null)) this.end('complete');
+    else this.emitLast(value);
   }
 
   reject(error: unknown): void {
-    this.controller = undefined;
+    this.controller = this.reaction = undefined;
     if (this.open) this.end({ error });
     else dropUnlessAborted(error);
   }
 
   protected override onRelease(): void {
+    this.reaction?.leave(this, this.downstream.releaseLate ?? discardHookOf(this.downstream.context));
     this.controller?.abort();
   }
 }
 
-/** A promise that already exists. Whatever it gives is a value, `undefined` too. */
-export function settled<T>(promise: PromiseLike<T>): Publisher<T> {
+const ignore = (): void => {};
+
+/** A promise that already exists. Whatever it gives is a value, `undefined` too, unless `nullishIsEmpty`. */
+export function settled<T>(promise: PromiseLike<T>, nullishIsEmpty = false): Publisher<T> {
   // It may fail before its turn comes, which would end the process. Its subscriber still gets the error.
-  if (promise instanceof Promise) promise.catch(() => {});
+  if (promise instanceof Promise && !outlived.has(promise)) promise.catch(ignore);
   return {
     subscribe(subscriber: Subscriber<T>): void {
-      const outlet = new PromiseOutlet(subscriber);
-      outlet.start();
-      outlet.follow(promise, false);
+      const follower = new Follower(subscriber, nullishIsEmpty);
+      follower.start();
+      // To ask any other thenable, such as a query builder, would start its work.
+      if (promise instanceof Promise || !isAbandoning(subscriber)) follower.follow(promise);
     },
   };
 }
@@ -48,13 +113,13 @@ export function settled<T>(promise: PromiseLike<T>): Publisher<T> {
 export function fromPromise<T>(start: (signal: AbortSignal) => PromiseLike<T>): Publisher<NonNullable<T>> {
   return {
     subscribe(subscriber: Subscriber<NonNullable<T>>): void {
-      const outlet = new PromiseOutlet(subscriber as Subscriber<T>);
-      if (!outlet.start()) return;
-      outlet.controller = new AbortController();
+      const follower = new Follower(subscriber as Subscriber<T>, true);
+      if (!follower.start()) return;
+      follower.controller = new AbortController();
       try {
-        outlet.follow(start(outlet.controller.signal), true);
+        follower.follow(start(follower.controller.signal));
       } catch (error) {
-        outlet.reject(error);
+        follower.reject(error);
       }
     },
   };

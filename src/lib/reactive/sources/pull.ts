@@ -1,7 +1,9 @@
+import { isAbandoning } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { dropUnlessAborted, runOrDrop } from '../core/hooks.ts';
 import { Outlet } from '../core/outlet.ts';
-import { defer } from './defer.ts';
+import { defer, perSubscriber } from './defer.ts';
+import { never } from './scalar.ts';
 
 /** Takes one step of an iterator for each value that is wanted, and never reads ahead. */
 abstract class Puller<T> extends Outlet<T> {
@@ -9,6 +11,8 @@ abstract class Puller<T> extends Outlet<T> {
   private exhausted = false;
 
   protected abstract close(): unknown;
+
+  protected onExhausted(): void {}
 
   protected accept(step: IteratorResult<T>): void {
     if (!step.done) return this.emit(step.value);
@@ -25,6 +29,7 @@ abstract class Puller<T> extends Outlet<T> {
 
   protected override onRelease(): void {
     if (!this.exhausted) runOrDrop(() => this.close());
+    else this.onExhausted();
   }
 }
 
@@ -74,6 +79,10 @@ class AsyncPuller<T> extends Puller<T> {
     return this.cursor.close();
   }
 
+  protected override onExhausted(): void {
+    this.cursor.onExhausted?.();
+  }
+
   protected override onRequest(): void {
     if (!this.pulling) void this.pull();
   }
@@ -99,7 +108,9 @@ export function fromIterable<T>(iterable: Iterable<T>): Publisher<T> {
 export function fromAsyncIterable<T>(iterable: AsyncIterable<T>): Publisher<T> {
   // Until its first read nothing listens to a Node stream, and an error would end the process. The read still reports it.
   if ('destroy' in iterable) (iterable as Partial<NodeJS.EventEmitter>).on?.('error', () => {});
-  return defer(() => {
+  const isStream = 'destroy' in iterable || 'getReader' in iterable;
+  return perSubscriber((context) => {
+    if (isAbandoning({ context }) && !isStream) return never;
     const cursor = openAsync(iterable);
     return { subscribe: (subscriber) => new AsyncPuller(subscriber, cursor).start() };
   });
@@ -108,6 +119,7 @@ export function fromAsyncIterable<T>(iterable: AsyncIterable<T>): Publisher<T> {
 interface AsyncCursor<T> {
   next(): Promise<IteratorResult<T>>;
   close(): unknown;
+  onExhausted?(): void;
 }
 
 // A stream's iterator closes only after its pending read, which on a quiet stream is never.
@@ -116,7 +128,16 @@ function openAsync<T>(iterable: AsyncIterable<T>): AsyncCursor<T> {
   const stream = iterable as Partial<ReadableStream<T>> & { destroy?(): void };
   if (typeof stream.getReader === 'function') {
     const reader = stream.getReader();
-    return { next: () => reader.read() as Promise<IteratorResult<T>>, close: () => reader.cancel() };
+    const unlock = (): void => reader.releaseLock();
+    return {
+      next: () => reader.read() as Promise<IteratorResult<T>>,
+      close(): unknown {
+        const cancelled = reader.cancel();
+        unlock();
+        return cancelled;
+      },
+      onExhausted: unlock,
+    };
   }
   const iterator = iterable[Symbol.asyncIterator]();
   return {

@@ -1,4 +1,5 @@
 import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
+import { discardAll, discardHookOf } from '../core/discard.ts';
 import { checkCount, invalidArgument } from '../core/errors.ts';
 import { empty } from './scalar.ts';
 
@@ -13,6 +14,7 @@ class IndexSubscription<T> implements Subscription {
     private index: number,
     private readonly end: number,
     private readonly items: readonly T[] | undefined,
+    private readonly discardsRest = false,
   ) {}
 
   request(count: number): void {
@@ -30,10 +32,19 @@ class IndexSubscription<T> implements Subscription {
     // `emitting` stays set at the end, which makes later requests do nothing.
     if (index < end) this.emitting = false;
     else if (!this.cancelled) subscriber.onComplete();
+    if (this.cancelled) this.discardRest();
   }
 
   cancel(): void {
     this.cancelled = true;
+    if (!this.emitting) this.discardRest();
+  }
+
+  private discardRest(): void {
+    const { index, end, items, subscriber } = this;
+    if (!this.discardsRest || !discardHookOf(subscriber.context)) return;
+    this.index = end;
+    discardAll(subscriber.context, items?.slice(index, end) ?? []);
   }
 }
 
@@ -53,11 +64,12 @@ export function range(start: number, count: number): Publisher<number> {
   return checkCount('The count of a range', count, 0) === 0 ? empty : new Range(start, start + count);
 }
 
-export function fromArray<T>(items: readonly T[]): Publisher<T> {
+/** With `discardsRest`, the items that a cancel leaves go to `doOnDiscard`. */
+export function fromArray<T>(items: readonly T[], discardsRest = false): Publisher<T> {
   return {
     subscribe(subscriber: Subscriber<T>): void {
       if (items.length === 0) empty.subscribe(subscriber);
-      else subscriber.onSubscribe(new IndexSubscription(subscriber, 0, items.length, items));
+      else subscriber.onSubscribe(new IndexSubscription(subscriber, 0, items.length, items, discardsRest));
     },
   };
 }

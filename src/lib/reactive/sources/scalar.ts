@@ -1,4 +1,5 @@
 import { idleSubscription, type Publisher, type Subscriber, type Subscription } from '../core/contract.ts';
+import { discard } from '../core/discard.ts';
 
 /** A value that is already known. Operators that flatten look for this class and skip subscribing. */
 export class Just<T> implements Publisher<T> {
@@ -26,6 +27,7 @@ class JustSubscription<T> implements Subscription {
   }
 
   cancel(): void {
+    if (!this.requested && !this.cancelled) discard(this.subscriber.context, this.value);
     this.cancelled = true;
   }
 }

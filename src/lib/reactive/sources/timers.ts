@@ -12,17 +12,18 @@ export function delay(millis: number): Publisher<number> {
   });
 }
 
-export function interval(period: number): Publisher<number> {
+export function interval(firstDelay: number, period: number): Publisher<number> {
   if (checkDuration('A period', period) === 0) throw invalidArgument('The period of an interval must be above 0');
+  checkDuration('The first delay of an interval', firstDelay);
   return create((sink) => {
     const clock = currentClock();
     let due = clock.monotonic();
     let tick = 0;
     let timer: Disposable;
-    const arm = (): void => {
+    const arm = (wait: number): void => {
       // Aims at the grid so that it does not drift, but does not catch up in a burst after a stall.
       const now = clock.monotonic();
-      due = due + period > now ? due + period : now + period;
+      due = due + wait > now ? due + wait : now + wait;
       timer = setTimer(clock, fire, due - now);
     };
     const fire = (): void => {
@@ -31,10 +32,10 @@ export function interval(period: number): Publisher<number> {
           overflow(`Tick ${tick} of an interval found no demand; add onBackpressureDrop or onBackpressureLatest`),
         );
       }
-      arm();
+      arm(period);
       sink.next(tick++);
     };
-    arm();
+    arm(firstDelay);
     sink.onDispose(() => timer.dispose());
   });
 }

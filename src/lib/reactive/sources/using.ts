@@ -1,7 +1,8 @@
 import type { Context } from '../core/context.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
+import { forSignal } from '../core/discard.ts';
 import { SluiceError } from '../core/errors.ts';
-import { dropError } from '../core/hooks.ts';
+import { dropError, passedOn, suppressing } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import { type Ending, signalEnding } from '../core/outlet.ts';
 import { Relay } from '../core/relay.ts';
@@ -12,7 +13,7 @@ import { attempt, defer } from './defer.ts';
 export type Outcome = Ending | 'cancel';
 
 function runToEnd(cleanup: Publisher<unknown>, context: Context | undefined, onEnd: (result: Ending) => void): void {
-  const listener = new Listener<unknown>(context, () => {}, onEnd);
+  const listener = new Listener<unknown>(forSignal(context), () => {}, onEnd);
   listener.request(Infinity);
   cleanup.subscribe(listener);
 }
@@ -69,13 +70,8 @@ function withRelease<T>(
   return { subscribe: (subscriber) => source.subscribe(new Releasing(subscriber, release, explain)) };
 }
 
-/** Keeps the error that a failed release would otherwise hide. */
-function suppressing(failure: unknown, ending: Ending): unknown {
-  if (ending === 'complete' || failure === ending.error) return failure;
-  if (failure instanceof Object && Object.isExtensible(failure))
-    return Object.assign(failure, { suppressed: ending.error });
-  dropError(ending.error);
-  return failure;
+function keepingError(failure: unknown, ending: Ending): unknown {
+  return ending === 'complete' ? failure : suppressing(failure, ending.error);
 }
 
 export function using<R, T>(
@@ -84,26 +80,25 @@ export function using<R, T>(
   release: (resource: R) => Publisher<unknown>,
 ): Publisher<T> {
   return defer(() => {
-    const resource = acquire();
-    return withRelease(attempt(use, resource), () => release(resource), suppressing);
+    const resource = passedOn(acquire());
+    return withRelease(attempt(use, resource), () => release(resource), keepingError);
   });
 }
 
-class Acquiring<R> extends Relay<R> {
-  constructor(
-    downstream: Subscriber<R>,
-    private readonly release: (resource: R) => Publisher<unknown>,
-  ) {
-    super(downstream);
-  }
-
-  discard(resource: R): void {
-    runToEnd(attempt(this.release, resource), this.context, dropFailure);
-  }
+function lateReleaser<R>(
+  release: (resource: R, outcome: Outcome) => Publisher<unknown>,
+  context: Context | undefined,
+): (resource: unknown) => void {
+  return (resource) =>
+    runToEnd(
+      attempt((outcome) => release(resource as R, outcome), 'cancel' as const),
+      context,
+      dropFailure,
+    );
 }
 
 function cleanupFailed(cause: unknown, ending: Ending): unknown {
-  return suppressing(
+  return keepingError(
     new SluiceError('SLUICE_CLEANUP_FAILED', 'Releasing a resource failed; see the cause', { cause }),
     ending,
   );
@@ -115,7 +110,10 @@ export function usingWhen<R, T>(
   release: (resource: R, outcome: Outcome) => Publisher<unknown>,
 ): Publisher<T> {
   const acquired: Publisher<R> = {
-    subscribe: (subscriber) => acquire.subscribe(new Acquiring(subscriber, (resource) => release(resource, 'cancel'))),
+    subscribe: (subscriber) =>
+      acquire.subscribe(
+        Object.assign(new Relay<R>(subscriber), { releaseLate: lateReleaser(release, subscriber.context) }),
+      ),
   };
   return continueWith(acquired, (resource) =>
     withRelease(attempt(use, resource), (outcome) => release(resource, outcome), cleanupFailed),

@@ -1,5 +1,5 @@
 import { isServerFault } from '../../http/index.ts';
-import type { Context, Subscriber, Subscription } from '../../reactive/index.ts';
+import { type Context, Hooks, type Subscriber, type Subscription } from '../../reactive/index.ts';
 import type { ServerRequest } from '../request.ts';
 import type { BodySink } from '../request-body.ts';
 import { ServerResponse } from '../response.ts';
@@ -51,6 +51,7 @@ export class PendingResult implements Subscriber<unknown>, BodySink<unknown> {
   }
 
   onNext(value: unknown): void {
+    Hooks.claim(value);
     this.value = value;
   }
 

@@ -1,0 +1,94 @@
+// A chain that is made by recursion has no end to its length, and each signal would take a frame of the stack for each
+// level. So every few levels a Hop stands in the chain, which on a deep stack puts the signal off until that has unwound.
+import type { Publisher, Subscriber } from './contract.ts';
+import type { Ending } from './outlet.ts';
+import { Queue } from './queue.ts';
+import { Stage } from './stage.ts';
+
+const LEVELS_BETWEEN_HOPS = 32;
+const MOST_HOPS_ON_STACK = 4;
+/** Demand goes up in portions. Else an endless source could fill the queue, and the stack never unwind. */
+const PORTION = 32;
+
+/** The level of the publisher that is being subscribed to. */
+let level = 0;
+let hopsOnStack = 0;
+const putOff = new Queue<() => void>();
+
+function runNow(task: () => void): void {
+  hopsOnStack++;
+  try {
+    task();
+    if (hopsOnStack === 1) while (putOff.size > 0) putOff.shift()();
+  } finally {
+    hopsOnStack--;
+  }
+}
+
+function subscribeAt<T>(inner: number, publisher: Publisher<T>, subscriber: Subscriber<T>): void {
+  const outer = level;
+  level = inner;
+  try {
+    publisher.subscribe(subscriber);
+  } finally {
+    level = outer;
+  }
+}
+
+class Hop<T> extends Stage<T> {
+  private waiting = 0;
+  private outstanding = 0;
+
+  override connect(publisher: Publisher<T>): void {
+    Object.assign(this.source, { releaseLate: this.downstream.releaseLate });
+    this.start();
+    this.pass(() => subscribeAt(0, publisher, this.source));
+  }
+
+  protected onValue(value: T): void {
+    this.pass(() => this.emit(value));
+  }
+
+  protected override onSourceEnd(ending: Ending): void {
+    this.pass(() => this.end(ending));
+  }
+
+  protected override onDelivered(): void {
+    this.outstanding--;
+    this.onRequest();
+  }
+
+  protected override onRequest(): void {
+    const count = Math.min(PORTION, this.wanted);
+    if (this.outstanding > 0 || count <= 0) return;
+    this.outstanding = count;
+    this.pass(() => this.source.request(count));
+  }
+
+  protected override onRelease(): void {
+    this.pass(() => this.source.cancel());
+  }
+
+  /** Signals keep their order: once one waits, so do the next. */
+  private pass(signal: () => void): void {
+    if (hopsOnStack === 0 || (hopsOnStack < MOST_HOPS_ON_STACK && this.waiting === 0)) return runNow(signal);
+    this.waiting++;
+    putOff.push(() => {
+      this.waiting--;
+      const { context } = this.downstream;
+      if (context) context.run(signal);
+      else signal();
+    });
+  }
+}
+
+/** What an operator notes when it is subscribed to, for `subscribeInside`. */
+export function currentLevel(): number {
+  return level;
+}
+
+/** Subscribes to a publisher for an operator at `outerLevel`. */
+export function subscribeInside<T>(outerLevel: number, publisher: Publisher<T>, subscriber: Subscriber<T>): void {
+  if (outerLevel < LEVELS_BETWEEN_HOPS) subscribeAt(outerLevel + 1, publisher, subscriber);
+  else new Hop(subscriber).connect(publisher);
+}

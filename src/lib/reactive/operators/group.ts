@@ -1,0 +1,272 @@
+import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
+import { discard, discardAll } from '../core/discard.ts';
+import { checkCount, SluiceError } from '../core/errors.ts';
+import { dropUnlessAborted, unawaited } from '../core/hooks.ts';
+import { type Listener, sourceListener } from '../core/inlet.ts';
+import { type Ending, Outlet } from '../core/outlet.ts';
+import { Queue } from '../core/queue.ts';
+import { skipOrFail } from '../core/relay.ts';
+import { currentClock, setTimer } from '../core/schedulers.ts';
+import { perSubscriber } from '../sources/defer.ts';
+import { failed } from '../sources/scalar.ts';
+
+/** Milliseconds of standstill that count as a stall: where groups are being read and wait in vain, and where none is read. */
+const PATIENCE = { starved: 100, unread: 10_000 };
+
+const CURES = {
+  starved: 'There are more groups than are read at once; raise the concurrency of flatMap above the number of groups',
+  unread: 'A group or window was never subscribed to; read each one, or cancel it with take(1)',
+};
+
+class GroupOutlet<T> extends Outlet<T> {
+  constructor(
+    downstream: Subscriber<T>,
+    private readonly group: Group<T>,
+  ) {
+    super(downstream);
+  }
+
+  override cancel(): void {
+    super.cancel();
+    this.group.drop();
+  }
+
+  protected override onDelivered(): void {
+    this.group.free(1);
+  }
+}
+
+/** The values of one key, for one subscriber. */
+class Group<T> implements Publisher<T> {
+  /** Values that have been put here and not yet delivered. */
+  held = 0;
+  /** Values that have ever been put here. */
+  size = 0;
+  outlet: GroupOutlet<T> | undefined = undefined;
+  isHandedOver = false;
+  isDropped = false;
+  private readonly early = new Queue<T>();
+  private ending: Ending | undefined = undefined;
+
+  constructor(
+    readonly key: unknown,
+    private readonly owner: Grouping<T, unknown>,
+  ) {}
+
+  subscribe(subscriber: Subscriber<T>): void {
+    if (this.outlet) {
+      const message = 'A group or window takes one subscriber; share() it for more';
+      return failed(new SluiceError('SLUICE_ALREADY_SUBSCRIBED', message)).subscribe(subscriber);
+    }
+    const outlet = new GroupOutlet(subscriber, this);
+    this.outlet = outlet;
+    for (const value of this.early.takeAll()) outlet.emit(value);
+    this.owner.onRead(this);
+    outlet.start();
+    if (this.ending && outlet.open) outlet.end(this.ending);
+  }
+
+  add(value: T): void {
+    this.held++;
+    if (this.outlet) this.outlet.emit(value);
+    else this.early.push(value);
+  }
+
+  end(ending: Ending): void {
+    this.ending = ending;
+    if (this.outlet?.open) this.outlet.end(ending);
+  }
+
+  free(count: number): void {
+    this.held -= count;
+    this.owner.replenish(count);
+  }
+
+  drop(): void {
+    if (this.isDropped) return;
+    this.isDropped = true;
+    discardAll(this.owner.context, this.early.takeAll());
+    this.owner.onDropped(this);
+    const { held, owner } = this;
+    // A consumer that is leaving cancels its groups one by one, and the source must not run in between.
+    if (owner.closed) queueMicrotask(() => this.free(held));
+    else this.free(held);
+  }
+}
+
+interface Plan<T, G> {
+  readonly keyOf: (value: T) => unknown;
+  /** A group ends with its last value. Until then, one that was cancelled keeps its key. */
+  readonly size: number;
+  readonly prefetch: number;
+  readonly wrap: (values: Publisher<T>, key: unknown) => G;
+}
+
+/** All groups together hold at most `prefetch` values. The source runs on while the consumer, or any group, is there. */
+class Grouping<T, G> extends Outlet<G> {
+  readonly context: Subscriber<G>['context'] = this.downstream.context;
+  readonly source: Listener<T> = sourceListener(this.downstream, this.onValue.bind(this), this.finish.bind(this));
+  private readonly clock = currentClock();
+  /** The groups that can get more values. */
+  private readonly growing = new Map<unknown, Group<T>>();
+  private readonly unread = new Set<Group<T>>();
+  private readonly undelivered = new Queue<Group<T>>();
+  private held = 0;
+  /** Groups that have ended since the consumer last asked: it is likely to ask again. */
+  private vacated = 0;
+  private isFinished = false;
+  private alarm: Disposable | undefined = undefined;
+
+  constructor(
+    downstream: Subscriber<G>,
+    private readonly plan: Plan<T, G>,
+  ) {
+    super(downstream);
+  }
+
+  replenish(count: number): void {
+    this.held -= count;
+    if (count > 0) this.source.request(count);
+    this.watchForStall();
+  }
+
+  onRead(group: Group<T>): void {
+    this.unread.delete(group);
+    this.watchForStall();
+  }
+
+  onDropped(group: Group<T>): void {
+    this.unread.delete(group);
+    if (group.isHandedOver) this.vacated++;
+    const keepsKey = this.plan.size !== Infinity && !this.closed;
+    if (!keepsKey && this.growing.get(group.key) === group) this.growing.delete(group.key);
+    this.leaveIfDeserted();
+  }
+
+  override cancel(): void {
+    super.cancel();
+    for (const group of this.undelivered.takeAll()) if (!group.isHandedOver) group.drop();
+    for (const group of this.growing.values()) if (group.isDropped) this.growing.delete(group.key);
+    this.leaveIfDeserted();
+  }
+
+  override request(count: number): void {
+    this.vacated = Math.max(0, this.vacated - count);
+    super.request(count);
+    this.watchForStall();
+  }
+
+  protected override deliver(wrapped: G): void {
+    this.undelivered.shift().isHandedOver = true;
+    super.deliver(wrapped);
+  }
+
+  /** It is a group's values that are discarded, and not the group. */
+  protected override discard(): void {}
+
+  private onValue(value: T): void {
+    let key: unknown;
+    try {
+      key = unawaited(this.plan.keyOf(value));
+    } catch (error) {
+      discard(this.context, value);
+      return skipOrFail(
+        this.downstream.recover,
+        error,
+        value,
+        () => this.source.request(1),
+        (fatal) => this.finish({ error: fatal }),
+      );
+    }
+    const known = this.growing.get(key);
+    const group = known ?? new Group(key, this as Grouping<T, unknown>);
+    const isWanted = known ? !known.isDropped : this.open;
+    const isLast = ++group.size === this.plan.size;
+    if (isLast) this.growing.delete(key);
+    else if (isWanted) this.growing.set(key, group);
+    if (!isWanted) {
+      discard(this.context, value);
+      return this.source.request(1);
+    }
+    this.held++;
+    group.add(value);
+    if (isLast) group.end('complete');
+    if (!known) this.announce(group);
+    this.leaveIfDeserted();
+    this.watchForStall();
+  }
+
+  private announce(group: Group<T>): void {
+    this.unread.add(group);
+    this.undelivered.push(group);
+    this.emit(this.plan.wrap(group, group.key));
+  }
+
+  private leaveIfDeserted(): void {
+    if (this.closed && this.growing.size === 0) this.finish('complete');
+  }
+
+  /** The consumer hears of an error first. It then cancels the groups, and so hears of it only once. */
+  private finish(ending: Ending): void {
+    if (this.isFinished) return ending === 'complete' ? undefined : dropUnlessAborted(ending.error);
+    this.isFinished = true;
+    this.source.cancel();
+    this.alarm?.dispose();
+    if (ending === 'complete') this.end(ending);
+    else if (this.open) {
+      for (const group of this.undelivered.takeAll()) group.drop();
+      this.fail(ending.error);
+    }
+    for (const group of [...this.growing.values()]) group.end(ending);
+  }
+
+  /** It has stalled if it is full, and all that it holds is in groups that nobody reads. A slow reader is no stall. */
+  private stall(): keyof typeof PATIENCE | undefined {
+    if (this.isFinished || this.held < this.plan.prefetch) return undefined;
+    const unread = [...this.unread];
+    if (unread.reduce((sum, { held }) => sum + held, 0) < this.held) return undefined;
+    if (unread.some(({ isHandedOver }) => isHandedOver)) return 'unread';
+    return this.vacated === 0 && [...this.growing.values()].some(({ outlet }) => outlet?.open) ? 'starved' : undefined;
+  }
+
+  private watchForStall(): void {
+    this.alarm?.dispose();
+    const stall = this.stall();
+    const fail = (): void =>
+      this.finish({ error: new SluiceError('SLUICE_GROUPS_STALLED', CURES[stall as 'starved']) });
+    this.alarm = stall && setTimer(this.clock, fail, PATIENCE[stall]);
+  }
+}
+
+function grouped<T, G>(source: Publisher<T>, plan: Plan<T, G>): Publisher<G> {
+  return {
+    subscribe(subscriber: Subscriber<G>): void {
+      const grouping = new Grouping(subscriber, plan);
+      grouping.source.request(plan.prefetch);
+      grouping.start();
+      source.subscribe(grouping.source);
+    },
+  };
+}
+
+export function groupBy<T, G>(
+  source: Publisher<T>,
+  keyOf: Plan<T, G>['keyOf'],
+  prefetch: number,
+  wrap: Plan<T, G>['wrap'],
+): Publisher<G> {
+  return grouped(source, { keyOf, size: Infinity, prefetch: checkCount('prefetch', prefetch), wrap });
+}
+
+export function window<T, G>(
+  source: Publisher<T>,
+  size: number,
+  prefetch: number,
+  wrap: Plan<T, G>['wrap'],
+): Publisher<G> {
+  checkCount('The size of a window', size);
+  return perSubscriber(() => {
+    let count = 0;
+    return grouped(source, { keyOf: () => Math.floor(count++ / size), size, prefetch, wrap });
+  });
+}

@@ -1,0 +1,131 @@
+import type { Publisher, Subscriber } from '../core/contract.ts';
+import { discard } from '../core/discard.ts';
+import { SluiceError } from '../core/errors.ts';
+import { dropUnlessAborted } from '../core/hooks.ts';
+import { Inlet } from '../core/inlet.ts';
+import { type Ending, Outlet } from '../core/outlet.ts';
+import { Sequencer } from '../core/sequencer.ts';
+import { attempt } from '../sources/defer.ts';
+import { failed } from '../sources/scalar.ts';
+
+/** How a Flux began: with a value, or with its end. */
+export type FirstSignal<T> =
+  | { readonly type: 'next'; readonly hasValue: true; readonly value: T; readonly error?: undefined }
+  | {
+      readonly type: 'complete' | 'error';
+      readonly hasValue: false;
+      readonly value?: undefined;
+      readonly error?: unknown;
+    };
+
+class Replaying<T> extends Outlet<T> {
+  /** The first value has been requested already. */
+  private credit = 1;
+
+  constructor(
+    downstream: Subscriber<T>,
+    private readonly source: Inlet<T>,
+  ) {
+    super(downstream);
+  }
+
+  protected override onRequest(count: number): void {
+    const more = count - this.credit;
+    this.credit = 0;
+    if (more > 0) this.source.request(more);
+  }
+
+  protected override onRelease(): void {
+    this.source.cancel();
+  }
+}
+
+/** Reads the first signal, and is then the whole sequence for one subscriber. */
+class Head<T> extends Inlet<T> implements Publisher<T> {
+  private first: FirstSignal<T> | undefined = undefined;
+  private ending: Ending | undefined = undefined;
+  private outlet: Replaying<T> | undefined = undefined;
+  private isClosed = false;
+
+  constructor(
+    downstream: Subscriber<never>,
+    private readonly onFirst: (signal: FirstSignal<T>) => void,
+  ) {
+    super(downstream.context, downstream.recover);
+  }
+
+  onNext(value: T): void {
+    if (this.outlet) return this.outlet.emit(value);
+    this.first = { type: 'next', hasValue: true, value };
+    this.onFirst(this.first);
+  }
+
+  subscribe(subscriber: Subscriber<T>): void {
+    if (this.outlet || this.isClosed) {
+      const message = 'The Flux of switchOnFirst takes one subscriber; share() it for more';
+      return failed(new SluiceError('SLUICE_ALREADY_SUBSCRIBED', message)).subscribe(subscriber);
+    }
+    const outlet = new Replaying(subscriber, this);
+    this.outlet = outlet;
+    if (this.first?.hasValue) outlet.emit(this.first.value);
+    outlet.start();
+    if (this.ending) outlet.end(this.ending);
+  }
+
+  close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    this.cancel();
+    if (this.outlet || !this.first?.hasValue) return;
+    discard(this.context, this.first.value);
+    if (typeof this.ending === 'object') dropUnlessAborted(this.ending.error);
+  }
+
+  protected onEnd(ending: Ending): void {
+    if (this.outlet) return this.outlet.end(ending);
+    this.ending = ending;
+    if (this.first || this.isClosed) return;
+    this.first =
+      ending === 'complete' ? { type: ending, hasValue: false } : { type: 'error', hasValue: false, ...ending };
+    this.onFirst(this.first);
+  }
+}
+
+type Transform<T, R> = (first: FirstSignal<T>, whole: Publisher<T>) => Publisher<R>;
+
+class Switching<T, R> extends Sequencer<R> {
+  readonly head: Head<T>;
+
+  constructor(downstream: Subscriber<R>, transform: Transform<T, R>) {
+    super(downstream);
+    this.head = new Head(downstream, (first) =>
+      this.subscribeTo(attempt((whole) => transform(first, whole), this.head)),
+    );
+  }
+
+  override onError(error: unknown): void {
+    this.head.close();
+    super.onError(error);
+  }
+
+  override onComplete(): void {
+    this.head.close();
+    super.onComplete();
+  }
+
+  override cancel(): void {
+    super.cancel();
+    this.head.close();
+  }
+}
+
+export function switchOnFirst<T, R>(source: Publisher<T>, transform: Transform<T, R>): Publisher<R> {
+  return {
+    subscribe(subscriber: Subscriber<R>): void {
+      const switching = new Switching(subscriber, transform);
+      switching.head.request(1);
+      subscriber.onSubscribe(switching);
+      source.subscribe(switching.head);
+    },
+  };
+}

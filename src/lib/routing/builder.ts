@@ -1,0 +1,157 @@
+import { type ErrorFilter, Mono, SluiceError } from '../reactive/index.ts';
+import type { Filter, HandlerFunction, HandlerResult } from './handler.ts';
+import type { VariablesOf } from './matching/path-pattern.ts';
+import { method, type Predicate, path, RequestPredicate } from './predicates.ts';
+import type { ServerRequest } from './request.ts';
+import type { ServerResponse } from './response.ts';
+import { checkFunction, type HandlerFor, nest, RouterFunction, singleRoute } from './router.ts';
+
+/** Adds a route for one method. `Outer` are the variables of the paths around it. */
+export interface MethodRoute<Outer extends string> {
+  <Pattern extends string>(
+    pattern: Pattern,
+    handler: HandlerFor<Outer | VariablesOf<Pattern>, undefined>,
+  ): RouterBuilder<Outer>;
+  <Pattern extends string, Variables extends string = never>(
+    pattern: Pattern,
+    predicate: Predicate<Variables>,
+    handler: HandlerFor<Outer | Variables | VariablesOf<Pattern>, undefined>,
+  ): RouterBuilder<Outer>;
+  <Variables extends string = never, Handler = undefined>(
+    predicate: Predicate<Variables, Handler>,
+    handler: HandlerFor<Outer | Variables, Handler>,
+  ): RouterBuilder<Outer>;
+  (handler: HandlerFor<Outer, undefined>): RouterBuilder<Outer>;
+}
+
+/** The routes of a nest: a router, or a function that adds them to a builder and returns it. */
+type Nested<Variables extends string> =
+  RouterFunction | ((builder: RouterBuilder<Variables>) => RouterBuilder<Variables> | RouterFunction);
+
+type Wrap = (router: RouterFunction) => RouterFunction;
+
+function whenSettled<T>(result: HandlerResult<T>, proceed: (value: T) => HandlerResult): HandlerResult {
+  if (!(result instanceof Mono || result instanceof Promise)) return proceed(result);
+  return Mono.from(result).map(proceed as (value: unknown) => ServerResponse);
+}
+
+/**
+ * Makes a RouterFunction in the style of Spring's builder. It is immutable, so each call gives a new one. Filters and
+ * error handlers cover all its routes, wherever they are written: the first filter is outermost, and error handlers are inside.
+ */
+export class RouterBuilder<Outer extends string = never> {
+  /** Adds a GET route: `(pattern, handler)`, with a further predicate between them, or without the pattern. */
+  readonly GET: MethodRoute<Outer> = this.forMethod('GET');
+  /** Adds a HEAD route, in place of the one that a GET route brings. */
+  readonly HEAD: MethodRoute<Outer> = this.forMethod('HEAD');
+  /** Adds a POST route. It takes the same arguments as `GET`. */
+  readonly POST: MethodRoute<Outer> = this.forMethod('POST');
+  /** Adds a PUT route. It takes the same arguments as `GET`. */
+  readonly PUT: MethodRoute<Outer> = this.forMethod('PUT');
+  /** Adds a PATCH route. It takes the same arguments as `GET`. */
+  readonly PATCH: MethodRoute<Outer> = this.forMethod('PATCH');
+  /** Adds a DELETE route. It takes the same arguments as `GET`. */
+  readonly DELETE: MethodRoute<Outer> = this.forMethod('DELETE');
+  /** Adds an OPTIONS route, in place of the automatic answer. */
+  readonly OPTIONS: MethodRoute<Outer> = this.forMethod('OPTIONS');
+
+  /** @internal */
+  constructor(
+    private readonly router: RouterFunction = new RouterFunction([]),
+    /** Innermost first. */
+    private readonly errorHandlers: readonly Wrap[] = [],
+    private readonly filters: readonly Filter[] = [],
+  ) {}
+
+  /** Adds a route for any predicate, or for an endpoint, whose handler is typed by its contract. */
+  route<Variables extends string = never, Handler = undefined>(
+    predicate: Predicate<Variables, Handler>,
+    handler: HandlerFor<Outer | Variables, Handler>,
+  ): RouterBuilder<Outer> {
+    return this.add(
+      singleRoute<Outer | Variables, Handler>(predicate as Predicate<Outer | Variables, Handler>, handler),
+    );
+  }
+
+  /** Adds routes that were made elsewhere, such as `resources(…)`. */
+  add(router: RouterFunction): RouterBuilder<Outer> {
+    return new RouterBuilder(this.router.and(router), this.errorHandlers, this.filters);
+  }
+
+  /** Adds routes under a path prefix. Their handlers can read its variables. */
+  path<Pattern extends string>(prefix: Pattern, routes: Nested<Outer | VariablesOf<Pattern>>): RouterBuilder<Outer> {
+    return this.nest(path(prefix), routes);
+  }
+
+  /** Adds routes under a shared predicate. */
+  nest<Variables extends string = never>(
+    predicate: Predicate<Variables>,
+    routes: NoInfer<Nested<Outer | Variables>>,
+  ): RouterBuilder<Outer> {
+    const inner = typeof routes === 'function' ? routes(new RouterBuilder()) : routes;
+    if (inner === undefined)
+      throw new SluiceError(
+        'SLUICE_INVALID_RESULT',
+        'A builder is immutable, so the function of path or nest must return it',
+      );
+    return this.add(nest(predicate as Predicate<string>, inner instanceof RouterBuilder ? inner.build() : inner));
+  }
+
+  /** Wraps all routes of this builder. */
+  filter(...filters: readonly Filter[]): RouterBuilder<Outer> {
+    return new RouterBuilder(this.router, this.errorHandlers, [...this.filters, ...filters]);
+  }
+
+  /** A filter that changes the request before the handler gets it. */
+  before(change: (request: ServerRequest) => HandlerResult<ServerRequest>): RouterBuilder<Outer> {
+    checkFunction('The argument of before', change);
+    return this.filter((request, next) => whenSettled(change(request), next));
+  }
+
+  /** A filter that changes the response. It does not run for an error that nothing has answered. */
+  after(change: (request: ServerRequest, response: ServerResponse) => HandlerResult): RouterBuilder<Outer> {
+    checkFunction('The argument of after', change);
+    // The pipeline goes on with a Mono's value as with any result, so `map` serves an asynchronous change too.
+    return this.filter((request, next) => next(request).map((response) => change(request, response) as ServerResponse));
+  }
+
+  /** Answers when a handler fails with an error of this class, or one that passes this test. The first that fits wins. */
+  onError<E>(only: ErrorFilter<E>, handler: (error: E, request: ServerRequest) => HandlerResult): RouterBuilder<Outer> {
+    const wrap: Wrap = (router) => router.onError(only, handler);
+    return new RouterBuilder(this.router, [...this.errorHandlers, wrap], this.filters);
+  }
+
+  /** The RouterFunction, for `toHttpHandler` or to be composed further. */
+  build(): RouterFunction {
+    return this.errorHandlers.reduce((router, wrap) => wrap(router), this.router).filter(...this.filters);
+  }
+
+  private forMethod(name: string): MethodRoute<Outer> {
+    return (...args: unknown[]) => {
+      const tests = args
+        .slice(0, -1)
+        .map((each) => (typeof each === 'string' ? path(each || '/') : each) as Predicate<string>);
+      const [first] = tests;
+      // An endpoint must come first, to keep its contract.
+      const predicate =
+        first instanceof RequestPredicate && first.binding
+          ? first.and(method(name))
+          : tests.reduce<RequestPredicate<string>>(
+              (all, each) => all.and(each),
+              method(name) as RequestPredicate<string>,
+            );
+      return this.add(singleRoute(predicate, args.at(-1) as HandlerFunction));
+    };
+  }
+}
+
+/** Begins a router in the style of Spring's builder: `route().GET('/books/{id}', handler).build()`. */
+export function route(): RouterBuilder;
+/** A router with one route. */
+export function route<Variables extends string = never, Handler = undefined>(
+  predicate: Predicate<Variables, Handler>,
+  handler: HandlerFor<Variables, Handler>,
+): RouterFunction;
+export function route(...args: [] | Parameters<typeof singleRoute<string>>): RouterBuilder | RouterFunction {
+  return args.length === 0 ? new RouterBuilder() : singleRoute(...args);
+}

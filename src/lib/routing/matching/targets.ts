@@ -1,0 +1,39 @@
+import type { Condition } from './condition.ts';
+
+/** Some methods on one path, which a route answers. */
+export interface RouteTarget {
+  /** `undefined` if it takes any. */
+  readonly methods: readonly string[] | undefined;
+  /** The pattern without its regular expressions, such as `/users/{id}`; `undefined` if it takes any path. */
+  readonly template: string | undefined;
+}
+
+function join(prefix: string | undefined, template: string): string {
+  const base = prefix?.replace(/\/$/, '') ?? '';
+  return base + (template === '/' && base !== '' ? '' : template) || '/';
+}
+
+/** `prefix` is where the paths of this condition begin; in a nest they follow one another instead. */
+function narrow(target: RouteTarget, condition: Condition, prefix: string | undefined, isNest: boolean): RouteTarget[] {
+  switch (condition.kind) {
+    case 'method':
+      return [{ ...target, methods: condition.methods.filter((method) => target.methods?.includes(method) ?? true) }];
+    case 'path':
+      return [{ ...target, template: join(isNest ? target.template : prefix, condition.pattern.template) }];
+    case 'and':
+      return narrow(target, condition.left, prefix, isNest).flatMap((left) =>
+        narrow(left, condition.right, prefix, isNest),
+      );
+    case 'or':
+      return [condition.left, condition.right].flatMap((side) => narrow(target, side, prefix, isNest));
+    default:
+      return [target];
+  }
+}
+
+export function targetsOf(nests: readonly Condition[], condition: Condition): RouteTarget[] {
+  const everything: RouteTarget[] = [{ methods: undefined, template: undefined }];
+  return nests
+    .reduce((targets, nest) => targets.flatMap((target) => narrow(target, nest, undefined, true)), everything)
+    .flatMap((target) => narrow(target, condition, target.template, false));
+}
