@@ -9,23 +9,40 @@ import { launch, startService } from '../support/process.ts';
 
 const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync('docs')
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
 
+const EXAMPLES = readdirSync('src/lib', { recursive: true })
+  .filter((file) => file.endsWith('.ts'))
+  .flatMap((file) => [...readFileSync(join('src/lib', file), 'utf8').matchAll(/@example\n \* ```ts\n(.*?) \* ```/gs)])
+  .map(([, code]) => code.replace(/^ \* ?/gm, ''));
+
+test('each entry point is used in an @example', () => {
+  const entries = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).exports).filter(
+    (entry) => !entry.endsWith('.json'),
+  );
+  assert.deepEqual(
+    entries.filter((entry) => !EXAMPLES.join().includes(`from '${entry.replace('.', 'sluice')}'`)),
+    [],
+  );
+});
+
 test('every code sample compiles against the published types', async (t) => {
   mkdirSync('.scratch', { recursive: true });
   const folder = mkdtempSync('.scratch/docs-');
   t.after(() => rmSync(folder, { recursive: true }));
-  // The samples of the clone page are files of the project itself, and its own test runs them.
-  for (const page of PAGES.filter((each) => each !== 'docs/clone.md')) {
+  // The samples of these two pages are files of a project, and their own tests run them.
+  for (const page of PAGES.filter((each) => !['docs/clone.md', 'docs/tutorial.md'].includes(each))) {
     for (const [index, { code, path }] of codeBlocks(page)
       .filter(({ language }) => language === 'ts')
       .entries()) {
       writeFileSync(join(folder, path ?? `${page.replace(/\W/g, '-')}-${index}.ts`), code);
     }
   }
+  for (const [index, code] of EXAMPLES.entries()) writeFileSync(join(folder, `example-${index}.ts`), code);
   assert.ok(readdirSync(folder).length > 20);
   writeFileSync(join(folder, 'tsconfig.json'), readFileSync('test/types/tsconfig.json'));
   const { exited, output } = launch(t, ['node_modules/typescript/bin/tsc', '-p', folder]);

@@ -1,8 +1,8 @@
 import { channel } from 'node:diagnostics_channel';
 import { syncBuiltinESMExports } from 'node:module';
 import { isMainThread } from 'node:worker_threads';
-import { consoleLogger, type Logger } from '../http/index.ts';
-import { type Disposable, SluiceError } from '../reactive/index.ts';
+import { consoleLogger, invalidArgument, type Logger } from '../http/index.ts';
+import type { Disposable } from '../reactive/index.ts';
 import { BlockingOperationError } from './error.ts';
 import { type Activity, activity, guarded, type Inspect, inspectors } from './guard.ts';
 import { type BlockingIntegration, type BlockingRule, isLogging, nodeRules } from './rules.ts';
@@ -16,6 +16,7 @@ export interface DetectorOptions extends BlockingIntegration {
    * `'watch'` checks no call and only reports stalls, which is cheap enough for production.
    */
   readonly mode?: 'throw' | 'warn' | 'watch' | undefined;
+  /** Sets of rules that were made for reuse, such as one for each library. */
   readonly integrations?: readonly BlockingIntegration[] | undefined;
   /** Takes warnings and stalls. The console by default. */
   readonly logger?: Logger | undefined;
@@ -58,10 +59,7 @@ function patch({ label, target, names }: BlockingRule): (() => void)[] {
     const original: unknown = Reflect.get(target, name);
     const replacement = typeof original === 'function' && guarded(`${label}.${name}`, original as () => unknown);
     if (!replacement || !replace(target, name, replacement)) {
-      throw new SluiceError(
-        'SLUICE_INVALID_ARGUMENT',
-        `${label}.${name} is no function that can be replaced; wrap it with markAsBlocking`,
-      );
+      throw invalidArgument(`${label}.${name} is no function that can be replaced; wrap it with markAsBlocking`);
     }
     return () => void (Reflect.get(target, name) === replacement && replace(target, name, original));
   });
@@ -94,14 +92,20 @@ function raise(error: BlockingOperationError): never {
   throw error;
 }
 
-/** Watches requests and scheduled tasks for calls that block, and the event loop for stalls. On a worker thread it does nothing. */
+/**
+ * Watches requests and scheduled tasks for calls that block, and the event loop for stalls. On a worker thread it does nothing.
+ *
+ * @example
+ * ```ts
+ * import { detectBlocking } from 'sluice/blocking';
+ *
+ * detectBlocking({ mode: 'watch', stallThreshold: 100 });
+ * ```
+ */
 export function detectBlocking(options: DetectorOptions = {}): BlockingDetector {
   const { mode = 'throw', logger = consoleLogger, stallThreshold = 200 } = options;
   if (!['throw', 'warn', 'watch'].includes(mode) || !(stallThreshold >= 10)) {
-    throw new SluiceError(
-      'SLUICE_INVALID_ARGUMENT',
-      'mode must be throw, warn or watch, and stallThreshold at least 10',
-    );
+    throw invalidArgument('mode must be throw, warn or watch, and stallThreshold at least 10');
   }
   if (!isMainThread) return { setEnabled(): void {}, dispose(): void {} };
   const watch = (): Disposable | undefined =>

@@ -2,6 +2,7 @@ import { SluiceError } from '../reactive/index.ts';
 
 /** A call that would hold up every other request was made on the event loop. */
 export class BlockingOperationError extends SluiceError {
+  /** The detector makes these. Catch one only to report it. */
   constructor(
     /** Such as `fs.readFileSync`. */
     readonly operation: string,

@@ -2,7 +2,9 @@
 export interface BlockingRule {
   /** Stands before each name in reports. */
   readonly label: string;
+  /** The module or prototype that has the functions. They are replaced on it. */
   readonly target: object;
+  /** Which of the target's functions block. */
   readonly names: readonly string[];
 }
 

@@ -1,6 +1,5 @@
 import type { Dispatcher } from 'undici';
-import { type HttpHeaders, toLatin1 } from '../http/index.ts';
-import { SluiceError } from '../reactive/index.ts';
+import { type HttpHeaders, invalidArgument, toLatin1 } from '../http/index.ts';
 
 export interface ConnectionOptions {
   /** The most connections to one origin. Further requests wait for one. 256 by default. */
@@ -36,7 +35,7 @@ export const URL_HOST = 'url-host';
 
 export function checkProxy(proxy: string | URL): void {
   if (!URL.canParse(String(proxy)) || !/^https?:$/.test(new URL(proxy).protocol))
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'proxy must be a URL such as http://user:password@proxy:3128');
+    throw invalidArgument('proxy must be a URL such as http://user:password@proxy:3128');
 }
 
 /** undici's proxy agent would keep one line of a header that is repeated in a list. */

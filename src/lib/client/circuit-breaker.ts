@@ -1,4 +1,4 @@
-import { checkPositive, HttpError, invalidArgument } from '../http/index.ts';
+import { BoundedCache, checkPositive, HttpError, invalidArgument } from '../http/index.ts';
 import { Mono, Schedulers } from '../reactive/index.ts';
 import { Circuit, type CircuitState, type Verdict } from './circuit.ts';
 import { WebClientResponseError } from './errors.ts';
@@ -41,12 +41,12 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
   checkPositive('minimumCalls', minimumCalls, checkPositive('window', window, 1000));
   if (!(failureRate > 0 && failureRate <= 1)) throw invalidArgument('failureRate must be above 0, and at most 1');
   const rules = { window, minimumCalls, failureRate, openFor: checkPositive('openFor', openFor) };
-  const circuits = new Map<string, Circuit>();
+  const circuits = new BoundedCache<Circuit>(MOST_ORIGINS);
   let refused = 0;
 
   function circuitOf(origin: string): Circuit {
     const circuit = circuits.get(origin) ?? new Circuit(rules, Schedulers.monotonic);
-    if (circuits.set(origin, circuit).size > MOST_ORIGINS) circuits.delete(circuits.keys().next().value as string);
+    if (!circuits.has(origin)) circuits.set(origin, circuit);
     return circuit;
   }
 

@@ -6,9 +6,12 @@ import { SluiceError } from '../reactive/index.ts';
  * our own client gets a 500 and not the other service's status.
  */
 export class WebClientResponseError extends SluiceError {
+  /** `call` names the request in the message, such as `GET http://host/path`. */
   constructor(
     call: string,
+    /** What the other service answered, from 300 up. */
     readonly status: number,
+    /** Those of the other service's response. They are not enumerable, so that no logger prints them. */
     readonly headers: HttpHeaders,
     /** The first 64 KiB of the body: parsed if it is JSON, and else as text. */
     readonly body: unknown,

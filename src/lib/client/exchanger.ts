@@ -6,6 +6,7 @@ import {
   DEFAULT_LIMITS,
   type HeadersInput,
   HttpHeaders,
+  invalidArgument,
   isToken,
   KNOWN_CODINGS,
   type Limits,
@@ -28,6 +29,7 @@ export interface ExchangeOptions {
   readonly headers?: HeadersInput | undefined;
   /** The first is outermost. */
   readonly filters?: readonly ClientFilter[] | undefined;
+  /** More formats for bodies in both directions, or replacements for the built-in ones. */
   readonly codecs?: readonly Codec[] | undefined;
   /** Bounds on response bodies, with the defaults that the server has for requests. */
   readonly limits?: Partial<Limits> | undefined;
@@ -84,7 +86,7 @@ export class Exchanger {
   }
 
   draft(method: string): Draft {
-    if (!isToken(method)) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'A method is a name such as GET');
+    if (!isToken(method)) throw invalidArgument('A method is a name such as GET');
     return { method: method.toUpperCase(), reference: '', query: '', headers: this.headers, payload: undefined };
   }
 

@@ -93,10 +93,12 @@ export abstract class RequestSpec {
     return this.derive({ ...this.draft, headers: this.draft.headers.overriddenBy(headers) });
   }
 
+  /** Sets `Accept` to these media types, which may have weights. */
   accept(...types: readonly [string, ...string[]]): this {
     return this.header('accept', types.join(', '));
   }
 
+  /** Sets `Content-Type`, which also chooses the codec that encodes the body. */
   contentType(type: string): this {
     return this.header('content-type', type);
   }
@@ -138,32 +140,40 @@ export abstract class RequestSpec {
 
 /** The methods by which a client begins a request. */
 export abstract class Requester<Spec extends RequestSpec> {
+  /** Begins a request with any method, such as `PROPFIND`. */
   abstract method(method: string): Spec;
 
+  /** Begins a GET. Go on with `uri`; nothing is sent until the result is awaited or subscribed to. */
   get(): Spec {
     return this.method('GET');
   }
 
+  /** Begins a HEAD, whose response has the headers of a GET and no body. */
   head(): Spec {
     return this.method('HEAD');
   }
 
+  /** Begins a POST. Give it a body with `bodyValue`, `body` or `formData`. */
   post(): Spec {
     return this.method('POST');
   }
 
+  /** Begins a PUT. Give it a body with `bodyValue` or `body`. */
   put(): Spec {
     return this.method('PUT');
   }
 
+  /** Begins a PATCH. Its body is JSON unless `contentType` says otherwise. */
   patch(): Spec {
     return this.method('PATCH');
   }
 
+  /** Begins a DELETE. For a 204, end it with `toBodilessEntity`. */
   delete(): Spec {
     return this.method('DELETE');
   }
 
+  /** Begins an OPTIONS request, as a CORS preflight is. */
   options(): Spec {
     return this.method('OPTIONS');
   }

@@ -3,12 +3,15 @@ import type { Flux, Single } from '../reactive/index.ts';
 
 /** A request that is ready to be sent. A filter changes one by spreading it: `{ ...request, headers }`. */
 export interface ClientRequest {
+  /** In upper case, such as `GET`. */
   readonly method: string;
   /** Such as `https://example.com:8443`. */
   readonly origin: string;
   /** The path and query, percent-encoded. */
   readonly target: string;
+  /** All that will be sent, the client's defaults included. They are immutable: use `set` or `append`. */
   readonly headers: HttpHeaders;
+  /** Already encoded. A Flux is subscribed to anew for each attempt. */
   readonly body: string | Uint8Array | Flux<string | Uint8Array> | undefined;
 }
 

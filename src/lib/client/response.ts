@@ -49,7 +49,9 @@ async function eventData<T>(text: string, schema: Schema<T> | undefined, depth: 
 
 /** A response whose body is yet to be read, once. */
 export class ClientResponse {
+  /** Any status, errors included, after the redirects that were followed. */
   readonly status: number;
+  /** Without `Content-Encoding` and `Content-Length`, if the client asked for compression by itself. */
   readonly headers: HttpHeaders;
   /** The raw body as it arrives, of any length. If it is cut off, that is an error. */
   readonly body: Flux<Uint8Array>;
@@ -122,10 +124,12 @@ export class ClientResponse {
       .onErrorMap((error) => this.explain(error));
   }
 
+  /** The whole body, decoded by its byte-order mark or charset, within the `bodyBytes` limit. */
   bodyToText(): Single<string> {
     return this.decoding((bytes) => decodeText(bytes, this.mediaType().parameters.get('charset')));
   }
 
+  /** The whole body as it came, within the `bodyBytes` limit. */
   bodyToBytes(): Single<Uint8Array> {
     return this.decoding((bytes) => bytes, this.body);
   }

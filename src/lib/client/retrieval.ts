@@ -5,8 +5,11 @@ import type { ClientResponse } from './response.ts';
 
 /** A whole response. */
 export interface Entity<Body> {
+  /** A 2xx or 304, or one that `onStatus` let pass. */
   readonly status: number;
+  /** Those of the last response, if there were redirects. */
   readonly headers: HttpHeaders;
+  /** Decoded, and checked by the schema if one was given. */
   readonly body: Body;
 }
 
@@ -53,14 +56,17 @@ export class Retrieval {
     return this.many((response) => response.bodyToFlux(schema));
   }
 
+  /** Server-sent events with their ids and names. The schema is for their data. */
   bodyToEvents<T = unknown>(schema?: Schema<T>): Flux<ServerSentEvent<T>> {
     return this.many((response) => response.bodyToEvents(schema));
   }
 
+  /** The whole body, decoded by its byte-order mark or charset, within the `bodyBytes` limit. */
   bodyToText(): Single<string> {
     return this.one((response) => response.bodyToText());
   }
 
+  /** The whole body as it came, within the `bodyBytes` limit. No compression is asked for. */
   bodyToBytes(): Single<Uint8Array> {
     return this.one((response) => response.bodyToBytes(), this.request);
   }

@@ -61,7 +61,17 @@ export class WebClientRequest extends RequestSpec {
   }
 }
 
-/** Calls other services. Make one and keep it: it holds a pool of connections. */
+/**
+ * Calls other services. Make one and keep it: it holds a pool of connections.
+ *
+ * @example
+ * ```ts
+ * import { WebClient } from 'sluice/client';
+ *
+ * const stock = WebClient.create('http://127.0.0.1:8081');
+ * const item = await stock.get().uri('/items/{id}', { id: 7 }).retrieve().bodyToMono();
+ * ```
+ */
 export class WebClient extends Requester<WebClientRequest> {
   /** @internal */
   constructor(private readonly exchanger: Exchanger) {
@@ -74,6 +84,7 @@ export class WebClient extends Requester<WebClientRequest> {
     return new WebClient(new Exchanger(undiciConnector(options), baseUrl, { ...options, headers }));
   }
 
+  /** Begins a request with any method, such as `PROPFIND`. */
   method(method: string): WebClientRequest {
     return new WebClientRequest(this.exchanger, this.exchanger.draft(method));
   }

@@ -9,7 +9,7 @@ type Nothing = undefined | null | false | '';
 type Found<Result> = Result extends Mono<infer Value> ? Value : Awaited<Result>;
 
 /** One way in which a caller can be known. */
-export interface Way {
+export interface Identification {
   readonly scheme: SecurityScheme;
   /** What the document lists. */
   readonly scopes: readonly string[];
@@ -38,7 +38,7 @@ function checkScopes(caller: unknown, scopes: readonly string[], scheme: Securit
   });
 }
 
-function refuse(ways: readonly Way[], request: ServerRequest): ServerResponse {
+function refuse(ways: readonly Identification[], request: ServerRequest): ServerResponse {
   const challenges = HttpHeaders.of({ 'www-authenticate': ways.map(({ scheme }) => challengeOf(scheme)) });
   const own = ways.at(-1)?.refuse;
   try {
@@ -62,7 +62,7 @@ export class Authentication<Caller> {
 
   /** @internal */
   constructor(
-    /** @internal */ readonly ways: readonly Way[],
+    /** @internal */ readonly ways: readonly Identification[],
     /** @internal */ readonly isOptional: boolean,
     /** @internal Demanded of the caller's own `scopes`. */ readonly scopes: readonly string[],
   ) {}
@@ -114,10 +114,14 @@ export function authentication<Result>(
 ): Authentication<Exclude<Found<Result>, Nothing>>;
 export function authentication(
   scheme: SecurityScheme,
-  given: Guard<unknown> | Way['identify'],
+  given: Guard<unknown> | Identification['identify'],
 ): Authentication<unknown> {
   checkScheme(scheme);
-  const { identify = given as Way['identify'], refuse, scopes = [] } = Object(given) as Partial<Guard<unknown>>;
+  const {
+    identify = given as Identification['identify'],
+    refuse,
+    scopes = [],
+  } = Object(given) as Partial<Guard<unknown>>;
   if (typeof identify !== 'function' || identify.length > 1)
     throw new SluiceError(
       'SLUICE_INVALID_CONTRACT',

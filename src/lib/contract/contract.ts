@@ -10,7 +10,9 @@ export type ParameterSchema = AnySchema & { readonly entries: Readonly<Record<st
 
 /** A body that is a stream of values. */
 export interface StreamOf<S extends AnySchema = AnySchema> {
+  /** The schema that checks each value of the stream. */
   readonly elements: S;
+  /** The formats that it comes in; `undefined` for the usual ones. */
   readonly mediaTypes: readonly string[] | undefined;
 }
 
@@ -21,6 +23,7 @@ export function streamOf<S extends AnySchema>(elements: S, ...mediaTypes: readon
 
 /** A body that is a form, perhaps with files. */
 export interface FormOf<S extends ParameterSchema = ParameterSchema> {
+  /** The object schema that checks the form. */
   readonly fields: S;
   /** @internal Gives the object that `fields` checks. */
   read(request: ServerRequest): Single<unknown>;
@@ -40,15 +43,23 @@ export function isStream(body: Body | null | undefined): body is StreamOf {
 export interface Contract {
   /** Who may call it. It is asked before anything else is read. */
   readonly auth?: Authentication<unknown> | undefined;
+  /** An object schema for the pattern's variables. Text is converted to the numbers and booleans that it takes. */
   readonly path?: ParameterSchema;
+  /** An object schema for the query. A list repeats its name. */
   readonly query?: ParameterSchema;
+  /** An object schema for headers, by their names. A list is joined with commas. */
   readonly headers?: ParameterSchema;
+  /** A schema for one JSON value, `streamOf(…)` for many, or `formOf(…)` for a form. */
   readonly body?: Body;
   /** By status. `null` is a response with no body. */
   readonly responses: Readonly<Record<number, AnySchema | StreamOf | null>>;
+  /** Its name in the OpenAPI document, which generators give to the client's method. */
   readonly operationId?: string;
+  /** One line about it, for the OpenAPI document. */
   readonly summary?: string;
+  /** More about it, in Markdown, for the OpenAPI document. */
   readonly description?: string;
+  /** The headings under which API pages list it. */
   readonly tags?: readonly string[];
 }
 

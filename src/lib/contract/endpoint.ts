@@ -13,9 +13,11 @@ export type EndpointHandler<C extends Contract, Variables extends string = strin
 /** A predicate with a contract. It goes into `route`, `clientFor` and so `openApi`. */
 export interface Endpoint<C extends Contract = Contract, Variables extends string = string>
   extends RequestPredicate<Variables, EndpointHandler<C, Variables>> {
+  /** The schemas as they were given, to be reused in tests or other endpoints. */
   readonly contract: C;
   /** The method and the path template, relative to any nest or base URL. */
   readonly method: string;
+  /** The path without its regular expressions, such as `/users/{id}`. */
   readonly template: string;
 }
 
@@ -26,7 +28,19 @@ function invalid(predicate: RequestPredicate<string>, problem: string): SluiceEr
   return new SluiceError('SLUICE_INVALID_CONTRACT', `The endpoint ${predicate} ${problem}`);
 }
 
-/** Attaches schemas to a predicate of one method and one path, such as `GET('/users/{id}')`. */
+/**
+ * Attaches schemas to a predicate of one method and one path, such as `GET('/users/{id}')`.
+ *
+ * @example
+ * ```ts
+ * import { route, ServerResponse } from 'sluice';
+ * import { endpoint, POST } from 'sluice/contract';
+ * import * as v from 'valibot';
+ *
+ * const double = endpoint(POST('/double'), { body: v.number(), responses: { 200: v.number() } });
+ * route(double, (_, { body }) => ServerResponse.ok().bodyValue(body * 2));
+ * ```
+ */
 export function endpoint<Variables extends string, C extends Contract>(
   predicate: RequestPredicate<Variables>,
   contract: C,

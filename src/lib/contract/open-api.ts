@@ -19,8 +19,11 @@ import { SecurityWriter } from './security-writer.ts';
 
 /** The `info` of an OpenAPI document. */
 export interface OpenApiInfo {
+  /** The API's name, which heads its page. */
   readonly title: string;
+  /** The version of your API, and not of OpenAPI. */
   readonly version: string;
+  /** An introduction, in Markdown. */
   readonly description?: string | undefined;
 }
 
@@ -34,9 +37,13 @@ export interface OpenApiOptions {
 
 /** An OpenAPI 3.1 document, ready for `JSON.stringify`. */
 export interface OpenApiDocument {
+  /** The version of the specification that it follows. */
   readonly openapi: '3.1.0';
+  /** The title and version, as they were given. */
   readonly info: OpenApiInfo;
+  /** The operations, by path template and then by method in lower case. */
   readonly paths: Readonly<Record<string, Readonly<Record<string, object>>>>;
+  /** The named schemas and the security schemes that operations refer to. */
   readonly components: {
     readonly schemas: Readonly<Record<string, JsonSchema>>;
     readonly securitySchemes?: Readonly<Record<string, SecurityScheme>>;
@@ -44,7 +51,7 @@ export interface OpenApiDocument {
 }
 
 /** What the operations of one document share. */
-interface Shared {
+interface DocumentParts {
   readonly schemas: SchemaWriter;
   readonly security: SecurityWriter;
   readonly errorContent: object;
@@ -91,7 +98,7 @@ function parametersOf(
   return [...inPath, ...listed('query', contract.query), ...listed('header', contract.headers)];
 }
 
-function responsesOf({ route }: Operation, contract: Contract, { schemas, errorContent }: Shared): object {
+function responsesOf({ route }: Operation, contract: Contract, { schemas, errorContent }: DocumentParts): object {
   const refusals = refusalsOf(contract);
   const describe = (status: number, body: AnySchema | StreamOf | null): object => {
     // Sluice sends its own errors with such a status too.
@@ -116,7 +123,7 @@ function usualTypesOf(body: Body): readonly string[] {
   return [...(takesFiles(body) ? [] : ['application/x-www-form-urlencoded']), 'multipart/form-data'];
 }
 
-function describeOperation(operation: Operation, shown: string, shared: Shared): Record<string, unknown> {
+function describeOperation(operation: Operation, shown: string, shared: DocumentParts): Record<string, unknown> {
   const contract = operation.route.contract as Contract | undefined;
   const parameters = parametersOf(operation, shown, contract ?? {}, shared.schemas);
   if (contract === undefined) return { parameters, responses: { default: { description: 'Not described' } } };
@@ -149,7 +156,7 @@ function checkNames({ schemas = {}, error }: OpenApiOptions): void {
   }
 }
 
-function sharedOf({ schemas: named = {}, error }: OpenApiOptions): Shared {
+function documentPartsOf({ schemas: named = {}, error }: OpenApiOptions): DocumentParts {
   const schemas = new SchemaWriter(named);
   if (!error) schemas.components.Problem = PROBLEM;
   const errorContent = error
@@ -173,7 +180,7 @@ function idMaker(operations: readonly Operation[]): (declared: string) => string
 /** An OpenAPI 3.1 document of all the routes. Of two for one method and path, the first is described. */
 export function openApi(routes: RouterFunction, info: OpenApiInfo, options: OpenApiOptions = {}): OpenApiDocument {
   checkNames(options);
-  const shared = sharedOf(options);
+  const shared = documentPartsOf(options);
   const paths: Record<string, Record<string, object>> = {};
   const templateByShape = new Map<string, string>();
   const operations = routesOf(routes).flatMap(operationsOf);

@@ -1,3 +1,4 @@
+import { invalidArgument } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 
 /** The absolute path of a directory that was given at set-up. It throws if there is none. */
@@ -5,7 +6,7 @@ export function checkDirectory(directory: string | URL): string {
   const { statSync } = process.getBuiltinModule('node:fs');
   const { resolve } = process.getBuiltinModule('node:path');
   const { fileURLToPath } = process.getBuiltinModule('node:url');
-  if (!directory) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'The directory must be a path or a file: URL');
+  if (!directory) throw invalidArgument('The directory must be a path or a file: URL');
   const path = resolve(String(directory).startsWith('file:') ? fileURLToPath(directory) : String(directory));
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return path;
   throw new SluiceError('SLUICE_NO_SUCH_DIRECTORY', `${path} is not a directory; create it, or correct the path`);

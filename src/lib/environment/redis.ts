@@ -1,4 +1,4 @@
-import { checkPositive, invalidArgument } from '../http/index.ts';
+import { checkPositive, invalidArgument, LONGEST_TIMER } from '../http/index.ts';
 import { requirePeer } from './peer.ts';
 
 type Redis = typeof import('@redis/client');
@@ -18,7 +18,6 @@ interface Link {
 
 const MAX_PENDING = 10_000;
 const RETRY_AFTER = 250;
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** The client sends no server name by itself, and a proxy in front of Redis may route by it. An address is no name. */
 function tlsOptions(url: string): { tls: true; servername: string } | undefined {

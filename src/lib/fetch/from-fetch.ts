@@ -1,4 +1,4 @@
-import { HttpError, hasBody, refuseDotSegments } from '../http/index.ts';
+import { HttpError, hasBody, invalidArgument, refuseDotSegments } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { type HandlerFunction, isWebResponse, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { toWebHeaders, toWebStream } from './web.ts';
@@ -32,10 +32,19 @@ function toWebRequest(request: ServerRequest): Request {
   });
 }
 
-/** Lets a library that speaks `Request` and `Response` answer a route. It sees the whole URL, and both bodies stream. */
+/**
+ * Lets a library that speaks `Request` and `Response` answer a route. It sees the whole URL, and both bodies stream.
+ *
+ * @example
+ * ```ts
+ * import { path, route } from 'sluice';
+ * import { fromFetchHandler } from 'sluice/fetch';
+ *
+ * route(path('/legacy/**'), fromFetchHandler((request) => Response.json({ url: request.url })));
+ * ```
+ */
 export function fromFetchHandler(handler: FetchHandler): HandlerFunction {
-  if (typeof handler !== 'function')
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'fromFetchHandler takes a function, such as app.fetch');
+  if (typeof handler !== 'function') throw invalidArgument('fromFetchHandler takes a function, such as app.fetch');
   return async function fetchHandler(request) {
     const webRequest = toWebRequest(request);
     // A Request that has been collected no longer passes an abort on to its own signal.

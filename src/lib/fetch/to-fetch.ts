@@ -3,10 +3,11 @@ import {
   fromLatin1,
   type HttpHandler,
   HttpHeaders,
+  invalidArgument,
   type Logger,
   normalizeAddress,
 } from '../http/index.ts';
-import { Flux, Mono, SluiceError } from '../reactive/index.ts';
+import { Flux, Mono } from '../reactive/index.ts';
 import { type MemoryResponse, serveInMemory } from '../server/index.ts';
 import { toWebHeaders, toWebStream } from './web.ts';
 
@@ -57,10 +58,7 @@ export function toFetchHandler<Extra extends unknown[] = unknown[]>(
   { logger, remoteAddress: addressOf }: FetchHandlerOptions<Extra> = {},
 ): (request: Request, ...extra: Extra) => Promise<Response> {
   if (typeof handler !== 'function')
-    throw new SluiceError(
-      'SLUICE_INVALID_ARGUMENT',
-      'toFetchHandler takes an HttpHandler; make one with toHttpHandler(routes)',
-    );
+    throw invalidArgument('toFetchHandler takes an HttpHandler; make one with toHttpHandler(routes)');
   const [plain, secure] = [serveInMemory(handler, logger), serveInMemory(handler, logger, 'https')];
   return async (request, ...extra) => {
     const { protocol, host, pathname, search } = new URL(request.url);

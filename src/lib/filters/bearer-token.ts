@@ -1,5 +1,4 @@
-import { HttpError } from '../http/index.ts';
-import { SluiceError } from '../reactive/index.ts';
+import { HttpError, invalidArgument } from '../http/index.ts';
 import type { Filter } from '../routing/index.ts';
 
 /** Tokens are compared padded to a multiple of this, so that the time shows nothing of their length either. */
@@ -28,7 +27,7 @@ function tokenTest(tokens: readonly string[]): (offered: string) => boolean {
 /** Lets through only requests with `Authorization: Bearer` and one of these tokens. Two allow for changing it. */
 export function bearerToken(...tokens: readonly [string, ...string[]]): Filter {
   if (tokens.length === 0 || !tokens.every((token) => typeof token === 'string' && /^[!-~]+$/.test(token))) {
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'A bearer token must be visible ASCII characters, without spaces');
+    throw invalidArgument('A bearer token must be visible ASCII characters, without spaces');
   }
   const isKnown = tokenTest(tokens);
   return (request, next) => {

@@ -1,5 +1,12 @@
-import { contentLength, type HttpHeaders, listsToken, preferredCoding, splitUnquoted } from '../http/index.ts';
-import { Mono, SluiceError } from '../reactive/index.ts';
+import {
+  contentLength,
+  type HttpHeaders,
+  invalidArgument,
+  listsToken,
+  preferredCoding,
+  splitUnquoted,
+} from '../http/index.ts';
+import { Mono } from '../reactive/index.ts';
 import { type Filter, prepare, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { CODINGS, compressStream, compressWhole } from './compressor.ts';
 import { varyingBy } from './vary.ts';
@@ -70,7 +77,7 @@ function compress(
 
 /** Compresses text responses with br or gzip, as `Accept-Encoding` prefers, off the event loop. */
 export function compression({ minBytes = 1024 }: CompressionOptions = {}): Filter {
-  if (!(minBytes >= 0)) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'minBytes must be 0 or more');
+  if (!(minBytes >= 0)) throw invalidArgument('minBytes must be 0 or more');
   return (request, next) =>
     next(request)
       // On a router, the body has not been encoded yet.

@@ -1,5 +1,5 @@
-import { HttpError, HttpHeaders, memoized } from '../http/index.ts';
-import { SluiceError } from '../reactive/index.ts';
+import { HttpError, HttpHeaders, invalidArgument, memoized } from '../http/index.ts';
+import type { SluiceError } from '../reactive/index.ts';
 import { type Filter, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { varyingBy } from './vary.ts';
 
@@ -23,7 +23,7 @@ const ALLOW_ORIGIN = 'access-control-allow-origin';
 const ALLOW_CREDENTIALS = 'access-control-allow-credentials';
 
 function invalid(message: string): SluiceError {
-  return new SluiceError('SLUICE_INVALID_ARGUMENT', message);
+  return invalidArgument(message);
 }
 
 function normalize(origin: string): string {

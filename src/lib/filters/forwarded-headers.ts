@@ -1,5 +1,4 @@
-import { normalizeAddress } from '../http/index.ts';
-import { SluiceError } from '../reactive/index.ts';
+import { invalidArgument, normalizeAddress } from '../http/index.ts';
 import type { Filter, ServerRequest } from '../routing/index.ts';
 import { forwardedHops, forwardedPrefix, type Hop, xForwardedHops } from './forwarded-parser.ts';
 
@@ -23,11 +22,7 @@ function addressTests(proxies: readonly string[]): { isAddress: AddressTest; isP
       if (bits === undefined) trusted.addAddress(address, familyOf(address));
       else trusted.addSubnet(address, Number.parseInt(bits, 10), familyOf(address));
     } catch (cause) {
-      throw new SluiceError(
-        'SLUICE_INVALID_ARGUMENT',
-        `The proxy "${proxy}" is no IP address, or range such as 10.0.0.0/8`,
-        { cause },
-      );
+      throw invalidArgument(`The proxy "${proxy}" is no IP address, or range such as 10.0.0.0/8`, { cause });
     }
   }
   const isAddress: AddressTest = (address) => isIP(address ?? '') !== 0;

@@ -1,5 +1,5 @@
-import { parseParameters } from '../http/index.ts';
-import { Context, type ContextKey, SluiceError } from '../reactive/index.ts';
+import { invalidArgument, parseParameters } from '../http/index.ts';
+import { Context, type ContextKey } from '../reactive/index.ts';
 import type { Filter } from '../routing/index.ts';
 import { varyingBy } from './vary.ts';
 
@@ -30,7 +30,7 @@ function closest(range: string, tags: readonly string[]): string | undefined {
 /** Chooses among the languages that you support by `Accept-Language`. The first is the default. */
 export function locale(...supported: readonly [string, ...string[]]): Filter {
   if (supported.length === 0 || !supported.every((tag) => /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i.test(tag))) {
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'locale takes language tags such as en or pt-BR');
+    throw invalidArgument('locale takes language tags such as en or pt-BR');
   }
   const varying = varyingBy('Accept-Language');
   return (request, next) => {

@@ -11,6 +11,7 @@ import {
   HttpError,
   type HttpHeaders,
   hasBody,
+  invalidArgument,
   isSafeMethod,
   notFound,
   percentDecode,
@@ -67,12 +68,21 @@ function relocate(headers: HttpHeaders, upstream: string, prefix: string): HttpH
   return headers.set('location', `/${(prefix + rest).replace(/^[/\\]+/, '')}`);
 }
 
-/** A handler that forwards requests to `target`, below its path, and streams both bodies as they are. */
+/**
+ * A handler that forwards requests to `target`, below its path, and streams both bodies as they are.
+ *
+ * @example
+ * ```ts
+ * import { path, route } from 'sluice';
+ * import { proxy } from 'sluice/gateway';
+ *
+ * route(path('/shop/**'), proxy('http://127.0.0.1:8081', { stripPrefix: '/shop' }));
+ * ```
+ */
 export function proxy(target: string | URL, options: ProxyOptions = {}): HandlerFunction {
   const { origin, path: basePath, query: baseQuery } = parseBase(target);
   const { stripPrefix = '', preserveHost = false } = options;
-  if (!/^(\/[^/]+)*$/.test(stripPrefix))
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'stripPrefix must be like /api or /api/v2');
+  if (!/^(\/[^/]+)*$/.test(stripPrefix)) throw invalidArgument('stripPrefix must be like /api or /api/v2');
   const exchanger = new Exchanger(undiciConnector(options), undefined, { filters: options.filters, maxRedirects: 0 });
 
   return function forward(request) {

@@ -1,7 +1,10 @@
 import { SluiceError } from '../reactive/index.ts';
 
-export function invalidArgument(message: string): SluiceError {
-  return new SluiceError('SLUICE_INVALID_ARGUMENT', message);
+/** `setTimeout` fires at once for more milliseconds than this. */
+export const LONGEST_TIMER: number = 2 ** 31 - 1;
+
+export function invalidArgument(message: string, options?: ErrorOptions): SluiceError {
+  return new SluiceError('SLUICE_INVALID_ARGUMENT', message, options);
 }
 
 export function checkPositive(name: string, value: number, most: number = Number.MAX_SAFE_INTEGER): number {

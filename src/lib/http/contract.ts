@@ -7,7 +7,9 @@ export type HttpHandler = (request: ServerHttpRequest, response: ServerHttpRespo
 
 /** What is known of a request before its body. */
 export interface RequestHead {
+  /** As the client sent it, such as `GET`. */
   readonly method: string;
+  /** `https` if this server ended TLS, or if `forwardedHeaders` has learnt that a proxy did. */
   readonly scheme: 'http' | 'https';
   /** The prefix that `mount` took off the path, or `''`. */
   readonly contextPath: string;
@@ -15,6 +17,7 @@ export interface RequestHead {
   readonly path: string;
   /** What follows the `?`, still percent-encoded. */
   readonly query: string;
+  /** Immutable, and looked up in any letter case. */
   readonly headers: HttpHeaders;
   /** The peer's IP address. If it was not read before the response ended, reading it throws. */
   readonly remoteAddress: string;
@@ -34,7 +37,9 @@ export interface ServerHttpRequest extends RequestHead {
 
 /** The answer being made. Status and headers are held back until a body is given. */
 export interface ServerHttpResponse {
+  /** Replaces the default of 200. It throws once a body has been given. */
   setStatus(status: number): void;
+  /** Adds lines to those that are there. It throws once a body has been given. */
   addHeaders(headers: HeadersInput): void;
   /** Ends the response with a body that is already whole. */
   send(body?: string | Uint8Array): void;
@@ -69,6 +74,7 @@ export type WebSocketHandler = (
 
 /** An open WebSocket, apart from its messages. */
 export interface WebSocketSession {
+  /** The sub-protocol that both sides agreed on, if any. */
   readonly protocol: string | undefined;
   /** The code and reason with which either side closed. */
   readonly closeStatus: Single<{ readonly code: number; readonly reason: string }>;

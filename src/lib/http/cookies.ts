@@ -5,11 +5,17 @@ import { SluiceError } from '../reactive/index.ts';
 export interface CookieOptions {
   /** In milliseconds; 0 deletes the cookie. Without it the cookie ends with the browser's session. */
   readonly maxAge?: number | undefined;
+  /** Lets subdomains have the cookie too. Without it, only this host gets it. */
   readonly domain?: string | undefined;
+  /** The browser sends it only for paths under this one. `/` by default. */
   readonly path?: string | undefined;
+  /** Whether it goes over https alone. A name with the prefix `__Host-` or `__Secure-` implies it. */
   readonly secure?: boolean | undefined;
+  /** Whether it is hidden from a page's scripts. It is by default. */
   readonly httpOnly?: boolean | undefined;
+  /** Whether requests from other sites carry it: `lax`, the default, allows only navigations. */
   readonly sameSite?: 'strict' | 'lax' | 'none' | undefined;
+  /** Keeps it apart for each site that embeds this one, as browsers ask of third-party cookies. */
   readonly partitioned?: boolean | undefined;
 }
 

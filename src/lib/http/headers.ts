@@ -74,6 +74,7 @@ export class HttpHeaders implements Iterable<[string, string]> {
     return this.find(name.toLowerCase())?.toWellFormed();
   }
 
+  /** The value of each line with this name, in order: the way to read `Set-Cookie`. */
   getAll(name: string): string[] {
     const wanted = name.toLowerCase();
     return this.fields
@@ -81,6 +82,7 @@ export class HttpHeaders implements Iterable<[string, string]> {
       .map((value) => value.toWellFormed());
   }
 
+  /** Whether there is a line with this name, even an empty one. */
   has(name: string): boolean {
     return this.find(name.toLowerCase()) !== undefined;
   }
@@ -134,6 +136,7 @@ export class HttpHeaders implements Iterable<[string, string]> {
     return this.concat(defaults);
   }
 
+  /** Each line as a name in lower case and its value, in order. */
   *[Symbol.iterator](): Iterator<[string, string]> {
     for (let index = 0; index < this.fields.length; index += 2) {
       yield [this.fields[index] as string, (this.fields[index + 1] as string).toWellFormed()];

@@ -4,10 +4,15 @@ import { checkStatus, reasonPhrase } from './status.ts';
 
 /** The body of an error response, as RFC 9457 describes it. */
 export interface Problem {
+  /** A URL that describes this kind of error; `about:blank` unless `extensions` gives one. */
   readonly type: string;
+  /** The status's reason phrase, such as `Not Found`. */
   readonly title: string;
+  /** The same as the response's. */
   readonly status: number;
+  /** What went wrong, and what to do, for a person to read. */
   readonly detail: string;
+  /** A stable name for programs to test, such as `SLUICE_INVALID_VALUE`. */
   readonly code: string;
   readonly [extension: string]: unknown;
 }
@@ -16,6 +21,7 @@ export interface Problem {
 export interface HttpErrorOptions {
   /** A stable name for clients to test. */
   readonly code?: string | undefined;
+  /** To be sent with the response, such as `Retry-After`. */
   readonly headers?: HeadersInput | undefined;
   /** More members for the problem, or a `type` or `title` of your own. */
   readonly extensions?: Readonly<Record<string, unknown>> | undefined;
@@ -27,10 +33,14 @@ export const PROBLEM_HEADERS: HttpHeaders = HttpHeaders.of({ 'content-type': 'ap
 
 /** An error that is meant for the client, who gets it as a problem with this status and detail. */
 export class HttpError extends SluiceError {
+  /** From 400 to 599. */
   readonly status: number;
+  /** Sent with the response, whatever shape an error handler gives its body. */
   readonly headers: HttpHeaders;
+  /** More members of the problem, such as `issues`. */
   readonly extensions: Readonly<Record<string, unknown>>;
 
+  /** `detail` is sent to the client, so put nothing secret in it. The code is `HTTP_404` or its like by default. */
   constructor(status: number, detail: string = reasonPhrase(status), options: HttpErrorOptions = {}) {
     super(options.code ?? `HTTP_${status}`, detail, 'cause' in options ? { cause: options.cause } : undefined);
     this.status = checkStatus(status, 400);
@@ -53,6 +63,7 @@ export class HttpError extends SluiceError {
     return last instanceof HttpError && last.code === 'SLUICE_CIRCUIT_OPEN' ? last : undefined;
   }
 
+  /** The JSON body that the client gets, unless an error handler makes another. */
   get problem(): Problem {
     const { status, message: detail, code } = this;
     const standard = { status, detail, code };

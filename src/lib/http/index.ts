@@ -1,4 +1,5 @@
-export { checkPositive, invalidArgument } from './arguments.ts';
+export { checkPositive, invalidArgument, LONGEST_TIMER } from './arguments.ts';
+export { BoundedCache } from './bounded-cache.ts';
 export { asByteStream } from './byte-stream.ts';
 export { asBuffer, ByteCollector, collectBytes } from './bytes.ts';
 export { decodeText } from './charset.ts';

@@ -1,4 +1,4 @@
-import { SluiceError } from '../reactive/index.ts';
+import { invalidArgument } from './arguments.ts';
 import { HttpError } from './http-error.ts';
 
 /** Bounds on what is read from a body. */
@@ -25,7 +25,7 @@ export function checkLimits(limits: Partial<Limits>): Partial<Limits> {
       : !Number.isInteger(value) || value < 1
         ? 'must be a positive whole number'
         : name === 'depth' && value > DEEPEST && `must be at most ${DEEPEST}`;
-    if (problem) throw new SluiceError('SLUICE_INVALID_ARGUMENT', `The limit ${name} ${problem}`);
+    if (problem) throw invalidArgument(`The limit ${name} ${problem}`);
   }
   return limits;
 }

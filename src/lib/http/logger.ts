@@ -7,9 +7,13 @@ type LogMethod = (fields: object, message: string) => void;
 
 /** The part of pino's interface that the library uses. An error goes in the field `err`. */
 export interface Logger {
+  /** For what helps only while looking into a fault. */
   readonly debug: LogMethod;
+  /** For the normal course of things, such as a request or the start. */
   readonly info: LogMethod;
+  /** For what went on working, and may need attention. */
   readonly warn: LogMethod;
+  /** For a fault, such as a request that got 500. */
   readonly error: LogMethod;
 }
 

@@ -1,13 +1,16 @@
-import { SluiceError } from '../reactive/index.ts';
+import { invalidArgument } from './arguments.ts';
 import { isToken, parseParameters, splitUnquoted } from './headers.ts';
 import { memoized } from './memo.ts';
 
 /** A parsed media type or range, in lower case except for the values of parameters. */
 export interface MediaType {
+  /** The part before the slash, such as `text`. */
   readonly type: string;
+  /** The part after the slash, such as `plain` or `problem+json`. */
   readonly subtype: string;
-  /** `type/subtype`. */
+  /** Both parts without the parameters, such as `text/plain`. */
   readonly essence: string;
+  /** Such as `charset`, by their names in lower case. */
   readonly parameters: ReadonlyMap<string, string>;
 }
 
@@ -27,7 +30,7 @@ export const parseMediaType: (text: string) => MediaType | undefined = memoized(
 export function declaredMediaType(text: string): MediaType {
   const type = parseMediaType(text);
   if (type) return type;
-  throw new SluiceError('SLUICE_INVALID_ARGUMENT', `"${text}" is not a media type; write it like application/json`);
+  throw invalidArgument(`"${text}" is not a media type; write it like application/json`);
 }
 
 /** What a body is taken for when it has no type. */

@@ -8,14 +8,17 @@ import { openParser } from './multipart-parser.ts';
 
 /** A field or file of a multipart body. Begin to read it before asking for the next part, or it is skipped. */
 export interface Part {
+  /** The form field that it belongs to. Several parts can share one. */
   readonly name: string;
   /** Without any directory. It is the client's text all the same: never use it as a path unchecked. */
   readonly filename: string | undefined;
+  /** The client's word, without parameters; `text/plain` if it gave none. */
   readonly contentType: string;
   /** The content as it arrives, of any length, for one subscriber. */
   readonly content: Flux<Uint8Array>;
   /** The whole content, up to the `bodyBytes` limit. */
   bytes(): Single<Uint8Array>;
+  /** The whole content as text, up to the `bodyBytes` limit. Bytes that are no text are a 400. */
   text(): Single<string>;
 }
 

@@ -8,7 +8,9 @@ export type Schema<Output = unknown> = StandardSchemaV1<unknown, Output>;
 export interface Issue {
   /** For an endpoint, which part of the request it is in. */
   readonly in?: 'path' | 'query' | 'headers' | 'body';
+  /** The keys that lead to it, joined with dots. */
   readonly path: string;
+  /** The schema's own words, without the value, which may be a secret. */
   readonly message: string;
 }
 

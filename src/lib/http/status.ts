@@ -1,4 +1,4 @@
-import { SluiceError } from '../reactive/index.ts';
+import { invalidArgument } from './arguments.ts';
 
 // `node:http` has this table too, but loading that module would cost more than the rest of start-up.
 const REASONS: Readonly<Record<number, string>> = {
@@ -61,10 +61,7 @@ export function reasonPhrase(status: number): string {
 
 export function checkStatus(status: number, least = 200): number {
   if (Number.isInteger(status) && status >= least && status <= 599) return status;
-  throw new SluiceError(
-    'SLUICE_INVALID_ARGUMENT',
-    `The status must be a whole number from ${least} to 599, not ${status}`,
-  );
+  throw invalidArgument(`The status must be a whole number from ${least} to 599, not ${status}`);
 }
 
 export function forbidsBody(status: number): boolean {

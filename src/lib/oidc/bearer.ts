@@ -1,8 +1,9 @@
-import { Mono, SluiceError } from '../reactive/index.ts';
+import { invalidArgument } from '../http/index.ts';
+import { Mono } from '../reactive/index.ts';
 import type { Guard, ServerRequest } from '../routing/index.ts';
 import { insufficientScope, malformedAuthorization, missingToken } from './challenge.ts';
-import { checkMillis, checkScopes, checkText, invalidOption } from './options.ts';
-import { guardOf, type Principal, standIn } from './principal.ts';
+import { checkMillis, checkScopes, checkText } from './options.ts';
+import { guardOf, type Principal, testPrincipal } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
 import { type ExpectedClaim, jwtVerifier } from './verifier.ts';
 
@@ -34,7 +35,7 @@ function expectedClaims({ audience, audienceClaim = 'aud', requiredClaims = {} }
   const isValue = (value: unknown): boolean => value !== '' && ['string', 'number', 'boolean'].includes(typeof value);
   const isRecord = typeof requiredClaims === 'object' && !Array.isArray(requiredClaims);
   if (!isRecord || !required.every(([name, value]) => /^[ !#-[\]-~]+$/.test(name) && isValue(value)))
-    throw invalidOption("requiredClaims must give a value for each claim, as in { token_use: 'access' }");
+    throw invalidArgument("requiredClaims must give a value for each claim, as in { token_use: 'access' }");
   return [
     {
       name: checkText('audienceClaim', audienceClaim),
@@ -45,11 +46,20 @@ function expectedClaims({ audience, audienceClaim = 'aud', requiredClaims = {} }
   ];
 }
 
-/** Lets a request in if it carries a JWT that the issuer signed for this audience. Needs the package `jose`. */
+/**
+ * Lets a request in if it carries a JWT that the issuer signed for this audience. Needs the package `jose`.
+ *
+ * @example
+ * ```ts
+ * import { authentication } from 'sluice/contract';
+ * import { bearerJwt } from 'sluice/oidc';
+ *
+ * authentication({ type: 'http', scheme: 'bearer' }, bearerJwt({ issuer: 'https://id.example.com', audience: 'shop' }));
+ * ```
+ */
 export function bearerJwt(options: BearerJwtOptions): Guard<Principal> {
   // Sign-in's option, which ignored here would leave the routes open to any token.
-  if ('scopes' in options)
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'bearerJwt takes requiredScopes, not scopes');
+  if ('scopes' in options) throw invalidArgument('bearerJwt takes requiredScopes, not scopes');
   const scopes = checkScopes('requiredScopes', options.requiredScopes ?? []);
   const verify = jwtVerifier(
     providerOf(options),
@@ -58,7 +68,7 @@ export function bearerJwt(options: BearerJwtOptions): Guard<Principal> {
   );
 
   const identify = (request: ServerRequest): Mono<Principal> => {
-    const known = request.attribute(standIn);
+    const known = request.attribute(testPrincipal);
     if (known) return Mono.just(known);
     return hasBearer(request) ? Mono.fromCallable(() => verify(tokenOf(request))) : Mono.empty();
   };

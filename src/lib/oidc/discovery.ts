@@ -15,7 +15,7 @@ const ENDPOINTS = [
 type Endpoint = (typeof ENDPOINTS)[number];
 
 /** Loads on first use, once for all who wait. A result is kept, and a failure is not. */
-export function lazily<T>(load: () => Promise<T>): () => Promise<T> {
+export function loadOnce<T>(load: () => Promise<T>): () => Promise<T> {
   let result: Promise<T> | undefined;
   return () => {
     result ??= load().catch((error: unknown) => {

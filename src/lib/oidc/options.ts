@@ -1,12 +1,7 @@
-import { SluiceError } from '../reactive/index.ts';
+import { invalidArgument, LONGEST_TIMER } from '../http/index.ts';
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 const SCOPE = /^[\x21\x23-\x5b\x5d-\x7e]+$/;
-const LONGEST_TIMER = 2 ** 31 - 1;
-
-export function invalidOption(message: string): SluiceError {
-  return new SluiceError('SLUICE_INVALID_ARGUMENT', message);
-}
 
 export function isSecure({ protocol, hostname }: URL): boolean {
   return protocol === 'https:' || (protocol === 'http:' && LOOPBACK.test(hostname));
@@ -16,22 +11,22 @@ export function isSecure({ protocol, hostname }: URL): boolean {
 export function checkUrl(name: string, given: string | URL): string {
   const url = URL.canParse(String(given)) ? new URL(given) : undefined;
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search || url.hash)
-    throw invalidOption(`${name} must be an http or https URL with no credentials, query or fragment`);
+    throw invalidArgument(`${name} must be an http or https URL with no credentials, query or fragment`);
   return url.origin + url.pathname.replace(/\/$/, '');
 }
 
 /** An unset environment variable must not turn a check off. */
 export function checkText(name: string, text: string): string {
   if (typeof text === 'string' && text !== '') return text;
-  throw invalidOption(`${name} must be a string that is not empty`);
+  throw invalidArgument(`${name} must be a string that is not empty`);
 }
 
 export function checkScopes(name: string, scopes: readonly string[]): readonly string[] {
   if (Array.isArray(scopes) && scopes.every((scope) => SCOPE.test(scope))) return [...scopes];
-  throw invalidOption(`${name} must be a list with one scope in each string, such as ['read', 'write']`);
+  throw invalidArgument(`${name} must be a list with one scope in each string, such as ['read', 'write']`);
 }
 
 export function checkMillis(name: string, millis: number, least = 0): number {
   if (Number.isInteger(millis) && millis >= least && millis <= LONGEST_TIMER) return millis;
-  throw invalidOption(`${name} must be a whole number of milliseconds from ${least} to ${LONGEST_TIMER}`);
+  throw invalidArgument(`${name} must be a whole number of milliseconds from ${least} to ${LONGEST_TIMER}`);
 }

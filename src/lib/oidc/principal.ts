@@ -5,8 +5,9 @@ import type { Filter, Guard, ServerRequest, ServerResponse } from '../routing/in
 export interface Principal {
   /** The provider's lasting name for the user or client. Store this, and not `name`. */
   readonly subject: string;
-  /** For display. */
+  /** For display only: it can change, and is not unique. */
   readonly name?: string | undefined;
+  /** What the token or sign-in was granted, from `scope` or `scp`. */
   readonly scopes: readonly string[];
   /** All that the provider said. */
   readonly claims: Readonly<Record<string, unknown>>;
@@ -16,7 +17,7 @@ export interface Principal {
 export const principal: ContextKey<Principal> = Context.key('principal');
 
 /** Set by `actAs` alone. A principal from another guard is not enough, since that may trust another issuer or audience. */
-export const standIn: ContextKey<Principal> = Context.key('standIn');
+export const testPrincipal: ContextKey<Principal> = Context.key('testPrincipal');
 
 export type Next = Parameters<Filter>[1];
 
@@ -61,5 +62,5 @@ export function guardOf(
 export function actAs(user: Partial<Principal> = {}): Filter {
   const { subject = 'test-user', scopes = [], claims } = user;
   const whole: Principal = { ...user, subject, scopes, claims: { sub: subject, ...claims } };
-  return (request, next) => continueAs(whole, request.mutate().attribute(standIn, whole).build(), next);
+  return (request, next) => continueAs(whole, request.mutate().attribute(testPrincipal, whole).build(), next);
 }

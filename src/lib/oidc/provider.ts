@@ -1,5 +1,5 @@
-import { HttpError } from '../http/index.ts';
-import { checkMillis, checkUrl, invalidOption, isSecure } from './options.ts';
+import { HttpError, invalidArgument } from '../http/index.ts';
+import { checkMillis, checkUrl, isSecure } from './options.ts';
 
 export interface ProviderOptions {
   /** The provider's URL, as in its tokens' `iss`. It must be https, except on loopback. */
@@ -43,7 +43,7 @@ async function buffered(response: Response): Promise<Response> {
 
 export function providerOf(options: ProviderOptions): Provider {
   const issuer = checkUrl('issuer', options.issuer);
-  if (!isSecure(new URL(issuer))) throw invalidOption('issuer must be an https URL; plain http is for loopback only');
+  if (!isSecure(new URL(issuer))) throw invalidArgument('issuer must be an https URL; plain http is for loopback only');
   const timeout = checkMillis('timeout', options.timeout ?? 5000, 1);
   return {
     issuer,

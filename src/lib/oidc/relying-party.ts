@@ -1,7 +1,7 @@
 import type * as OpenId from 'openid-client';
 import { requirePeer } from '../environment/index.ts';
 import type { Logger } from '../http/index.ts';
-import { discover, lazily } from './discovery.ts';
+import { discover, loadOnce } from './discovery.ts';
 import { signInFailure } from './failures.ts';
 import { type Principal, principalOf } from './principal.ts';
 import type { Provider } from './provider.ts';
@@ -65,7 +65,7 @@ export function relyingParty(provider: Provider, registration: Registration): Re
       : openId.ClientSecretPost(clientSecret);
   }
 
-  const configured = lazily(async () => {
+  const configured = loadOnce(async () => {
     const server: OpenId.ServerMetadata = await discover(provider, ['authorization_endpoint', 'token_endpoint']);
     const client = { [openId.clockTolerance]: provider.toleranceSeconds };
     const config = new openId.Configuration(server, clientId, client, authentication(server));

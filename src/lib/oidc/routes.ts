@@ -1,8 +1,8 @@
 import { GET, POST, type RouterFunction, route, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { sessionOf } from '../session/index.ts';
 import { staleSignIn } from './failures.ts';
-import type { Memory } from './memory.ts';
 import type { RelyingParty } from './relying-party.ts';
+import type { SignInState } from './sign-in-state.ts';
 import { CALLBACK, LOGIN, LOGOUT, type Site } from './site.ts';
 
 /** Each of these redirects is for one browser at one moment. */
@@ -10,27 +10,32 @@ export function redirect(location: string | URL): ServerResponse {
   return ServerResponse.seeOther(location).header('cache-control', 'no-store').build();
 }
 
-export function signInRoutes(party: RelyingParty, memory: Memory, site: Site, signedOutUrl: string): RouterFunction {
+export function signInRoutes(
+  party: RelyingParty,
+  signInState: SignInState,
+  site: Site,
+  signedOutUrl: string,
+): RouterFunction {
   async function login(request: ServerRequest): Promise<ServerResponse> {
     const session = await sessionOf(request);
     const { url, checks } = await party.begin();
-    memory.addAttempt(session, { ...checks, returnTo: site.local(request.queryParam('returnTo')) ?? site.home });
+    signInState.addAttempt(session, { ...checks, returnTo: site.local(request.queryParam('returnTo')) ?? site.home });
     return redirect(url);
   }
 
   async function callback(request: ServerRequest): Promise<ServerResponse> {
     const session = await sessionOf(request);
-    const attempt = memory.findAttempt(session, request.queryParam('state'));
+    const attempt = signInState.findAttempt(session, request.queryParam('state'));
     if (!attempt || !(request.queryParam('code') || request.queryParam('error'))) throw staleSignIn();
     // The attempt outlives a failure, so that reloading the page works once the provider is back.
     const signedIn = await party.complete(request.query, attempt, request.logger);
-    memory.signIn(session, attempt, signedIn);
+    signInState.signIn(session, attempt, signedIn);
     return redirect(attempt.returnTo);
   }
 
   async function logout(request: ServerRequest): Promise<ServerResponse> {
     const session = await sessionOf(request);
-    const signedIn = memory.signedIn(session);
+    const signedIn = signInState.signedIn(session);
     // First, so that it holds whatever state the provider is in.
     session.invalidate();
     const atProvider = signedIn && (await party.signOutUrl(signedIn.idToken, signedOutUrl));

@@ -1,17 +1,18 @@
-import { HttpError } from '../http/index.ts';
+import { HttpError, invalidArgument } from '../http/index.ts';
 import { Mono, type Single } from '../reactive/index.ts';
 import type { Filter, Guard, RouterFunction, ServerRequest, ServerResponse } from '../routing/index.ts';
 import { sessionOf } from '../session/index.ts';
-import { memoryFor } from './memory.ts';
-import { checkScopes, checkText, invalidOption } from './options.ts';
-import { continueAs, guardOf, type Principal, standIn } from './principal.ts';
+import { checkScopes, checkText } from './options.ts';
+import { continueAs, guardOf, type Principal, testPrincipal } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
 import { relyingParty } from './relying-party.ts';
 import { redirect, signInRoutes } from './routes.ts';
+import { signInStateFor } from './sign-in-state.ts';
 import { isNavigation, type Site, siteOf } from './site.ts';
 
 /** The provider, and this application as its client. */
 export interface OidcSignInOptions extends ProviderOptions {
+  /** The name under which the application is registered at the provider. */
   readonly clientId: string;
   /** Leave it out for a public client. */
   readonly clientSecret?: string | undefined;
@@ -50,11 +51,11 @@ function notGranted(scopes: readonly string[]): HttpError {
 export function oidcSignIn(options: OidcSignInOptions): OidcSignIn {
   const { clientId, clientSecret, clientAuthentication, signedOutPath } = options;
   if (![undefined, 'basic', 'post'].includes(clientAuthentication))
-    throw invalidOption("clientAuthentication must be 'basic' or 'post'");
+    throw invalidArgument("clientAuthentication must be 'basic' or 'post'");
   const provider = providerOf(options);
   const site = siteOf(options.baseUrl);
   const signedOutUrl = signedOutPath === undefined ? site.home : site.local(signedOutPath);
-  if (signedOutUrl === undefined) throw invalidOption('signedOutPath must be a path, such as /goodbye');
+  if (signedOutUrl === undefined) throw invalidArgument('signedOutPath must be a path, such as /goodbye');
   const scopes = checkScopes('scopes', options.scopes ?? ['profile', 'email']);
   const requiredScopes = checkScopes('requiredScopes', options.requiredScopes ?? []);
   const party = relyingParty(provider, {
@@ -64,15 +65,15 @@ export function oidcSignIn(options: OidcSignInOptions): OidcSignIn {
     redirectUri: site.callback,
     scopes: [...new Set(['openid', ...scopes, ...requiredScopes])],
   });
-  const memory = memoryFor(provider.issuer, clientId);
+  const signInState = signInStateFor(provider.issuer, clientId);
 
   function userOf(request: ServerRequest): Single<Principal | undefined> {
-    const known = request.attribute(standIn);
-    return known ? Mono.just(known) : sessionOf(request).map((session) => memory.signedIn(session)?.user);
+    const known = request.attribute(testPrincipal);
+    return known ? Mono.just(known) : sessionOf(request).map((session) => signInState.signedIn(session)?.user);
   }
 
   return {
-    routes: signInRoutes(party, memory, site, signedOutUrl),
+    routes: signInRoutes(party, signInState, site, signedOutUrl),
     required: guardOf(
       { identify: userOf, refuse: (request) => askToSignIn(request, site), scopes: requiredScopes },
       notGranted,

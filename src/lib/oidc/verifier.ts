@@ -2,7 +2,7 @@ import type * as Jose from 'jose';
 import { requirePeer } from '../environment/index.ts';
 import { HttpError } from '../http/index.ts';
 import { invalidToken } from './challenge.ts';
-import { discover, lazily } from './discovery.ts';
+import { discover, loadOnce } from './discovery.ts';
 import { type Principal, principalOf } from './principal.ts';
 import { type Provider, providerUnavailable } from './provider.ts';
 
@@ -51,7 +51,7 @@ export function jwtVerifier(
 ): (token: string) => Promise<Principal> {
   const { createRemoteJWKSet, customFetch, errors, jwtVerify } = requirePeer<typeof Jose>('jose', 'bearerJwt');
 
-  const discovered = lazily(async () => {
+  const discovered = loadOnce(async () => {
     const { issuer, jwks_uri } = await discover(provider, ['jwks_uri']);
     const keys = createRemoteJWKSet(new URL(jwks_uri), {
       [customFetch]: coolingDown(provider.fetch, keyCooldown),

@@ -101,10 +101,12 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
     return this.derive(subscribeOn(this.publisher, scheduler));
   }
 
+  /** Runs for each subscriber, before anything is requested. What it throws fails the chain. */
   doOnSubscribe(callback: () => void): this {
     return this.derive(peek(this.publisher, { subscribe: callback }));
   }
 
+  /** Looks at each demand that passes up, `Infinity` included. */
   doOnRequest(callback: (count: number) => void): this {
     return this.derive(peek(this.publisher, { request: callback }));
   }
@@ -114,6 +116,7 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
     return this.derive(peek(this.publisher, { next: callback }));
   }
 
+  /** Looks at an error, which then goes on. To handle it, use `onErrorResume`. */
   doOnError(callback: (error: unknown) => void): this;
   doOnError<E>(only: ErrorFilter<E>, callback: (error: E) => void): this;
   doOnError<E>(...args: Filtered<(error: E) => void, E>): this {
@@ -121,10 +124,12 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
     return this.derive(peek(this.publisher, { error: (error) => (applies(error) ? callback(error) : undefined) }));
   }
 
+  /** Runs before completion is passed on, and not after an error or a cancel. */
   doOnComplete(callback: () => void): this {
     return this.derive(peek(this.publisher, { complete: callback }));
   }
 
+  /** Runs if the subscriber leaves before the end, as when a client disconnects. */
   doOnCancel(callback: () => void): this {
     return this.derive(peek(this.publisher, { cancel: callback }));
   }

@@ -19,7 +19,7 @@ import type { Context } from './core/context.ts';
 import type { Publisher } from './core/contract.ts';
 import { checkCount } from './core/errors.ts';
 import { LARGE_PREFETCH, MOST_REMEMBERED } from './core/inlet.ts';
-import type { SynchronousSink } from './core/round.ts';
+import type { SynchronousSink } from './core/synchronous-sink.ts';
 import { cache, cacheAll, share } from './hot/share.ts';
 import { type AbsentOf, firstOf, Mono, type Single, type SingleSource } from './mono.ts';
 import { absorb, limitRate, type OverflowStrategy } from './operators/backpressure.ts';
@@ -57,12 +57,23 @@ export interface GroupedFlux<K, T> extends Flux<T> {
   readonly key: K;
 }
 
-/** A lazy sequence of any number of values, delivered no faster than they are requested. */
+/**
+ * A lazy sequence of any number of values, delivered no faster than they are requested.
+ *
+ * @example
+ * ```ts
+ * import { Flux } from 'sluice/reactive';
+ *
+ * for await (const batch of Flux.range(1, 1000).map(String).buffer(100)) console.log(batch);
+ * ```
+ */
 export class Flux<T> extends Chain<T> {
+  /** These values, in order, for each subscriber. */
   static just<T extends readonly unknown[]>(...values: T): Flux<T[number]> {
     return new Flux(values.length === 1 ? new Just(values[0]) : fromArray(values));
   }
 
+  /** Completes at once, with no value. */
   static empty<T = never>(): Flux<T> {
     return new Flux<T>(empty);
   }
@@ -185,10 +196,12 @@ export class Flux<T> extends Chain<T> {
     return new Flux(firstWithSignal(sources.map(toPublisher)) as Publisher<ValueOf<S[number]>>);
   }
 
+  /** Changes each value. It does not wait for a promise; `flatMap` and `concatMap` do. */
   map<R>(mapper: (value: T) => R): Flux<R> {
     return new Flux(map(this.publisher, mapper));
   }
 
+  /** Keeps the values that pass the test. For an asynchronous one, use `filterWhen`. */
   filter<R extends T>(predicate: (value: T) => value is R): Flux<R>;
   filter(predicate: (value: T) => boolean): Flux<T>;
   filter(predicate: (value: T) => boolean): Flux<T> {
@@ -214,6 +227,7 @@ export class Flux<T> extends Chain<T> {
     return new Mono(reduce(this.publisher, step, seed));
   }
 
+  /** How many values there were, once the Flux has completed. */
   count(): Single<number> {
     return new Mono(count(this.publisher));
   }
@@ -318,18 +332,22 @@ export class Flux<T> extends Chain<T> {
     return new Flux(takeUntilOther(this.publisher, toPublisher(other)));
   }
 
+  /** Drops the first `count` values. */
   skip(count: number): Flux<T> {
     return new Flux(skip(this.publisher, count));
   }
 
+  /** Sends these values first, and subscribes to this Flux only after them. */
   startWith<R extends readonly unknown[]>(...values: R): Flux<T | R[number]> {
     return new Flux(concat<T | R[number]>([fromArray(values), this.publisher], this.publisher));
   }
 
+  /** Subscribes to `other` when this one has completed. */
   concatWith<S extends AnySource>(other: S): Flux<T | ValueOf<S>> {
     return new Flux(concat<T | ValueOf<S>>([this.publisher, toPublisher(other)], this.publisher));
   }
 
+  /** Runs both at once, and sends their values as they come. */
   mergeWith<S extends AnySource>(other: S): Flux<T | ValueOf<S>> {
     return new Flux(merge<T | ValueOf<S>>([this.publisher, toPublisher(other)], this.publisher));
   }
@@ -383,6 +401,7 @@ export class Flux<T> extends Chain<T> {
     return new Flux(switchMap(this.publisher, (value) => toPublisher(mapper(value))));
   }
 
+  /** Sends this one value if the Flux completes without any. */
   defaultIfEmpty<R>(value: R): Flux<T | R> {
     return new Flux(switchIfEmpty<T | R>(this.publisher, new Just(value)));
   }

@@ -19,7 +19,7 @@ import { Context } from './core/context.ts';
 import type { Publisher } from './core/contract.ts';
 import { checkDuration, invalidArgument } from './core/errors.ts';
 import { unawaited } from './core/hooks.ts';
-import type { SynchronousSink } from './core/round.ts';
+import type { SynchronousSink } from './core/synchronous-sink.ts';
 import { Flux } from './flux.ts';
 import { cache, cacheFor, shareOne } from './hot/share.ts';
 import { firstWithSignal, zip } from './operators/combine.ts';
@@ -68,10 +68,18 @@ export function firstOf<S extends AnySource>(source: S): Publisher<ValueOf<S>> {
 /**
  * A lazy result: one value, none, or an error. Each `await` subscribes anew and gives the value,
  * or `undefined` when it is empty; `Absent` is `never` where the types know that it cannot be.
+ *
+ * @example
+ * ```ts
+ * import { Mono } from 'sluice';
+ *
+ * const response = await Mono.fromPromise((signal) => fetch('http://127.0.0.1:8080', { signal })).timeout(2000).retry(2);
+ * ```
  */
 export class Mono<T, Absent extends undefined = undefined> extends Chain<T> implements PromiseLike<T | Absent> {
   static readonly #empty = new Mono<never>(empty);
 
+  /** A value that is at hand, even `null` or `undefined`. To compute it for each subscriber, use `fromCallable`. */
   static just<T>(value: T): Single<T> {
     return new Mono(new Just(value));
   }
@@ -81,6 +89,7 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return new Mono(justOrEmpty(value));
   }
 
+  /** Completes at once with no value, so that awaiting it gives `undefined`. */
   static empty<T = never>(): Mono<T> {
     return Mono.#empty;
   }
@@ -127,7 +136,7 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return new Mono(delay(millis));
   }
 
-  /** From callbacks. */
+  /** From a callback-based API: settle the sink once, and use `onCancel` to stop the work. */
   static create<T>(produce: (sink: MonoSink<T>) => unknown): Mono<T> {
     return new Mono(new CreateOne(produce));
   }
@@ -185,10 +194,12 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return (toPromise(this.publisher, Context.current()) as Promise<T | Absent>).then(onValue, onError);
   }
 
+  /** Changes the value, if there is one. It does not wait for a promise; `flatMap` does. */
   map<R>(mapper: (value: T) => R): Mono<R, Absent> {
     return new Mono(map(this.publisher, mapper));
   }
 
+  /** Makes the Mono empty unless its value passes the test. For an asynchronous one, use `filterWhen`. */
   filter<R extends T>(predicate: (value: T) => value is R): Mono<R>;
   filter(predicate: (value: T) => boolean): Mono<T>;
   filter(predicate: (value: T) => boolean): Mono<T> {
@@ -230,10 +241,12 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return new Flux(this.publisher);
   }
 
+  /** The value, and after it those of `other`. */
   concatWith<S extends AnySource>(other: S): Flux<T | ValueOf<S>> {
     return this.flux().concatWith(other);
   }
 
+  /** Runs both at once, and sends their values as they come. */
   mergeWith<S extends AnySource>(other: S): Flux<T | ValueOf<S>> {
     return this.flux().mergeWith(other);
   }
@@ -268,6 +281,7 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return new Mono(takeUntilOther(this.publisher, toPublisher(other)));
   }
 
+  /** Gives this value if the Mono completes without one. */
   defaultIfEmpty<R>(value: R): Single<T | R> {
     return new Mono(switchIfEmpty<T | R>(this.publisher, new Just(value)));
   }

@@ -17,15 +17,21 @@ export interface ManySink<T> {
   emitWhenReady(value: T): Promise<EmitResult>;
   /** Completes after the values that are buffered or waiting. */
   tryEmitComplete(): EmitResult;
+  /** Fails each subscriber, after the values that are buffered for it. */
   tryEmitError(error: unknown): EmitResult;
+  /** The side to hand to subscribers, which cannot emit. */
   asFlux(): Flux<T>;
 }
 
 /** Settles a Mono from outside, once. The outcome is kept for later subscribers. */
 export interface OneSink<T> {
+  /** Settles it with this value. After the first outcome the result is `'terminated'`. */
   tryEmitValue(value: T): EmitResult;
+  /** Settles it with no value, as a signal that something has happened. */
   tryEmitEmpty(): EmitResult;
+  /** Settles it with an error, which each subscriber gets. */
   tryEmitError(error: unknown): EmitResult;
+  /** The side to hand to subscribers, which cannot settle it. */
   asMono(): Mono<T>;
 }
 

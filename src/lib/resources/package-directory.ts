@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { checkDirectory } from '../environment/index.ts';
+import { invalidArgument } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { isPublicName } from './directory.ts';
 
@@ -13,7 +14,7 @@ export function packageDirectory(name: string, from: string | URL): string {
   const segments = name.replace(/\/$/, '').split('/');
   const nameLength = name.startsWith('@') ? 2 : 1;
   if (segments.length < nameLength || !segments.every(isPublicName))
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', `"${name}" must be like some-package or @scope/some-package/dist`);
+    throw invalidArgument(`"${name}" must be like some-package or @scope/some-package/dist`);
   const packageName = segments.slice(0, nameLength).join('/');
 
   // Resolving would obey the package's `exports`, which seldom lists assets, so only Node's search path is used.

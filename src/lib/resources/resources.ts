@@ -43,7 +43,16 @@ function mediaTypeOf(name: string, mime: Mime): string {
   return type.startsWith('text/') ? `${type}; charset=utf-8` : type;
 }
 
-/** Serves the files in `directory` at `pattern`, which ends in `/**`. It needs the package `mime`. */
+/** Serves the files in `directory` at `pattern`, which ends in `/**
+ * `. It needs the package `mime`.
+ *
+ * @example
+ * ```ts
+ * import { resources } from 'sluice/resources';
+ *
+ * resources('/assets/**', new URL('public', import.meta.url), { cacheControl: 'max-age=3600' });
+ * ```
+ */
 export function resources(pattern: string, directory: string | URL, options: ResourceOptions = {}): RouterFunction {
   const { cacheControl = 'no-cache', precompressed = true } = options;
   if (typeof pattern !== 'string' || !pattern.endsWith('/**'))

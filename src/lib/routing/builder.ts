@@ -145,9 +145,29 @@ export class RouterBuilder<Outer extends string = never> {
   }
 }
 
-/** Begins a router in the style of Spring's builder: `route().GET('/books/{id}', handler).build()`. */
+/**
+ * Begins a router in the style of Spring's builder: `route().GET('/books/{id}', handler).build()`.
+ *
+ * @example
+ * ```ts
+ * import { route, ServerResponse } from 'sluice';
+ *
+ * route()
+ *   .GET('/books/{id}', (request) => ServerResponse.ok().bodyValue({ id: request.pathVariable('id') }))
+ *   .build();
+ * ```
+ */
 export function route(): RouterBuilder;
-/** A router with one route. */
+/**
+ * A router with one route.
+ *
+ * @example
+ * ```ts
+ * import { GET, route, ServerResponse } from 'sluice';
+ *
+ * route(GET('/hello/{name}'), (request) => ServerResponse.ok().bodyValue(`Hello, ${request.pathVariable('name')}`));
+ * ```
+ */
 export function route<Variables extends string = never, Handler = undefined>(
   predicate: Predicate<Variables, Handler>,
   handler: HandlerFor<Variables, Handler>,

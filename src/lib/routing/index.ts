@@ -1,6 +1,6 @@
 export { type RouterBuilder, route } from './builder.ts';
 export type { ErrorHandler, Filter, Guard, HandlerFunction, HandlerResult } from './handler.ts';
-export { type Condition, leavesOf } from './matching/condition.ts';
+export { leavesOf } from './matching/condition.ts';
 export { type RouteTarget, targetsOf } from './matching/targets.ts';
 export { closeWhenFinished, prepare } from './pipeline/prepare.ts';
 export {

@@ -1,4 +1,4 @@
-import { declaredMediaType, isToken } from '../http/index.ts';
+import { declaredMediaType, invalidArgument, isToken } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import type { HandlerFunction } from './handler.ts';
 import { type Condition, describe } from './matching/condition.ts';
@@ -17,14 +17,11 @@ export interface Binding {
 
 export function conditionOf(predicate: Predicate<string>): Condition {
   if (predicate instanceof RequestPredicate && predicate.binding) {
-    throw new SluiceError(
-      'SLUICE_INVALID_ARGUMENT',
-      'An endpoint goes straight into route(), or before .and(); here its contract would be lost',
-    );
+    throw invalidArgument('An endpoint goes straight into route(), or before .and(); here its contract would be lost');
   }
   if (predicate instanceof RequestPredicate) return predicate.condition;
   if (typeof predicate !== 'function')
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', "Expected a predicate such as GET('/path'), or a function");
+    throw invalidArgument("Expected a predicate such as GET('/path'), or a function");
   const test = (request: ServerRequest): boolean => {
     const result: unknown = predicate(request);
     // A promise is truthy, so an async guard would let everybody in.
@@ -68,6 +65,7 @@ export class RequestPredicate<Variables extends string = never, Handler = undefi
     return new RequestPredicate({ kind: 'not', inner: conditionOf(this as Predicate<string>) });
   }
 
+  /** The predicate as a route table shows it, such as `GET /users && accept(text/html)`. */
   toString(): string {
     return describe(this.condition);
   }
@@ -80,8 +78,7 @@ export function path<Pattern extends string>(pattern: Pattern): RequestPredicate
 
 /** Matches any of these methods. */
 export function method(...methods: readonly [string, ...string[]]): RequestPredicate {
-  if (methods.length === 0 || !methods.every(isToken))
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'method takes names such as GET');
+  if (methods.length === 0 || !methods.every(isToken)) throw invalidArgument('method takes names such as GET');
   return new RequestPredicate({ kind: 'method', methods: methods.map((name) => name.toUpperCase()) });
 }
 
@@ -107,7 +104,7 @@ export const DELETE: MethodPredicate = forMethod('DELETE');
 export const OPTIONS: MethodPredicate = forMethod('OPTIONS');
 
 function forTypes(kind: 'accept' | 'contentType', types: readonly string[]): RequestPredicate {
-  if (types.length === 0) throw new SluiceError('SLUICE_INVALID_ARGUMENT', `${kind} takes at least one media type`);
+  if (types.length === 0) throw invalidArgument(`${kind} takes at least one media type`);
   return new RequestPredicate({ kind, types: types.map(declaredMediaType) });
 }
 

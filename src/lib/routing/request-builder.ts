@@ -1,5 +1,6 @@
 import type { Logger, RequestView } from '../http/index.ts';
-import { type Context, type ContextKey, SluiceError } from '../reactive/index.ts';
+import { invalidArgument } from '../http/index.ts';
+import type { Context, ContextKey } from '../reactive/index.ts';
 
 /** As much of a request as its builder needs. */
 interface Changeable<Request> extends RequestView {
@@ -12,6 +13,7 @@ export class Builder<Request> {
   /** @internal */
   constructor(private readonly request: Request & Changeable<Request>) {}
 
+  /** Attaches a value for the filters and handler further in, which read it with `request.attribute(key)`. */
   attribute<T>(key: ContextKey<T>, value: NoInfer<T>): this {
     return this.with('attributes', this.request.attributes.put(key, value));
   }
@@ -21,36 +23,43 @@ export class Builder<Request> {
     return this.with('headers', this.request.headers.delete(name).concat({ [name]: values }));
   }
 
+  /** From an app-wide filter, it is the method that gets routed, as for a form's `_method`. */
   method(method: string): this {
     return this.with('method', method.toUpperCase());
   }
 
   /** A percent-encoded path. From an app-wide filter, it is the one that gets routed. */
   path(path: string): this {
-    if (!path.startsWith('/')) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'A path must begin with a slash');
+    if (!path.startsWith('/')) throw invalidArgument('A path must begin with a slash');
     return this.with('path', path);
   }
 
+  /** Replaces the whole query. It is percent-encoded, and has no `?`. */
   query(query: string): this {
     return this.with('query', query);
   }
 
+  /** The prefix that clients see before `path`, which links and redirects need. */
   contextPath(contextPath: string): this {
     return this.with('contextPath', contextPath);
   }
 
+  /** How the client reached the service, which `url` and secure cookies follow. */
   scheme(scheme: 'http' | 'https'): this {
     return this.with('scheme', scheme);
   }
 
+  /** The client's IP address, as a trusted proxy has told it. */
   remoteAddress(remoteAddress: string): this {
     return this.with('peer', { remoteAddress });
   }
 
+  /** The logger for the rest of this request, such as one that adds a field to each line. */
   logger(logger: Logger): this {
     return this.with('logger', logger);
   }
 
+  /** The changed request, to be given to `next`. */
   build(): Request {
     return this.request;
   }

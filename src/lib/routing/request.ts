@@ -94,15 +94,18 @@ export class ServerRequest<Variables extends string = string> extends RequestVie
     return this.queryParams.get(name)?.[0];
   }
 
+  /** Every value of each query parameter, decoded as `URLSearchParams` does. */
   get queryParams(): Fields {
     this.fields ??= parseQuery(this.query);
     return this.fields;
   }
 
+  /** A cookie's value, percent-decoded. Of two with one name, the first counts. */
   cookie(name: string): string | undefined {
     return this.cookies.get(name);
   }
 
+  /** All cookies that the request brought, by name. */
   get cookies(): ReadonlyMap<string, string> {
     return parseCookies(this.headers.get('cookie'));
   }

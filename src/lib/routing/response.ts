@@ -5,6 +5,7 @@ import {
   escapeUrl,
   type HeadersInput,
   HttpHeaders,
+  invalidArgument,
   setCookieLine,
   type WebSocketHandler,
 } from '../http/index.ts';
@@ -43,64 +44,87 @@ interface Encoded {
 
 /** Marks, in a response's type, a body that is streamed. */
 export interface Streamed<T> {
+  /** Only for the type checker. */
   readonly elements: T;
 }
 
 const NO_HEADERS = HttpHeaders.of();
 const DEFAULT_HEARTBEAT = 15_000;
 
-/** An immutable response. Its type carries the status and the body. */
+/**
+ * An immutable response. Its type carries the status and the body.
+ *
+ * @example
+ * ```ts
+ * import { ServerResponse } from 'sluice';
+ *
+ * ServerResponse.created('/books/7').header('cache-control', 'no-store').bodyValue({ id: 7 });
+ * ```
+ */
 export class ServerResponse<Status extends number = number, Body = unknown> {
   /** Only for the type checker. */
   declare readonly bodyType: Body;
 
   /** @internal */
   constructor(
+    /** From 200 to 599, or 101 for a WebSocket. */
     readonly status: Status,
+    /** Those that were set so far. To change them, begin with `ServerResponse.from`. */
     readonly headers: HttpHeaders,
     /** @internal */ readonly content: Content | undefined,
   ) {}
 
+  /** Begins a response with any status from 200 to 599. */
   static status<Status extends number>(status: Status): ResponseBuilder<Status> {
     return new ResponseBuilder(checkStatus(status) as Status, NO_HEADERS, undefined);
   }
 
+  /** Begins a 200. End it with `bodyValue`, `body` or `build`. */
   static ok(): ResponseBuilder<200> {
     return OK;
   }
 
+  /** Begins a 201, with the `Location` of what was made. */
   static created(location: string | URL): ResponseBuilder<201> {
     return ServerResponse.status(201).location(location);
   }
 
+  /** Begins a 202, for work that goes on after the answer. */
   static accepted(): ResponseBuilder<202> {
     return ServerResponse.status(202);
   }
 
+  /** Begins a 204, which never has a body. */
   static noContent(): ResponseBuilder<204> {
     return ServerResponse.status(204);
   }
 
+  /** Begins a 303, which a browser follows with a GET: the redirect after a form. */
   static seeOther(location: string | URL): ResponseBuilder<303> {
     return ServerResponse.status(303).location(location);
   }
 
+  /** Begins a 307, which a client follows with the same method and body. */
   static temporaryRedirect(location: string | URL): ResponseBuilder<307> {
     return ServerResponse.status(307).location(location);
   }
 
+  /** Begins a 308, which a client follows with the same method and body, and remembers. */
   static permanentRedirect(location: string | URL): ResponseBuilder<308> {
     return ServerResponse.status(308).location(location);
   }
 
+  /** Begins a 400. To send an RFC 9457 problem, throw an `HttpError` instead. */
   static badRequest(): ResponseBuilder<400> {
     return ServerResponse.status(400);
   }
 
+  /** Begins a 404. To send an RFC 9457 problem, throw an `HttpError` instead. */
   static notFound(): ResponseBuilder<404> {
     return ServerResponse.status(404);
   }
 
+  /** Begins a 422, for a request that is well formed and cannot be carried out. */
   static unprocessableContent(): ResponseBuilder<422> {
     return ServerResponse.status(422);
   }
@@ -143,6 +167,7 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     private readonly content: Content | undefined,
   ) {}
 
+  /** Changes the status, and keeps the headers and body. */
   status<Other extends number>(status: Other): ResponseBuilder<Other, Body> {
     return new ResponseBuilder(checkStatus(status) as Other, this.fields, this.content);
   }
@@ -164,10 +189,12 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     return this.with(this.fields.concat(headers));
   }
 
+  /** Sets `Content-Type`, which also chooses the codec that encodes the body. */
   contentType(type: string): ResponseBuilder<Status, Body> {
     return this.header('content-type', type);
   }
 
+  /** Sets `Location`, with what may not stand in a URL escaped. */
   location(location: string | URL): ResponseBuilder<Status, Body> {
     return this.header('location', escapeUrl(String(location)));
   }
@@ -245,13 +272,9 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     isRelayed = false,
   ): ServerResponse<Status, Sent> {
     if (typeof given !== 'object' || given === null || given instanceof Uint8Array) {
-      throw new SluiceError(
-        'SLUICE_INVALID_ARGUMENT',
-        'body takes a Publisher, iterable or stream; for one value use bodyValue',
-      );
+      throw invalidArgument('body takes a Publisher, iterable or stream; for one value use bodyValue');
     }
-    if (!(heartbeat > 0))
-      throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'heartbeat must be above 0; Infinity sends none');
+    if (!(heartbeat > 0)) throw invalidArgument('heartbeat must be above 0; Infinity sends none');
     const content = { kind: 'stream', given, values: Flux.from(given), raw, heartbeat, isRelayed } as const;
     return new ServerResponse(this.code, this.fieldsForNewBody(), content);
   }

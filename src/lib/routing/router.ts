@@ -1,4 +1,4 @@
-import { checkLimits, type Limits } from '../http/index.ts';
+import { checkLimits, invalidArgument, type Limits } from '../http/index.ts';
 import { type ErrorFilter, Mono, SluiceError } from '../reactive/index.ts';
 import type { Filter, HandlerFunction, HandlerResult } from './handler.ts';
 import { type Condition, describe, leavesOf } from './matching/condition.ts';
@@ -45,19 +45,16 @@ export type HandlerFor<Variables extends string, Handler> = NoInfer<
 
 export function checkFunction<F>(what: string, value: F): F {
   if (typeof value === 'function') return value;
-  throw new SluiceError('SLUICE_INVALID_ARGUMENT', `${what} must be a function`);
+  throw invalidArgument(`${what} must be a function`);
 }
 
 export function checkTimeout(timeout: number): void {
-  if (!(timeout > 0)) throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'timeout must be above 0');
+  if (!(timeout > 0)) throw invalidArgument('timeout must be above 0');
 }
 
 export function routesOf(router: RouterFunction): readonly Route[] {
   if (router instanceof RouterFunction) return router.routes;
-  throw new SluiceError(
-    'SLUICE_INVALID_ARGUMENT',
-    'Expected a RouterFunction; make one with route(predicate, handler)',
-  );
+  throw invalidArgument('Expected a RouterFunction; make one with route(predicate, handler)');
 }
 
 /** An immutable list of routes, of which the first that matches answers. */

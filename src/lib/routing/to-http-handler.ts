@@ -1,5 +1,12 @@
-import { type Codec, Codecs, checkLimits, DEFAULT_LIMITS, type HttpHandler, type Limits } from '../http/index.ts';
-import { SluiceError } from '../reactive/index.ts';
+import {
+  type Codec,
+  Codecs,
+  checkLimits,
+  DEFAULT_LIMITS,
+  type HttpHandler,
+  invalidArgument,
+  type Limits,
+} from '../http/index.ts';
 import type { ErrorHandler, Filter } from './handler.ts';
 import { RouteTable, type TrailingSlash } from './matching/table.ts';
 import { Dispatch } from './pipeline/dispatch.ts';
@@ -26,14 +33,25 @@ export interface HttpHandlerOptions {
   readonly exactResponses?: boolean | undefined;
 }
 
-/** Settles routes, filters and codecs into the one function that a server calls. */
+/**
+ * Settles routes, filters and codecs into the one function that a server calls.
+ *
+ * @example
+ * ```ts
+ * import { toHttpHandler } from 'sluice';
+ * import { requestLog } from 'sluice/filters';
+ * import { healthRoutes } from 'sluice/service';
+ *
+ * toHttpHandler(healthRoutes(), { filters: [requestLog()], timeout: 10_000 });
+ * ```
+ */
 export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOptions = {}): HttpHandler {
   const { filters = [], errorHandlers = [], timeout = Infinity, trailingSlash = 'strict' } = options;
   if (!['strict', 'match', 'redirect'].includes(trailingSlash))
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'trailingSlash must be strict, match or redirect');
+    throw invalidArgument('trailingSlash must be strict, match or redirect');
   checkTimeout(timeout);
   if (![...filters, ...errorHandlers].every((each) => typeof each === 'function')) {
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'Filters and error handlers must be functions');
+    throw invalidArgument('Filters and error handlers must be functions');
   }
   const codecs = new Codecs(options.codecs);
   const limits = { ...DEFAULT_LIMITS, ...checkLimits(options.limits ?? {}) };

@@ -7,7 +7,17 @@ export interface EveryOptions extends JobOptions {
   readonly initialDelay?: number | undefined;
 }
 
-/** Runs the job every `period` milliseconds, beginning after one period, or after `initialDelay`. */
+/**
+ * Runs the job every `period` milliseconds, beginning after one period, or after `initialDelay`.
+ *
+ * @example
+ * ```ts
+ * import { every } from 'sluice/schedule';
+ *
+ * const sweep = every(60_000, async () => console.log('sweeping'), { initialDelay: 0 });
+ * sweep.dispose();
+ * ```
+ */
 export function every(period: number, job: Job, options: EveryOptions = {}): Disposable {
   return scheduled(Flux.interval(options.initialDelay ?? period, period), job, options);
 }

@@ -1,5 +1,5 @@
-import { consoleLogger, type Logger } from '../http/index.ts';
-import { type Disposable, Flux, Mono, type Publisher, SluiceError } from '../reactive/index.ts';
+import { consoleLogger, invalidArgument, type Logger } from '../http/index.ts';
+import { type Disposable, Flux, Mono, type Publisher } from '../reactive/index.ts';
 
 /** Work to be done on schedule. A promise or Publisher that it returns is waited for; disposing aborts the signal. */
 export type Job = (signal: AbortSignal) => unknown;
@@ -24,7 +24,7 @@ function runOf(job: Job): Mono<never> {
 
 /** Runs the job at each tick. `concatMap` has no demand while it runs, so a tick that comes then is dropped. */
 export function scheduled(ticks: Flux<unknown>, job: Job, options: JobOptions): Disposable {
-  if (typeof job !== 'function') throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'A job must be a function');
+  if (typeof job !== 'function') throw invalidArgument('A job must be a function');
   const { name = job.name, logger = consoleLogger } = options;
   return ticks
     .onBackpressureDrop(() =>

@@ -2,8 +2,11 @@ import type { Traffic } from './traffic.ts';
 
 /** PEM files, read once at start. */
 export interface TlsOptions {
+  /** The path of the certificate, with any intermediate ones after it. */
   readonly certFile: string;
+  /** The path of its private key. */
   readonly keyFile: string;
+  /** For a key that is encrypted. */
   readonly passphrase?: string | undefined;
 }
 

@@ -1,5 +1,5 @@
-import { consoleLogger, type HttpHandler, type Logger } from '../http/index.ts';
-import { Mono, SluiceError } from '../reactive/index.ts';
+import { consoleLogger, type HttpHandler, invalidArgument, type Logger } from '../http/index.ts';
+import { Mono } from '../reactive/index.ts';
 import { authority, resolveHost } from './address.ts';
 import type { Engine, TlsOptions, WebSocketLimits } from './engine.ts';
 import { nodeEngine } from './node/engine.ts';
@@ -21,9 +21,11 @@ export interface ServeOptions {
   readonly engine?: 'uws' | 'node' | undefined;
   /** Where faults are reported. The console by default. */
   readonly logger?: Logger | undefined;
+  /** Serves HTTPS with this certificate. */
   readonly tls?: TlsOptions | undefined;
   /** How long an upload or a response may make no progress, in milliseconds. 60,000 by default. */
   readonly idleTimeout?: number | undefined;
+  /** Bounds on each WebSocket's messages, in place of the defaults. */
   readonly webSocket?: Partial<WebSocketLimits> | undefined;
   /** Logs heads, with credentials masked, and the sizes of bodies. `'bodies'` adds the start of each chunk, unmasked. */
   readonly wiretap?: boolean | 'bodies' | undefined;
@@ -35,7 +37,9 @@ export interface ServeOptions {
 export interface Server {
   /** 0 on a Unix socket. */
   readonly port: number;
+  /** Such as `http://127.0.0.1:8080`, with the port that was really bound. */
   readonly url: string;
+  /** Which engine is serving, since uWebSockets.js may have failed to load. */
   readonly engine: { readonly name: 'uws' | 'node'; readonly version: string };
   /**
    * Stops accepting, ends event streams and WebSockets, and waits up to `timeout` milliseconds (25,000 by default)
@@ -85,13 +89,24 @@ function checkOptions(options: ServeOptions): void {
     reusePort && process.platform !== 'linux' && `reusePort works on Linux only, and this is ${process.platform}`,
   ];
   const problem = problems.find((each) => typeof each === 'string');
-  if (problem) throw new SluiceError('SLUICE_INVALID_ARGUMENT', problem);
+  if (problem) throw invalidArgument(problem);
 }
 
-/** Binds an HttpHandler to a port. */
+/**
+ * Binds an HttpHandler to a port.
+ *
+ * @example
+ * ```ts
+ * import { serve, toHttpHandler } from 'sluice';
+ * import { healthRoutes } from 'sluice/service';
+ *
+ * const server = await serve(toHttpHandler(healthRoutes()), { port: 8080 });
+ * await server.close();
+ * ```
+ */
 export async function serve(handler: HttpHandler, options: ServeOptions = {}): Promise<Server> {
   if (typeof handler !== 'function')
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'serve takes an HttpHandler; make one with toHttpHandler(routes)');
+    throw invalidArgument('serve takes an HttpHandler; make one with toHttpHandler(routes)');
   checkOptions(options);
   const { host = '127.0.0.1', port = 8080, path, logger = consoleLogger, idleTimeout = 60_000, tls } = options;
   for (const option of Object.keys(options).filter((name) => !OPTION_NAMES.includes(name)))

@@ -1,4 +1,5 @@
 import type { HttpHandler, Logger } from '../http/index.ts';
+import { LONGEST_TIMER } from '../http/index.ts';
 import type { Wiretap } from './wiretap.ts';
 
 /** Something that is still going on: a request that is not answered yet, or a WebSocket. */
@@ -61,7 +62,7 @@ export class Traffic {
   untilIdle(millis: number): Promise<void> {
     return new Promise((resolve) => {
       if (this.isIdle) return resolve();
-      const timer = setTimeout(resolve, Math.min(millis, 2 ** 31 - 1));
+      const timer = setTimeout(resolve, Math.min(millis, LONGEST_TIMER));
       this.onIdle = () => {
         clearTimeout(timer);
         resolve();

@@ -1,4 +1,4 @@
-import { consoleLogger, type Logger } from '../http/index.ts';
+import { consoleLogger, invalidArgument, type Logger } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { findFreePort, type Server } from '../server/index.ts';
 import { availableCores } from '../workers/index.ts';
@@ -7,17 +7,23 @@ import { type Report, SHARED_PORT, supervise } from './supervisor.ts';
 
 /** The port to share, and among how many processes. */
 export interface AllCoresOptions {
+  /** The address to listen on; `127.0.0.1` by default. */
   readonly host?: string | undefined;
+  /** 8080 by default; 0 picks a free one, which all processes then share. */
   readonly port?: number | undefined;
   /** The cores available by default. */
   readonly processes?: number | undefined;
+  /** Told when a process ends and is replaced. The console by default. */
   readonly logger?: Logger | undefined;
 }
 
 /** To be spread into the options of `serve`. */
 export interface SharedPort {
+  /** The address that every process listens on. */
   readonly host: string;
+  /** The port that was chosen, even if 0 was asked for. */
   readonly port: number;
+  /** Lets the kernel spread connections over the processes. */
   readonly reusePort: true;
 }
 
@@ -63,8 +69,7 @@ export async function onAllCores(
     );
   }
   const { processes = availableCores() } = options;
-  if (!Number.isInteger(processes) || processes < 1)
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'processes must be a positive whole number');
+  if (!Number.isInteger(processes) || processes < 1) throw invalidArgument('processes must be a positive whole number');
   // The listeners would share the port with a stranger as gladly as with one another.
   await supervise(await findFreePort(host, port), processes, logger);
 }

@@ -5,6 +5,7 @@ import { jsonLogger } from './logger.ts';
 
 /** Something to close once the server has drained: a worker pool, a database. */
 export interface Closeable {
+  /** A promise that it returns is waited for. A failure is logged, and makes the exit code 1. */
   close(): unknown;
 }
 

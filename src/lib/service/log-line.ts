@@ -7,13 +7,16 @@ const DEEPEST_CAUSE = 5;
 function describeError(error: unknown, depth = 0): unknown {
   if (!(error instanceof Error))
     return typeof error === 'object' && error !== null ? '[a thrown object]' : String(error);
-  const { name, message, stack, cause, code } = error as NodeJS.ErrnoException;
+  const { name, message, stack, cause, code, suppressed } = error as NodeJS.ErrnoException & { suppressed?: unknown };
+  const below = (inner: unknown): unknown =>
+    inner === undefined || depth === DEEPEST_CAUSE ? undefined : describeError(inner, depth + 1);
   return {
     type: name,
     code,
     message,
     stack,
-    cause: cause === undefined || depth === DEEPEST_CAUSE ? undefined : describeError(cause, depth + 1),
+    cause: below(cause),
+    suppressed: below(suppressed),
   };
 }
 

@@ -9,7 +9,9 @@ type CommonSettings = v.InferOutput<v.ObjectSchema<typeof serviceSettings, undef
 
 /** What `runService` has made ready for the function that starts the server. */
 export interface Service<Settings> {
+  /** The environment, checked and converted by the schema. */
   readonly settings: Settings;
+  /** Writes JSON lines to standard output, from `LOG_LEVEL` up. */
   readonly logger: Logger;
   /** `false` once shutdown has begun: the check for `healthRoutes`. */
   readonly isRunning: () => boolean;
@@ -19,6 +21,7 @@ export interface Service<Settings> {
 
 /** What that function gives back. */
 export interface StartedService {
+  /** What `serve` gave. It is drained on SIGTERM or SIGINT. */
   readonly server: Server;
   /** Closed in this order, once the server has drained. */
   readonly resources?: readonly Closeable[] | undefined;
@@ -31,6 +34,17 @@ export interface StartedService {
  * `start`, and drains on a signal. A failure to start ends the process with one line and exit code 1.
  *
  * @param schema An object schema that includes `serviceSettings`.
+ *
+ * @example
+ * ```ts
+ * import { serve, toHttpHandler } from 'sluice';
+ * import { healthRoutes, runService, serviceSettings } from 'sluice/service';
+ * import * as v from 'valibot';
+ *
+ * runService(v.object(serviceSettings), async ({ isRunning, serveOptions }) => ({
+ *   server: await serve(toHttpHandler(healthRoutes(isRunning)), serveOptions),
+ * }));
+ * ```
  */
 export async function runService<Settings extends CommonSettings>(
   schema: Schema<Settings>,

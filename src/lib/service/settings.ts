@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { describeIssues, type Schema } from '../http/index.ts';
+import { describeIssues, invalidArgument, type Schema } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { LOG_LEVELS } from './logger.ts';
 import { secretsFromFiles, settingsIn } from './secrets.ts';
@@ -27,12 +27,19 @@ const HOUR = 3_600_000;
 
 /** The settings that every service has, to be spread into its own `v.object`. */
 export const serviceSettings = {
+  /** The address to listen on. A container needs `0.0.0.0`. */
   HOST: v.optional(v.string(), '127.0.0.1'),
+  /** 0 picks a free one, which the `listening` line names. */
   PORT: v.optional(integerSetting(0, 65_535), '8080'),
+  /** Left out, it is uWebSockets.js where that loads, and else `node:http`. */
   HTTP_ENGINE: v.optional(choiceSetting(['uws', 'node'])),
+  /** `watch` suits production, and `throw` development. */
   DETECT_BLOCKING: v.optional(choiceSetting(['off', 'watch', 'warn', 'throw']), 'off'),
+  /** The least level that is written. */
   LOG_LEVEL: v.optional(choiceSetting(LOG_LEVELS), 'info'),
+  /** How long to go on serving after a signal, while a balancer notices `/ready` failing. */
   SHUTDOWN_DELAY_MS: v.optional(integerSetting(0, HOUR), '0'),
+  /** How long shutdown waits for the requests that were accepted. */
   SHUTDOWN_TIMEOUT_MS: v.optional(integerSetting(0, HOUR), '25000'),
 };
 
@@ -44,8 +51,7 @@ export function readSettings<T>(schema: Schema<T>, environment: NodeJS.ProcessEn
   const given = Object.entries(environment).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
   const values = Object.fromEntries(given);
   const result = schema['~standard'].validate({ ...values, ...secretsFromFiles(schema, values) });
-  if (result instanceof Promise)
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'The schema of the settings cannot be asynchronous');
+  if (result instanceof Promise) throw invalidArgument('The schema of the settings cannot be asynchronous');
   if (result.issues === undefined) return result.value;
   const problems = new Set(describeIssues(result.issues).map(({ path, message }) => `${path}: ${message}`));
   throw new SluiceError('SLUICE_INVALID_SETTING', `Bad setting ${[...problems].join('; ')}`);

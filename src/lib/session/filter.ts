@@ -20,7 +20,18 @@ async function saveUnanswered(visit: Visit, { logger }: ServerRequest): Promise<
   if (visit.close()) await visit.save(false).catch((err) => logger.error({ err }, 'session not saved'));
 }
 
-/** Gives the requests that pass through it a session, and refuses unsafe cross-origin ones that carry its cookie. */
+/**
+ * Gives the requests that pass through it a session, and refuses unsafe cross-origin ones that carry its cookie.
+ *
+ * @example
+ * ```ts
+ * import { GET, route, ServerResponse } from 'sluice';
+ * import { sessionOf, sessions } from 'sluice/session';
+ *
+ * route(GET('/cart'), async (request) => ServerResponse.ok().bodyValue((await sessionOf(request)).get('cart') ?? []))
+ *   .filter(sessions());
+ * ```
+ */
 export function sessions(options: SessionOptions = {}): Filter {
   const settings = settingsOf(options);
   const repository = repositoryOf(settings);

@@ -1,3 +1,4 @@
+import { invalidArgument } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { applied, checkSize, type Values } from './record.ts';
 
@@ -7,6 +8,7 @@ export interface Session {
   get(name: string): unknown;
   /** Stores JSON data. As in JSON, `undefined` is absence. */
   set(name: string, value: unknown): void;
+  /** Removes one value. The session itself goes on. */
   delete(name: string): void;
   /** Moves the values to a new id, and starts `maxAge` again. Call it at sign-in: the old id stops working. */
   changeId(): void;
@@ -15,7 +17,7 @@ export interface Session {
 }
 
 /** What a request has done to its session. */
-export interface Draft {
+export interface SessionEdits {
   readonly changes: Map<string, string | undefined>;
   fate: 'kept' | 'moved' | 'ended';
   isClosed: boolean;
@@ -35,8 +37,7 @@ function toJson(name: string, value: unknown): string | undefined {
       throw new TypeError(`${Object.prototype.toString.call(this[key])} does not survive JSON`);
     });
   } catch (cause) {
-    throw new SluiceError(
-      'SLUICE_INVALID_ARGUMENT',
+    throw invalidArgument(
       `The session value ${JSON.stringify(name)} must be made of plain objects, arrays, strings, finite numbers, booleans and null`,
       { cause },
     );
@@ -50,19 +51,19 @@ export function tooLate(): SluiceError {
   );
 }
 
-/** A session that begins with `loaded`, and notes what is done to it in `draft`. */
-export function openSession(loaded: Values, draft: Draft, maxBytes: number): Session {
+/** A session that begins with `loaded`, and notes what is done to it in `edits`. */
+export function openSession(loaded: Values, edits: SessionEdits, maxBytes: number): Session {
   let values = loaded;
 
   function checkOpen(): void {
-    if (draft.isClosed) throw tooLate();
+    if (edits.isClosed) throw tooLate();
   }
 
   function change(name: string, json: string | undefined): void {
     checkOpen();
     const changed = applied(values, new Map([[name, json]]));
     values = json === undefined ? changed : checkSize(changed, maxBytes);
-    draft.changes.set(name, json);
+    edits.changes.set(name, json);
   }
 
   return {
@@ -74,13 +75,13 @@ export function openSession(loaded: Values, draft: Draft, maxBytes: number): Ses
     delete: (name) => change(name, undefined),
     changeId() {
       checkOpen();
-      if (draft.fate === 'kept') draft.fate = 'moved';
+      if (edits.fate === 'kept') edits.fate = 'moved';
     },
     invalidate() {
       checkOpen();
       values = new Map();
-      draft.changes.clear();
-      draft.fate = 'ended';
+      edits.changes.clear();
+      edits.fate = 'ended';
     },
   };
 }

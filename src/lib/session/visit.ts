@@ -1,7 +1,7 @@
 import type { Logger } from '../http/index.ts';
 import { applied, checkSize, type Values } from './record.ts';
 import type { Repository, Stored } from './repository.ts';
-import { type Draft, openSession, type Session, tooLate } from './session.ts';
+import { openSession, type Session, type SessionEdits, tooLate } from './session.ts';
 
 /** What becomes of the browser's cookie. */
 export type CookieChange = 'keep' | 'clear' | { readonly id: string };
@@ -10,7 +10,7 @@ const NO_VALUES: Values = new Map();
 
 /** One request's use of its session: loaded at most once, and saved at most once. */
 export class Visit {
-  private readonly draft: Draft = { changes: new Map(), fate: 'kept', isClosed: false };
+  private readonly edits: SessionEdits = { changes: new Map(), fate: 'kept', isClosed: false };
   private loading: Promise<Session> | undefined = undefined;
   private stored: Stored | undefined = undefined;
 
@@ -28,8 +28,8 @@ export class Visit {
 
   /** Allows no more changes. True if the session was asked for and this is the first call, so that it is due a `save`. */
   close(): boolean {
-    const isDue = this.loading !== undefined && !this.draft.isClosed;
-    this.draft.isClosed = true;
+    const isDue = this.loading !== undefined && !this.edits.isClosed;
+    this.edits.isClosed = true;
     return isDue;
   }
 
@@ -37,19 +37,19 @@ export class Visit {
   async save(canSetCookie: boolean): Promise<CookieChange> {
     const values = await this.settleClaimedId();
     if (values && canSetCookie) return { id: await this.repository.create(checkSize(values, this.maxBytes)) };
-    return this.draft.fate === 'ended' && this.claimedId !== undefined ? 'clear' : 'keep';
+    return this.edits.fate === 'ended' && this.claimedId !== undefined ? 'clear' : 'keep';
   }
 
   private async load(logger: Logger): Promise<Session> {
-    if (this.draft.isClosed) throw tooLate();
+    if (this.edits.isClosed) throw tooLate();
     if (this.claimedId !== undefined) this.stored = await this.repository.load(this.claimedId, logger);
-    return openSession(this.stored?.values ?? NO_VALUES, this.draft, this.maxBytes);
+    return openSession(this.stored?.values ?? NO_VALUES, this.edits, this.maxBytes);
   }
 
   /** Updates or removes the session that the request came with, and gives the values that need a new id, if any. */
   private async settleClaimedId(): Promise<Values | undefined> {
     const { repository, claimedId, stored } = this;
-    const { changes, fate } = this.draft;
+    const { changes, fate } = this.edits;
     if (claimedId !== undefined) {
       if (fate === 'ended') await repository.remove(claimedId);
       else if (stored && fate === 'moved') {

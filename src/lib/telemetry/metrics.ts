@@ -19,14 +19,26 @@ export interface MetricsOptions {
 export interface Metrics {
   /** Measures requests. Give it to `toHttpHandler`, where it sees them all. */
   readonly filter: Filter;
-  /** `GET /metrics`. */
+  /** `GET /metrics`, for Prometheus to scrape. It is open to all unless you put a filter on it. */
   readonly routes: RouterFunction;
 }
 
 /** nginx's name for a request whose client left before any answer. */
 const CLIENT_LEFT = 499;
 
-/** Prometheus metrics of this process. Requests are labelled by route pattern, so the series are as few as the routes. */
+/**
+ * Prometheus metrics of this process. Requests are labelled by route pattern, so the series are as few as the routes.
+ *
+ * @example
+ * ```ts
+ * import { toHttpHandler } from 'sluice';
+ * import { healthRoutes } from 'sluice/service';
+ * import { metrics } from 'sluice/telemetry';
+ *
+ * const monitor = metrics();
+ * toHttpHandler(healthRoutes().and(monitor.routes), { filters: [monitor.filter] });
+ * ```
+ */
 export function metrics({ pools = {}, breakers = {}, more }: MetricsOptions = {}): Metrics {
   const durations = new Map<string, Histogram[]>();
   const [delays, stalls, refusals] = [watchEventLoop(), watchStalls(), new Counter()];

@@ -7,10 +7,15 @@ import { show } from './steps.ts';
 
 /** A response that has been read in full. */
 export interface TestResponse {
+  /** What was sent, since no redirect is followed. */
   readonly status: number;
+  /** Looked up in any letter case. Read cookies with `getAll('set-cookie')`. */
   readonly headers: HttpHeaders;
+  /** The whole body as it was sent. */
   readonly bytes: Uint8Array;
+  /** The body, decoded by its charset. */
   text(): string;
+  /** The body, parsed. It throws if that is no JSON. */
   json(): unknown;
 }
 
@@ -60,6 +65,7 @@ export class ResponseExpectation implements PromiseLike<TestResponse> {
     private readonly expectations: readonly Expectation[] = [],
   ) {}
 
+  /** The status is exactly this. A failure shows the start of the body. */
   expectStatus(expected: number): ResponseExpectation {
     return this.with({ what: 'status', expected, needsBody: false, read: ({ status }) => status });
   }
@@ -69,6 +75,7 @@ export class ResponseExpectation implements PromiseLike<TestResponse> {
     return this.with({ what: `header ${name}`, expected, needsBody: false, read: ({ headers }) => headers.get(name) });
   }
 
+  /** The whole body is this text, or has a match for the pattern. */
   expectText(expected: string | RegExp): ResponseExpectation {
     return this.with({ what: 'body', expected, needsBody: true, read: (response) => response.text() });
   }

@@ -9,6 +9,7 @@ import { VirtualClock } from './virtual-clock.ts';
 export interface VerifierOptions {
   /** The demand at subscription: unlimited by default, and 0 for none. */
   readonly initialRequest?: number | undefined;
+  /** The Context that the publisher's operators see. */
   readonly context?: Context | undefined;
   /** How long the whole script may take in real milliseconds. 5,000 by default. */
   readonly timeout?: number | undefined;
@@ -53,10 +54,21 @@ function run<T>({ source, options, virtualStart, steps }: Script<T>): Promise<vo
   });
 }
 
-/** An immutable script of what a Publisher should do. Nothing happens until it is verified; await that. */
+/**
+ * An immutable script of what a Publisher should do. Nothing happens until it is verified; await that.
+ *
+ * @example
+ * ```ts
+ * import { Mono } from 'sluice';
+ * import { StepVerifier } from 'sluice/testing';
+ *
+ * await StepVerifier.withVirtualTime(() => Mono.delay(60_000)).thenAwait(60_000).expectNext(0).verifyComplete();
+ * ```
+ */
 export class StepVerifier<T> {
   private constructor(private readonly script: Script<T>) {}
 
+  /** Begins a script that runs in real time. */
   static create<T>(publisher: Publisher<T>, options: VerifierOptions = {}): StepVerifier<T> {
     return new StepVerifier({ source: () => publisher, options, virtualStart: undefined, steps: [] });
   }
@@ -84,12 +96,14 @@ export class StepVerifier<T> {
     );
   }
 
+  /** So many values come next, whatever they are. */
   expectNextCount(count: number): StepVerifier<T> {
     return count === 0
       ? this
       : this.with({ ...valueStep('expectNextCount', `${count} values`, () => true), times: count });
   }
 
+  /** The next signal is a value that passes the test. */
   expectNextMatches(predicate: (value: T) => boolean): StepVerifier<T> {
     return this.with(valueStep('expectNextMatches', `a value that passes ${show(predicate)}`, predicate));
   }
@@ -117,10 +131,12 @@ export class StepVerifier<T> {
     return this.with({ name: 'expectNoEvent', kind: 'silence', millis });
   }
 
+  /** Lets `millis` pass, at once in virtual time. Signals that come meanwhile wait for later steps. */
   thenAwait(millis: number): StepVerifier<T> {
     return this.with({ name: 'thenAwait', kind: 'wait', millis });
   }
 
+  /** Adds to the demand, for a script that began with a small `initialRequest`. */
   thenRequest(count: number): StepVerifier<T> {
     return this.with({ name: 'thenRequest', kind: 'request', count });
   }
@@ -135,6 +151,7 @@ export class StepVerifier<T> {
     return this.last({ name: 'thenCancel', kind: 'cancel' });
   }
 
+  /** Ends the script: the next signal is completion. */
   expectComplete(): Verifiable {
     return this.last({
       name: 'expectComplete',
@@ -145,6 +162,7 @@ export class StepVerifier<T> {
     });
   }
 
+  /** Ends the script: the next signal is an error, and if one is described, that one. */
   expectError(expected?: ErrorExpectation): Verifiable {
     const accepts = (signal: Signal): boolean => signal.kind === 'error' && isExpectedError(expected, signal.error);
     return this.last({
@@ -156,12 +174,12 @@ export class StepVerifier<T> {
     });
   }
 
-  /** `expectComplete().verify()`. */
+  /** Expects completion as the last step, and runs the script. Await it. */
   verifyComplete(): Promise<void> {
     return this.expectComplete().verify();
   }
 
-  /** `expectError(expected).verify()`. */
+  /** Expects an error as the last step, and runs the script. Await it. */
   verifyError(expected?: ErrorExpectation): Promise<void> {
     return this.expectError(expected).verify();
   }

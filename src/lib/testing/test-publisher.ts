@@ -29,10 +29,12 @@ export class TestPublisher<T> implements Publisher<T> {
     return this.sinks.size === 0 ? 0 : Math.min(...[...this.sinks].map((sink) => sink.requested));
   }
 
+  /** A subscriber gets what is sent from now on, or the ending if that has been given. */
   subscribe(subscriber: Subscriber<T>): void {
     this.flux().subscribe(subscriber);
   }
 
+  /** The same publisher, with the operators of a Flux. */
   flux(): Flux<T> {
     const live = Flux.create<T>((sink) => {
       if (this.ending) return this.ending(sink);
@@ -63,14 +65,17 @@ export class TestPublisher<T> implements Publisher<T> {
     return this.next(...values).complete();
   }
 
+  /** Completes the present subscribers, and any later one at once. */
   complete(): this {
     return this.end((sink) => sink.complete());
   }
 
+  /** Fails the present subscribers, and any later one at once. */
   error(error: unknown): this {
     return this.end((sink) => sink.error(error));
   }
 
+  /** Exactly so many are subscribed now. */
   assertSubscribers(count: number): this {
     check(this.sinks.size === count, `${count} subscribers`, `there are ${this.sinks.size}`);
     return this;
@@ -82,11 +87,13 @@ export class TestPublisher<T> implements Publisher<T> {
     return this;
   }
 
+  /** At least one subscriber has cancelled. */
   assertCancelled(): this {
     check(this.cancellations > 0, 'a cancellation', 'there was none');
     return this;
   }
 
+  /** No subscriber has ever cancelled. */
   assertNotCancelled(): this {
     check(this.cancellations === 0, 'no cancellation', `there were ${this.cancellations}`);
     return this;

@@ -44,7 +44,17 @@ function withDefaults(options: WebTestClientOptions): WebTestClientOptions {
   return { ...options, maxRedirects: options.maxRedirects ?? 0 };
 }
 
-/** Sends requests in a test and asserts on the responses, under any test runner. It follows no redirects. */
+/**
+ * Sends requests in a test and asserts on the responses, under any test runner. It follows no redirects.
+ *
+ * @example
+ * ```ts
+ * import { healthRoutes } from 'sluice/service';
+ * import { WebTestClient } from 'sluice/testing';
+ *
+ * await WebTestClient.bindToRouterFunction(healthRoutes()).get().uri('/health').exchange().expectStatus(200);
+ * ```
+ */
 export class WebTestClient extends Requester<TestRequest> {
   private constructor(private readonly exchanger: Exchanger) {
     super();
@@ -71,6 +81,7 @@ export class WebTestClient extends Requester<TestRequest> {
     return new WebClient(this.exchanger);
   }
 
+  /** Begins a request with any method, such as `PROPFIND`. */
   method(method: string): TestRequest {
     return new TestRequest(this.exchanger, this.exchanger.draft(method));
   }

@@ -13,7 +13,18 @@ export function htmlResponse(builder: ResponseBuilder<number, unknown>, html: st
   return builder.contentType('text/html; charset=utf-8').bodyValue(html);
 }
 
-/** A template as a `text/html` response. `builder` gives it another status than 200, or more headers. */
+/**
+ * A template as a `text/html` response. `builder` gives it another status than 200, or more headers.
+ *
+ * @example
+ * ```ts
+ * import { GET, route } from 'sluice';
+ * import { mustacheViews, render } from 'sluice/views';
+ *
+ * const views = mustacheViews(new URL('templates', import.meta.url));
+ * route(GET('/'), () => render(views, 'index', { title: 'Shop' }));
+ * ```
+ */
 export function render(
   views: Views,
   name: string,

@@ -20,13 +20,19 @@ export interface PoolSettings {
 export interface PoolStats {
   /** Threads that exist now. */
   readonly threads: number;
+  /** The most threads that it will start. */
   readonly maxThreads: number;
+  /** Tasks that are on a thread now. */
   readonly running: number;
+  /** Tasks that are waiting for a thread. */
   readonly queued: number;
+  /** Tasks that gave a result to a caller who still wanted it. */
   readonly completed: number;
+  /** Tasks that threw, or whose thread died. */
   readonly failed: number;
   /** Turned away because the queue was full, or had been waiting too long. */
   readonly rejected: number;
+  /** Tasks whose caller left, while they waited or ran. */
   readonly cancelled: number;
 }
 

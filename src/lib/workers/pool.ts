@@ -1,4 +1,5 @@
-import { Mono, SluiceError } from '../reactive/index.ts';
+import { invalidArgument } from '../http/index.ts';
+import { Mono } from '../reactive/index.ts';
 import { availableCores } from './cores.ts';
 import { Dispatcher, type PoolSettings, type PoolStats } from './dispatcher.ts';
 
@@ -42,7 +43,9 @@ export type Threaded<Module> = {
 
 /** Threads that run the functions of one module. */
 export interface WorkerPool<Module> {
+  /** The module's functions. Each call gives a Mono, which runs the function on a thread when it is awaited. */
   readonly run: Threaded<Module>;
+  /** Its threads and tasks at this moment. `metrics({ pools })` reports them. */
   stats(): PoolStats;
   /** Refuses new tasks, waits up to `timeout` milliseconds (10,000 by default) for the others, and ends the threads. */
   close(options?: { readonly timeout?: number }): Promise<void>;
@@ -54,10 +57,6 @@ const KINDS = {
   single: { threads: (): number => 1, stopAfter: Infinity, idleTimeout: Infinity },
 };
 
-function invalid(message: string): SluiceError {
-  return new SluiceError('SLUICE_INVALID_ARGUMENT', message);
-}
-
 function checkOptions(options: WorkerPoolOptions): void {
   const {
     kind = 'parallel',
@@ -68,14 +67,15 @@ function checkOptions(options: WorkerPoolOptions): void {
     idleTimeout = 0,
     maxWeight = 1,
   } = options;
-  if (!(maxWeight > 0)) throw invalid('maxWeight must be above 0');
-  if (!Object.hasOwn(KINDS, kind)) throw invalid(`kind must be one of ${Object.keys(KINDS).join(', ')}`);
+  if (!(maxWeight > 0)) throw invalidArgument('maxWeight must be above 0');
+  if (!Object.hasOwn(KINDS, kind)) throw invalidArgument(`kind must be one of ${Object.keys(KINDS).join(', ')}`);
   if (!Number.isInteger(threads) || threads < 1 || (kind === 'single' && threads > 1)) {
-    throw invalid('threads must be a positive whole number, and 1 for a single pool');
+    throw invalidArgument('threads must be a positive whole number, and 1 for a single pool');
   }
-  if (!Number.isInteger(queueLimit) || queueLimit < 0) throw invalid('queueLimit must be a whole number, 0 or more');
+  if (!Number.isInteger(queueLimit) || queueLimit < 0)
+    throw invalidArgument('queueLimit must be a whole number, 0 or more');
   if (![queueTimeout, stopAfter, idleTimeout].every((millis) => millis >= 0))
-    throw invalid('queueTimeout, stopAfter and idleTimeout must be 0 or more');
+    throw invalidArgument('queueTimeout, stopAfter and idleTimeout must be 0 or more');
 }
 
 function settingsOf(options: WorkerPoolOptions): PoolSettings {
@@ -98,11 +98,19 @@ function settingsOf(options: WorkerPoolOptions): PoolSettings {
  * Arguments and results are copied as `structuredClone` does.
  *
  * @param module The URL of built JavaScript, such as `import.meta.resolve('#workers/resize')`.
+ *
+ * @example
+ * ```ts
+ * import { workerPool } from 'sluice/workers';
+ *
+ * const pool = workerPool<{ isPrime(candidate: number): boolean }>(import.meta.resolve('#workers/primes'));
+ * await pool.run.isPrime(7919);
+ * ```
  */
 export function workerPool<Module>(module: string | URL, options: WorkerPoolOptions = {}): WorkerPool<Module> {
   const url = String(module);
   if (!url.startsWith('file:'))
-    throw invalid(`workerPool takes a file URL, as import.meta.resolve gives, and not ${url}`);
+    throw invalidArgument(`workerPool takes a file URL, as import.meta.resolve gives, and not ${url}`);
   checkOptions(options);
   let made: Dispatcher | undefined;
   // Counting cores reads files, which can wait until the port is open.

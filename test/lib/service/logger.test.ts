@@ -13,12 +13,19 @@ test('each line is one JSON object, whatever it is given', () => {
   logger.info({}, 'too quiet');
   logger.warn({ user: 'a\n{"level":"error"}', level: 'forged', big: 1n }, 'text');
   logger.error(
-    { circular, err: Object.assign(new Error('outer', { cause: new Error('inner') }), { input: 'hunter2' }) },
+    {
+      circular,
+      err: Object.assign(new Error('outer', { cause: new Error('inner') }), {
+        input: 'hunter2',
+        suppressed: new Error('earlier'),
+      }),
+    },
     'failed',
   );
   assert.ok(lines.every((line) => /^[^\n]+\n$/.test(line) && !line.includes('hunter2')));
   const [first, second] = lines.map((line) => JSON.parse(line));
   assert.deepEqual([first.level, first.big, second.err.cause.message], ['warn', '1', 'inner']);
+  assert.equal(second.err.suppressed.message, 'earlier');
 });
 
 test('a reader that falls behind costs counted lines, not memory or the process', async (t) => {

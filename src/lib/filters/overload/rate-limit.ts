@@ -36,7 +36,16 @@ function digestOf(key: string | number): string {
   return process.getBuiltinModule('node:crypto').hash('sha256', String(key), 'base64url');
 }
 
-/** Answers 429 to a caller who makes more than `limit` requests in a window. Each answer has the `RateLimit` headers. */
+/**
+ * Answers 429 to a caller who makes more than `limit` requests in a window. Each answer has the `RateLimit` headers.
+ *
+ * @example
+ * ```ts
+ * import { rateLimit } from 'sluice/filters';
+ *
+ * const tenAMinute = rateLimit({ limit: 10, window: 60_000, key: (request) => request.headers.get('x-api-key') });
+ * ```
+ */
 export function rateLimit(options: RateLimitOptions): Filter {
   const { limit, window = 60_000, key, skip, store, name = 'default', maxKeys = 100_000 } = options ?? {};
   checkPositive('The limit of rateLimit', limit);

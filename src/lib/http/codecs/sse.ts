@@ -8,9 +8,13 @@ export const EVENT_STREAM = 'text/event-stream';
 export interface EventFields<T> {
   /** A string is sent as it is, and anything else as JSON. */
   readonly data?: T | undefined;
+  /** What a browser sends back as `Last-Event-ID` when it reconnects. */
   readonly id?: string | number | undefined;
+  /** The name to listen for in a browser; `message` if there is none. */
   readonly event?: string | undefined;
+  /** The milliseconds that a browser should wait before it reconnects. */
   readonly retry?: number | undefined;
+  /** Text that clients ignore. */
   readonly comment?: string | undefined;
 }
 
@@ -21,12 +25,18 @@ function checkOneLine(name: string, text: string | undefined): string | undefine
 
 /** An element of an event stream that needs more than `data`. In JSON and NDJSON it stands for its data. */
 export class ServerSentEvent<T = unknown> {
+  /** The payload. An event without one fires nothing in a browser. */
   readonly data: T | undefined;
+  /** What a browser sends back as `Last-Event-ID` when it reconnects. */
   readonly id: string | undefined;
+  /** The name to listen for in a browser; `message` if there is none. */
   readonly event: string | undefined;
+  /** The milliseconds that a browser should wait before it reconnects. */
   readonly retry: number | undefined;
+  /** Text that clients ignore. */
   readonly comment: string | undefined;
 
+  /** Throws if the id or name has a line break, with which it could forge another event. */
   constructor({ data, id, event, retry, comment }: EventFields<T>) {
     if (retry !== undefined && !(Number.isSafeInteger(retry) && retry >= 0)) {
       throw new SluiceError('SLUICE_INVALID_EVENT', 'The retry of an event must be a whole number of milliseconds');
@@ -38,6 +48,7 @@ export class ServerSentEvent<T = unknown> {
     this.comment = comment;
   }
 
+  /** Its data alone, so that one stream can be sent as events, JSON or NDJSON. */
   toJSON(): T | null {
     return this.data ?? null;
   }

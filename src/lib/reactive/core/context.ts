@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 
 /** Names one typed entry of a Context. Keys are told apart by identity, not by name. */
 export interface ContextKey<T> {
+  /** For messages only: two keys with one name are still two keys. */
   readonly name: string;
   /** Where `contextCapture` reads the value from and puts it back. */
   readonly storage: AsyncLocalStorage<T> | undefined;
@@ -47,6 +48,7 @@ export class Context {
     readonly captured: readonly AnyKey[] | undefined,
   ) {}
 
+  /** The Context with no entries, which a subscriber has unless something gives it another. */
   static empty(): Context {
     return Context.#empty;
   }
@@ -56,6 +58,7 @@ export class Context {
     return { name, storage };
   }
 
+  /** A Context with one entry, such as `contextWrite` takes. */
   static of<T>(key: ContextKey<T>, value: NoInfer<T>): Context {
     return Context.#empty.put(key, value);
   }
@@ -65,14 +68,17 @@ export class Context {
     return ambient.getStore() ?? Context.#empty;
   }
 
+  /** The key's value, or `undefined` if nothing below has written one. */
   get<T>(key: ContextKey<T>): T | undefined {
     return find(this.entries, key)?.value as T | undefined;
   }
 
+  /** Whether the key has a value other than `undefined`. */
   has<T>(key: ContextKey<T>): boolean {
     return this.get(key) !== undefined;
   }
 
+  /** A copy in which the key has this value. */
   put<T>(key: ContextKey<T>, value: NoInfer<T>): Context {
     return new Context(withEntry(this.entries, key, value), this.captured);
   }

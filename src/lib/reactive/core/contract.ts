@@ -2,6 +2,7 @@ import type { Context } from './context.ts';
 
 /** A source of values that sends no more than each of its subscribers has requested. */
 export interface Publisher<T> {
+  /** Starts the sequence for this subscriber, who is first given a Subscription to ask for values with. */
   subscribe(subscriber: Subscriber<T>): void;
   /** @internal The source of a `map` or a `contextWrite`, which a consumer may apply by itself and not subscribe. */
   readonly above?: Publisher<unknown>;
@@ -13,9 +14,13 @@ export interface Publisher<T> {
 
 /** Receives `onSubscribe`, then values on demand, then at most one of `onError` and `onComplete`. */
 export interface Subscriber<T> {
+  /** Called once, first. No value comes until it is requested from the subscription. */
   onSubscribe(subscription: Subscription): void;
+  /** Takes one value that was requested. It is never called inside another signal. */
   onNext(value: T): void;
+  /** The sequence has failed, and nothing follows. This needs no demand. */
   onError(error: unknown): void;
+  /** The sequence has ended well, and nothing follows. This needs no demand. */
   onComplete(): void;
   /** What the operators above this subscriber see as their Context. */
   readonly context?: Context | undefined;
@@ -29,6 +34,7 @@ export interface Subscriber<T> {
 export interface Subscription {
   /** Adds to the demand. `Infinity` lifts the limit; anything but a positive whole number is an error signal. */
   request(count: number): void;
+  /** Asks for no more signals, and lets the source free what it holds. It can be repeated. */
   cancel(): void;
 }
 
@@ -37,6 +43,7 @@ export interface Processor<In, Out> extends Subscriber<In>, Publisher<Out> {}
 
 /** Something running that can be stopped. Disposing twice is harmless. */
 export interface Disposable {
+  /** Stops it and frees what it holds. No callback of it runs afterwards. */
   dispose(): void;
 }
 

@@ -1,7 +1,9 @@
 /** An error that the library raised. `code` is stable; the message says what to do. */
 export class SluiceError extends Error {
+  /** A name such as `SLUICE_TIMEOUT`, which stays the same in later releases. Test this, and not the message. */
   readonly code: string;
 
+  /** `options.cause` keeps the error that led to this one. */
   constructor(code: string, message: string, options?: ErrorOptions) {
     super(message, options);
     // A bundler puts an underscore before the name of a class that refers to itself.

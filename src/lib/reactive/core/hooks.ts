@@ -35,7 +35,7 @@ export const Hooks = {
     return install(debugRequests, true);
   },
 
-  /** @internal */
+  /** @internal For the request pipeline, which waits for a promise that a Mono gives it. */
   claim,
 };
 

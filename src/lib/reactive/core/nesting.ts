@@ -1,27 +1,27 @@
 // A chain that is made by recursion has no end to its length, and each signal would take a frame of the stack for each
-// level. So every few levels a Hop stands in the chain, which on a deep stack puts the signal off until that has unwound.
+// level. So every few levels a Trampoline stands in the chain, which on a deep stack puts the signal off until that has unwound.
 import type { Publisher, Subscriber } from './contract.ts';
 import type { Ending } from './outlet.ts';
 import { Queue } from './queue.ts';
 import { Stage } from './stage.ts';
 
-const LEVELS_BETWEEN_HOPS = 32;
-const MOST_HOPS_ON_STACK = 4;
+const LEVELS_APART = 32;
+const MOST_ON_STACK = 4;
 /** Demand goes up in portions. Else an endless source could fill the queue, and the stack never unwind. */
 const PORTION = 32;
 
 /** The level of the publisher that is being subscribed to. */
 let level = 0;
-let hopsOnStack = 0;
+let onStack = 0;
 const putOff = new Queue<() => void>();
 
 function runNow(task: () => void): void {
-  hopsOnStack++;
+  onStack++;
   try {
     task();
-    if (hopsOnStack === 1) while (putOff.size > 0) putOff.shift()();
+    if (onStack === 1) while (putOff.size > 0) putOff.shift()();
   } finally {
-    hopsOnStack--;
+    onStack--;
   }
 }
 
@@ -35,7 +35,7 @@ function subscribeAt<T>(inner: number, publisher: Publisher<T>, subscriber: Subs
   }
 }
 
-class Hop<T> extends Stage<T> {
+class Trampoline<T> extends Stage<T> {
   private waiting = 0;
   private outstanding = 0;
 
@@ -71,7 +71,7 @@ class Hop<T> extends Stage<T> {
 
   /** Signals keep their order: once one waits, so do the next. */
   private pass(signal: () => void): void {
-    if (hopsOnStack === 0 || (hopsOnStack < MOST_HOPS_ON_STACK && this.waiting === 0)) return runNow(signal);
+    if (onStack === 0 || (onStack < MOST_ON_STACK && this.waiting === 0)) return runNow(signal);
     this.waiting++;
     putOff.push(() => {
       this.waiting--;
@@ -89,6 +89,6 @@ export function currentLevel(): number {
 
 /** Subscribes to a publisher for an operator at `outerLevel`. */
 export function subscribeInside<T>(outerLevel: number, publisher: Publisher<T>, subscriber: Subscriber<T>): void {
-  if (outerLevel < LEVELS_BETWEEN_HOPS) subscribeAt(outerLevel + 1, publisher, subscriber);
-  else new Hop(subscriber).connect(publisher);
+  if (outerLevel < LEVELS_APART) subscribeAt(outerLevel + 1, publisher, subscriber);
+  else new Trampoline(subscriber).connect(publisher);
 }

@@ -84,6 +84,6 @@ export const Schedulers = {
   eventLoop: (): Scheduler => eventLoop,
   /** @internal Milliseconds that are never set back, and virtual in a virtual-time test. */
   monotonic: (): number => currentClock().monotonic(),
-  /** @internal */
+  /** @internal For StepVerifier, which runs a test in virtual time with it. */
   withClock: <T>(clock: Clock, task: () => T): T => virtualClock.run(clock, task),
 };

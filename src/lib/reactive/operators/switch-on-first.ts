@@ -41,7 +41,7 @@ class Replaying<T> extends Outlet<T> {
 }
 
 /** Reads the first signal, and is then the whole sequence for one subscriber. */
-class Head<T> extends Inlet<T> implements Publisher<T> {
+class FirstReader<T> extends Inlet<T> implements Publisher<T> {
   private first: FirstSignal<T> | undefined = undefined;
   private ending: Ending | undefined = undefined;
   private outlet: Replaying<T> | undefined = undefined;
@@ -93,39 +93,39 @@ class Head<T> extends Inlet<T> implements Publisher<T> {
 
 type Transform<T, R> = (first: FirstSignal<T>, whole: Publisher<T>) => Publisher<R>;
 
-class Switching<T, R> extends Sequencer<R> {
-  readonly head: Head<T>;
+class SwitchingOnFirst<T, R> extends Sequencer<R> {
+  readonly reader: FirstReader<T>;
 
   constructor(downstream: Subscriber<R>, transform: Transform<T, R>) {
     super(downstream);
-    this.head = new Head(downstream, (first) =>
-      this.subscribeTo(attempt((whole) => transform(first, whole), this.head)),
+    this.reader = new FirstReader(downstream, (first) =>
+      this.subscribeTo(attempt((whole) => transform(first, whole), this.reader)),
     );
   }
 
   override onError(error: unknown): void {
-    this.head.close();
+    this.reader.close();
     super.onError(error);
   }
 
   override onComplete(): void {
-    this.head.close();
+    this.reader.close();
     super.onComplete();
   }
 
   override cancel(): void {
     super.cancel();
-    this.head.close();
+    this.reader.close();
   }
 }
 
 export function switchOnFirst<T, R>(source: Publisher<T>, transform: Transform<T, R>): Publisher<R> {
   return {
     subscribe(subscriber: Subscriber<R>): void {
-      const switching = new Switching(subscriber, transform);
-      switching.head.request(1);
+      const switching = new SwitchingOnFirst(subscriber, transform);
+      switching.reader.request(1);
       subscriber.onSubscribe(switching);
-      source.subscribe(switching.head);
+      source.subscribe(switching.reader);
     },
   };
 }

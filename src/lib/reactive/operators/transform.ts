@@ -2,7 +2,7 @@ import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard, discardHookOf } from '../core/discard.ts';
 import { passedOn, unawaited } from '../core/hooks.ts';
 import { Relay } from '../core/relay.ts';
-import { Round, type SynchronousSink } from '../core/round.ts';
+import { RecordingSink, type SynchronousSink } from '../core/synchronous-sink.ts';
 
 class Mapping<T, R> extends Relay<T, R> {
   constructor(
@@ -83,18 +83,18 @@ class Handling<T, R> extends Relay<T, R> {
 
   override onNext(value: T): void {
     if (this.done) return;
-    const round = new Round<R>();
+    const sink = new RecordingSink<R>();
     try {
-      unawaited(this.handler(value, round));
+      unawaited(this.handler(value, sink));
     } catch (error) {
       return this.failOn(value, error);
     }
-    if (round.hasValue) this.downstream.onNext(round.value as R);
-    else if (!round.failure) discard(this.context, value);
-    if (round.failure && round.hasValue) this.fail(round.failure.error);
-    else if (round.failure) this.failOn(value, round.failure.error);
-    else if (round.completed) this.completeEarly();
-    else if (!round.hasValue) this.upstream.request(1);
+    if (sink.hasValue) this.downstream.onNext(sink.value as R);
+    else if (!sink.failure) discard(this.context, value);
+    if (sink.failure && sink.hasValue) this.fail(sink.failure.error);
+    else if (sink.failure) this.failOn(value, sink.failure.error);
+    else if (sink.completed) this.completeEarly();
+    else if (!sink.hasValue) this.upstream.request(1);
   }
 }
 

@@ -7,18 +7,23 @@ import { LARGE_PREFETCH } from '../core/inlet.ts';
 import { Outlet } from '../core/outlet.ts';
 
 export interface Sink {
+  /** Fails the sequence. After its end, the error is reported as dropped. */
   error(error: unknown): void;
   /** Runs if the subscriber cancels. */
   onCancel(callback: () => void): void;
   /** Runs once however the sequence ends: the place to remove listeners. */
   onDispose(callback: () => void): void;
+  /** Whether the subscriber has left, so that further work is in vain. */
   readonly isCancelled: boolean;
+  /** The subscriber's Context, with what was written below this source. */
   readonly context: Context;
 }
 
 /** What `Flux.create` hands to a callback-based producer. */
 export interface FluxSink<T> extends Sink {
+  /** Sends a value, or buffers it until it is requested. */
   next(value: T): void;
+  /** Ends the sequence, after the values that are buffered. */
   complete(): void;
   /** Told of each request, and at once of the demand so far. */
   onRequest(callback: (count: number) => void): void;

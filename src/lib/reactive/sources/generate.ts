@@ -2,7 +2,7 @@ import type { Publisher, Subscriber } from '../core/contract.ts';
 import { SluiceError } from '../core/errors.ts';
 import { runOrDrop, unawaited } from '../core/hooks.ts';
 import { Outlet } from '../core/outlet.ts';
-import { Round, type SynchronousSink } from '../core/round.ts';
+import { RecordingSink, type SynchronousSink } from '../core/synchronous-sink.ts';
 import { defer } from './defer.ts';
 
 class Generation<T, State> extends Outlet<T> {
@@ -29,15 +29,15 @@ class Generation<T, State> extends Outlet<T> {
   }
 
   private generateOne(): void {
-    const round = new Round<T>();
+    const sink = new RecordingSink<T>();
     try {
-      this.state = unawaited(this.step(this.state, round));
+      this.state = unawaited(this.step(this.state, sink));
     } catch (error) {
       return this.end({ error });
     }
-    if (round.hasValue) this.emit(round.value as T);
-    if (round.failure || round.completed) this.end(round.failure ?? 'complete');
-    else if (!round.hasValue)
+    if (sink.hasValue) this.emit(sink.value as T);
+    if (sink.failure || sink.completed) this.end(sink.failure ?? 'complete');
+    else if (!sink.hasValue)
       this.fail(new SluiceError('SLUICE_SINK_MISUSE', 'A generator must call next, complete or error'));
   }
 }

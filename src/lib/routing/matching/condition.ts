@@ -11,11 +11,11 @@ export type Condition =
   | { readonly kind: 'and' | 'or'; readonly left: Condition; readonly right: Condition }
   | { readonly kind: 'not'; readonly inner: Condition };
 
-/** What a trial lets pass, to learn whether that alone is why no route matched. */
+/** What an attempt lets pass, to learn whether that alone is why no route matched. */
 export type Leniency = 'nothing' | 'accept' | 'media types';
 
 /** The state of one attempt to match a route. */
-export class Trial {
+export class MatchAttempt {
   /** How many segments the enclosing nests have consumed. */
   offset = 0;
   /** Alternating names and values. */
@@ -38,33 +38,33 @@ export class Trial {
   }
 }
 
-export type Matcher = (trial: Trial) => boolean;
+export type Matcher = (attempt: MatchAttempt) => boolean;
 
 function methodMatcher(methods: readonly string[]): Matcher {
   const [only] = methods;
-  return methods.length === 1 ? (trial) => trial.method === only : (trial) => methods.includes(trial.method);
+  return methods.length === 1 ? (attempt) => attempt.method === only : (attempt) => methods.includes(attempt.method);
 }
 
 function pathMatcher(pattern: PathPattern, asPrefix: boolean): Matcher {
   const { text } = pattern;
   const after = memoized((prefix) => prefix.replace(/\/$/, '') + (text === '/' && prefix ? '' : text));
-  return (trial) => {
+  return (attempt) => {
     if (asPrefix) {
-      const offset = matchPrefix(pattern, trial.segments, trial.offset, trial.captured);
+      const offset = matchPrefix(pattern, attempt.segments, attempt.offset, attempt.captured);
       if (offset < 0) return false;
-      trial.offset = offset;
-    } else if (!matchWhole(pattern, trial.segments, trial.offset, trial.captured)) {
+      attempt.offset = offset;
+    } else if (!matchWhole(pattern, attempt.segments, attempt.offset, attempt.captured)) {
       return false;
     }
-    trial.pattern = trial.pattern === '' ? text : after(trial.pattern);
+    attempt.pattern = attempt.pattern === '' ? text : after(attempt.pattern);
     return true;
   };
 }
 
 function contentTypeMatcher(types: readonly MediaType[]): Matcher {
-  return (trial) => {
-    if (trial.leniency === 'media types') return true;
-    const header = trial.request.headers.find('content-type');
+  return (attempt) => {
+    if (attempt.leniency === 'media types') return true;
+    const header = attempt.request.headers.find('content-type');
     const type = header === undefined ? OCTET_STREAM : parseMediaType(header);
     if (type !== undefined) for (const range of types) if (covers(range, type)) return true;
     return false;
@@ -72,27 +72,32 @@ function contentTypeMatcher(types: readonly MediaType[]): Matcher {
 }
 
 function eitherMatcher(left: Matcher, right: Matcher): Matcher {
-  return (trial) => {
-    const [offset, captured, pattern] = [trial.offset, trial.captured.length, trial.pattern];
-    if (left(trial)) return true;
-    trial.rewind(offset, captured, pattern);
-    return right(trial);
+  return (attempt) => {
+    const [offset, captured, pattern] = [attempt.offset, attempt.captured.length, attempt.pattern];
+    if (left(attempt)) return true;
+    attempt.rewind(offset, captured, pattern);
+    return right(attempt);
   };
 }
 
 function notMatcher(inner: Matcher): Matcher {
-  return (trial) => {
-    const [offset, captured, pattern, leniency] = [trial.offset, trial.captured.length, trial.pattern, trial.leniency];
-    trial.leniency = 'nothing';
-    const matched = inner(trial);
-    trial.leniency = leniency;
-    trial.rewind(offset, captured, pattern);
+  return (attempt) => {
+    const [offset, captured, pattern, leniency] = [
+      attempt.offset,
+      attempt.captured.length,
+      attempt.pattern,
+      attempt.leniency,
+    ];
+    attempt.leniency = 'nothing';
+    const matched = inner(attempt);
+    attempt.leniency = leniency;
+    attempt.rewind(offset, captured, pattern);
     return !matched;
   };
 }
 
 export function bothMatcher(left: Matcher, right: Matcher): Matcher {
-  return (trial) => left(trial) && right(trial);
+  return (attempt) => left(attempt) && right(attempt);
 }
 
 /** `asPrefix`: the condition belongs to a nest, whose paths consume segments. */
@@ -103,13 +108,13 @@ export function compile(condition: Condition, asPrefix: boolean): Matcher {
     case 'path':
       return pathMatcher(condition.pattern, asPrefix);
     case 'accept':
-      return (trial) =>
-        trial.leniency !== 'nothing' ||
-        condition.types.some((type) => isAcceptable(trial.request.headers.find('accept'), type));
+      return (attempt) =>
+        attempt.leniency !== 'nothing' ||
+        condition.types.some((type) => isAcceptable(attempt.request.headers.find('accept'), type));
     case 'contentType':
       return contentTypeMatcher(condition.types);
     case 'test':
-      return (trial) => condition.test(trial.request.withVariables(trial.captured));
+      return (attempt) => condition.test(attempt.request.withVariables(attempt.captured));
     case 'and':
       return bothMatcher(compile(condition.left, asPrefix), compile(condition.right, asPrefix));
     case 'or':

@@ -4,7 +4,15 @@ import { chain, nextInto } from '../pipeline/filters.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
 import type { Route } from '../router.ts';
-import { bothMatcher, type Condition, compile, type Leniency, leavesOf, type Matcher, Trial } from './condition.ts';
+import {
+  bothMatcher,
+  type Condition,
+  compile,
+  type Leniency,
+  leavesOf,
+  MatchAttempt,
+  type Matcher,
+} from './condition.ts';
 import { indexRoutes, type Lookup } from './route-index.ts';
 
 interface CompiledRoute {
@@ -60,39 +68,41 @@ export class RouteTable {
 
   route(request: ServerRequest): HandlerResult {
     const lookup = this.lookUp(request.path);
-    let trial = new Trial(request, lookup.segments, request.method, 'nothing');
-    let route = this.first(lookup, trial);
+    let attempt = new MatchAttempt(request, lookup.segments, request.method, 'nothing');
+    let route = this.first(lookup, attempt);
     // GET serves HEAD too, unless a route that names HEAD matches, or an earlier one that takes any method.
     if (request.method === 'HEAD' && !route?.methods.includes('HEAD')) {
-      const asGet = new Trial(request, lookup.segments, 'GET', 'nothing');
+      const asGet = new MatchAttempt(request, lookup.segments, 'GET', 'nothing');
       const forGet = this.first(lookup, asGet);
-      if (forGet && forGet.position < (route?.position ?? Infinity)) [route, trial] = [forGet, asGet];
+      if (forGet && forGet.position < (route?.position ?? Infinity)) [route, attempt] = [forGet, asGet];
     }
     if (route === undefined) return this.explainMiss(request, lookup);
     const { handle, timeout } = route;
     const { state } = request;
-    state.pattern = trial.pattern || undefined;
+    state.pattern = attempt.pattern || undefined;
     state.route = route;
     if (timeout !== undefined) state.deadline?.limitTime(timeout);
-    const routed = request.withVariables(trial.captured, route.limits);
+    const routed = request.withVariables(attempt.captured, route.limits);
     return state.routeFilter ? (state.routeFilter as Filter)(routed, route.next) : handle(routed);
   }
 
-  private first({ candidates }: Lookup, trial: Trial): CompiledRoute | undefined {
+  private first({ candidates }: Lookup, attempt: MatchAttempt): CompiledRoute | undefined {
     for (const position of candidates) {
       const route = this.routes[position] as CompiledRoute;
-      if (route.matches(trial)) return route;
-      trial.rewind(0, 0, '');
+      if (route.matches(attempt)) return route;
+      attempt.rewind(0, 0, '');
     }
     return undefined;
   }
 
-  /** The routes that would match with this method, if the trial let that much pass. */
+  /** The routes that would match with this method, if the attempt let that much pass. */
   private matching(request: ServerRequest, lookup: Lookup, method: string, leniency: Leniency): CompiledRoute[] {
     const methods = method === 'HEAD' ? ['HEAD', 'GET'] : [method];
     return lookup.candidates
       .map((position) => this.routes[position] as CompiledRoute)
-      .filter((route) => methods.some((each) => route.matches(new Trial(request, lookup.segments, each, leniency))));
+      .filter((route) =>
+        methods.some((each) => route.matches(new MatchAttempt(request, lookup.segments, each, leniency))),
+      );
   }
 
   private allowedMethods(request: ServerRequest, lookup: Lookup): string[] {

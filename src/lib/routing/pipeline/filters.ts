@@ -1,11 +1,5 @@
-import {
-  Context,
-  Mono,
-  type Publisher,
-  SluiceError,
-  type Subscriber,
-  type Subscription,
-} from '../../reactive/index.ts';
+import { invalidArgument } from '../../http/index.ts';
+import { Context, Mono, type Publisher, type Subscriber, type Subscription } from '../../reactive/index.ts';
 import type { ErrorHandler, Filter, HandlerFunction } from '../handler.ts';
 import { ServerRequest } from '../request.ts';
 import type { RequestState } from '../request-state.ts';
@@ -79,7 +73,7 @@ class Next extends StageCall implements Publisher<ServerResponse> {
 export function nextInto(stage: Stage): Parameters<Filter>[1] {
   return (request) => {
     if (request instanceof ServerRequest) return new Mono(new Next(stage, request));
-    throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'Pass the request on: next(request)');
+    throw invalidArgument('Pass the request on: next(request)');
   };
 }
 

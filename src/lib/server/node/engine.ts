@@ -1,7 +1,6 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { fromLatin1, HttpHeaders } from '../../http/index.ts';
-import { SluiceError } from '../../reactive/index.ts';
+import { fromLatin1, HttpHeaders, invalidArgument } from '../../http/index.ts';
 import { listenError } from '../address.ts';
 import { type Engine, type Listener, type ListenOptions, MAX_HEAD_BYTES } from '../engine.ts';
 import { Exchange } from '../exchange.ts';
@@ -49,7 +48,7 @@ async function createServer({ tls }: ListenOptions): Promise<Server> {
 function checkReusePort(): void {
   const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
   if (major > 22 || (major === 22 && minor >= 12)) return;
-  throw new SluiceError('SLUICE_INVALID_ARGUMENT', 'To share a port, the node engine needs Node 22.12 or later');
+  throw invalidArgument('To share a port, the node engine needs Node 22.12 or later');
 }
 
 async function listen(traffic: Traffic, options: ListenOptions): Promise<Listener> {

@@ -1,5 +1,6 @@
 import type { WebSocket, WebSocketBehavior } from 'uWebSockets.js';
 import type { WebSocketHandler, WebSocketMessage, WebSocketSession } from '../../http/index.ts';
+import { invalidArgument } from '../../http/index.ts';
 import { Flux, type ManySink, Sinks, SluiceError, type Subscriber, type Subscription } from '../../reactive/index.ts';
 import type { WebSocketLimits } from '../engine.ts';
 import type { Pending, Traffic } from '../traffic.ts';
@@ -22,10 +23,7 @@ function checkClose(code: number, reason: string): void {
     Number.isInteger(code) &&
     ((code >= 1000 && code <= 1014 && (code < 1004 || code > 1006)) || (code >= 3000 && code <= 4999));
   if (isSendable && Buffer.byteLength(reason) <= 123) return;
-  throw new SluiceError(
-    'SLUICE_INVALID_ARGUMENT',
-    'Close with a code such as 1000, 1008 or 4000 to 4999, and a reason of up to 123 bytes',
-  );
+  throw invalidArgument('Close with a code such as 1000, 1008 or 4000 to 4999, and a reason of up to 123 bytes');
 }
 
 /** One open WebSocket: its unread messages, and the subscriber to those it sends. */

@@ -7,7 +7,7 @@ export interface Attempt extends Checks {
 }
 
 /** What sign-in keeps in a session. */
-export interface Memory {
+export interface SignInState {
   addAttempt(session: Session, attempt: Attempt): void;
   findAttempt(session: Session, state: string | undefined): Attempt | undefined;
   /** Uses the attempt up. */
@@ -22,7 +22,7 @@ const MAX_ATTEMPTS = 4;
 const ATTEMPT_LIFETIME = 600_000;
 
 /** Entries are named for their provider and client, so that signing in with one never counts for another. */
-export function memoryFor(issuer: string, clientId: string): Memory {
+export function signInStateFor(issuer: string, clientId: string): SignInState {
   const userEntry = `oidc user ${issuer} ${clientId}`;
   const attemptsEntry = `oidc attempts ${issuer} ${clientId}`;
 

@@ -2,13 +2,16 @@ import { SluiceError } from './errors.ts';
 
 /** Lets a `generate` or `handle` callback send at most one value, and end the sequence. */
 export interface SynchronousSink<T> {
+  /** Sends this call's one value. A second is an error. */
   next(value: T): void;
+  /** Ends the sequence, after the value if one was sent. */
   complete(): void;
+  /** Fails the sequence, after the value if one was sent. */
   error(error: unknown): void;
 }
 
 /** Records what one call of such a callback asked for. */
-export class Round<T> implements SynchronousSink<T> {
+export class RecordingSink<T> implements SynchronousSink<T> {
   hasValue = false;
   value: T | undefined = undefined;
   completed = false;
