@@ -6,7 +6,7 @@ import { challengeOf, checkScheme, keywordOf, placeOf, type SecurityScheme } fro
 /** `false` and `''` are here because `token && find(token)` gives them, and they must let nobody in. */
 type Nothing = undefined | null | false | '';
 
-type Found<Result> = Result extends Mono<infer Value> ? Value : Awaited<Result>;
+type Found<Result> = Result extends Mono<infer Value> ? Awaited<Value> : Awaited<Result>;
 
 /** One way in which a caller can be known. */
 export interface Identification {
@@ -20,12 +20,13 @@ export interface Identification {
 const isNothing = (value: unknown): value is Nothing =>
   value === undefined || value === null || value === false || value === '';
 
-/** Stays synchronous if the value is at hand. The pipeline follows a Mono's value as it does any result. */
+/** A promise is truthy, so each one, of any realm and inside a Mono too, must be waited for before it can count as a caller. */
 function whenSettled(result: unknown, proceed: (value: unknown) => unknown): unknown {
-  if (!(result instanceof Object && 'then' in result)) return proceed(result);
+  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return proceed(result);
+  // The pipeline follows a Mono's value as it does any result.
   return Mono.from(result instanceof Mono ? result : Promise.resolve(result))
     .defaultIfEmpty(undefined)
-    .map(proceed);
+    .map((value) => whenSettled(value, proceed));
 }
 
 function checkScopes(caller: unknown, scopes: readonly string[], scheme: SecurityScheme): void {

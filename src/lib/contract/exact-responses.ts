@@ -77,7 +77,7 @@ export function withExactResponses({ responses }: Contract, handler: TypedHandle
   function follow(result: unknown, request: ServerRequest): unknown {
     if (result instanceof ServerResponse) return trim(result, request);
     if (result instanceof Mono) return result.map((value) => follow(value, request));
-    if (result instanceof Object && 'then' in result)
+    if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function')
       return Promise.resolve(result).then((value) => follow(value, request));
     return isWebResponse(result) ? trim(ServerResponse.from(result).build(), request) : result;
   }

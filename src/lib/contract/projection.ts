@@ -44,7 +44,13 @@ function primitive(shape: Shape): Projection {
   const misfit = new Misfit(shape.expects);
   if (shape.type === 'string') return (value) => (typeof value === 'string' ? value : misfit);
   if (shape.type === 'number') return (value) => (Number.isFinite(value) ? value : misfit);
-  return shape.async ? keep : (value) => (accepts(shape, value) ? value : misfit);
+  if ('fallback' in shape && !shape.async) {
+    // It accepts anything, by putting its fallback in the value's place.
+    const outputOf = (value: unknown): unknown => (shape['~standard'].validate(value) as { value?: unknown }).value;
+    return (value) => (outputOf(value) === value ? value : misfit);
+  }
+  if (shape.async) return 'fallback' in shape ? (value) => (Object(value) === value ? misfit : value) : keep;
+  return (value) => (accepts(shape, value) ? value : misfit);
 }
 
 /** `other` gives the projection for a key that has no entry, if such a key is kept. */
@@ -123,14 +129,30 @@ function merge(first: unknown, second: unknown): unknown {
   return { ...first, ...Object.fromEntries(shared) };
 }
 
+/** A union asks each of its options about a value, so in a recursive one the same part comes up again and again. */
+const recursive = new WeakMap<Shape, Projection>();
+let remembered: Map<Shape, Map<unknown, unknown>> | undefined;
+
+function projectOnce(shape: Shape, value: unknown): unknown {
+  const isOutermost = remembered === undefined;
+  remembered ??= new Map();
+  const copies = remembered.get(shape) ?? new Map();
+  remembered.set(shape, copies);
+  try {
+    if (!recursive.has(shape)) recursive.set(shape, projectionOf(shape));
+    if (!copies.has(value)) copies.set(value, (recursive.get(shape) as Projection)(value));
+    return copies.get(value);
+  } finally {
+    if (isOutermost) remembered = undefined;
+  }
+}
+
 /** Planned on first use, since it may hold itself. A getter that looks at the value is asked each time. */
 function lazy({ getter }: Shape): Projection {
-  const plans = new WeakMap<Shape, Projection>();
   let shape: Shape | undefined;
   return (value) => {
     if (shape === undefined || getter.length > 0) shape = getter(value);
-    if (!plans.has(shape)) plans.set(shape, projectionOf(shape));
-    return (plans.get(shape) as Projection)(value);
+    return projectOnce(shape, value);
   };
 }
 

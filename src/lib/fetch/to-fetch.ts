@@ -37,6 +37,7 @@ function abortOf(request: Request): Mono<never> {
     const fail = (): void => sink.error(request.signal.reason);
     if (request.signal.aborted) fail();
     else request.signal.addEventListener('abort', fail);
+    sink.onDispose(() => request.signal.removeEventListener('abort', fail));
   });
 }
 

@@ -25,7 +25,7 @@ export function conditionOf(predicate: Predicate<string>): Condition {
   const test = (request: ServerRequest): boolean => {
     const result: unknown = predicate(request);
     // A promise is truthy, so an async guard would let everybody in.
-    if (result instanceof Object && 'then' in result)
+    if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function')
       throw new SluiceError('SLUICE_INVALID_RESULT', 'A predicate cannot be asynchronous; use a filter');
     return Boolean(result);
   };

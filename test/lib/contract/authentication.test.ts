@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { runInNewContext } from 'node:vm';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import * as v from 'valibot';
 import { authentication, clientFor, endpoint, GET, openApi, POST } from '../../../src/lib/contract/index.ts';
@@ -146,4 +147,15 @@ test('requireAttribute gives the value, or an error that names the key', async (
     [client.logs[0].err.code, /"tenant"/.test(client.logs[0].err.message)],
     ['SLUICE_NO_SUCH_ATTRIBUTE', true],
   );
+});
+
+test('a promise of nobody lets nobody in, inside a Mono or from another realm', async () => {
+  for (const identify of [
+    () => Mono.just('token').map(async () => undefined),
+    () => runInNewContext('Promise.resolve()'),
+  ]) {
+    const auth = authentication({ type: 'http', scheme: 'bearer' }, identify);
+    const secret = route(endpoint(GET('/'), { auth, responses: { 200: v.string() } }), () => ok('secret'));
+    await bind(secret).get().uri('/').exchange().expectStatus(401);
+  }
 });

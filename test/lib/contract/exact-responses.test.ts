@@ -163,3 +163,26 @@ test('a projection agrees with valibot on what fits, and on what is left', () =>
   fc.assert(property, { seed: 16, numRuns: 3000 });
   assert.ok(fitted > 300);
 });
+
+test('a fallback lets nothing through that its schema does not describe', () => {
+  const schema = v.union([v.fallback(v.null(), null), v.object({ name: v.string() })]);
+  assert.deepEqual(
+    [projectionOf(schema)({ name: 'a', hash: 'SECRET' }), projectionOf(schema)(null)],
+    [{ name: 'a' }, null],
+  );
+  assert.ok(projectionOf(v.fallback(v.boolean(), false))({ hash: 'SECRET' }) instanceof Misfit);
+});
+
+test('a recursive union looks at each part once for each option', () => {
+  const Node = v.variant(
+    'type',
+    ['a', 'b', 'c'].map((type) => v.object({ children: v.array(v.lazy(() => Node)), type: v.literal(type) })),
+  );
+  let looks = 0;
+  const chain = (depth) => {
+    const children = depth === 0 ? [] : [chain(depth - 1)];
+    return Object.defineProperty({ type: 'c' }, 'children', { get: () => ++looks && children });
+  };
+  assert.equal(projectionOf(Node)(chain(10)).type, 'c');
+  assert.equal(looks, 33);
+});

@@ -5,6 +5,7 @@ import { setCookie } from 'hono/cookie';
 import { stream } from 'hono/streaming';
 import { fromFetchHandler, toFetchHandler } from '../../../src/lib/fetch/index.ts';
 import { Flux, Mono, mount, path, route, ServerResponse, toHttpHandler } from '../../../src/lib/index.ts';
+import { droppedErrors } from '../../support/probe.ts';
 import { launch } from '../../support/process.ts';
 import { handling, ok, onEachEngine, streaming } from '../../support/server.ts';
 import { exchange, head } from '../../support/socket.ts';
@@ -133,4 +134,14 @@ test('toFetchHandler runs where native code is forbidden', async (t) => {
     process.exitCode = (await (await handle(new Request('http://a/'))).text()) === 'hello' ? 0 : 1;`;
   const { exited } = launch(t, ['--no-addons', '--input-type=module', '-e', program]);
   assert.equal(await exited, 0);
+});
+
+test('an abort after the response has been read is no error', async (t) => {
+  const dropped = droppedErrors(t);
+  for (const respond of [() => ok('whole'), () => streaming(Flux.interval(1).take(2))]) {
+    const controller = new AbortController();
+    await (await toFetchHandler(handling(respond))(new Request('http://test/', { signal: controller.signal }))).text();
+    controller.abort('gone');
+  }
+  assert.deepEqual(dropped, []);
 });

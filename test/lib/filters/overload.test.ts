@@ -113,24 +113,49 @@ for (const place of ['app', 'router']) {
   });
 }
 
-test('open streams are no load', async (t) => {
-  const ends = [];
-  const feed = () => streaming(Flux.create((sink) => ends.push(() => [sink.next(1), sink.complete()])));
-  const server = await listen(t, toHttpHandler(route(all(), feed), { filters: [shedLoad()] }));
-  const statuses = [];
-  for (const [count, wait] of [
-    [1, 0],
-    [30, 300],
-    [90, 0],
-  ]) {
-    const calls = many(count, async () => statuses.push((await server.fetch()).status));
-    await until(() => ends.length === count);
-    await sleep(wait);
-    for (const end of ends.splice(0)) end();
-    await calls;
-  }
-  assert.deepEqual(new Set(statuses), new Set([200]));
-});
+for (const [name, type, isEnded, isRefused] of [
+  ['event streams', 'text/event-stream', true, false],
+  ['streams that never end', 'application/x-ndjson', false, false],
+  ['lists', 'application/x-ndjson', true, true],
+]) {
+  test(`a growing wait for the first element of ${name} is ${isRefused ? '' : 'no '}overload`, async (t) => {
+    const sinks = [];
+    const feed = () =>
+      streaming(
+        Flux.create((sink) => void sinks.push(sink)),
+        type,
+      );
+    const server = await listen(t, toHttpHandler(route(all(), feed), { filters: [shedLoad()] }));
+    const statuses = new Set();
+    let [called, refused] = [0, 0];
+    const call = async () => {
+      const { status, body } = await server.fetch();
+      statuses.add(status);
+      refused += Number(status === 503);
+      await (isEnded ? new Response(body).text() : body.cancel());
+    };
+    const calls = [];
+    let answered = 0;
+    for (const [count, wait, answers] of [
+      [1, 0, 1],
+      [30, 500, 15],
+      [60, 0, 90],
+    ]) {
+      calls.push(many(count, call));
+      called += count;
+      await until(() => sinks.length + refused === called);
+      await sleep(wait);
+      for (const sink of sinks.slice(answered, answered + answers)) {
+        sink.next(1);
+        if (isEnded) sink.complete();
+      }
+      answered += answers;
+      await sleep(50);
+    }
+    await Promise.all(calls);
+    assert.deepEqual([...statuses].sort(), isRefused ? [200, 503] : [200]);
+  });
+}
 
 const limited = (options, ...before) =>
   bind(

@@ -19,7 +19,8 @@ function simulate({ seconds, rateAt, endOf, burstAt = () => 1, patience = Infini
   for (let now = 0; now < seconds * 1000; now += (-Math.log(random()) * 1000) / rateAt(now)) {
     while (running[0]?.end <= now) {
       const { at, end, crowd, succeeded } = running.shift();
-      limit.release(end, end - at, crowd, succeeded);
+      limit.release(end);
+      limit.record(end, end - at, crowd, succeeded);
     }
     for (let count = burstAt(now); count > 0; count--) {
       const call = { at: now, admitted: limit.admit(now), crowd: limit.inFlight };

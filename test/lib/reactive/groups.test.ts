@@ -43,6 +43,9 @@ test('more groups than are read at once, and groups that nobody reads, are error
   const stalled = (cure) => (error) => error.code === 'SLUICE_GROUPS_STALLED' && cure.test(error.message);
   await virtual(() => groups.flatMap((group) => group.count(), 4)).verifyError(stalled(/raise the concurrency/));
   await virtual(() => groups.concatMap((group) => group.count())).verifyError(stalled(/raise the concurrency/));
+  await virtual(() => groups.flatMapSequential((group) => group, 2).count()).verifyError(
+    stalled(/raise the concurrency/),
+  );
   await virtual(() => groups.collectList()).verifyError(stalled(/never subscribed/));
   await virtual(() => Flux.range(0, 10_000).window(10).count()).verifyError(stalled(/never subscribed/));
 });

@@ -6,7 +6,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { Flux, Mono, Schedulers, Sinks } from '../../../src/lib/reactive/index.ts';
-import { probe, turn } from '../../support/probe.ts';
+import { droppedErrors, probe, turn } from '../../support/probe.ts';
 import { sleep } from '../../support/wait.ts';
 import { upTo } from './subjects.ts';
 
@@ -240,4 +240,43 @@ test('doOnDiscard sees only what is dropped above it, and no signal of a trigger
     .skip(1)
     .collectList();
   assert.deepEqual([upper, lower], [[1], [1, 2]]);
+});
+
+test('a promise that has outlived a subscriber still answers after it settles', async () => {
+  const promise = sleep(20).then(() => 'value');
+  await Mono.from(promise).timeout(1, Mono.empty());
+  assert.equal(await Mono.firstWithSignal(Mono.from(promise), Mono.from(promise)), 'value');
+  assert.equal(await Mono.from(promise).timeout(1000), 'value');
+});
+
+test('a stream that a retry or a fallback may need is not closed before its turn', async () => {
+  let attempts = 0;
+  const letters = () => Flux.from(ReadableStream.from(['a', 'b']));
+  const flaky = letters()
+    .startWith('head')
+    .map((value) => (attempts++ === 0 ? assert.fail(boom) : value));
+  assert.deepEqual(await flaky.retry(1).collectList(), ['head', 'a', 'b']);
+  const rest = letters();
+  assert.deepEqual(await Flux.concat(Mono.never(), rest).timeout(1, rest).collectList(), ['a', 'b']);
+});
+
+test('a source that is never reached reports no error', async (t) => {
+  const dropped = droppedErrors(t);
+  assert.equal(await Flux.concat([1], Mono.error(boom), Promise.reject(boom)).next(), 1);
+  await turn();
+  assert.deepEqual(dropped, []);
+});
+
+test('a deep chain passes unlimited demand on, and runs any number of discard hooks', async () => {
+  const deep = upTo(300).reduce((inner) => inner.concatWith([]), Flux.range(0, 5000).onBackpressureDrop());
+  assert.equal(await deep.count(), 5000);
+  let seen = 0;
+  const page = (at) =>
+    at === DEPTH
+      ? Mono.just(1).ignoreElements()
+      : later(at)
+          .flatMap(() => page(at + 1))
+          .doOnDiscard(() => seen++);
+  await page(0);
+  assert.equal(seen, DEPTH);
 });

@@ -55,7 +55,7 @@ export function rateLimit(options: RateLimitOptions): Filter {
   let lastWarning = -Infinity;
 
   function answer({ count, resetsIn }: RateCount, ...[request, next]: Parameters<Filter>): ReturnType<typeof next> {
-    const seconds = Math.max(1, Math.ceil(resetsIn / 1000));
+    const seconds = Math.max(1, Math.ceil(Math.round(resetsIn) / 1000));
     const headers = policy.append('ratelimit', `"${name}";r=${Math.max(0, limit - count)};t=${seconds}`);
     if (count <= limit) return next(request).map((response) => response.withHeaders(response.headers.concat(headers)));
     throw new HttpError(429, `The limit of ${limit} requests is used up; try again in ${seconds} s`, {

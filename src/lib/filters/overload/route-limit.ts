@@ -54,10 +54,14 @@ export class RouteLimit {
     return true;
   }
 
-  /** Counts a request out. `crowd` is `inFlight` as it was just after its admission. */
-  release(now: number, time: number, crowd: number, succeeded: boolean): void {
+  /** Counts a request out. */
+  release(now: number): void {
     this.inFlight--;
     this.lastReleased = now;
+  }
+
+  /** Learns from a request that was released. `crowd` is `inFlight` as it was just after its admission. */
+  record(now: number, time: number, crowd: number, succeeded: boolean): void {
     const isFirst = this.usualWeight === 0;
     const isLate = !isFirst && time > 1.5 * this.usual + 5;
     // A quick failure says nothing of how long the work takes.
@@ -78,11 +82,6 @@ export class RouteLimit {
       this.limit = Infinity;
       if (succeeded) this.learn(time, crowd);
     }
-  }
-
-  /** Gives a place back without a reading. */
-  forget(): void {
-    this.inFlight--;
   }
 
   private get target(): number {

@@ -1,6 +1,6 @@
-import { HttpError, isProbe } from '../../http/index.ts';
+import { EVENT_STREAM, HttpError, isProbe } from '../../http/index.ts';
 import { Mono } from '../../reactive/index.ts';
-import type { Filter, ServerRequest, ServerResponse } from '../../routing/index.ts';
+import { type Filter, type ServerRequest, ServerResponse } from '../../routing/index.ts';
 import { RouteLimit } from './route-limit.ts';
 import { TurnLimit } from './turn-limit.ts';
 
@@ -12,9 +12,19 @@ export interface ShedLoadOptions {
 
 const clock = (): number => process.uptime() * 1000;
 
-/** How long a stream stays open, or waits for its first element, is not a matter of load. */
-function isOpenEnded({ content }: ServerResponse): boolean {
-  return content?.kind === 'socket' || (content?.kind === 'stream' && !(content.given instanceof Mono));
+/** Calls `onBegun` when a streamed body has its first element. How long it then stays open is not a matter of load. */
+function watchingStream(response: ServerResponse, onBegun: () => void): ServerResponse {
+  const { status, headers, content } = response;
+  if (content?.kind !== 'stream' || content.given instanceof Mono) return response;
+  return new ServerResponse(status, headers, { ...content, values: content.values.doOnNext(onBegun) });
+}
+
+/** These wait for something to happen, and not for work to be done. */
+function isFeed({ content, headers }: ServerResponse): boolean {
+  return (
+    content?.kind === 'socket' ||
+    (content?.kind === 'stream' && headers.find('content-type')?.startsWith(EVENT_STREAM) === true)
+  );
 }
 
 /**
@@ -55,18 +65,24 @@ export function shedLoad({ skip = isProbe }: ShedLoadOptions = {}): Filter {
     turns.count();
 
     const crowd = limit.inFlight;
-    let isCounted = true;
-    request.onFinished(({ status }) => {
-      if (!isCounted) return;
-      isCounted = false;
-      const now = clock();
-      limit.release(now, now - start, crowd, status !== undefined && status < 400);
+    let releasedAt: number | undefined;
+    let isTimed = true;
+    const release = (): void => {
+      if (releasedAt !== undefined) return;
+      releasedAt = clock();
+      limit.release(releasedAt);
+    };
+    request.onFinished(({ status, completed }) => {
+      // A stream that began and was never finished is a feed too.
+      if (releasedAt !== undefined && !completed) return;
+      release();
+      const end = releasedAt as number;
+      if (isTimed) limit.record(end, end - start, crowd, status !== undefined && status < 400);
     });
     return next(request).map((response) => {
-      if (isCounted && isOpenEnded(response)) {
-        isCounted = false;
-        limit.forget();
-      }
+      if (!isFeed(response)) return watchingStream(response, release);
+      isTimed = false;
+      release();
       return response;
     });
   };

@@ -17,6 +17,18 @@ export function abandon(source: Publisher<unknown>): void {
   source.subscribe(leaving);
 }
 
+const KEPT_FOR_LATER = Context.key<boolean>('kept for later');
+
+/** The Context above an operator that may subscribe again, or to a fallback, which can still need an untouched source. */
+export function keepingSources(context: Context | undefined): Context {
+  return context === ABANDONED ? context : (context ?? Context.empty()).put(KEPT_FOR_LATER, true);
+}
+
+/** `abandon` for one of several sources, unless an operator below keeps them. */
+export function abandonUnlessKept(source: Publisher<unknown>, context: Context | undefined): void {
+  if (!context?.has(KEPT_FOR_LATER)) abandon(source);
+}
+
 /** Whatever would start work or call the user at subscription asks this first. */
 export function isAbandoning({ context }: Pick<Subscriber<never>, 'context'>): boolean {
   return context === ABANDONED;

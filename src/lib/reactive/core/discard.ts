@@ -3,16 +3,22 @@ import { runOrDrop } from './hooks.ts';
 
 export type Discard = (value: unknown) => void;
 
-// It travels in the Context, so that it reaches inner publishers too.
-const hookKey = Context.key<Discard>('doOnDiscard');
+/** A list, which is walked in a loop, since recursion can make it any length. */
+interface Hooks extends Discard {
+  readonly own: Discard;
+  readonly below: Hooks | undefined;
+}
+
+// They travel in the Context, so that they reach inner publishers too.
+const hookKey = Context.key<Hooks>('doOnDiscard');
 
 /** Adds a hook, which runs before those that are further down. */
 export function withDiscardHook(context: Context, hook: Discard): Context {
-  const below = context.get(hookKey);
-  return context.put(hookKey, (value) => {
-    runOrDrop(() => hook(value));
-    below?.(value);
-  });
+  const runAll: Discard = (value) => {
+    for (let each: Hooks | undefined = hooks; each; each = each.below) runOrDrop(each.own.bind(undefined, value));
+  };
+  const hooks: Hooks = Object.assign(runAll, { own: hook, below: context.get(hookKey) });
+  return context.put(hookKey, hooks);
 }
 
 export function discardHookOf(context: Context | undefined): Discard | undefined {

@@ -7,19 +7,23 @@ import { Stage } from './stage.ts';
 
 const LEVELS_APART = 32;
 const MOST_ON_STACK = 4;
-/** Demand goes up in portions. Else an endless source could fill the queue, and the stack never unwind. */
-const PORTION = 32;
+/** With so many signals waiting, they are passed on at once. Else an endless source would never let the stack unwind. */
+const MOST_WAITING = 1024;
 
 /** The level of the publisher that is being subscribed to. */
 let level = 0;
 let onStack = 0;
 const putOff = new Queue<() => void>();
 
+function runPutOff(): void {
+  while (putOff.size > 0) putOff.shift()();
+}
+
 function runNow(task: () => void): void {
   onStack++;
   try {
     task();
-    if (onStack === 1) while (putOff.size > 0) putOff.shift()();
+    if (onStack === 1) runPutOff();
   } finally {
     onStack--;
   }
@@ -37,7 +41,6 @@ function subscribeAt<T>(inner: number, publisher: Publisher<T>, subscriber: Subs
 
 class Trampoline<T> extends Stage<T> {
   private waiting = 0;
-  private outstanding = 0;
 
   override connect(publisher: Publisher<T>): void {
     Object.assign(this.source, { releaseLate: this.downstream.releaseLate });
@@ -53,15 +56,7 @@ class Trampoline<T> extends Stage<T> {
     this.pass(() => this.end(ending));
   }
 
-  protected override onDelivered(): void {
-    this.outstanding--;
-    this.onRequest();
-  }
-
-  protected override onRequest(): void {
-    const count = Math.min(PORTION, this.wanted);
-    if (this.outstanding > 0 || count <= 0) return;
-    this.outstanding = count;
+  protected override onRequest(count: number): void {
     this.pass(() => this.source.request(count));
   }
 
@@ -79,6 +74,7 @@ class Trampoline<T> extends Stage<T> {
       if (context) context.run(signal);
       else signal();
     });
+    if (this.waiting > MOST_WAITING) runPutOff();
   }
 }
 

@@ -1,4 +1,4 @@
-import { abandon } from '../core/abandon.ts';
+import { abandonUnlessKept } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard, discardAll } from '../core/discard.ts';
 import { dropError } from '../core/hooks.ts';
@@ -29,7 +29,7 @@ abstract class Junction<In, Out> extends Outlet<Out> {
       if (prefetch > 0) inlet.request(prefetch);
       const source = sources[index] as Publisher<In>;
       if (this.needs(index)) subscribeInside(level, source, inlet);
-      else abandon(source);
+      else abandonUnlessKept(source, context);
     });
   }
 

@@ -1,4 +1,4 @@
-import { abandon } from '../core/abandon.ts';
+import { abandonUnlessKept } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
 import { dropError } from '../core/hooks.ts';
@@ -34,7 +34,8 @@ class Concatenating<T> extends Sequencer<T> {
 
   override cancel(): void {
     super.cancel();
-    while (this.index < this.sources.length) abandon(this.sources[this.index++] as Publisher<T>);
+    while (this.index < this.sources.length)
+      abandonUnlessKept(this.sources[this.index++] as Publisher<T>, this.context);
   }
 }
 

@@ -1,4 +1,4 @@
-import { abandon } from '../core/abandon.ts';
+import { abandonUnlessKept } from '../core/abandon.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discardAll } from '../core/discard.ts';
 import { checkCount } from '../core/errors.ts';
@@ -201,7 +201,7 @@ export function merge<T>(sources: readonly Publisher<T>[], own?: Publisher<T>): 
       };
       const merged = flatMap(range(0, sources.length), reach, Infinity);
       withRecover(merged, undefined).subscribe(subscriber);
-      while (reached < sources.length) abandon(sources[reached++] as Publisher<T>);
+      while (reached < sources.length) abandonUnlessKept(sources[reached++] as Publisher<T>, subscriber.context);
     },
   };
 }

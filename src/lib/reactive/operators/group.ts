@@ -10,12 +10,19 @@ import { currentClock, setTimer } from '../core/schedulers.ts';
 import { perSubscriber } from '../sources/defer.ts';
 import { failed } from '../sources/scalar.ts';
 
-/** Milliseconds of standstill that count as a stall: where groups are being read and wait in vain, and where none is read. */
-const PATIENCE = { starved: 100, unread: 10_000 };
+const OUTNUMBERED =
+  'There are more groups than are read at once; raise the concurrency of flatMap above the number of groups';
 
-const CURES = {
-  starved: 'There are more groups than are read at once; raise the concurrency of flatMap above the number of groups',
-  unread: 'A group or window was never subscribed to; read each one, or cancel it with take(1)',
+/** The less sure a standstill is to be for good, the more milliseconds it must last. */
+const STALLS = {
+  /** Groups that are read wait in vain, while all that is held is in groups that wait for their turn. */
+  starved: { patience: 100, cure: OUTNUMBERED },
+  /** The same, but some is held for a reader who asks for no more. */
+  blocked: { patience: 1000, cure: OUTNUMBERED },
+  unread: {
+    patience: 10_000,
+    cure: 'A group or window was never subscribed to; read each one, or cancel it with take(1)',
+  },
 };
 
 class GroupOutlet<T> extends Outlet<T> {
@@ -220,21 +227,23 @@ class Grouping<T, G> extends Outlet<G> {
     for (const group of [...this.growing.values()]) group.end(ending);
   }
 
-  /** It has stalled if it is full, and all that it holds is in groups that nobody reads. A slow reader is no stall. */
-  private stall(): keyof typeof PATIENCE | undefined {
-    if (this.isFinished || this.held < this.plan.prefetch) return undefined;
+  /** A slow reader alone is no stall. */
+  private stall(): (typeof STALLS)[keyof typeof STALLS] | undefined {
+    if (this.isFinished || this.held < this.plan.prefetch || this.unread.size === 0) return undefined;
     const unread = [...this.unread];
-    if (unread.reduce((sum, { held }) => sum + held, 0) < this.held) return undefined;
-    if (unread.some(({ isHandedOver }) => isHandedOver)) return 'unread';
-    return this.vacated === 0 && [...this.growing.values()].some(({ outlet }) => outlet?.open) ? 'starved' : undefined;
+    const isAllUnread = unread.reduce((sum, { held }) => sum + held, 0) === this.held;
+    if (unread.some(({ isHandedOver }) => isHandedOver)) return isAllUnread ? STALLS.unread : undefined;
+    if (this.vacated > 0 || ![...this.growing.values()].some(({ outlet, held }) => outlet?.open && held === 0))
+      return undefined;
+    return isAllUnread ? STALLS.starved : STALLS.blocked;
   }
 
   private watchForStall(): void {
     this.alarm?.dispose();
     const stall = this.stall();
-    const fail = (): void =>
-      this.finish({ error: new SluiceError('SLUICE_GROUPS_STALLED', CURES[stall as 'starved']) });
-    this.alarm = stall && setTimer(this.clock, fail, PATIENCE[stall]);
+    if (stall === undefined) return;
+    const fail = (): void => this.finish({ error: new SluiceError('SLUICE_GROUPS_STALLED', stall.cure) });
+    this.alarm = setTimer(this.clock, fail, stall.patience);
   }
 }
 

@@ -1,3 +1,5 @@
+import { keepingSources } from '../core/abandon.ts';
+import type { Context } from '../core/context.ts';
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { forSignal } from '../core/discard.ts';
 import { checkCount, SluiceError } from '../core/errors.ts';
@@ -18,6 +20,7 @@ function stop(ending: Ending): Publisher<never> {
 }
 
 class Resubscribing<T> extends Sequencer<T> {
+  override readonly context: Context = keepingSources(this.downstream.context);
   private hadValues = false;
   private waiting: Listener<unknown> | undefined = undefined;
 

@@ -1,4 +1,4 @@
-import { abandon } from '../core/abandon.ts';
+import { abandonUnlessKept } from '../core/abandon.ts';
 import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
 import { discardAll } from '../core/discard.ts';
 import { checkCount } from '../core/errors.ts';
@@ -109,7 +109,7 @@ class SubscribingOn<T> extends Scheduled<T> {
   private unsubscribed: Publisher<T> | undefined = undefined;
 
   override connect(publisher: Publisher<T>): void {
-    if (!this.start()) return abandon(publisher);
+    if (!this.start()) return abandonUnlessKept(publisher, this.downstream.context);
     this.unsubscribed = publisher;
     this.wake();
   }
@@ -133,7 +133,7 @@ class SubscribingOn<T> extends Scheduled<T> {
 
   protected override onRelease(): void {
     super.onRelease();
-    if (this.unsubscribed) abandon(this.unsubscribed);
+    if (this.unsubscribed) abandonUnlessKept(this.unsubscribed, this.downstream.context);
   }
 }
 

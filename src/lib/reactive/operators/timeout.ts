@@ -1,4 +1,4 @@
-import { abandon } from '../core/abandon.ts';
+import { abandon, keepingSources } from '../core/abandon.ts';
 import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
 import { discard, forSignal } from '../core/discard.ts';
 import { checkDuration, SluiceError } from '../core/errors.ts';
@@ -107,7 +107,10 @@ export function timeout<T>(
       const timing = new Timing(subscriber, limitAfter, fallback);
       subscriber.onSubscribe(timing);
       timing.arm(first);
-      const watched = Object.assign(timing.watched, { releaseLate: subscriber.releaseLate });
+      const watched = Object.assign(timing.watched, {
+        releaseLate: subscriber.releaseLate,
+        context: fallback ? keepingSources(subscriber.context) : subscriber.context,
+      });
       if (timing.watching || typeof first === 'number') subscribeInside(currentLevel(), source, watched);
       else abandon(source);
     },

@@ -13,7 +13,8 @@ class Reaction<T> {
   private first: Follower<T> | undefined;
   /** With what puts each back in its own AsyncLocalStorage. */
   private joined: Map<Follower<T>, AsyncResource> | undefined = undefined;
-  private lateTakers: Discard[] | undefined = undefined;
+  private lateTakers: Set<Discard> | undefined = undefined;
+  private isSettled = false;
 
   constructor(
     private readonly promise: Promise<T>,
@@ -32,26 +33,25 @@ class Reaction<T> {
   leave(follower: Follower<T>, takeLate: Discard | undefined): void {
     if (follower === this.first) this.first = undefined;
     else this.joined?.delete(follower);
-    if (takeLate) this.lateTakers = [...(this.lateTakers ?? []).filter((each) => each !== takeLate), takeLate];
-    if (!outlived.has(this.promise)) outlived.set(this.promise, this as Reaction<unknown>);
+    if (takeLate) this.lateTakers = (this.lateTakers ?? new Set<Discard>()).add(takeLate);
+    if (!this.isSettled && !outlived.has(this.promise)) outlived.set(this.promise, this as Reaction<unknown>);
   }
 
   private onValue(value: T): void {
-    this.first?.succeed(value);
-    this.finish((follower) => follower.succeed(value));
+    this.settle((follower) => follower.succeed(value));
     if (this.lateTakers) for (const take of this.lateTakers) take(value);
   }
 
   private onError(error: unknown): void {
     if (!this.first && !this.joined?.size) dropUnlessAborted(error);
-    this.first?.reject(error);
-    this.finish((follower) => follower.reject(error));
+    this.settle((follower) => follower.reject(error));
   }
 
-  private finish(settle: (follower: Follower<T>) => void): void {
-    if (this.first !== undefined && this.joined === undefined) return;
+  private settle(tell: (follower: Follower<T>) => void): void {
+    this.isSettled = true;
     if (outlived.get(this.promise) === this) outlived.delete(this.promise);
-    for (const [follower, scope] of this.joined ?? []) scope.runInAsyncScope(settle, undefined, follower);
+    if (this.first) tell(this.first);
+    if (this.joined) for (const [follower, scope] of this.joined) scope.runInAsyncScope(tell, undefined, follower);
   }
 }
 
@@ -104,8 +104,7 @@ export function settled<T>(promise: PromiseLike<T>, nullishIsEmpty = false): Pub
     subscribe(subscriber: Subscriber<T>): void {
       const follower = new Follower(subscriber, nullishIsEmpty);
       follower.start();
-      // To ask any other thenable, such as a query builder, would start its work.
-      if (promise instanceof Promise || !isAbandoning(subscriber)) follower.follow(promise);
+      if (!isAbandoning(subscriber)) follower.follow(promise);
     },
   };
 }

@@ -1,3 +1,4 @@
+import { isAbandoning } from '../core/abandon.ts';
 import { idleSubscription, type Publisher, type Subscriber, type Subscription } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
 
@@ -47,7 +48,7 @@ export function failed(error: unknown): Publisher<never> {
   return {
     subscribe(subscriber: Subscriber<never>): void {
       subscriber.onSubscribe(idleSubscription);
-      subscriber.onError(error);
+      if (!isAbandoning(subscriber)) subscriber.onError(error);
     },
   };
 }
