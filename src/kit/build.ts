@@ -3,6 +3,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } fro
 import { basename, dirname, join, relative, sep } from 'node:path';
 import type { BuildFailure, Message } from 'esbuild';
 import { type Bundle, bundleLibrary, bundleProgram, bundleWorkers, esbuild, installedToolkit } from './bundle.ts';
+import { type BuiltFile, withCodeCache } from './code-cache.ts';
 import { missingPackages } from './missing-packages.ts';
 import { findPackage, KitError, readManifest } from './project.ts';
 
@@ -33,9 +34,18 @@ function workersIn(sources: readonly string[]): Record<string, string> {
   return workers;
 }
 
-function write(path: string, text: string): void {
+function write(path: string, content: string | Buffer): void {
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, text, { mode: text.startsWith('#!') ? 0o755 : 0o644 });
+  writeFileSync(path, content, { mode: typeof content === 'string' && content.startsWith('#!') ? 0o755 : 0o644 });
+}
+
+/** Only the service itself, and only as CommonJS. */
+function precompile(files: readonly BuiltFile[], bundles: readonly Bundle[]): void {
+  const program = files.find(({ path }) => path === join('dist', 'main.js'));
+  const imported = bundles
+    .flatMap(({ metafile }) => metafile?.outputs['dist/main.js']?.imports ?? [])
+    .map(({ path }) => path);
+  if (program) for (const [path, content] of withCodeCache(program, imported)) write(path, content);
 }
 
 function describe(messages: Message[], kind: 'error' | 'warning'): string {
@@ -87,6 +97,7 @@ export async function compile(only?: string): Promise<void> {
     if (basename(path) === 'main.mjs' && !path.includes('workers'))
       write(join(dirname(path), 'main.js'), "#!/usr/bin/env node\nimport('./main.mjs');\n");
   }
+  if (only === undefined) precompile(files, bundles);
   for (const from of programs.flatMap((program) => ASSETS.map((name) => join(dirname(program), name))))
     if (existsSync(from)) cpSync(from, from.replace('src', 'dist'), { recursive: true });
   // A package holds no lock under its own name, and `new` needs this one.

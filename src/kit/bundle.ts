@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import type * as Esbuild from 'esbuild';
+import { IMPORT_BANNER } from './code-cache.ts';
 import { findPackage, readManifest } from './project.ts';
 
 /** Small libraries that every start needs are compiled in. The rest stay in node_modules, and load when they are used. */
@@ -79,6 +80,7 @@ export async function bundleProgram(entry: string, isCompact: boolean): Promise<
   const toolkit = installedToolkit();
   const banner = [
     "'use strict';",
+    IMPORT_BANNER,
     metaFor('importMeta', outdir, join(outdir, 'main.js'), 'dist'),
     toolkit ? metaFor('sluiceMeta', outdir, join(toolkit, 'dist/main.js'), join(toolkit, 'dist')) : '',
   ];
@@ -87,6 +89,7 @@ export async function bundleProgram(entry: string, isCompact: boolean): Promise<
     return await esbuild().build({
       ...program,
       format: 'cjs',
+      metafile: true,
       external,
       plugins: [detectorApart, ...(toolkit ? [keepToolkitAtHome(toolkit, outdir)] : [])],
       define: { 'import.meta': 'importMeta' },

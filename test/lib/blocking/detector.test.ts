@@ -158,7 +158,7 @@ test('a stall that never ends is reported all the same', async (t) => {
 });
 
 test('the service loads the detector only when it is asked to', async (t) => {
-  assert.doesNotMatch(readFileSync('dist/main.js', 'utf8'), /SLUICE_BLOCKING_CALL/);
+  assert.doesNotMatch(readFileSync('dist/bundle.js', 'utf8'), /SLUICE_BLOCKING_CALL/);
   const preload = ['--require', './test/support/programs/blocking-route.cjs', 'dist/main.js'];
   for (const [mode, status, logged] of [
     ['', 200],

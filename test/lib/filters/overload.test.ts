@@ -136,11 +136,7 @@ for (const [name, type, isEnded, isRefused] of [
     };
     const calls = [];
     let answered = 0;
-    for (const [count, wait, answers] of [
-      [1, 0, 1],
-      [30, 500, 15],
-      [60, 0, 90],
-    ]) {
+    for (const [count, wait, answers] of [...Array(15).fill([1, 0, 1]), [30, 500, 15], [60, 0, 90]]) {
       calls.push(many(count, call));
       called += count;
       await until(() => sinks.length + refused === called);
