@@ -1,5 +1,5 @@
 import type { Dispatcher } from 'undici';
-import { type HttpHeaders, invalidArgument, toLatin1 } from '../http/index.ts';
+import { HttpHeaders, invalidArgument, toLatin1 } from '../http/index.ts';
 
 export interface ConnectionOptions {
   /** The most connections to one origin. Further requests wait for one. 256 by default. */
@@ -38,16 +38,27 @@ export function checkProxy(proxy: string | URL): void {
     throw invalidArgument('proxy must be a URL such as http://user:password@proxy:3128');
 }
 
+export type HeaderEncoder = (headers: HttpHeaders) => string[] | Record<string, string | string[]>;
+
 /** undici's proxy agent would keep one line of a header that is repeated in a list. */
-export function headersFor(headers: HttpHeaders, isProxied: boolean): string[] | Record<string, string | string[]> {
+function byName(headers: HttpHeaders): Record<string, string | string[]> {
   const list = headers.fields.map(toLatin1);
-  if (!isProxied) return list;
-  const byName: Record<string, string | string[]> = Object.create(null);
+  const record: Record<string, string | string[]> = Object.create(null);
   for (let index = 0; index < list.length; index += 2) {
     const [name, value] = [list[index] as string, list[index + 1] as string];
-    byName[name] = name in byName ? [byName[name] ?? [], value].flat() : value;
+    record[name] = name in record ? [record[name] ?? [], value].flat() : value;
   }
-  return { ...byName };
+  return { ...record };
+}
+
+/** Most calls of a client have the very same headers, so the last are kept as undici takes them. */
+export function headerEncoder(isProxied: boolean): HeaderEncoder {
+  if (isProxied) return byName;
+  let last = { headers: HttpHeaders.of(), list: [] as string[] };
+  return (headers) => {
+    if (last.headers !== headers) last = { headers, list: headers.fields.map(toLatin1) };
+    return last.list;
+  };
 }
 
 export async function createAgent(options: ConnectionOptions): Promise<Dispatcher> {

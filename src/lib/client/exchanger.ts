@@ -37,6 +37,8 @@ export interface ExchangeOptions {
   readonly maxRedirects?: number | undefined;
 }
 
+type Use<T> = (response: ClientResponse) => Mono<T> | Promise<T>;
+
 const ACCEPT_ENCODING = HttpHeaders.of({ 'accept-encoding': KNOWN_CODINGS });
 const CANCELLED = asAbort(new SluiceError('SLUICE_CANCELLED', 'The call was cancelled'));
 
@@ -70,6 +72,7 @@ export class Lease {
 export class Exchanger {
   private readonly base: Base | undefined;
   private readonly headers: HttpHeaders;
+  private readonly compressibleHeaders: HttpHeaders;
   private readonly reading: Reading;
 
   constructor(
@@ -79,6 +82,7 @@ export class Exchanger {
   ) {
     this.base = baseUrl === undefined ? undefined : parseBase(baseUrl);
     this.headers = HttpHeaders.of(options.headers);
+    this.compressibleHeaders = this.headers.concat(ACCEPT_ENCODING);
     this.reading = {
       codecs: new Codecs(options.codecs),
       limits: { ...DEFAULT_LIMITS, ...checkLimits(options.limits ?? {}) },
@@ -94,6 +98,12 @@ export class Exchanger {
     return this.filter(0, toRequest(draft, this.base, this.reading.codecs), lease);
   }
 
+  /** `exchange(...).flatMap(use)`, in one stage fewer where there is no filter. */
+  exchangeAnd<T>(draft: Draft, lease: Lease, use: Use<T>): Mono<T> {
+    if (this.options.filters?.length) return this.exchange(draft, lease).flatMap(use);
+    return this.send(toRequest(draft, this.base, this.reading.codecs), lease, use);
+  }
+
   /** Sends a request that is already whole. */
   forward(request: ClientRequest, lease: Lease): Single<ClientResponse> {
     return this.filter(0, request, lease);
@@ -101,7 +111,7 @@ export class Exchanger {
 
   private filter(index: number, request: ClientRequest, lease: Lease): Single<ClientResponse> {
     const filter = this.options.filters?.[index];
-    if (filter === undefined) return this.send(request, lease, 0);
+    if (filter === undefined) return this.send(request, lease, Mono.just) as Single<ClientResponse>;
     return Mono.deferContextual((context) => {
       // An awaited Mono has no subscriber to bring it the Context or a cancel, so it is tied to them here.
       const next = (changed: ClientRequest): Single<ClientResponse> =>
@@ -110,25 +120,29 @@ export class Exchanger {
     }).single();
   }
 
-  private send(request: ClientRequest, lease: Lease, redirects: number): Single<ClientResponse> {
+  private askingForCompression(headers: HttpHeaders): HttpHeaders {
+    return headers === this.headers ? this.compressibleHeaders : headers.concat(ACCEPT_ENCODING);
+  }
+
+  private send<T>(request: ClientRequest, lease: Lease, use: Use<T>, redirects = 0): Mono<T> {
     const { maxRedirects = 5 } = this.options;
     const { method, headers } = request;
     // A range or a length would be of the compressed bytes.
     const asks =
       lease.asksForCompression && method !== 'HEAD' && !headers.has('range') && !headers.has('accept-encoding');
     return this.connector
-      .send(asks ? { ...request, headers: headers.concat(ACCEPT_ENCODING) } : request)
+      .send(asks ? { ...request, headers: this.askingForCompression(headers) } : request)
       .flatMap((raw) => {
         lease.hold(raw);
         const next = maxRedirects > 0 && raw.status >= 300 ? redirected(request, raw) : undefined;
-        if (next === undefined) return Mono.just(new ClientResponse(raw, request, this.reading, asks));
+        if (next === undefined) return use(new ClientResponse(raw, request, this.reading, asks));
         if (redirects === maxRedirects)
           throw new SluiceError(
             'SLUICE_TOO_MANY_REDIRECTS',
             `${describeCall(request)} redirects again after ${redirects} redirects`,
           );
         raw.release();
-        return this.send(next, lease, redirects + 1);
+        return this.send(next, lease, use, redirects + 1);
       });
   }
 }

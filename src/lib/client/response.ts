@@ -2,7 +2,6 @@ import {
   badRequest,
   type Codecs,
   canDecompress,
-  collectBytes,
   decodeEvents,
   decodeText,
   decompressed,
@@ -13,6 +12,7 @@ import {
   OCTET_STREAM,
   parseJson,
   parseMediaType,
+  readWhole,
   type Schema,
   ServerSentEvent,
   validate,
@@ -27,10 +27,6 @@ const ERROR_BODY_BYTES = 64 * 1024;
 export interface Reading {
   readonly codecs: Codecs;
   readonly limits: Limits;
-}
-
-function asMono<T>(result: T | Promise<T>): Single<T> | Promise<T> {
-  return result instanceof Promise ? result : Mono.just(result);
 }
 
 function jsonOrText(text: string, depth: number): unknown {
@@ -158,10 +154,8 @@ export class ClientResponse {
   }
 
   private decoding<T>(decode: (bytes: Uint8Array) => T | Promise<T>, chunks = this.decodedBody()): Single<T> {
-    const decoded = collectBytes(chunks, 'The body', this.reading.limits.bodyBytes).flatMap((bytes) =>
-      asMono(decode(bytes)),
-    );
-    return decoded.onErrorMap((error) => this.explain(error)) as Single<T>;
+    const explain = (error: unknown): unknown => this.explain(error);
+    return readWhole(chunks, 'The body', this.reading.limits.bodyBytes, { decode, explain });
   }
 
   private decodedBody(): Flux<Uint8Array> {

@@ -1,7 +1,14 @@
 import type { Dispatcher } from 'undici';
 import { asAbort, fromLatin1, HttpError, HttpHeaders, Inflow } from '../http/index.ts';
 import { Flux, Mono, type MonoSink, type OneSink, type Single, Sinks, SluiceError } from '../reactive/index.ts';
-import { type ConnectionOptions, checkProxy, createAgent, headersFor, URL_HOST } from './agent.ts';
+import {
+  type ConnectionOptions,
+  checkProxy,
+  createAgent,
+  type HeaderEncoder,
+  headerEncoder,
+  URL_HOST,
+} from './agent.ts';
 import { transportError } from './errors.ts';
 import { type ClientRequest, type Connector, describeCall, type RawResponse } from './request.ts';
 
@@ -45,11 +52,11 @@ class Transfer implements Dispatcher.DispatchHandler {
     private readonly onOver: () => void,
   ) {}
 
-  start(agent: Dispatcher, isProxied: boolean): void {
+  start(agent: Dispatcher, encode: HeaderEncoder): void {
     if (this.aborted) return this.finish();
     const { origin, method, target, headers, body } = this.request;
     const payload = body instanceof Flux ? this.uploadOf(body) : (body ?? null);
-    const fields = headersFor(headers, isProxied);
+    const fields = encode(headers);
     const call = { origin, method, path: target, headers: fields, body: payload as string, servername: URL_HOST };
     agent.dispatch(call, this);
   }
@@ -138,6 +145,7 @@ class Transfer implements Dispatcher.DispatchHandler {
 export function undiciConnector(options: ConnectionOptions): Connector {
   const { maxPending = 10_000, proxy } = options;
   if (proxy !== undefined) checkProxy(proxy);
+  const encode = headerEncoder(proxy !== undefined);
   let loading: Promise<Dispatcher> | undefined;
   let agent: Dispatcher | undefined;
   let pending = 0;
@@ -155,11 +163,11 @@ export function undiciConnector(options: ConnectionOptions): Connector {
     pending++;
     const transfer = new Transfer(request, sink, onOver);
     sink.onCancel(() => transfer.abort());
-    if (agent) return transfer.start(agent, proxy !== undefined);
+    if (agent) return transfer.start(agent, encode);
     loading ??= createAgent(options);
     return loading.then((loaded) => {
       agent = loaded;
-      transfer.start(loaded, proxy !== undefined);
+      transfer.start(loaded, encode);
     });
   };
 

@@ -1,4 +1,4 @@
-import { escapeUrl } from '../http/index.ts';
+import { escapeUrl, memoized } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 
 /** What can stand in a path or query. */
@@ -38,21 +38,45 @@ export function parseBase(url: string | URL): Base {
 }
 
 export function encodeValue(value: UriValue): string {
-  return encodeURIComponent(String(value).toWellFormed());
+  return Number.isSafeInteger(value) ? String(value) : encodeURIComponent(String(value).toWellFormed());
 }
 
+interface Template {
+  /** The text before the first variable. */
+  readonly start: string;
+  readonly variables: readonly { readonly name: string; readonly isInPath: boolean; readonly after: string }[];
+}
+
+const parseTemplate = memoized((text): Template => {
+  const [start = '', ...rest] = text.split(/\{([^{}]*)\}/);
+  const variables = [];
+  let isInPath = !start.includes('?');
+  for (let index = 0; index < rest.length; index += 2) {
+    const [name, after] = rest.slice(index, index + 2) as [string, string];
+    variables.push({ name, isInPath, after });
+    isInPath &&= !after.includes('?');
+  }
+  return { start, variables };
+});
+
 /** Fills a template in. Each value stays one piece of text, which can neither add a segment nor climb out of one. */
-export function expand(template: string, variables: Readonly<Record<string, UriValue>> = {}): string {
-  if (PLAIN.test(template)) return template;
-  const queryStart = template.includes('?') ? template.indexOf('?') : template.length;
-  const filled = template.replace(/\{([^{}]*)\}/g, (whole, name: string, at: number) => {
-    const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
-    if (value === undefined || value === null) throw invalid(`${template} needs a value for ${whole}`);
-    const encoded = encodeValue(value);
-    if (at < queryStart && /^\.{0,2}$/.test(encoded)) throw invalid(`${whole} in ${template} cannot be empty, . or ..`);
-    return encoded;
-  });
+export function expand(text: string, values: Readonly<Record<string, UriValue>> = {}): string {
+  const filled = text.includes('{') ? fill(text, values) : text;
   return PLAIN.test(filled) ? filled : escapeUrl(filled.split('#', 1)[0] as string);
+}
+
+function fill(text: string, values: Readonly<Record<string, UriValue>>): string {
+  const { start, variables } = parseTemplate(text);
+  let filled = start;
+  for (const { name, isInPath, after } of variables) {
+    const value = Object.hasOwn(values, name) ? values[name] : undefined;
+    if (value === undefined || value === null) throw invalid(`${text} needs a value for {${name}}`);
+    const encoded = encodeValue(value);
+    if (isInPath && (encoded === '' || encoded === '.' || encoded === '..'))
+      throw invalid(`{${name}} in ${text} cannot be empty, . or ..`);
+    filled += encoded + after;
+  }
+  return filled;
 }
 
 export function joinQueries(first: string, second: string): string {

@@ -34,7 +34,7 @@ export class WebClientRequest extends RequestSpec {
   ): Mono<T, Absent> {
     const result = Mono.using(
       () => new Lease(this.asksForCompression),
-      (lease) => this.exchanger.exchange(this.draft, lease).flatMap(use),
+      (lease) => this.exchanger.exchangeAnd(this.draft, lease, use),
       (lease) => lease.end(),
     );
     return result as Mono<T, Absent>;

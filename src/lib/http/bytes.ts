@@ -1,5 +1,13 @@
 import { Buffer } from 'node:buffer';
-import { type Context, type Flux, Mono, type Single, type Subscriber, type Subscription } from '../reactive/index.ts';
+import {
+  type Context,
+  type Flux,
+  Mono,
+  type MonoSink,
+  type Single,
+  type Subscriber,
+  type Subscription,
+} from '../reactive/index.ts';
 import { tooLarge } from './limits.ts';
 
 const NOTHING: Buffer = Buffer.alloc(0);
@@ -41,15 +49,18 @@ export class ByteCollector {
   }
 }
 
-/** Subscribes to a body, and tells the receiver what all of it came to. */
-class Gatherer implements Subscriber<Uint8Array> {
+/** Subscribes to a body, and gives the sink what all of it comes to. */
+class Gatherer<T> implements Subscriber<Uint8Array> {
   subscription: Subscription | undefined = undefined;
+  readonly context: Context;
 
   constructor(
     private readonly collector: ByteCollector,
-    private readonly receiver: { success(bytes: Uint8Array): void; error(error: unknown): void },
-    readonly context: Context | undefined,
-  ) {}
+    private readonly reader: WholeReader<T>,
+    private readonly sink: MonoSink<T>,
+  ) {
+    this.context = sink.context;
+  }
 
   onSubscribe(subscription: Subscription): void {
     this.subscription = subscription;
@@ -61,19 +72,39 @@ class Gatherer implements Subscriber<Uint8Array> {
   }
 
   onError(error: unknown): void {
-    this.receiver.error(error);
+    this.sink.error(this.reader.explain(error));
   }
 
   onComplete(): void {
-    this.receiver.success(this.collector.take());
+    let result: T | Promise<T>;
+    try {
+      result = this.reader.decode(this.collector.take());
+    } catch (error) {
+      return this.onError(error);
+    }
+    if (result instanceof Promise) result.then((value) => this.sink.success(value), this.onError.bind(this));
+    else this.sink.success(result);
   }
 }
 
-export function collectBytes(chunks: Flux<Uint8Array>, what: string, limit: number): Single<Uint8Array> {
-  const collecting = Mono.create<Uint8Array>((sink) => {
-    const gatherer = new Gatherer(new ByteCollector(what, limit), sink, sink.context);
+/** What to make of a whole body, and of a failure to read or decode it. */
+interface WholeReader<T> {
+  decode(bytes: Uint8Array): T | Promise<T>;
+  explain(error: unknown): unknown;
+}
+
+const AS_BYTES: WholeReader<Uint8Array> = { decode: (bytes) => bytes, explain: (error) => error };
+
+/** Collects, decodes and explains in one stage, since every call of a client passes here. */
+export function readWhole<T>(chunks: Flux<Uint8Array>, what: string, limit: number, reader: WholeReader<T>): Single<T> {
+  const reading = Mono.create<T>((sink) => {
+    const gatherer = new Gatherer(new ByteCollector(what, limit), reader, sink);
     chunks.subscribe(gatherer);
     sink.onCancel(() => gatherer.subscription?.cancel());
   });
-  return collecting as Single<Uint8Array>;
+  return reading as Single<T>;
+}
+
+export function collectBytes(chunks: Flux<Uint8Array>, what: string, limit: number): Single<Uint8Array> {
+  return readWhole(chunks, what, limit, AS_BYTES);
 }

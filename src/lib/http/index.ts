@@ -1,7 +1,7 @@
 export { checkPositive, invalidArgument, LONGEST_TIMER } from './arguments.ts';
 export { BoundedCache } from './bounded-cache.ts';
 export { asByteStream } from './byte-stream.ts';
-export { asBuffer, ByteCollector, collectBytes } from './bytes.ts';
+export { asBuffer, ByteCollector, collectBytes, readWhole } from './bytes.ts';
 export { decodeText } from './charset.ts';
 export type { Codec, Decoded, DecodeOptions } from './codecs/codec.ts';
 export { stringifyJson } from './codecs/json-output.ts';

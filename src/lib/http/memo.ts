@@ -1,7 +1,7 @@
 const MOST_ENTRIES = 256;
 const LONGEST_KEY = 256;
 
-/** Remembers what `parse` made of recent header values: the last, and up to 256 of up to 256 characters. */
+/** Remembers what `parse` made of recent texts, such as header values: the last, and up to 256 of up to 256 characters. */
 export function memoized<T>(parse: (text: string) => T): (text: string) => T {
   const known = new Map<string, T>();
   const lookUp = (text: string): T => {

@@ -8,11 +8,13 @@ import { type Ending, signalEnding } from '../core/outlet.ts';
 import { Relay } from '../core/relay.ts';
 import { continueWith } from '../operators/continue.ts';
 import { attempt, defer } from './defer.ts';
+import { empty } from './scalar.ts';
 
 /** Why a resource is being released. */
 export type Outcome = Ending | 'cancel';
 
 function runToEnd(cleanup: Publisher<unknown>, context: Context | undefined, onEnd: (result: Ending) => void): void {
+  if (cleanup === empty) return onEnd('complete');
   const listener = new Listener<unknown>(forSignal(context), () => {}, onEnd);
   listener.request(Infinity);
   cleanup.subscribe(listener);
