@@ -25,7 +25,8 @@ async function callFor(millis) {
   return count;
 }
 
-await callFor(1500);
+// V8 compiles on the same core, and is not done before the fourth second.
+await callFor(5000);
 const before = process.cpuUsage();
 const count = await callFor(2000);
 const { user, system } = process.cpuUsage(before);

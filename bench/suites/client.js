@@ -1,31 +1,28 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { alternate, rounds } from '../support/measure.js';
+import { ratio, rounds, together } from '../support/measure.js';
 import { node, start } from '../support/program.js';
-import { number, table, target, times } from '../support/report.js';
+import { number, spread, table, target } from '../support/report.js';
 import { reportPeaks } from '../support/transfer.js';
+
+async function callRate(name, url) {
+  const { stdout } = await promisify(execFile)('taskset', ['-c', '1', ...node('programs/caller.js'), name, url]);
+  return { rate: Number(stdout) };
+}
 
 async function calls() {
   const server = await start(node('programs/uws.js'), { core: 0 });
-  const results = await alternate(['WebClient', 'bare undici', 'fetch'], rounds(7), async (name) => {
-    const { stdout } = await promisify(execFile)('taskset', [
-      '-c',
-      '1',
-      ...node('programs/caller.js'),
-      name,
-      server.url,
-    ]);
-    return { rate: Number(stdout) };
-  });
+  for (const [peer, least] of Object.entries({ 'bare undici': 0.85, fetch: 1 })) {
+    const results = await together(['WebClient', peer], rounds(5), (name) => callRate(name, server.url));
+    const lead = ratio(results.WebClient, results[peer], 'rate');
+    table(
+      'Small JSON calls, 32 at a time',
+      ['Client', 'Calls a CPU second', 'WebClient does'],
+      Object.entries(results).map(([name, { rate }]) => [name, number(rate), name === peer ? spread(lead) : '']),
+    );
+    target(`WebClient against ${peer}`, lead.median, 'at least', least);
+  }
   await server.stop();
-  const lead = (name) => results.WebClient.rate / results[name].rate;
-  table(
-    'Small JSON calls, 32 at a time',
-    ['Client', 'Calls a CPU second', 'WebClient does'],
-    Object.entries(results).map(([name, { rate }]) => [name, number(rate), times(lead(name))]),
-  );
-  target('WebClient against bare undici', lead('bare undici'), 'at least', 0.85);
-  target('WebClient against fetch', lead('fetch'), 'at least', 1);
 }
 
 export async function run() {

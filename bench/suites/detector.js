@@ -1,5 +1,6 @@
+import { ratio, together } from '../support/measure.js';
 import { node } from '../support/program.js';
-import { number, table, target, times } from '../support/report.js';
+import { number, spread, table, target } from '../support/report.js';
 import { LOADS, measureLoad } from '../support/throughput.js';
 
 const MODES = ['off', 'watch', 'throw'];
@@ -12,13 +13,18 @@ export async function run() {
   };
   const detecting = (mode) => [mode, { command: node('programs/sluice.js'), env: { DETECT_BLOCKING: mode } }];
   for (const [title, load] of Object.entries(loads)) {
-    const results = await measureLoad(Object.fromEntries(MODES.map(detecting)), load);
-    const share = (mode) => results[mode].perCpuSecond / results.off.perCpuSecond;
+    const results = await measureLoad(Object.fromEntries(MODES.map(detecting)), load, together);
+    const share = (mode) => ratio(results[mode], results.off, 'perCpuSecond');
     table(
       `${title}, with the blocking-call detector`,
       ['Mode', 'Requests a CPU second', 'Of off', 'Resident MB'],
-      MODES.map((mode) => [mode, number(results[mode].perCpuSecond), times(share(mode)), number(results[mode].memory)]),
+      MODES.map((mode) => [
+        mode,
+        number(results[mode].perCpuSecond),
+        spread(share(mode)),
+        number(results[mode].memory),
+      ]),
     );
-    target(`${title} with watch`, share('watch'), 'at least', 0.97);
+    target(`${title} with watch`, share('watch').median, 'at least', 0.97);
   }
 }

@@ -1,22 +1,23 @@
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bun, NODE, node } from '../support/program.js';
-import { number, table, target, times } from '../support/report.js';
+import { barChart } from '../support/chart.js';
+import { ratio, together } from '../support/measure.js';
+import { bun, file, NODE, node } from '../support/program.js';
+import { number, spread, table, target } from '../support/report.js';
 import { checkAnswers, checkLog, SERVICE_LOADS } from '../support/service.js';
 import { scratchFolder } from '../support/starter.js';
 import { measureLoad } from '../support/throughput.js';
 
 const SERVERS = {
   Sluice: node('programs/service/sluice.js'),
-  'Sluice with shedLoad': [...node('programs/service/sluice.js'), 'shedLoad'],
   Fastify: node('programs/service/fastify.js'),
   'uWS by hand': node('programs/service/uws.js'),
   'Elysia on Bun': bun('programs/service/elysia.js'),
 };
 
 const FILTER_SETS = {
-  'No filter': 'none',
   'metrics().filter': 'metrics',
   'requestLog()': 'requestLog',
   'cors()': 'cors',
@@ -31,6 +32,8 @@ const FILTER_SETS = {
 /** Longer than any of the loggers holds a line back. */
 const LOG_DELAY = 300;
 
+const VERSION = execFileSync(NODE, ['--version']).toString();
+
 const micros = ({ perCpuSecond }) => 1e6 / perCpuSecond;
 
 async function compareServers(method, load, folder) {
@@ -44,39 +47,56 @@ async function compareServers(method, load, folder) {
     return [name, { command, log, check }];
   };
   const results = await measureLoad(Object.fromEntries(Object.entries(SERVERS).map(contender)), load);
-  const lead = (name) => results.Sluice.perCpuSecond / results[name].perCpuSecond;
+  const lead = (name) => ratio(results.Sluice, results[name], 'perCpuSecond');
   table(
     `A service's ${method}, with its filters`,
     ['Server', 'CPU µs a request', 'Sluice does', 'p99 ms'],
     Object.entries(results).map(([name, each]) => [
       name,
       number(micros(each), 1),
-      times(lead(name)),
+      spread(lead(name)),
       number(each.p99Ms, 1),
     ]),
   );
-  const isNode20 = execFileSync(NODE, ['--version']).toString().startsWith('v20.');
-  target(`${method} against Fastify`, lead('Fastify'), 'at least', isNode20 ? 1.2 : 1.3);
-  target(`${method} against uWS by hand`, lead('uWS by hand'), 'at least', isNode20 ? 0.8 : 0.85);
-  target(`${method} with shedLoad against without`, 1 / lead('Sluice with shedLoad'), 'at least', 0.97);
+  const isNode20 = VERSION.startsWith('v20.');
+  target(`${method} against Fastify`, lead('Fastify').median, 'at least', isNode20 ? 1.2 : 1.3);
+  target(`${method} against uWS by hand`, lead('uWS by hand').median, 'at least', isNode20 ? 0.8 : 0.85);
+  return Object.fromEntries(Object.entries(results).map(([name, { perCpuSecond }]) => [name, perCpuSecond]));
+}
+
+/** The requests that a changed Sluice serves for each CPU second, over those of the plain one beside it. */
+async function shareOf(changed, plain, load, folder) {
+  const logged = (name, contender) => ({ command: SERVERS.Sluice, log: join(folder, `${name}.log`), ...contender });
+  const results = await measureLoad(
+    { changed: logged('changed', changed), plain: logged('plain', plain) },
+    load,
+    together,
+  );
+  return { ...ratio(results.changed, results.plain, 'perCpuSecond'), plainMicros: micros(results.plain) };
+}
+
+async function priceShedding(method, load, folder) {
+  const share = await shareOf({ command: [...SERVERS.Sluice, 'shedLoad'] }, {}, load, folder);
+  target(`${method} with shedLoad against without`, share.median, 'at least', 0.97);
 }
 
 async function priceFilters(load, folder) {
-  const contender = ([name, FILTERS]) => [
-    name,
-    { command: SERVERS.Sluice, env: { FILTERS }, log: join(folder, `${FILTERS}.log`) },
-  ];
-  const results = await measureLoad(Object.fromEntries(Object.entries(FILTER_SETS).map(contender)), load);
-  const bare = micros(results['No filter']);
-  table(
-    "What each filter adds to Sluice's GET, alone",
-    ['Filter', 'CPU µs a request', 'Added'],
-    Object.entries(results).map(([name, each]) => [name, number(micros(each), 1), number(micros(each) - bare, 1)]),
-  );
+  const rows = [];
+  for (const [name, FILTERS] of Object.entries(FILTER_SETS)) {
+    const share = await shareOf({ env: { FILTERS } }, { env: { FILTERS: 'none' } }, load, folder);
+    rows.push([name, spread(share), number(share.plainMicros / share.median - share.plainMicros, 1)]);
+  }
+  table("Sluice's GET with each filter alone", ['Filter', 'Of the requests with none', 'CPU µs added'], rows);
 }
 
 export async function run() {
   const folder = scratchFolder();
-  for (const [method, load] of Object.entries(SERVICE_LOADS)) await compareServers(method, load, folder);
+  const groups = {};
+  for (const [method, load] of Object.entries(SERVICE_LOADS)) {
+    groups[method] = await compareServers(method, load, folder);
+    await priceShedding(method, load, folder);
+  }
+  const title = `A real service on Node ${parseInt(VERSION.slice(1), 10)}: requests for each CPU second`;
+  if (process.env.BENCH_CHART) writeFileSync(file('../docs/service.svg'), barChart(title, groups, 'Sluice'));
   await priceFilters(SERVICE_LOADS.GET, folder);
 }

@@ -4,6 +4,8 @@ export function number(value, digits = 0) {
 
 export const times = (ratio) => `${number(ratio, 2)}x`;
 
+export const spread = ({ median, low, high }) => `${times(median)} (${number(low, 2)}–${number(high, 2)})`;
+
 /** Prints a Markdown table, so that it can go into the docs as it is. */
 export function table(title, header, rows) {
   const widths = header.map((_, column) => Math.max(...[header, ...rows].map((row) => String(row[column]).length)));

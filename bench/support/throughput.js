@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { alternate, rounds } from './measure.js';
+import { alternate, ratio, rounds } from './measure.js';
 import { bun, node, start } from './program.js';
-import { number, table, target, times } from './report.js';
+import { number, spread, table, target } from './report.js';
 import { wrk } from './wrk.js';
 
 export const SERVERS = {
@@ -38,10 +38,10 @@ async function measure(server, load) {
 }
 
 /**
- * Starts and warms every contender on core 0, and then loads them in short turns from core 1.
+ * Starts and warms every contender on core 0, and then loads them for a second at a time from core 1.
  * A contender's `check` is given its server before it stops, and how many requests were measured.
  */
-export async function measureLoad(contenders, load) {
+export async function measureLoad(contenders, load, schedule = alternate) {
   const servers = {};
   const served = {};
   for (const [name, { command, env, log }] of Object.entries(contenders)) {
@@ -50,7 +50,7 @@ export async function measureLoad(contenders, load) {
     await verify(url, load);
     served[name] = (await wrk(url, { ...load, seconds: WARM_UP_SECONDS })).requests;
   }
-  const results = await alternate(Object.keys(servers), rounds(9), async (name) => {
+  const results = await schedule(Object.keys(servers), rounds(9), async (name) => {
     const measured = await measure(servers[name], load);
     served[name] += measured.requests;
     return measured;
@@ -64,12 +64,12 @@ export async function measureLoad(contenders, load) {
 export async function compare(title, load, targets) {
   const contenders = ['Sluice', ...Object.keys(targets)].map((name) => [name, { command: SERVERS[name] }]);
   const results = await measureLoad(Object.fromEntries(contenders), load);
-  const lead = (name) => results.Sluice.perCpuSecond / results[name].perCpuSecond;
+  const lead = (name) => ratio(results.Sluice, results[name], 'perCpuSecond');
   const digits = results.Sluice.perSecond < 1000 ? 1 : 0;
   const row = ([name, each]) => [
     name,
     number(each.perCpuSecond, digits),
-    times(lead(name)),
+    spread(lead(name)),
     number(each.perSecond, digits),
     load.pipeline ? '' : number(each.p99Ms, 1),
   ];
@@ -79,6 +79,5 @@ export async function compare(title, load, targets) {
     Object.entries(results).map(row),
   );
   for (const [name, least] of Object.entries(targets))
-    if (least !== null) target(`${title} against ${name}`, lead(name), 'at least', least);
-  return Object.fromEntries(Object.entries(results).map(([name, { perCpuSecond }]) => [name, perCpuSecond]));
+    if (least !== null) target(`${title} against ${name}`, lead(name).median, 'at least', least);
 }
