@@ -40,6 +40,8 @@ function lineOf(name: string, value: string): string {
 export class HttpHeaders implements Iterable<[string, string]> {
   static readonly #empty = new HttpHeaders([]);
   #lines: string | undefined;
+  /** Filters add the same headers to the same others for request after request, so the last sum is kept. */
+  #lastSum: { readonly base: HttpHeaders; readonly sum: HttpHeaders } | undefined;
 
   /** @internal `fields` alternates lower-case names and values, and is trusted. */
   constructor(
@@ -115,9 +117,11 @@ export class HttpHeaders implements Iterable<[string, string]> {
   concat(other: HeadersInput): HttpHeaders {
     const added = HttpHeaders.of(other);
     if (this.fields.length === 0) return added;
-    return added.fields.length === 0
-      ? this
-      : new HttpHeaders(this.fields.concat(added.fields), this.lines + added.lines);
+    if (added.fields.length === 0) return this;
+    if (added.#lastSum?.base === this) return added.#lastSum.sum;
+    const sum = new HttpHeaders(this.fields.concat(added.fields), this.lines + added.lines);
+    added.#lastSum = { base: this, sum };
+    return sum;
   }
 
   /** A copy in which the headers of `other` take the place of those with the same names. */
