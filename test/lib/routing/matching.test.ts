@@ -21,7 +21,7 @@ import {
   route,
   ServerResponse,
 } from '../../../src/lib/index.ts';
-import { bothMatcher, compile, Trial } from '../../../src/lib/routing/matching/condition.ts';
+import { bothMatcher, compile, MatchAttempt } from '../../../src/lib/routing/matching/condition.ts';
 import { indexRoutes, splitPath } from '../../../src/lib/routing/matching/route-index.ts';
 import { cases } from '../../support/cases.ts';
 import { bind, ok } from '../../support/server.ts';
@@ -90,7 +90,7 @@ test('a segment with wildcards captures what a greedy regular expression would',
     const expected = new RegExp(`^x(.*)${pieces.map((each) => `${each.replaceAll('?', '.')}(.*)`).join('')}$`)
       .exec(`x${segment}`)
       ?.slice(1);
-    const trial = new Trial(undefined, [`x${segment}`], 'GET', 'nothing');
+    const trial = new MatchAttempt(undefined, [`x${segment}`], 'GET', 'nothing');
     assert.deepEqual(
       compile(path(pattern).condition, false)(trial) ? trial.captured.filter((_, index) => index % 2) : undefined,
       expected,
@@ -140,7 +140,9 @@ test('the index finds every route that trying each in order would', () => {
     const lookUp = indexRoutes(table);
     for (const target of paths.map((each) => `/${each.join('/')}`)) {
       const matching = (positions) =>
-        positions.filter((position) => matchers[position](new Trial(undefined, splitPath(target), 'GET', 'nothing')));
+        positions.filter((position) =>
+          matchers[position](new MatchAttempt(undefined, splitPath(target), 'GET', 'nothing')),
+        );
       const expected = matching([...table.keys()]);
       matches += expected.length;
       assert.deepEqual(matching(lookUp(target).candidates), expected);
