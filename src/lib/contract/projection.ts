@@ -17,6 +17,7 @@ interface Shape extends Schema {
   readonly rest?: Shape;
   readonly key: Shape;
   readonly value: Shape;
+  readonly requirement?: number;
 }
 
 /** Where a value does not fit. It holds the schema's words alone, and nothing of the value. */
@@ -156,6 +157,21 @@ function lazy({ getter }: Shape): Projection {
   };
 }
 
+const LENGTH_CHECKS = new Set(['non_empty', 'min_length', 'max_length']);
+
+const hasLength = (length: number, { type, requirement = 1 }: Shape): boolean =>
+  type === 'max_length' ? length <= requirement : length >= requirement;
+
+/** Whether a copy passes a pipe's checks. Valibot would go through all of a list's items again, only to count them. */
+function checkOf(shape: Shape, [first, ...steps]: readonly Shape[]): (copy: unknown) => boolean {
+  const checks = steps.filter(({ kind }) => kind !== 'metadata');
+  if (shape.async || checks.length === 0) return () => true;
+  const isPlainList = first?.type === 'array' && !first.pipe && !('fallback' in shape);
+  return isPlainList && checks.every(({ type }) => LENGTH_CHECKS.has(type))
+    ? (copy) => checks.every((check) => hasLength((copy as unknown[]).length, check))
+    : (copy) => accepts(shape, copy);
+}
+
 /** What travels is a schema's input, so nothing is transformed, and no default is filled in. */
 function piped(shape: Shape, steps: readonly Shape[]): Projection {
   const change = steps.findIndex(({ kind }) => kind === 'transformation');
@@ -163,13 +179,11 @@ function piped(shape: Shape, steps: readonly Shape[]): Projection {
     .slice(0, change < 0 ? undefined : change)
     .filter(({ kind }) => kind === 'schema')
     .map(projectionOf);
-  const isChecked = !shape.async && steps.some(({ kind }, index) => index > 0 && kind !== 'metadata');
+  const passes = checkOf(shape, steps);
   return (value) => {
     let copy = value;
     for (const project of schemas) if (!(copy instanceof Misfit)) copy = project(copy);
-    return copy instanceof Misfit || !isChecked || accepts(shape, copy)
-      ? copy
-      : new Misfit('a value that passes its checks');
+    return copy instanceof Misfit || passes(copy) ? copy : new Misfit('a value that passes its checks');
   };
 }
 

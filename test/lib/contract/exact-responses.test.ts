@@ -164,6 +164,25 @@ test('a projection agrees with valibot on what fits, and on what is left', () =>
   assert.ok(fitted > 300);
 });
 
+test("a list's length is checked as valibot checks it", () => {
+  const numbers = v.array(v.number());
+  const withoutFirst = v.pipe(
+    numbers,
+    v.transform((list) => list.slice(1)),
+  );
+  const cases = [
+    [v.pipe(numbers, v.nonEmpty()), [1, 2, 3]],
+    [v.pipe(numbers, v.minLength(1), v.description('some'), v.maxLength(2)), [1, 2]],
+    [v.pipe(numbers, v.maxLength(0)), [0]],
+    [v.pipe(numbers, v.minLength(1), v.notLength(2)), [1, 3]],
+    [v.pipe(withoutFirst, v.minLength(2)), [3]],
+  ];
+  for (const [schema, lengths] of cases) {
+    const fits = (length) => !(projectionOf(schema)(Array(length).fill(7)) instanceof Misfit);
+    assert.deepEqual([0, 1, 2, 3].filter(fits), lengths);
+  }
+});
+
 test('a fallback lets nothing through that its schema does not describe', () => {
   const schema = v.union([v.fallback(v.null(), null), v.object({ name: v.string() })]);
   assert.deepEqual(
