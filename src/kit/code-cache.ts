@@ -9,15 +9,15 @@ export interface BuiltFile {
 }
 
 const BUNDLE = 'bundle.js';
+const IMPORTER = 'import.js';
 const WRAPPER = ['(function (exports, require, module, __filename, __dirname) {', '\n})'];
 
-/** Bytecode cannot `import`, so the launcher does that for it. The name is as long as the keyword, which keeps the source map right. */
-export const IMPORT_BANNER = "const $mport = (name) => require('./main.js').importModule(name);";
+/** Bytecode cannot `import`, so a module beside it does. The name is as long as the keyword, which keeps the source map right. */
+export const IMPORT_BANNER = `const $mport = (name) => require('./${IMPORTER}')(name);`;
 
 const LAUNCHER = `#!/usr/bin/env node
 'use strict';
 // Runs ${BUNDLE}, from the bytecode that the build kept if that was made from the same text by the same Node.
-exports.importModule = (name) => import(name);
 const { readFileSync, existsSync } = require('node:fs');
 const filename = require('node:path').join(__dirname, '${BUNDLE}');
 const cacheFile = \`\${filename}.\${process.version}-\${process.platform}-\${process.arch}.cache\`;
@@ -28,9 +28,9 @@ if (cache && source.equals(cache.subarray(0, source.length))) {
     filename,
     cachedData: cache.subarray(source.length),
   });
-  script.runInThisContext()({}, require, module, filename, __dirname);
+  script.runInThisContext()(exports, require, module, filename, __dirname);
 } else {
-  require(filename);
+  module.exports = require(filename);
 }
 `;
 
@@ -58,6 +58,7 @@ export function withCodeCache(program: BuiltFile, imported: readonly string[]): 
   return [
     [bundle, source],
     [cache, Buffer.concat([Buffer.from(source), bytecodeOf(source)])],
+    [join(dirname(program.path), IMPORTER), 'module.exports = (name) => import(name);\n'],
     [program.path, LAUNCHER],
   ];
 }

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { withCodeCache } from '../../src/kit/code-cache.ts';
+import { IMPORT_BANNER, withCodeCache } from '../../src/kit/code-cache.ts';
 import { ROOT, startService } from '../support/process.ts';
 import { scratchFolder } from '../support/programs.ts';
 
@@ -36,6 +37,15 @@ test('it starts from its text if that was changed, if the bytecode is missing or
   assert.deepEqual(await startChanged(t, (_, cache) => rmSync(cache)), ['', 'up']);
   assert.deepEqual(await startChanged(t, cut), ['rejected', 'up']);
   assert.deepEqual(await startChanged(t, () => {}, ['--enable-source-maps']), ['', 'up']);
+});
+
+test('a program that has exports keeps them and can import, from its bytecode and from its text', () => {
+  const path = join(scratchFolder(), 'main.js');
+  const text = `${IMPORT_BANNER} module.exports = { separator: async () => (await import("node:path")).posix.sep };`;
+  for (const [file, content] of withCodeCache({ path, text }, ['node:path'])) writeFileSync(file, content);
+  const use = `require(${JSON.stringify(path)}).separator().then(console.log)`;
+  for (const flags of [[], ['--enable-source-maps']])
+    assert.equal(execFileSync(process.execPath, [...flags, '-e', use], { encoding: 'utf8' }), '/\n');
 });
 
 test('a program with an import that cannot be told from text is left as it is', () => {
