@@ -41,7 +41,7 @@ export async function arrive(call, path, { rate, seconds, burst = 1 }) {
   const calls = [];
   while (calls.length < rate * seconds) {
     const due = begin + (calls.length * 1000) / rate;
-    while (due > performance.now()) await sleep(due - performance.now());
+    while (due > performance.now()) await sleep(Math.max(0, due - performance.now()));
     for (let count = 0; count < burst; count++) calls.push(call(path, due));
   }
   return Promise.all(calls);
