@@ -14,7 +14,8 @@ import { number, table, target } from '../support/report.js';
 const SECONDS = 5;
 const THREADS = availableCores();
 const raw = 'tide-mill 42';
-const secured = hashSync(raw, 10);
+const COST = 10;
+const secured = hashSync(raw, COST);
 
 const CHECK = postOf('/check', { raw, secured });
 
@@ -76,7 +77,7 @@ async function compareEngine(engine, library, least) {
       : withService({ HASH_ENGINE: engine }, (server) => saturate(server, CHECK, SECONDS)),
   );
   table(
-    `Password checks at cost 10, with HASH_ENGINE=${engine}`,
+    `Password checks at cost ${COST}, with HASH_ENGINE=${engine}`,
     ['Program', 'Checks a second', '/health p99 ms'],
     [
       [`Sluice, ${THREADS} threads`, number(Sluice.checks, 1), number(Sluice.healthP99, 1)],
@@ -124,5 +125,6 @@ export async function run() {
   await compareEngine('bcryptjs', 'bcryptjs', 0.9);
   await compareEngine('native', '@node-rs/bcrypt', 0.95);
   await withService({}, everyFormat);
-  await withService({}, unknownUser);
+  // An unknown user costs as much as a hash at the service's own setting.
+  await withService({ BCRYPT_COST: String(COST) }, unknownUser);
 }
