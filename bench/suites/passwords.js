@@ -7,9 +7,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { hashSync } from 'bcryptjs';
 import { availableCores } from '../../dist/lib/workers/index.mjs';
-import { alternate, percentile, rounds } from '../support/measure.js';
+import { alternate, percentile, ratio, rounds } from '../support/measure.js';
 import { file, HEALTH, NODE, node, postOf, start } from '../support/program.js';
-import { number, table, target } from '../support/report.js';
+import { number, spread, table, target } from '../support/report.js';
 
 const SECONDS = 5;
 const THREADS = availableCores();
@@ -110,15 +110,16 @@ async function unknownUser(server) {
     await logins[name]();
     return { millis: performance.now() - begin };
   });
+  const share = ratio(unknown, wrong, 'millis');
   table(
     'A failed /verify',
-    ['Login', 'Median ms'],
+    ['Login', 'Median ms', 'Of a wrong password'],
     [
-      ['No such user', number(unknown.millis, 1)],
-      ['A wrong password', number(wrong.millis, 1)],
+      ['No such user', number(unknown.millis, 1), spread(share)],
+      ['A wrong password', number(wrong.millis, 1), ''],
     ],
   );
-  target('Their difference', Math.abs(unknown.millis / wrong.millis - 1) * 100, 'at most', 5, '%');
+  target('Their difference', Math.abs(share.median - 1) * 100, 'at most', 5, '%');
 }
 
 export async function run() {
