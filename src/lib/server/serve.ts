@@ -48,6 +48,11 @@ export interface ServeOptions {
   readonly wiretap?: boolean | 'bodies' | undefined;
   /** Shares the port with other processes that also set `reusePort`. Linux only. */
   readonly reusePort?: boolean | undefined;
+  /**
+   * The addresses or ranges of your own proxies, such as `10.0.0.0/8`, or `unix`. A request that comes from one of them
+   * gets its client address from `X-Forwarded-For`, and its scheme from `X-Forwarded-Proto`.
+   */
+  readonly trustedProxies?: readonly string[] | undefined;
 }
 
 /** A server that is listening. */
@@ -80,7 +85,9 @@ function chooseEngine(name: string | undefined, logger: Logger): Engine {
 }
 
 const OPTION_NAMES =
-  'host port path engine logger tls http2 keepAliveTimeout idleTimeout webSocket wiretap reusePort'.split(' ');
+  'host port path engine logger tls http2 keepAliveTimeout idleTimeout webSocket wiretap reusePort trustedProxies'.split(
+    ' ',
+  );
 
 function checkOptions(options: ServeOptions): void {
   const {
