@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { brotliCompressSync, constants, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { parseEnvFile } from '../../src/kit/env-file.ts';
 import { KitError } from '../../src/kit/project.ts';
-import { forwardedHops, forwardedPrefix, xForwardedHops } from '../../src/lib/filters/forwarded-parser.ts';
+import { forwardedHops, forwardedPrefix, xForwardedHops } from '../../src/lib/http/headers/forwarded-parser.ts';
 import {
   Codecs,
   codingsOf,
@@ -159,7 +159,11 @@ export const PARSERS = {
           text,
         ]),
       );
-      return [forwardedHops(headers), xForwardedHops(headers), forwardedPrefix(headers)];
+      return [
+        forwardedHops(headers),
+        xForwardedHops(headers, ['x-forwarded-host', 'x-forwarded-port']),
+        forwardedPrefix(headers),
+      ];
     },
   ],
   'whole JSON': [JSON_TOKENS, (text) => parseJson(`[${text}`.padEnd(20_000), DEFAULT_LIMITS.depth)],

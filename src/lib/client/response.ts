@@ -18,7 +18,7 @@ import {
   validate,
 } from '../http/index.ts';
 import { Flux, Mono, type Single } from '../reactive/index.ts';
-import type { Schema } from '../schema/index.ts';
+import { type Schema, validatorOf } from '../schema/index.ts';
 import { asInvalidResponse, WebClientResponseError } from './errors.ts';
 import { type ClientRequest, describeCall, type RawResponse } from './request.ts';
 
@@ -42,8 +42,8 @@ function jsonOrText(text: string, depth: number): unknown {
 
 /** A server sends strings as they are and all else as JSON, so only the schema can tell which `42` is. */
 async function eventData<T>(text: string, schema: Schema<T> | undefined, depth: number): Promise<T> {
-  const asText = await schema?.['~standard'].validate(text);
-  return asText && !asText.issues ? asText.value : validate(schema, jsonOrText(text, depth), 'The event');
+  const asText = schema && (await validatorOf(schema)(text));
+  return asText && !asText.issues ? (asText.value as T) : validate(schema, jsonOrText(text, depth), 'The event');
 }
 
 /** A response whose body has not been read yet. The body can be read only once. */

@@ -1,12 +1,12 @@
 import { challenge, HttpError, HttpHeaders } from '../http/index.ts';
 import { Mono, SluiceError } from '../reactive/index.ts';
 import type { Guard, HandlerFunction, HandlerResult, ServerRequest, ServerResponse } from '../routing/index.ts';
-import { whenSettled } from '../routing/index.ts';
-import { onceForRequest } from './look-up.ts';
+import { refuseCrossOrigin, whenSettled } from '../routing/index.ts';
+import { isCaller, onceForRequest, restsOnCookie } from './look-up.ts';
 import { challengeOf, checkScheme, keywordOf, placeOf, type SecurityScheme } from './security-scheme.ts';
 
-/** `false` and `''` are here because `token && find(token)` gives them, and they must let nobody in. */
-type Nothing = undefined | null | false | '';
+/** `token && find(token)` and `rows.length && rows[0]` give these, and they must let nobody in. */
+type Nothing = undefined | null | false | '' | 0 | 0n;
 
 type Found<Result> = Result extends Mono<infer Value> ? Awaited<Value> : Awaited<Result>;
 
@@ -18,9 +18,6 @@ export interface Identification {
   readonly identify: (request: ServerRequest) => unknown;
   readonly refuse: Guard<unknown>['refuse'] | undefined;
 }
-
-const isNothing = (value: unknown): value is Nothing =>
-  value === undefined || value === null || value === false || value === '';
 
 /** A value, a promise or a Mono as a Mono that is never empty. */
 function settled(outcome: unknown): Mono<unknown> {
@@ -43,8 +40,8 @@ const isRefusal = (error: unknown): boolean => error instanceof HttpError && err
 
 function firstCaller([way, ...later]: readonly Identification[], request: ServerRequest): Mono<unknown> {
   if (way === undefined) return Mono.empty();
-  return settled(way.identify(request)).flatMap((caller) =>
-    isNothing(caller) ? firstCaller(later, request) : Mono.just(caller),
+  return settled(way.identify(request)).flatMap((found) =>
+    isCaller(found) ? Mono.just(found) : firstCaller(later, request),
   );
 }
 
@@ -129,7 +126,8 @@ export class Authentication<Caller> {
       if (way === undefined) return isOptional ? handler(request, undefined) : refuse(ways, request);
       // A promise is truthy, so it must be waited for before it can count as a caller.
       return whenSettled(way.identify(request), (caller) => {
-        if (isNothing(caller)) return ask(request, position + 1);
+        if (!isCaller(caller)) return ask(request, position + 1);
+        if (restsOnCookie(way.scheme, request)) refuseCrossOrigin(request);
         checkScopes(caller, scopes, way.scheme);
         return handler(request, caller);
       });

@@ -1,7 +1,7 @@
 import type { ClientResponse, FormInput, WebClient, WebClientRequest } from '../client/index.ts';
 import type { ServerSentEvent } from '../http/index.ts';
-import { Flux, Mono, type Publisher, SluiceError } from '../reactive/index.ts';
-import { holdsBigint, type Schema, shapeOf, travelled, withBigintsAsText } from '../schema/index.ts';
+import { checkOptions, Flux, Mono, type Publisher, SluiceError } from '../reactive/index.ts';
+import { holdsBigint, type Schema, shapeOf, validatorOf, withBigintsAsText } from '../schema/index.ts';
 import { flatFields, joinedTexts, jsonOf } from './client-fields.ts';
 import {
   type AnySchema,
@@ -157,7 +157,7 @@ function authorized(
 /** A declared error's body is given as its schema makes it. One that does not fit, as from a proxy, stays as it came. */
 function failure(response: ClientResponse, declared: Schema | undefined): Mono<never> {
   return response.toError().flatMap(async (error) => {
-    const checked = await declared?.['~standard'].validate(error.body);
+    const checked = declared && (await validatorOf(declared)(error.body));
     throw checked && !checked.issues ? Object.assign(error, { body: checked.value }) : error;
   });
 }
@@ -166,7 +166,7 @@ type Reader = (response: ClientResponse) => Mono<unknown> | Flux<unknown>;
 
 function readerOf(status: number, body: Contract['responses'][number]): Reader {
   if (isSocket(body)) return (response) => failure(response, undefined);
-  const schema = body ? travelled(schemaOf(body), 'response') : undefined;
+  const schema = body ? schemaOf(body) : undefined;
   if (status >= 300) return (response) => failure(response, isStream(body) ? undefined : schema);
   if (!body) return () => Mono.empty();
   if (isStream(body))
@@ -202,9 +202,10 @@ function methodFor(
   );
   const read: Reader = (response) => readers.get(response.status)?.(response) ?? failure(response, undefined);
   const prepared = (input: Input = {}): Mono<WebClientRequest> =>
-    Mono.defer(() =>
-      authorized(requestFor(client, endpoint, input).compressible(), contract, input.auth ?? options.auth),
-    );
+    Mono.defer(() => {
+      checkOptions(name, input, ['path', 'query', 'headers', 'body', 'auth']);
+      return authorized(requestFor(client, endpoint, input).compressible(), contract, input.auth ?? options.auth);
+    });
   if (stream === undefined)
     return (input) =>
       prepared(input).flatMap((request) => request.exchangeToMono((response) => Mono.from(read(response))));
@@ -218,6 +219,7 @@ export function clientFor<Endpoints extends Readonly<Record<string, Callable>>>(
   client: WebClient,
   options: ClientOptions = {},
 ): Client<Endpoints> {
+  checkOptions('clientFor', options, ['auth']);
   return Object.fromEntries(
     Object.entries(endpoints).map(([name, endpoint]) => [name, methodFor(client, name, endpoint, options)]),
   ) as unknown as Client<Endpoints>;

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ServerSentEvent } from '../http/index.ts';
-import type { Flux, Single } from '../reactive/index.ts';
+import { checkOptions, type Flux, type Single } from '../reactive/index.ts';
 import type { ServerRequest, ServerResponse, Streamed, Talking } from '../routing/index.ts';
 import { isSchema } from '../schema/index.ts';
 import type { Authentication } from './authentication.ts';
@@ -49,6 +49,7 @@ export interface SocketOf<In extends AnySchema = AnySchema, Out extends AnySchem
  * The handler receives validated values. An incoming message that fails validation closes the socket with code 1008.
  */
 export function socketOf<In extends AnySchema, Out extends AnySchema>(messages: SocketOf<In, Out>): SocketOf<In, Out> {
+  checkOptions('socketOf', messages, ['in', 'out']);
   return { in: messages.in, out: messages.out };
 }
 

@@ -3,7 +3,7 @@ import { HttpError, invalidValue } from '../http/index.ts';
 import type { Mono } from '../reactive/index.ts';
 import type { HandlerFunction, HandlerResult, ServerRequest } from '../routing/index.ts';
 import { continuing, whenSettled } from '../routing/index.ts';
-import { describeIssues, type Issue, shapeOf, travelled, validatorOf } from '../schema/index.ts';
+import { describeIssues, type Issue, shapeOf, validatorOf } from '../schema/index.ts';
 import { type Contract, isForm, isStream, PARAMETER_PARTS } from './contract.ts';
 import { fieldsOf } from './form.ts';
 import { fileOf } from './media-types.ts';
@@ -28,10 +28,9 @@ function checksOf(contract: Contract): Check[] {
   });
   const { body } = contract;
   if (isStream(body)) {
-    const elements = travelled(body.elements, 'request');
-    checks.push({ part: 'body', run: (request) => ({ value: request.bodyToFlux(elements) }) });
+    checks.push({ part: 'body', run: (request) => ({ value: request.bodyToFlux(body.elements) }) });
   } else if (body) {
-    const validate = isForm(body) ? validatorOf(body.fields, 'fields') : validatorOf(body, 'request');
+    const validate = isForm(body) ? validatorOf(body.fields, 'fields') : validatorOf(body);
     checks.push({ part: 'body', run: (_, value) => validate(value) });
   }
   return checks;

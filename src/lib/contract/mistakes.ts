@@ -1,5 +1,5 @@
-// Finds what is wrong with a contract while the service starts. A mistake that once was silent and harmless is only a warning.
-import { SluiceError } from '../reactive/index.ts';
+// Finds what is wrong with a contract while the service starts.
+import { checkOptions, SluiceError } from '../reactive/index.ts';
 import { alternativesOf, isSchema, type Shape, shapeOf, shapesIn, takesNull, untravelledIn } from '../schema/index.ts';
 import { type Body, type Contract, isForm, isSocket, isStream, PARAMETER_PARTS, schemaOf } from './contract.ts';
 import { fieldsOf } from './form.ts';
@@ -14,7 +14,7 @@ const KEYS = [
   'description',
   'tags',
   'deprecated',
-];
+] as const;
 
 const USE_STANDARD =
   'Use valibot, Zod 4 or ArkType, or give the schema a `~standard.jsonSchema`: Effect has Schema.toStandardSchemaV1 and Schema.toStandardJSONSchemaV1';
@@ -53,6 +53,7 @@ function checkBody(endpoint: unknown, place: string, body: Body): void {
 export function checkContract(endpoint: unknown, contract: Contract): void {
   if ('security' in contract)
     throw invalid(endpoint, 'has `security`, which protects nothing. Name it `auth`, and give it authentication(…)');
+  checkOptions(`The contract of ${endpoint}`, contract, KEYS);
   if (contract.auth !== undefined && !contract.auth?.protect)
     throw invalid(endpoint, 'needs authentication(…) for its auth');
   for (const part of PARAMETER_PARTS) {
@@ -70,12 +71,11 @@ export function checkContract(endpoint: unknown, contract: Contract): void {
     for (const each of isSocket(body) ? [body.in, body.out] : body ? [body] : [])
       checkBody(endpoint, `${status} response`, each);
   }
-  for (const key of Object.keys(contract))
-    if (!KEYS.includes(key)) warn(endpoint, `has the key ${key}, which is ignored. A contract has ${KEYS.join(', ')}`);
 }
 
 /** `variables` are those of the endpoint's own pattern and of the nests around it. */
 export function checkVariables(endpoint: unknown, { path }: Contract, variables: readonly string[]): void {
   for (const { key } of path ? fieldsOf(path).fields : [])
-    if (!variables.includes(key)) warn(endpoint, `has ${key} in its path schema, and its pattern has no {${key}}`);
+    if (!variables.includes(key))
+      throw invalid(endpoint, `has ${key} in its path schema, and its pattern has no {${key}}`);
 }

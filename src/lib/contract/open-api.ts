@@ -1,4 +1,4 @@
-import { SluiceError } from '../reactive/index.ts';
+import { checkOptions, SluiceError } from '../reactive/index.ts';
 import { GET, type RouterFunction, route, routesOf, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { isSchema, type JsonSchema } from '../schema/index.ts';
 import type { AnySchema, Contract } from './contract.ts';
@@ -53,7 +53,9 @@ export interface OpenApiDocument {
   };
 }
 
-function checkNames({ schemas = {}, error }: OpenApiOptions): void {
+function checkDocumentOptions(options: OpenApiOptions): void {
+  checkOptions('openApi', options, ['schemas', 'error', 'servers']);
+  const { schemas = {}, error } = options;
   for (const [name, schema] of Object.entries(schemas)) {
     const problem = !/^[A-Za-z\d][\w.-]*$/.test(name)
       ? 'needs a name of letters, digits, dots, dashes and underscores'
@@ -90,7 +92,7 @@ function idMaker(operations: readonly Operation[]): (declared: string) => string
  * describes the first route.
  */
 export function openApi(routes: RouterFunction, info: OpenApiInfo, options: OpenApiOptions = {}): OpenApiDocument {
-  checkNames(options);
+  checkDocumentOptions(options);
   const [shared, { servers }] = [documentPartsOf(options), options];
   const paths: Record<string, Record<string, object>> = {};
   const templateByShape = new Map<string, string>();
@@ -116,7 +118,7 @@ export function openApi(routes: RouterFunction, info: OpenApiInfo, options: Open
 
 /** Serves the OpenAPI document for `routes` at `GET /openapi.json`. The document is created on the first request. */
 export function openApiRoute(routes: RouterFunction, info: OpenApiInfo, options: OpenApiOptions = {}): RouterFunction {
-  checkNames(options);
+  checkDocumentOptions(options);
   let document: object | undefined;
   const describeApi = ({ contextPath }: ServerRequest): ServerResponse => {
     document ??= openApi(routes, info, options);

@@ -26,7 +26,7 @@ const encode = (value: unknown): unknown =>
 
 /** Gives the function that puts a contract's checks and encoding around a WebSocket's handler. `change` is for each value that is sent. */
 export function socketChecks(messages: SocketOf, change: Projection): (handler: WebSocketHandler) => WebSocketHandler {
-  const [validate, types] = [validatorOf(messages.in, 'request'), sentTypesOf(shapeOf(messages.in))];
+  const [validate, types] = [validatorOf(messages.in), sentTypesOf(shapeOf(messages.in))];
   const [takesText, takesJson] = [types.includes('text/plain'), types.includes('application/json')];
 
   function check(message: WebSocketMessage): ReturnType<typeof validate> {

@@ -10,11 +10,11 @@ export type HttpHandler = (request: ServerHttpRequest, response: ServerHttpRespo
 export interface RequestHead {
   /** The HTTP method as the client sent it, such as `GET`. */
   readonly method: string;
-  /** The scheme is `https` if this server terminated TLS, or if `forwardedHeaders` found that a trusted proxy did. */
+  /** The scheme is `https` if this server terminated TLS, or if a trusted proxy says that it did. */
   readonly scheme: 'http' | 'https';
   /** The prefix that `mount` removed from the path. It is empty if there is no prefix. */
   readonly contextPath: string;
-  /** The path without the context path, still percent-encoded. */
+  /** The path without the context path. Needless escapes are decoded, and the others are in upper case. */
   readonly path: string;
   /** The query string without the `?`, still percent-encoded. */
   readonly query: string;
@@ -34,6 +34,10 @@ export interface ServerHttpRequest extends RequestHead {
   readonly signal: AbortSignal;
   /** Resets the idle timeout. Call it while you are still processing bytes that you have already read from `body`. */
   touch(): void;
+  /** @internal The whole path as the client spelt it. */
+  readonly sentPath?: string | undefined;
+  /** @internal The address of the trusted proxy, if `remoteAddress` comes from that proxy's header. */
+  readonly proxyAddress?: string | undefined;
   /** @internal Calls back when the last byte of the body has come, or at once if it has. It may never come. */
   onReceived?(callback: () => void): void;
 }

@@ -1,4 +1,4 @@
-import { SluiceError } from '../reactive/index.ts';
+import { checkOptions, SluiceError } from '../reactive/index.ts';
 import { type HeadersInput, HttpHeaders } from './headers/headers.ts';
 import { checkStatus, reasonPhrase } from './status.ts';
 
@@ -46,6 +46,7 @@ export class HttpError extends SluiceError {
    */
   constructor(status: number, detail: string = reasonPhrase(status), options: HttpErrorOptions = {}) {
     super(options.code ?? `HTTP_${status}`, detail, 'cause' in options ? { cause: options.cause } : undefined);
+    checkOptions('HttpError', options, ['code', 'headers', 'extensions', 'cause']);
     this.status = checkStatus(status, 400);
     this.headers = HttpHeaders.of(options.headers);
     this.extensions = options.extensions ?? {};

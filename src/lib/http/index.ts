@@ -1,4 +1,4 @@
-export { asByteStream } from './bodies/byte-stream.ts';
+export { asByteStream, ByteFlux } from './bodies/byte-stream.ts';
 export { asBuffer, ByteCollector } from './bodies/bytes.ts';
 export { decodeText } from './bodies/charset.ts';
 export { canDecompress, codingsOf, KNOWN_CODINGS } from './bodies/content-coding.ts';
@@ -46,7 +46,8 @@ export type {
 } from './contract.ts';
 export { preferredCoding, refusesIdentity } from './headers/accept-encoding.ts';
 export { challenge } from './headers/challenge.ts';
-export { type CookieOptions, parseCookies, setCookieLine } from './headers/cookies.ts';
+export { type CookieOptions, parseCookies, securedCookies, withCookie } from './headers/cookies.ts';
+export { type ForwardedOptions, type ForwardingReader, forwardingReader, seemsHttps } from './headers/forwarding.ts';
 export { fromLatin1, toLatin1 } from './headers/header-text.ts';
 export {
   contentLength,
@@ -86,5 +87,6 @@ export {
 export { invalidValue, validate } from './invalid-value.ts';
 export { isSafeMethod, methodLabel } from './method.ts';
 export { mount } from './mount.ts';
+export { canonicalPath, spellingOf } from './path.ts';
 export { type Refusal, refusalOf } from './refusal.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { describeIssues, type Issue, MOST_GATHERED, runSchema, type Schema } from '../schema/index.ts';
+import { describeIssues, type Issue, MOST_GATHERED, type Schema, validatorOf } from '../schema/index.ts';
 import { HttpError } from './http-error.ts';
 
 const ISSUES_IN_DETAIL = 5;
@@ -30,5 +30,5 @@ export function outputOf<T>(
 }
 
 export function validate<T>(schema: Schema<T> | undefined, value: unknown, subject: string): T | Promise<T> {
-  return schema === undefined ? (value as T) : outputOf(runSchema(schema, value), subject);
+  return (schema === undefined ? value : outputOf(validatorOf(schema)(value), subject)) as T | Promise<T>;
 }

@@ -12,13 +12,15 @@ function checkContextPath(path: string): string {
 
 /** A request as seen from below a context path. What is costly to make is left unread until it is asked for. */
 function below(whole: ServerHttpRequest, prefix: string): ServerHttpRequest {
-  const { method, scheme, query, headers, logger } = whole;
+  const { method, scheme, query, headers, logger, sentPath, proxyAddress } = whole;
   return {
     method,
     scheme,
     query,
     headers,
     logger,
+    sentPath,
+    proxyAddress,
     contextPath: whole.contextPath + prefix,
     path: whole.path.slice(prefix.length) || '/',
     get remoteAddress() {

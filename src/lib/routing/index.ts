@@ -1,4 +1,5 @@
 export { type RouterBuilder, route } from './builder.ts';
+export { alsoTrustedOrigins, refuseCrossOrigin, trustedOriginsOf } from './cross-origin.ts';
 export type { ErrorHandler, Filter, Guard, HandlerFunction, HandlerResult } from './handler.ts';
 export { leavesOf } from './matching/condition.ts';
 export { type RouteTarget, targetsOf } from './matching/targets.ts';

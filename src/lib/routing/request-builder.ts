@@ -1,4 +1,4 @@
-import type { RequestHead } from '../http/index.ts';
+import { canonicalPath, type RequestHead } from '../http/index.ts';
 import { type Context, type ContextKey, invalidArgument } from '../reactive/index.ts';
 import type { Logger } from '../support/index.ts';
 
@@ -36,7 +36,7 @@ export class Builder<Request> {
   /** Sets the path, which must be percent-encoded. In an app-wide filter, this changes which route matches. */
   path(path: string): this {
     if (!path.startsWith('/')) throw invalidArgument('A path must begin with a slash');
-    return this.with('path', path);
+    return this.with('path', canonicalPath(path));
   }
 
   /** Replaces the whole query string. Pass it percent-encoded and without the `?`. */

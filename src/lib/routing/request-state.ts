@@ -37,6 +37,7 @@ export class RequestState<Supervisor = unknown> {
     readonly codecs: Codecs,
     /** Those of a route that has none of its own. */
     readonly limits: Limits,
+    readonly trustedOrigins: ReadonlySet<string>,
     readonly request: ServerHttpRequest,
     readonly response: ServerHttpResponse,
     /** The pipeline's outermost run. */

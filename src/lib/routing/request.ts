@@ -1,5 +1,6 @@
 import type { HttpHeaders } from '../http/index.ts';
 import {
+  ByteFlux,
   badRequest,
   codingsOf,
   collectBytes,
@@ -21,6 +22,7 @@ import {
   parseMediaType,
   parseQuery,
   type RequestHead,
+  spellingOf,
   unsupportedType,
   validate,
   validateFields,
@@ -47,11 +49,11 @@ const readTooLate = (): Error =>
 export class ServerRequest<Variables extends string = string> implements RequestHead {
   /** The HTTP method as the client sent it, such as `GET`. */
   readonly method: string;
-  /** The scheme is `https` if this server terminated TLS, or if `forwardedHeaders` found that a trusted proxy did. */
+  /** The scheme is `https` if this server terminated TLS, or if a trusted proxy says that it did. */
   readonly scheme: 'http' | 'https';
   /** The prefix that `mount` removed from the path. It is empty if there is no prefix. */
   readonly contextPath: string;
-  /** The path without the context path, still percent-encoded. */
+  /** The path without the context path. Needless escapes are decoded, and the others are in upper case. */
   readonly path: string;
   /** The query string without the `?`, still percent-encoded. */
   readonly query: string;
@@ -99,6 +101,18 @@ export class ServerRequest<Variables extends string = string> implements Request
   /** The peer's IP address. Read it before the response ends: a first read after the end throws. */
   get remoteAddress(): string {
     return this.peer.remoteAddress;
+  }
+
+  /** @internal The address at the other end of the connection, whatever a proxy has said about the client. */
+  get peerAddress(): string {
+    const { request } = this.state;
+    return request.proxyAddress ?? request.remoteAddress;
+  }
+
+  /** @internal The path in the client's spelling, for another server or framework, which may have signed it. */
+  get sentPath(): string {
+    const { sentPath, path } = this.state.request;
+    return sentPath === undefined || sentPath === path ? this.path : spellingOf(this.path, sentPath);
   }
 
   /** The logger that was passed to `serve`, unless a filter has replaced the logger for this request. */
@@ -246,7 +260,7 @@ export class ServerRequest<Variables extends string = string> implements Request
    */
   get body(): Flux<Uint8Array> {
     const { body } = this.state;
-    return Flux.defer(() => (body.isRead ? body.read(Infinity, () => (bytes) => bytes) : body.chunks));
+    return ByteFlux.of(Flux.defer(() => (body.isRead ? body.read(Infinity, () => (bytes) => bytes) : body.chunks)));
   }
 
   /** Reads the fields of a URL-encoded form, or of a multipart form that has no files. */

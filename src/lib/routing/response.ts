@@ -1,6 +1,7 @@
 import type { RequestHead } from '../http/index.ts';
 import {
   asByteStream,
+  ByteFlux,
   type CookieOptions,
   checkStatus,
   escapeUrl,
@@ -8,12 +9,20 @@ import {
   HttpHeaders,
   type ServerSentEvent,
   type StreamFormat,
-  setCookieLine,
   type WebSocketHandler,
   type WebSocketMessage,
+  withCookie,
 } from '../http/index.ts';
 import type { Context, Scope } from '../reactive/index.ts';
-import { Flux, invalidArgument, type Mono, type Publisher, SluiceError, type ValueOf } from '../reactive/index.ts';
+import {
+  checkOptions,
+  Flux,
+  invalidArgument,
+  type Mono,
+  type Publisher,
+  SluiceError,
+  type ValueOf,
+} from '../reactive/index.ts';
 import { headersOf } from './web-response.ts';
 
 /** The sources that `body` can stream. Node and web streams are accepted, because they are async iterables. */
@@ -177,6 +186,7 @@ export class ServerResponse<Status extends number = number, Body = unknown> {
     handler: WebSocketHandler<In, NoInfer<Out>>,
     options: { readonly protocols?: readonly string[] } = {},
   ): ServerResponse<101, undefined> & Talking<In, Out> {
+    checkOptions('webSocket', options, ['protocols']);
     const given = handler as unknown as WebSocketHandler;
     return new ServerResponse<101, undefined>(101, NO_HEADERS, {
       kind: 'socket',
@@ -248,9 +258,9 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     return this.header('location', escapeUrl(String(location)));
   }
 
-  /** Adds a cookie. Its value is percent-encoded. */
+  /** Adds a cookie. Its value is percent-encoded. Over HTTPS, the cookie is `Secure` by default. */
   cookie(name: string, value: string, options?: CookieOptions): ResponseBuilder<Status, Body> {
-    return this.with(this.fields.append('set-cookie', setCookieLine(name, value, options)));
+    return this.with(withCookie(this.fields, name, value, options));
   }
 
   /**
@@ -305,8 +315,9 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     source: S,
     options?: { readonly heartbeat?: number; readonly waitForFirst?: boolean },
   ): ServerResponse<Status, BodyOf<S>> {
-    // An empty stream cannot show that it is one of bytes, but a Node stream says so.
-    const isBytes = Reflect.get(Object(source), 'readableObjectMode') === false;
+    checkOptions('body', options, ['heartbeat', 'waitForFirst']);
+    // An empty stream has no chunk to show that it holds bytes, but its class can show that.
+    const isBytes = source instanceof ByteFlux || Reflect.get(Object(source), 'readableObjectMode') === false;
     return this.streaming(source, isBytes, options?.heartbeat ?? DEFAULT_HEARTBEAT, {
       waitsForFirst: options?.waitForFirst === true,
     });

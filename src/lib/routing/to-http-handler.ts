@@ -1,5 +1,6 @@
 import { type Codec, Codecs, checkLimits, DEFAULT_LIMITS, type HttpHandler, type Limits } from '../http/index.ts';
-import { invalidArgument } from '../reactive/index.ts';
+import { checkOptions, invalidArgument } from '../reactive/index.ts';
+import { trustedOriginsOf } from './cross-origin.ts';
 import type { ErrorHandler, Filter } from './handler.ts';
 import { RouteTable, type TrailingSlash } from './matching/table.ts';
 import { planRequests } from './pipeline/plan.ts';
@@ -34,6 +35,11 @@ export interface HttpHandlerOptions {
    * causes a 500 response. Off by default.
    */
   readonly exactResponses?: boolean | undefined;
+  /**
+   * Other origins, such as `https://app.example.com`, whose pages may use this site's cookies to open a WebSocket, to
+   * change a session, or to authenticate a request with an unsafe method.
+   */
+  readonly trustedOrigins?: readonly string[] | undefined;
 }
 
 /**
@@ -49,6 +55,16 @@ export interface HttpHandlerOptions {
  * ```
  */
 export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOptions = {}): HttpHandler {
+  checkOptions('toHttpHandler', options, [
+    'filters',
+    'errorHandlers',
+    'codecs',
+    'limits',
+    'timeout',
+    'trailingSlash',
+    'exactResponses',
+    'trustedOrigins',
+  ]);
   const { filters = [], errorHandlers = [], timeout = Infinity, trailingSlash = 'strict' } = options;
   if (!['strict', 'match', 'redirect'].includes(trailingSlash))
     throw invalidArgument('trailingSlash must be strict, match or redirect');
@@ -66,6 +82,7 @@ export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOption
     return own ? { ...each, filters: [...each.filters, own] } : each;
   });
   const table = new RouteTable(served, limits, trailingSlash);
-  const application = { first: planRequests(filters, table, served, errorHandlers), codecs, limits, timeout };
+  const first = planRequests(filters, table, served, errorHandlers);
+  const application = { first, codecs, limits, timeout, trustedOrigins: trustedOriginsOf(options.trustedOrigins) };
   return (request, response) => new RootRun(application, request, response).start();
 }

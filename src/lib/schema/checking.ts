@@ -8,31 +8,34 @@ import { shapeOf } from './shape-of.ts';
 type Result = StandardSchemaV1.Result<unknown>;
 export type Validate = (value: unknown) => Result | Promise<Result>;
 
-/** Where a value comes from. Fields have been converted already, and a request's numbers must be exact. */
-type Source = 'fields' | 'request' | 'response';
+/** JSON has to be revived first. The fields of a form or query have been converted already. */
+type Source = 'fields' | 'json';
 
 function plan(schema: Schema, source: Source): Validate {
   const shape = shapeOf(schema);
-  const revive = source === 'fields' ? undefined : revivalOf(shape, source === 'request');
+  const revive = source === 'fields' ? undefined : revivalOf(shape, true);
   const byLibrary: Validate = (value) => runSchema(schema, revive ? revive(value) : value);
-  const quickly = compiledCheck(shape);
-  if (quickly === undefined) return byLibrary;
+  let uses = 0;
+  let quickly: ReturnType<typeof compiledCheck>;
   return (given) => {
-    const value = quickly(given);
+    // A schema that a handler makes for one request is not worth compiling.
+    if (++uses === 2) quickly = compiledCheck(shape);
+    const value = quickly?.(given);
     return value === undefined ? byLibrary(given) : { value };
   };
 }
 
-/** Checks a value that has travelled. It is planned on first use, and each refusal is the library's own. */
-export function validatorOf(schema: Schema, source: Source): Validate {
-  let planned: Validate | undefined;
-  return (value) => {
-    planned ??= plan(schema, source);
-    return planned(value);
-  };
-}
+const planned = { fields: new WeakMap<Schema, Validate>(), json: new WeakMap<Schema, Validate>() };
 
-/** The same as a schema, for the readers of bodies. */
-export const travelled = (schema: Schema, source: Source): Schema => ({
-  '~standard': { version: 1, vendor: 'sluice', validate: validatorOf(schema, source) },
-});
+/** Checks a value that has been received. It is planned on first use, and each refusal is the library's own. */
+export function validatorOf(schema: Schema, source: Source = 'json'): Validate {
+  const known = planned[source].get(schema);
+  if (known) return known;
+  let validate: Validate | undefined;
+  const onFirstUse: Validate = (value) => {
+    validate ??= plan(schema, source);
+    return validate(value);
+  };
+  planned[source].set(schema, onFirstUse);
+  return onFirstUse;
+}

@@ -1,6 +1,6 @@
 export { acceptedInput } from './accepted-input.ts';
 export { MOST_GATHERED, runSchema } from './bounded-validation.ts';
-export { travelled, validatorOf } from './checking.ts';
+export { validatorOf } from './checking.ts';
 export { compiledEncoder } from './compiled-encoder.ts';
 export { describeIssues, type Issue, type Schema } from './issues.ts';
 export { Misfit, type Projection, projectionOf } from './projection.ts';

@@ -1,4 +1,4 @@
-import type { HttpHeaders, ServerHttpRequest } from '../http/index.ts';
+import { canonicalPath, type HttpHeaders, type ServerHttpRequest } from '../http/index.ts';
 import { Flux } from '../reactive/index.ts';
 import { LazySignal, type Logger } from '../support/index.ts';
 import type { TrafficOptions } from './traffic.ts';
@@ -10,6 +10,8 @@ export class IncomingRequest implements ServerHttpRequest {
   readonly contextPath = '';
   readonly scheme: 'http' | 'https';
   readonly logger: Logger;
+  readonly path: string;
+  readonly proxyAddress: string | undefined = undefined;
   /** `undefined` if there is no body. */
   upload: Upload | undefined = undefined;
   /** From then on the connection may be gone, or serving another request. */
@@ -18,15 +20,21 @@ export class IncomingRequest implements ServerHttpRequest {
   private interest: LazySignal | undefined = undefined;
 
   constructor(
-    { scheme, logger }: TrafficOptions,
+    { scheme, logger, readForwarding }: TrafficOptions,
     private readonly wire: Wire,
     readonly method: string,
-    readonly path: string,
+    readonly sentPath: string,
     readonly query: string,
     readonly headers: HttpHeaders,
   ) {
     this.scheme = scheme;
     this.logger = logger;
+    this.path = canonicalPath(sentPath);
+    const forwarded = readForwarding?.(this.remoteAddress, headers);
+    if (forwarded === undefined) return;
+    this.proxyAddress = this.address;
+    this.address = forwarded.address ?? this.address;
+    this.scheme = forwarded.scheme ?? scheme;
   }
 
   get remoteAddress(): string {

@@ -1,5 +1,5 @@
-import type { HttpHandler } from '../http/index.ts';
-import { invalidArgument, Mono } from '../reactive/index.ts';
+import { forwardingReader, type HttpHandler } from '../http/index.ts';
+import { checkOptions, invalidArgument, Mono } from '../reactive/index.ts';
 import { consoleLogger, type Logger } from '../support/index.ts';
 import { authority, resolveHost } from './address.ts';
 import { DEFAULT_WEBSOCKET_LIMITS, type Engine, type TlsOptions, type WebSocketLimits } from './engine.ts';
@@ -84,12 +84,24 @@ function chooseEngine(name: string | undefined, logger: Logger): Engine {
   return nodeEngine;
 }
 
-const OPTION_NAMES =
-  'host port path engine logger tls http2 keepAliveTimeout idleTimeout webSocket wiretap reusePort trustedProxies'.split(
-    ' ',
-  );
-
-function checkOptions(options: ServeOptions): void {
+function checkServeOptions(options: ServeOptions): void {
+  checkOptions('serve', options, [
+    'host',
+    'port',
+    'path',
+    'engine',
+    'logger',
+    'tls',
+    'http2',
+    'keepAliveTimeout',
+    'idleTimeout',
+    'webSocket',
+    'wiretap',
+    'reusePort',
+    'trustedProxies',
+  ]);
+  checkOptions('The tls of serve', options.tls, ['certFile', 'keyFile', 'passphrase']);
+  checkOptions('The webSocket of serve', options.webSocket, ['maxMessageBytes', 'maxUnreadMessages', 'maxUnreadBytes']);
   const {
     port = 0,
     path,
@@ -108,6 +120,9 @@ function checkOptions(options: ServeOptions): void {
     path !== undefined && reusePort && 'a Unix socket cannot be shared; give path or reusePort',
     engine !== 'uws' && engine !== 'node' && `engine must be uws or node, not ${engine}`,
     options.engine === 'uws' && options.http2 && 'the uws engine has no HTTP/2; leave engine out, or set it to node',
+    options.engine === 'uws' &&
+      options.keepAliveTimeout !== undefined &&
+      'the uws engine has a fixed keepAliveTimeout of about 10 s; leave engine out, or set it to node',
     !(Number.isInteger(keepAliveTimeout) && keepAliveTimeout > 0 && keepAliveTimeout < 2 ** 30) &&
       'keepAliveTimeout must be a whole number of milliseconds above 0',
     !(idleTimeout > 0) && 'idleTimeout must be above 0',
@@ -135,18 +150,16 @@ function checkOptions(options: ServeOptions): void {
 export async function serve(handler: HttpHandler, options: ServeOptions = {}): Promise<Server> {
   if (typeof handler !== 'function')
     throw invalidArgument('serve takes an HttpHandler; make one with toHttpHandler(routes)');
-  checkOptions(options);
+  checkServeOptions(options);
   const { host = '127.0.0.1', port = 8080, path, logger = consoleLogger, idleTimeout = 60_000, tls } = options;
-  for (const option of Object.keys(options).filter((name) => !OPTION_NAMES.includes(name)))
-    logger.warn({ option, known: OPTION_NAMES }, 'serve has no such option, and ignores it');
   const scheme = tls ? 'https' : 'http';
   const tap = options.wiretap ? wiretap(logger, options.wiretap === 'bodies') : undefined;
-  const traffic = new Traffic({ handler, logger, scheme, idleTimeout, wiretap: tap });
+  const { trustedProxies: proxies = [] } = options;
+  const readForwarding = proxies.length === 0 ? undefined : forwardingReader({ proxies });
+  const traffic = new Traffic({ handler, logger, scheme, idleTimeout, wiretap: tap, readForwarding });
 
   const { http2 = false, keepAliveTimeout } = options;
   const engine = chooseEngine(options.engine ?? (http2 || keepAliveTimeout ? 'node' : undefined), logger);
-  if (keepAliveTimeout && engine.name === 'uws')
-    logger.warn({}, 'the uws engine ignores keepAliveTimeout, and closes an idle connection after about 10 s');
   const address = path ? '' : await resolveHost(host);
   if (path) await clearSocketPath(path);
   const webSocket = { ...DEFAULT_WEBSOCKET_LIMITS, ...options.webSocket };
@@ -173,8 +186,9 @@ export async function serve(handler: HttpHandler, options: ServeOptions = {}): P
       ? `${scheme}+unix://${encodeURIComponent(path)}`
       : `${scheme}://${authority(host.includes(':') ? address : host, listener.port)}`,
     engine: { name: engine.name, version: engine.version },
-    close({ timeout = 25_000 } = {}): Promise<void> {
-      closing ??= shutDown(listener, traffic, timeout);
+    close(closeOptions = {}): Promise<void> {
+      checkOptions('close', closeOptions, ['timeout']);
+      closing ??= shutDown(listener, traffic, closeOptions.timeout ?? 25_000);
       followClosing(closing);
       return closing;
     },

@@ -1,4 +1,4 @@
-import type { HttpHandler } from '../http/index.ts';
+import type { ForwardingReader, HttpHandler } from '../http/index.ts';
 import type { Logger } from '../support/index.ts';
 import { LONGEST_TIMER } from '../support/index.ts';
 import type { Wiretap } from './wiretap.ts';
@@ -20,6 +20,8 @@ export interface TrafficOptions {
   readonly scheme: 'http' | 'https';
   readonly idleTimeout: number;
   readonly wiretap: Wiretap | undefined;
+  /** Set if the server has trusted proxies. */
+  readonly readForwarding?: ForwardingReader | undefined;
 }
 
 /** What the exchanges of one server share. One timer serves them all, and runs only while there are any. */

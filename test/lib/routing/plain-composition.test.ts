@@ -123,7 +123,7 @@ test('a built-in filter that is planned acts as it does when it is called by han
     locale: () => locale('en', 'de'),
     limit: () => rateLimit({ limit: 1 }),
     shed: () => shedLoad(),
-    proxy: () => forwardedHeaders({ proxies: ['127.0.0.1'] }),
+    proxy: () => forwardedHeaders({ proxies: ['127.0.0.1'], alsoTrust: ['x-forwarded-prefix'] }),
     own: () => async (request, next) => noted(await next(request)),
   };
   const describe = (request, context) =>

@@ -30,3 +30,10 @@ export function asBytes(value: unknown): Uint8Array | undefined {
   if (ArrayBuffer.isView(value)) return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
   return value instanceof ArrayBuffer || value instanceof SharedArrayBuffer ? new Uint8Array(value) : undefined;
 }
+
+/** A Flux that is known to hold bytes, so that it is not sent as an empty JSON array when it has no chunks. */
+export class ByteFlux extends Flux<Uint8Array> {
+  static of(chunks: Flux<Uint8Array>): Flux<Uint8Array> {
+    return new ByteFlux(chunks.publisher);
+  }
+}

@@ -1,4 +1,4 @@
-import { invalidArgument } from '../../reactive/index.ts';
+import { checkOptions, invalidArgument } from '../../reactive/index.ts';
 import { HttpError } from '../http-error.ts';
 
 /** The limits that apply when a body is read. */
@@ -19,10 +19,10 @@ export const DEFAULT_LIMITS: Limits = { bodyBytes: 2 ** 20, elementBytes: 2 ** 2
 const DEEPEST = 1000;
 
 export function checkLimits(limits: Partial<Limits>): Partial<Limits> {
+  checkOptions('limits', limits, ['bodyBytes', 'elementBytes', 'parts', 'depth']);
   for (const [name, value] of Object.entries(limits)) {
-    const problem = !Object.hasOwn(DEFAULT_LIMITS, name)
-      ? `is none of ${Object.keys(DEFAULT_LIMITS).join(', ')}`
-      : !Number.isInteger(value) || value < 1
+    const problem =
+      !Number.isInteger(value) || value < 1
         ? 'must be a positive whole number'
         : name === 'depth' && value > DEEPEST && `must be at most ${DEEPEST}`;
     if (problem) throw invalidArgument(`The limit ${name} ${problem}`);

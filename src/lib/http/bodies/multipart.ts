@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { Flux, Mono, type Single, Sinks, SluiceError } from '../../reactive/index.ts';
 import { badRequest, HttpError } from '../http-error.ts';
+import { ByteFlux } from './byte-stream.ts';
 import { decodeText, decodeUtf8 } from './charset.ts';
 import { type Limits, tooLarge, tooManyParts } from './limits.ts';
 import { openParser } from './multipart-parser.ts';
@@ -57,7 +58,14 @@ function partOf(name: string | undefined, info: PartInfo, content: Flux<Uint8Arr
         notText('A file that is read as text must be UTF-8, or have a byte-order mark'),
       ),
     );
-  return { name: name ?? '', filename: info.filename, contentType: info.mimeType, content, bytes, text };
+  return {
+    name: name ?? '',
+    filename: info.filename,
+    contentType: info.mimeType,
+    content: ByteFlux.of(content),
+    bytes,
+    text,
+  };
 }
 
 function fileArrival(file: Readable, describe: (content: Flux<Uint8Array>) => Part): Arrival {

@@ -1,4 +1,4 @@
-import { Context, type ContextKey, SluiceError } from '../../reactive/index.ts';
+import { Context, type ContextKey, checkOptions, SluiceError } from '../../reactive/index.ts';
 import type { Codec } from './codec.ts';
 import { stringifyJson } from './json-output.ts';
 
@@ -39,7 +39,9 @@ export class ServerSentEvent<T = unknown> {
   readonly comment: string | undefined;
 
   /** Throws if `id` or `event` contains a line break, because a line break could be used to forge another event. */
-  constructor({ data, id, event, retry, comment }: EventFields<T>) {
+  constructor(fields: EventFields<T>) {
+    checkOptions('ServerSentEvent', fields, ['data', 'id', 'event', 'retry', 'comment']);
+    const { data, id, event, retry, comment } = fields;
     if (retry !== undefined && !(Number.isSafeInteger(retry) && retry >= 0)) {
       throw new SluiceError('SLUICE_INVALID_EVENT', 'The retry of an event must be a whole number of milliseconds');
     }

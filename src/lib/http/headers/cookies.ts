@@ -1,5 +1,6 @@
 import { parseCookie, type SetCookie, stringifySetCookie } from 'cookie';
-import { SluiceError } from '../../reactive/index.ts';
+import { checkOptions, SluiceError } from '../../reactive/index.ts';
+import { HttpHeaders } from './headers.ts';
 
 /** The attributes of a cookie. By default a cookie has `HttpOnly`, `SameSite=Lax` and the path `/`. */
 export interface CookieOptions {
@@ -11,7 +12,10 @@ export interface CookieOptions {
   readonly domain?: string | undefined;
   /** The browser sends the cookie only for this path and the paths below it. `/` by default. */
   readonly path?: string | undefined;
-  /** Whether the cookie is sent only over HTTPS. A name with the prefix `__Host-` or `__Secure-` implies `secure`. */
+  /**
+   * Whether the cookie is sent only over HTTPS. By default it is, if the request came over HTTPS or the name has the
+   * prefix `__Host-` or `__Secure-`.
+   */
   readonly secure?: boolean | undefined;
   /** Whether the cookie is hidden from a page's scripts. `true` by default. */
   readonly httpOnly?: boolean | undefined;
@@ -39,7 +43,7 @@ function checkPrefix(name: string, { secure, httpOnly, path = '/', domain }: Coo
     );
 }
 
-export function setCookieLine(name: string, value: string, options: CookieOptions = {}): string {
+function setCookieLine(name: string, value: string, options: CookieOptions): string {
   const hasPrefix = /^__(secure|host|http)-/i.test(name);
   if (hasPrefix) checkPrefix(name, options);
   const { path = '/', httpOnly = true, sameSite = 'lax', domain, partitioned } = options;
@@ -65,4 +69,25 @@ export function setCookieLine(name: string, value: string, options: CookieOption
       { cause },
     );
   }
+}
+
+/** Adds a cookie. A response does not know its request yet, so the default of `Secure` is left to `securedCookies`. */
+export function withCookie(
+  headers: HttpHeaders,
+  name: string,
+  value: string,
+  options: CookieOptions = {},
+): HttpHeaders {
+  checkOptions('cookie', options, ['maxAge', 'domain', 'path', 'secure', 'httpOnly', 'sameSite', 'partitioned']);
+  const line = setCookieLine(name, value, options);
+  const { fields, lines, securableCookies = [] } = headers.append('set-cookie', line);
+  const isDecided = options.secure !== undefined || line.includes('; Secure');
+  return new HttpHeaders(fields, lines, isDecided ? securableCookies : [...securableCookies, line]);
+}
+
+/** The headers for a request that came over HTTPS. */
+export function securedCookies({ fields, securableCookies = [] }: HttpHeaders): HttpHeaders {
+  const isSecurable = (index: number): boolean =>
+    index % 2 === 1 && fields[index - 1] === 'set-cookie' && securableCookies.includes(fields[index] as string);
+  return new HttpHeaders(fields.map((field, index) => (isSecurable(index) ? `${field}; Secure` : field)));
 }

@@ -50,6 +50,8 @@ export class HttpHeaders implements Iterable<[string, string]> {
   constructor(
     /** @internal */ readonly fields: readonly string[] = [],
     lines?: string,
+    /** @internal The values of `Set-Cookie` that get `Secure` if the request came over HTTPS. */
+    readonly securableCookies?: readonly string[],
   ) {
     this.#lines = lines;
   }
@@ -99,7 +101,7 @@ export class HttpHeaders implements Iterable<[string, string]> {
   append(name: string, value: string | number): HttpHeaders {
     const field = checkName(name);
     const text = checkValue(name, value);
-    return new HttpHeaders([...this.fields, field, text], this.lines + lineOf(field, text));
+    return new HttpHeaders([...this.fields, field, text], this.lines + lineOf(field, text), this.securableCookies);
   }
 
   /** Returns a copy in which this value replaces the header's existing values. */
@@ -114,7 +116,7 @@ export class HttpHeaders implements Iterable<[string, string]> {
     for (let index = 0; index < fields.length; index++) all[index] = fields[index] as string;
     all[fields.length] = name;
     all[fields.length + 1] = value;
-    return new HttpHeaders(all, lines + lineOf(name, value));
+    return new HttpHeaders(all, lines + lineOf(name, value), this.securableCookies);
   }
 
   /** Returns a copy without the named headers. */
@@ -126,7 +128,8 @@ export class HttpHeaders implements Iterable<[string, string]> {
 
   /** @internal A copy with the lines whose names pass the test. */
   only(test: (name: string) => boolean): HttpHeaders {
-    return new HttpHeaders(this.fields.filter((_, index) => test(this.fields[index - (index % 2)] as string)));
+    const fields = this.fields.filter((_, index) => test(this.fields[index - (index % 2)] as string));
+    return new HttpHeaders(fields, undefined, this.securableCookies);
   }
 
   /** Returns a copy with the headers of `other` added at the end. Existing values are kept. */
@@ -135,7 +138,8 @@ export class HttpHeaders implements Iterable<[string, string]> {
     if (this.fields.length === 0) return added;
     if (added.fields.length === 0) return this;
     if (added.#lastSum?.base === this) return added.#lastSum.sum;
-    const sum = new HttpHeaders(this.fields.concat(added.fields), this.lines + added.lines);
+    const cookies = added.securableCookies?.concat(this.securableCookies ?? []) ?? this.securableCookies;
+    const sum = new HttpHeaders(this.fields.concat(added.fields), this.lines + added.lines, cookies);
     added.#lastSum = { base: this, sum };
     return sum;
   }

@@ -1,5 +1,6 @@
-import { type Codecs, forbidsBody } from '../../http/index.ts';
+import { type Codecs, forbidsBody, securedCookies, seemsHttps } from '../../http/index.ts';
 import { Mono } from '../../reactive/index.ts';
+import { refuseCrossOrigin } from '../cross-origin.ts';
 import type { ServerRequest } from '../request.ts';
 import type { RequestState } from '../request-state.ts';
 import { type Content, ServerResponse } from '../response.ts';
@@ -45,6 +46,8 @@ export function prepare(response: ServerResponse, request: ServerRequest): Serve
   const { status, headers, content } = response;
   const { state, method } = request;
 
+  if (headers.securableCookies && seemsHttps(request))
+    return prepare(response.withHeaders(securedCookies(headers)), request);
   if (status === 200 && (method === 'GET' || method === 'HEAD') && isNotModified(request.headers, headers))
     return new ServerResponse(304, headers.delete('content-type', 'content-encoding'), undefined);
   if (content === undefined) return response;
@@ -54,7 +57,11 @@ export function prepare(response: ServerResponse, request: ServerRequest): Serve
     const isRelabelled = content.unencoded && headers.find('content-type') !== content.encodedFor;
     return isRelabelled ? prepare(new ServerResponse(status, headers, content.unencoded), request) : response;
   }
-  if (content.kind === 'socket') state.response.checkUpgrade();
+  if (content.kind === 'socket') {
+    state.response.checkUpgrade();
+    // The socket's handler can read a cookie at any time, so the origin is checked if there is any cookie.
+    if (request.headers.has('cookie')) refuseCrossOrigin((content.origin?.request ?? request) as ServerRequest);
+  }
   if (content.kind !== 'stream') return response;
 
   const { given, values, origin } = content;

@@ -23,6 +23,7 @@ export interface Application {
   readonly codecs: Codecs;
   readonly limits: Limits;
   readonly timeout: number;
+  readonly trustedOrigins: ReadonlySet<string>;
 }
 
 /** A request's outermost run. It writes the response, and stops every run when the client leaves or time is up. */
@@ -42,7 +43,8 @@ export class RootRun extends Run implements Supervisor {
     response: ServerHttpResponse,
   ) {
     super();
-    this.request = new ServerRequest(new RequestState(application.codecs, application.limits, request, response, this));
+    const { codecs, limits, trustedOrigins } = application;
+    this.request = new ServerRequest(new RequestState(codecs, limits, trustedOrigins, request, response, this));
   }
 
   /** Answers within this call if it can, and else through the Mono. */

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { HttpHandler } from '../../http/index.ts';
-import { invalidArgument, Mono, SluiceError } from '../../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono, SluiceError } from '../../reactive/index.ts';
 import { consoleLogger, type Logger } from '../../support/index.ts';
 import { Traffic } from '../traffic.ts';
 import { accept } from './accept.ts';
@@ -51,10 +51,12 @@ const refuseReadBody: HttpHandler = () =>
  */
 export function toNodeListener(
   handler: HttpHandler,
-  { logger = consoleLogger }: NodeListenerOptions = {},
+  options: NodeListenerOptions = {},
 ): (request: IncomingMessage, response: ServerResponse) => void {
   if (typeof handler !== 'function')
     throw invalidArgument('toNodeListener takes an HttpHandler; make one with toHttpHandler(routes)');
+  checkOptions('toNodeListener', options, ['logger']);
+  const { logger = consoleLogger } = options;
   const trafficOf = (served: HttpHandler, scheme: 'http' | 'https'): Traffic =>
     new Traffic({ handler: served, logger, scheme, idleTimeout: 60_000, wiretap: undefined });
   const [plain, secure, refusing] = [

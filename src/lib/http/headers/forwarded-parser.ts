@@ -1,4 +1,4 @@
-import { type HttpHeaders, parseParameters, splitUnquoted } from '../http/index.ts';
+import { type HttpHeaders, parseParameters, splitUnquoted } from './headers.ts';
 
 /** What one proxy says of the request that it received. */
 export interface Hop {
@@ -37,16 +37,20 @@ export function forwardedHops(headers: HttpHeaders): Hop[] {
   });
 }
 
-/** The same from `X-Forwarded-*`. Proxies append to `For`, but most overwrite the rest, so their last values stand for all hops. */
-export function xForwardedHops(headers: HttpHeaders): Hop[] {
-  const [name, port, proto] = ['host', 'port', 'proto'].map((part) => list(headers, `x-forwarded-${part}`).at(-1));
+/**
+ * The hops of `X-Forwarded-For`. Proxies append to that header but overwrite the others, so the last values of the
+ * others stand for all hops. `alsoTrusted` names the headers that are read beside `-For` and `-Proto`.
+ */
+export function xForwardedHops(headers: HttpHeaders, alsoTrusted: readonly string[]): Hop[] {
+  const proto = list(headers, 'x-forwarded-proto').at(-1);
+  const [name, port] = ['x-forwarded-host', 'x-forwarded-port'].map((header) =>
+    alsoTrusted.includes(header) ? list(headers, header).at(-1) : undefined,
+  );
   const usualPort = proto?.toLowerCase() === 'https' ? '443' : '80';
   const base = name ?? (port === undefined ? undefined : headers.get('host'));
   const host = base && port ? base.replace(/:\d+$/, '') + (port === usualPort ? '' : `:${port}`) : base;
   const addresses = list(headers, 'x-forwarded-for').map(withoutPort);
-  if (addresses.length === 0)
-    return host === undefined && proto === undefined ? [] : [{ address: undefined, host, proto }];
-  return addresses.map((address) => ({ address, host, proto }));
+  return (addresses.length === 0 ? [undefined] : addresses).map((address) => ({ address, host, proto }));
 }
 
 export function forwardedPrefix(headers: HttpHeaders): string | undefined {
