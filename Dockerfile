@@ -14,6 +14,7 @@ RUN npm ci --omit=dev --ignore-scripts
 
 FROM node:24-trixie-slim
 WORKDIR /app
+# On this address the password service starts only with AUTH_TOKEN, or with ALLOW_ANONYMOUS=true.
 ENV NODE_ENV=production HOST=0.0.0.0 PORT=8080
 COPY --from=dependencies /app/node_modules node_modules
 COPY --from=build /app/dist dist

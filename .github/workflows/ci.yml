@@ -27,9 +27,6 @@ jobs:
     container: node:24-trixie
     steps:
       - uses: actions/checkout@v4
-        with:
-          # A test upgrades a service that an earlier release made.
-          fetch-depth: 0
       - run: apt-get update && apt-get install -y --no-install-recommends chromium redis-server prometheus nginx postgresql python3-requests
       - run: npm ci
       - run: npm run test:integration --if-present

@@ -1,4 +1,3 @@
-import type { Logger } from '../lib/index.ts';
 import { exitOnFailure, readSettings } from '../lib/service/index.ts';
 import { audit } from './audit/audit.ts';
 import { configuredPasswords } from './passwords/configured.ts';
@@ -24,11 +23,13 @@ function help(): string {
     HTTP_ENGINE: 'uws or node',
     HTTP2: 'true serves HTTP/2 too, on the node engine',
     KEEP_ALIVE_TIMEOUT_MS: 'How long an idle connection stays open, on the node engine',
+    TRUSTED_PROXIES: 'The addresses or ranges of your own proxies, separated by commas',
     DETECT_BLOCKING: 'off, watch, warn or throw',
     LOG_LEVEL: 'debug, info, warn, error or silent',
     SHUTDOWN_DELAY_MS: 'How long to go on serving after SIGTERM',
     SHUTDOWN_TIMEOUT_MS: 'How long to wait for accepted requests after that',
-    AUTH_TOKEN: 'The bearer tokens that the POST routes take, one on each line; or AUTH_TOKEN_FILE',
+    AUTH_TOKEN: 'The bearer tokens that the POST routes and /metrics take, one on each line; or AUTH_TOKEN_FILE',
+    ALLOW_ANONYMOUS: 'true lets other machines call the service with no token',
     PEPPERS: 'Lines of id:key that encrypt the hashes, the current one first; or PEPPERS_FILE',
     ARGON2_MEMORY_MB: 'The memory of new argon2id hashes',
     ARGON2_PASSES: 'The passes of new argon2id hashes',
@@ -71,30 +72,18 @@ async function runAudit(args: readonly string[]): Promise<void> {
   process.exitCode = isSound ? 0 : 1;
 }
 
+function refuseArgument(argument: string): void {
+  // Only an option's name is shown, because a value may be a secret.
+  const shown = /^--[a-z][\w-]*|^-[a-z]/i.exec(argument)?.[0] ?? 'that was given';
+  console.error(`The argument ${shown} is unknown. Settings are environment variables, which --help lists`);
+  process.exitCode = 2;
+}
+
 /** What to do in place of serving, if the arguments ask for that. */
 export function commandIn(args: readonly string[]): (() => void) | undefined {
   if (args.includes('--help')) return () => console.log(help());
   if (args.includes('--version')) return () => console.log(version());
-  return args[0] === 'audit' ? () => void runAudit(args.slice(1)).catch(exitOnFailure) : undefined;
-}
-
-const SHORTEST_TOKEN = 16;
-
-/** Says what whoever started the service may not have meant. */
-export function warnAboutStart(args: readonly string[], settings: Settings, logger: Logger): void {
-  const { HOST, AUTH_TOKEN, HASH_ALGORITHM, BCRYPT_COST, ARGON2_MEMORY_MB, ARGON2_PASSES } = settings;
-  // A value may be a secret.
-  const shown = args.map((argument) => /^--?[a-z][\w-]*/i.exec(argument)?.[0] ?? '…');
-  if (args.length > 0) logger.warn({ arguments: shown }, 'arguments are ignored; --help lists the settings');
-  if (AUTH_TOKEN === undefined && !/^(127(\.\d+){3}|localhost|\[?::1\]?)$/i.test(HOST))
-    logger.warn({ host: HOST }, 'other machines can reach the service, and no token is required; set AUTH_TOKEN');
-  if (AUTH_TOKEN?.some(({ length }) => length < SHORTEST_TOKEN))
-    logger.warn(
-      {},
-      `a token in AUTH_TOKEN has fewer than ${SHORTEST_TOKEN} characters; make one with: openssl rand -hex 32`,
-    );
-  if (BCRYPT_COST < 10)
-    logger.warn({ cost: BCRYPT_COST }, 'BCRYPT_COST is under 10, so a stolen hash is quick to crack');
-  if (HASH_ALGORITHM === 'bcrypt' && (ARGON2_MEMORY_MB > 19 || ARGON2_PASSES > 2))
-    logger.warn({}, 'ARGON2_MEMORY_MB and ARGON2_PASSES do nothing without HASH_ALGORITHM=argon2id');
+  const [first, ...rest] = args;
+  if (first === undefined) return undefined;
+  return first === 'audit' ? () => void runAudit(rest).catch(exitOnFailure) : () => refuseArgument(first);
 }

@@ -20,6 +20,7 @@ export const Settings = v.pipe(
   v.object({
     ...serviceSettings,
     AUTH_TOKEN: v.optional(secretSetting(tokens)),
+    ALLOW_ANONYMOUS: v.optional(choiceSetting(['true', 'false']), 'false'),
     PEPPERS: v.optional(secretSetting(v.string())),
     HASH_ALGORITHM: v.optional(choiceSetting(['bcrypt', 'argon2id']), 'bcrypt'),
     HASH_ENGINE: v.optional(choiceSetting(['bcryptjs', 'native']), 'bcryptjs'),
@@ -49,6 +50,14 @@ export const Settings = v.pipe(
   v.forward(
     v.check((settings) => settings.ARGON2_PASSES <= settings.ARGON2_MAX_PASSES, 'must not be above ARGON2_MAX_PASSES'),
     ['ARGON2_PASSES'],
+  ),
+  v.forward(
+    v.check(
+      (settings) =>
+        settings.HASH_ALGORITHM === 'argon2id' || !(settings.ARGON2_MEMORY_MB > 19 || settings.ARGON2_PASSES > 2),
+      'must be argon2id, or ARGON2_MEMORY_MB and ARGON2_PASSES would do nothing',
+    ),
+    ['HASH_ALGORITHM'],
   ),
 );
 

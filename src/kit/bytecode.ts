@@ -11,7 +11,7 @@ const UNUSED_AT_START = new RegExp(
     'contract/(elements|field-tree|look-up|media-types|operations|parameters|responses|security-)',
     'http/(bodies/|codecs/(?!registry)|headers/(cookies|header-text)|http-error|invalid-value)',
     'passwords/(ceilings|formats/|passwords)',
-    'reactive/(?!core/(context|scope))',
+    'reactive/(?!core/(context|options|scope))',
     'routing/(matching/(segment|targets)|request-builder|web-response|when-settled)',
     'routing/pipeline/(deadlines|errors|first-element|next|prepare-stream|wait)',
     'schema/(?!shape|valibot-shape)',

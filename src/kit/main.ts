@@ -11,7 +11,7 @@ const HELP = `Usage: sluice-kit <command>
   new DIR                       Writes a service, named after the folder, which must be missing or empty
   build [--no-types]            Builds src/main.ts and every NAME.worker.ts into dist/
   dev [PROGRAM] [--inspect]     Runs the service with .env, and restarts it on each change
-  upgrade SOURCE                Moves this service to the Sluice in a clone, a tarball or a git URL
+  upgrade SOURCE                Moves this service to the Sluice in a clone, a tarball or a git URL, and prints the upgrade steps
   --help, --version`;
 
 interface Command {

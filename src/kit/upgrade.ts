@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { imageAdvice } from './build/image-advice.ts';
+import { CHANGELOG, upgradeSteps } from './changelog.ts';
 import { type Lock, SLUICE, withAllPlatforms } from './lock.ts';
 import { KitError, npm, readJson, readManifest, writeJson } from './project.ts';
 import { packFrom, TARBALL, TESTED_LOCK } from './tarball.ts';
@@ -36,7 +37,7 @@ export function upgrade(source: string, typedIn: string): void {
   if (!existsSync(path) && !/^(git[+:@]|github:|https?:)/.test(source))
     throw new KitError(`${source} is no folder, tarball or git URL`);
   const tarball = packFrom(existsSync(path) ? path : source);
-  const versionOf = (): string | undefined => readJson<Lock>(LOCK).packages[SLUICE]?.version;
+  const versionOf = (): string => readJson<Lock>(LOCK).packages[SLUICE]?.version ?? '0.0.0';
   const earlier = versionOf();
   const kept = new Map(['package.json', LOCK, TARBALL].map((file) => [file, readFileSync(file)]));
   const restore = (file: string): void => {
@@ -50,6 +51,9 @@ export function upgrade(source: string, typedIn: string): void {
   }
   // npm may have sorted it.
   restore('package.json');
+  const changelog = `${SLUICE}/${CHANGELOG}`;
+  if (existsSync(changelog))
+    for (const steps of upgradeSteps(readFileSync(changelog, 'utf8'), earlier, versionOf())) console.log(steps);
   console.log(`Sluice went from ${earlier} to ${versionOf()}. Run npm test, and commit ${TARBALL} and ${LOCK}`);
   for (const warning of imageAdvice({ toBuild: [], toRun: [] })) console.log(warning);
 }

@@ -59,7 +59,7 @@ for (const [name, value] of [
   ['HTTP_ENGINE', 'steam'],
 ]) {
   test(`${name}=${value} exits 1 with one line that names it`, (t) =>
-    assertRefused(t, { [name]: value }, new RegExp(name)));
+    assertRefused(t, { ALLOW_ANONYMOUS: 'true', [name]: value }, new RegExp(name)));
 }
 
 for (const HTTP_ENGINE of ['uws', 'node']) {

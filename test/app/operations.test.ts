@@ -6,9 +6,11 @@ import { Settings } from '../../src/app/settings.ts';
 import { launch, startService } from '../support/process.ts';
 import { scratchFolder } from '../support/programs.ts';
 
-test('AUTH_TOKEN guards /check and /hash and nothing else, and probes are not logged', async (t) => {
+test('AUTH_TOKEN guards /check, /hash and /metrics but no probe, and probes are not logged', async (t) => {
   const service = await startService(t, { AUTH_TOKEN: 'open-sesame' });
-  for (const path of ['/health', '/ready', '/metrics']) assert.equal((await service.get(path)).status, 200);
+  for (const path of ['/health', '/ready']) assert.equal((await service.get(path)).status, 200);
+  assert.equal((await service.get('/metrics')).status, 401);
+  assert.equal((await service.get('/metrics', { headers: { authorization: 'Bearer open-sesame' } })).status, 200);
   const statusOf = async (path, authorization) =>
     (await service.post(path, { raw: 'x' }, { headers: { authorization } })).status;
   assert.deepEqual(
@@ -40,9 +42,23 @@ test('the bundle has only the integrations that the service uses', () => {
   );
 });
 
-test('an AUTH_TOKEN that is empty gets a warning', async (t) => {
-  const { logs } = await startService(t, { AUTH_TOKEN: '' });
-  assert.ok(logs().some(({ level, msg }) => level === 'warn' && msg.includes('AUTH_TOKEN')));
+test('a setting or argument that would leave the service less safe than was meant stops the start', async (t) => {
+  for (const [env, args, code, cause] of [
+    [{ HOST: '0.0.0.0' }, [], 1, /-e AUTH_TOKEN=.*-e ALLOW_ANONYMOUS=true/],
+    [{ HOST: '::', ALLOW_ANONYMOUS: 'false' }, [], 1, /AUTH_TOKEN: it is required/],
+    [{ AUTH_TOKEN: '', ALLOW_ANONYMOUS: 'true' }, [], 1, /AUTH_TOKEN: it is empty/],
+    [{ PEPPERS: ' \n' }, [], 1, /PEPPERS: it is empty/],
+    [{ PEPPERS_FILE: '' }, [], 1, /PEPPERS_FILE: it is empty/],
+    [{ TLS_CERT_FILE: '', TLS_KEY_FILE: '' }, [], 1, /TLS_CERT_FILE: it is empty/],
+    [{ ARGON2_PASSES: '3' }, [], 1, /HASH_ALGORITHM: must be argon2id/],
+    [{}, ['--token=sesame'], 2, /--token is unknown/],
+    [{}, ['sesame'], 2, /is unknown/],
+  ]) {
+    const { exited, output } = launch(t, ['dist/main.js', ...args], { PORT: '0', ...env });
+    assert.equal(await exited, code);
+    assert.match(output.stderr, cause);
+    assert.doesNotMatch(output.stderr, /sesame/);
+  }
 });
 
 test('/verify has the token and the body limit of the other two', async (t) => {
@@ -84,18 +100,15 @@ test('a secret is read from a file, and a file that gives none stops the start',
   }
 });
 
-test('a service that others can reach with no token says so, as does one with arguments', async (t) => {
-  const warningsOf = async (env, ...args) =>
-    (await startService(t, { BCRYPT_COST: '10', ...env }, ['dist/main.js', ...args]))
-      .logs()
-      .filter(({ level }) => level === 'warn');
-  assert.match((await warningsOf({ HOST: '0.0.0.0' }))[0].msg, /no token is required/);
+test('a token or ALLOW_ANONYMOUS opens the service to other machines, and weak settings get a warning', async (t) => {
+  const warningsOf = async (env) =>
+    (await startService(t, { BCRYPT_COST: '10', ...env })).logs().filter(({ level }) => level === 'warn');
+  assert.deepEqual(await warningsOf({ HOST: '0.0.0.0', ALLOW_ANONYMOUS: 'TRUE' }), []);
   assert.deepEqual([await warningsOf({ HOST: '0.0.0.0', AUTH_TOKEN: 'x'.repeat(16) }), await warningsOf({})], [[], []]);
   assert.match(
     (await warningsOf({ AUTH_TOKEN: 'x', BCRYPT_COST: '9' })).map(({ msg }) => msg).join(),
     /AUTH_TOKEN has fewer.*BCRYPT_COST is under 10/,
   );
-  assert.deepEqual((await warningsOf({}, '--token=sesame', 'sesame'))[0].arguments, ['--token', '…']);
 });
 
 test('--help lists the routes and settings, --version the version, and both exit whatever the settings', async (t) => {

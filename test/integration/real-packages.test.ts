@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { cpSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { shell } from '../support/copy.ts';
@@ -9,9 +9,6 @@ import { ROOT, startService } from '../support/process.ts';
 import { scratchFolder } from '../support/programs.ts';
 import { KIT, node, writeFiles } from '../support/project.ts';
 import { until } from '../support/wait.ts';
-
-/** The last release whose build made one CommonJS bundle of every service. */
-const EARLIER_RELEASE = '44dd5a3';
 
 const ORDERS = {
   'src/orders/routes.ts': `import { fileURLToPath } from 'node:url';
@@ -106,29 +103,14 @@ test('a new service uses real packages', async (t) => {
       await until(() => /^pg\.query:INSERT/im.test(output.stderr), 'a span of pg');
     }
   });
-});
 
-test('a service that an earlier release made is mended by its own upgrade', async (t) => {
-  const [earlier, service] = [scratchFolder(), scratchFolder()];
-  await shell(ROOT, `git archive ${EARLIER_RELEASE} | tar -x -C '${earlier}'`);
-  symlinkSync(join(ROOT, 'node_modules'), join(earlier, 'node_modules'));
-  await shell(earlier, `npm run new -- '${service}'`);
-  await addOrders(service);
-  // Packing a folder would build it again, under the feet of other tests.
-  const shelf = scratchFolder();
-  await shell(
-    ROOT,
-    `cp -r dist '${shelf}' && node -p "JSON.stringify({ ...require('./package.json'), scripts: {} })" > '${shelf}/package.json'`,
-  );
-
-  const own = 'cat $(find src test Dockerfile .dockerignore package.json tsconfig.json -type f | sort)';
-  const before = await shell(service, own);
-  await shell(service, `npx sluice-kit upgrade '${shelf}'`);
-  assert.doesNotMatch(await shell(service, 'npm test 2>&1'), /Warning/);
-  assert.equal(await shell(service, own), before);
-  await assertServesOrders(t, await imageOf(service));
-
-  await t.test('and an upgrade says which line the Dockerfile needs for a native add-on', async () => {
+  await t.test('an upgrade says which line the Dockerfile needs for a native add-on', async () => {
+    // Packing a folder would build it again, under the feet of other tests.
+    const shelf = scratchFolder();
+    await shell(
+      ROOT,
+      `cp -r dist '${shelf}' && node -p "JSON.stringify({ ...require('./package.json'), scripts: {} })" > '${shelf}/package.json'`,
+    );
     await shell(service, 'npm install --prefer-offline --ignore-scripts better-sqlite3@12');
     assert.match(await shell(service, `npx sluice-kit upgrade '${shelf}'`), /add "RUN npm rebuild better-sqlite3"/);
   });

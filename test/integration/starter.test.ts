@@ -97,8 +97,9 @@ test('a service that is made from a clone stands alone', async (t) => {
   await shell(
     clone,
     `sed -i "s/'DENY'/'SAMEORIGIN'/" src/lib/filters/security-headers.ts
-     npm pkg set version=0.2.0 dependencies.mime=^4.1.2 && npm pack --pack-destination '${shelf}'
-     npm pkg set version=0.3.0 dependencies.valibot=999.0.0 && npm pack --pack-destination '${shelf}'`,
+     printf '## 90.0.0\\n### Upgrade steps\\n- Frame it.\\n## Earlier\\n' | cat - CHANGELOG.md > longer && mv longer CHANGELOG.md
+     npm pkg set version=90.0.0 dependencies.mime=^4.1.2 && npm pack --pack-destination '${shelf}'
+     npm pkg set version=91.0.0 dependencies.valibot=999.0.0 && npm pack --pack-destination '${shelf}'`,
   );
   rmSync(clone, { recursive: true });
 
@@ -202,10 +203,13 @@ test('a service that is made from a clone stands alone', async (t) => {
     const before = contents();
     await assert.rejects(shell(service, 'npx sluice-kit upgrade node_modules/valibot/LICENSE.md'), /failed/);
     await assert.rejects(shell(service, `npx sluice-kit upgrade '${ROOT}node_modules/busboy'`), /no built Sluice/);
-    await assert.rejects(shell(service, `npx sluice-kit upgrade '${shelf}/sluice-0.3.0.tgz'`), /Nothing was changed/);
+    await assert.rejects(shell(service, `npx sluice-kit upgrade '${shelf}/sluice-91.0.0.tgz'`), /Nothing was changed/);
     assert.deepEqual(contents(), before);
 
-    assert.match(await shell(service, `npx sluice-kit upgrade '${shelf}/sluice-0.2.0.tgz'`), /from 0\.1\.0 to 0\.2\.0/);
+    assert.match(
+      await shell(service, `npx sluice-kit upgrade '${shelf}/sluice-90.0.0.tgz'`),
+      /^Upgrade steps for 90\.0\.0:\n\n- Frame it\.\n\nSluice went from [\d.]+ to 90\.0\.0/,
+    );
     const after = contents();
     assert.deepEqual(
       Object.keys(after)

@@ -1,5 +1,5 @@
 import { openApiPage, openApiRoute } from '../../lib/contract/index.ts';
-import { forwardedHeaders, requestLog, securityHeaders } from '../../lib/filters/index.ts';
+import { requestLog, securityHeaders } from '../../lib/filters/index.ts';
 import { GET, route, serve, toHttpHandler } from '../../lib/index.ts';
 import { principal } from '../../lib/oidc/index.ts';
 import { resources } from '../../lib/resources/index.ts';
@@ -10,6 +10,7 @@ import { userApi } from './api.ts';
 import { openEmbedded } from './database/embedded.ts';
 import { connectPostgres } from './database/postgres.ts';
 import { changeFeed } from './feed.ts';
+import { publicPrefix } from './public-prefix.ts';
 import { userRepository } from './repository.ts';
 import * as schemas from './schemas.ts';
 import { Settings } from './settings.ts';
@@ -34,8 +35,7 @@ runService(Settings, async ({ settings, logger, isRunning, serveOptions }) => {
     .and(healthRoutes(isRunning, users.isReachable))
     .and(openApiRoute(api, { title: 'Users', version: '1' }, { schemas }).and(openApiPage()));
 
-  const proxies = settings.TRUSTED_PROXIES ?? [];
-  const filters = [forwardedHeaders({ proxies }), requestLog({ skip: isProbe }), securityHeaders()];
+  const filters = [...publicPrefix(settings.PUBLIC_URL), requestLog({ skip: isProbe }), securityHeaders()];
   const handler = toHttpHandler(routes, { filters, errorHandlers: [errorPages(views)], exactResponses: true });
   return { server: await serve(handler, serveOptions), resources: [database, feed, signIn] };
 });

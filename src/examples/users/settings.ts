@@ -28,12 +28,6 @@ export const Settings = v.pipe(
     OIDC_CLIENT_SECRET: v.optional(secretSetting(v.string())),
     OIDC_AUDIENCE: v.optional(v.string()),
     PUBLIC_URL: v.optional(url('https://users.example.com')),
-    TRUSTED_PROXIES: v.optional(
-      v.pipe(
-        v.string(),
-        v.transform((list) => list.split(',')),
-      ),
-    ),
   }),
   v.forward(
     v.check(

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
+import { CHANGELOG } from '../changelog.ts';
 import { withCodeCache } from '../code-cache.ts';
 import { findPackage, installedToolkit, KitError, readManifest } from '../project.ts';
 import { bundle, canBeBundled } from './bundle.ts';
@@ -153,6 +154,7 @@ export async function compile(only?: string, mayWrite?: Promise<void>): Promise<
   for (const file of copied) cpSync(file, placeOf(file), { dereference: true });
   // A package holds no lock under its own name, and `new` needs this one.
   if (library && programs.includes(KIT)) cpSync('package-lock.json', 'dist/kit/lock.json');
+  if (library && programs.includes(KIT) && existsSync('CHANGELOG.md')) cpSync('CHANGELOG.md', CHANGELOG);
   for (const warning of advice) console.error(warning);
   return [...graph.modules.keys(), ...copied].filter((file) => !isInside('src', file));
 }

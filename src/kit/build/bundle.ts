@@ -11,7 +11,7 @@ import { hasUse, type Module } from './graph.ts';
 import { compiledPlaceOf, placeOf, specifierFor } from './layout.ts';
 
 /** Libraries that are known to work the same when they are compiled in. */
-const INLINED = ['sluice', 'valibot', 'cookie', 'es-module-lexer'];
+const INLINED = ['sluice', 'valibot', 'cookie', 'leven', 'es-module-lexer'];
 
 /** Less text to parse, while stack traces keep their names. */
 const COMPACT = { minifyWhitespace: true, minifySyntax: true, lineLimit: 160, sourcesContent: false };

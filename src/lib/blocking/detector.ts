@@ -2,7 +2,7 @@ import { channel } from 'node:diagnostics_channel';
 import { syncBuiltinESMExports } from 'node:module';
 import { isMainThread } from 'node:worker_threads';
 import type { Disposable } from '../reactive/index.ts';
-import { invalidArgument } from '../reactive/index.ts';
+import { checkOptions, invalidArgument } from '../reactive/index.ts';
 import { consoleLogger, type Logger } from '../support/index.ts';
 import { BlockingOperationError } from './error.ts';
 import { type Activity, activity, guarded, type Inspect, inspectors } from './guard.ts';
@@ -109,6 +109,18 @@ function raise(error: BlockingOperationError): never {
  * ```
  */
 export function detectBlocking(options: DetectorOptions = {}): BlockingDetector {
+  checkOptions('detectBlocking', options, [
+    'mode',
+    'integrations',
+    'logger',
+    'stallThreshold',
+    'blocking',
+    'allowInside',
+  ]);
+  for (const integration of options.integrations ?? [])
+    checkOptions('An integration of detectBlocking', integration, ['blocking', 'allowInside']);
+  for (const rule of [options, ...(options.integrations ?? [])].flatMap(({ blocking = [] }) => blocking))
+    checkOptions('A rule of detectBlocking', rule, ['label', 'target', 'names']);
   const { mode = 'throw', logger = consoleLogger, stallThreshold = 200 } = options;
   if (!['throw', 'warn', 'watch'].includes(mode) || !(stallThreshold >= 10)) {
     throw invalidArgument('mode must be throw, warn or watch, and stallThreshold at least 10');

@@ -1,4 +1,4 @@
-import { invalidArgument } from '../reactive/index.ts';
+import { checkOptions, invalidArgument } from '../reactive/index.ts';
 import type { Logger } from '../support/index.ts';
 
 /** The most work that a stored hash may ask for. A hash above a ceiling is refused, and is not checked. */
@@ -70,7 +70,34 @@ function checkRange(name: string, value: number, least: number, most: number): v
     throw invalidArgument(`${name} must be a whole number from ${least} to ${most}`);
 }
 
+const CEILINGS = [
+  'bcryptCost',
+  'pbkdf2Iterations',
+  'argon2Passes',
+  'scryptParallelism',
+  'phpassCost',
+  'shaCryptRounds',
+  'memoryMiB',
+] as const;
+
 export function policyOf(options: PasswordsOptions): Policy {
+  checkOptions('passwords', options, [
+    'algorithm',
+    'cost',
+    'argon2MemoryMiB',
+    'argon2Passes',
+    'peppers',
+    'plainBcrypt',
+    'engine',
+    'ceilings',
+    'ceilingNames',
+    'threads',
+    'queueLimit',
+    'queueTimeout',
+    'logger',
+  ]);
+  checkOptions('The ceilings option of passwords', options.ceilings, CEILINGS);
+  checkOptions('The ceilingNames option of passwords', options.ceilingNames, CEILINGS);
   const {
     algorithm = 'bcrypt',
     cost = 12,

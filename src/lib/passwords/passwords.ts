@@ -1,5 +1,5 @@
 import { HttpError } from '../http/index.ts';
-import { invalidArgument, Mono, type Single } from '../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono, type Single } from '../reactive/index.ts';
 import type { WorkerPool } from '../workers/index.ts';
 import { checkCeilings } from './ceilings.ts';
 import { type BareDigest, DIGEST_BYTES, malformed, UnusableHashError } from './formats/format.ts';
@@ -151,6 +151,7 @@ export function passwords(options: PasswordsOptions = {}): Passwords {
   }
 
   function wrap(wrapping: Wrapping): Single<string> {
+    checkOptions('wrap', wrapping, ['secured', 'digest', 'prefix', 'suffix']);
     if ([wrapping.digest, wrapping.prefix, wrapping.suffix].some((part) => part !== undefined)) {
       const [bare, hex] = counted(() => bareDigestOf(wrapping));
       return hasher.hash(methodOf(policy, hex), hex).map((inner) => peppers.seal(writeWrapped(bare, inner)));

@@ -1,6 +1,6 @@
 import type * as Croner from 'croner';
 import { requirePeer } from '../environment/index.ts';
-import { type Disposable, Flux, Schedulers, SluiceError } from '../reactive/index.ts';
+import { checkOptions, type Disposable, Flux, Schedulers, SluiceError } from '../reactive/index.ts';
 import { type Job, type JobOptions, scheduled } from './scheduled.ts';
 
 /** The time zone of a cron job, and how it is logged. */
@@ -53,5 +53,6 @@ function ticksOf(nextRun: NextRun): Flux<number> {
  * with the seconds. This function needs the package `croner`.
  */
 export function cron(expression: string, job: Job, options: CronOptions = {}): Disposable {
+  checkOptions('cron', options, ['timeZone', 'name', 'logger']);
   return scheduled(ticksOf(parse(expression, options.timeZone)), job, options);
 }

@@ -1,4 +1,4 @@
-import { type Disposable, Flux } from '../reactive/index.ts';
+import { checkOptions, type Disposable, Flux } from '../reactive/index.ts';
 import { type Job, type JobOptions, scheduled } from './scheduled.ts';
 
 /** When a periodic job first runs, and how it is logged. */
@@ -19,5 +19,6 @@ export interface EveryOptions extends JobOptions {
  * ```
  */
 export function every(period: number, job: Job, options: EveryOptions = {}): Disposable {
+  checkOptions('every', options, ['initialDelay', 'name', 'logger']);
   return scheduled(Flux.interval(options.initialDelay ?? period, period), job, options);
 }

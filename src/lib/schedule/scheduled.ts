@@ -1,9 +1,10 @@
 import { type Disposable, Flux, invalidArgument, Mono, type Publisher } from '../reactive/index.ts';
-import { consoleLogger, type Logger } from '../support/index.ts';
+import { consoleLogger, DRAIN, type Drainable, type Logger } from '../support/index.ts';
 
 /**
  * Work that runs on a schedule. If the job returns a promise or Publisher, the run lasts until that result ends.
- * Disposing the schedule aborts `signal`.
+ * Disposing the schedule aborts `signal`. If the schedule is in a service's `resources`, shutdown first waits for the
+ * run, until its timeout.
  */
 export type Job = (signal: AbortSignal) => unknown;
 
@@ -26,14 +27,34 @@ function runOf(job: Job): Mono<never> {
 }
 
 /** Runs the job at each tick. `concatMap` has no demand while it runs, so a tick that comes then is dropped. */
-export function scheduled(ticks: Flux<unknown>, job: Job, options: JobOptions): Disposable {
+export function scheduled(ticks: Flux<unknown>, job: Job, options: JobOptions): Disposable & Drainable {
   if (typeof job !== 'function') throw invalidArgument('A job must be a function');
   const { name = job.name, logger = consoleLogger } = options;
-  return ticks
+  let isDraining = false;
+  let lastRun: Promise<void> | undefined;
+  const startRun = (): Mono<never> => {
+    let end = (): void => {};
+    lastRun = new Promise((resolve) => {
+      end = resolve;
+    });
+    return runOf(job).doFinally(() => end());
+  };
+  const schedule = ticks
     .onBackpressureDrop(() =>
       logger.debug({ job: name }, 'a scheduled run was skipped, because the last is still going'),
     )
-    .concatMap(() => runOf(job))
+    .concatMap(() => (isDraining ? Mono.empty() : startRun()))
     .onErrorContinue((error) => logger.error({ err: error, job: name }, 'a scheduled job failed'))
     .subscribe();
+
+  async function drain(timeout: number): Promise<void> {
+    isDraining = true;
+    const timer = setTimeout(() => {
+      logger.warn({ job: name }, 'a scheduled job was cancelled, because shutdown timed out');
+      schedule.dispose();
+    }, timeout);
+    await lastRun;
+    clearTimeout(timer);
+  }
+  return Object.assign(schedule, { [DRAIN]: drain });
 }

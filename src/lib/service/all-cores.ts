@@ -1,4 +1,4 @@
-import { invalidArgument, SluiceError } from '../reactive/index.ts';
+import { checkOptions, invalidArgument, SluiceError } from '../reactive/index.ts';
 import { findFreePort, type Server } from '../server/index.ts';
 import { consoleLogger, type Logger } from '../support/index.ts';
 import { availableCores } from '../workers/index.ts';
@@ -58,6 +58,7 @@ export async function onAllCores(
   options: AllCoresOptions,
   start: (shared: SharedPort) => Promise<Server>,
 ): Promise<void> {
+  checkOptions('onAllCores', options, ['host', 'port', 'processes', 'logger']);
   const { host = '127.0.0.1', port = 8080, logger = consoleLogger } = options;
   const inherited = process.env[SHARED_PORT];
   if (inherited !== undefined && process.send)

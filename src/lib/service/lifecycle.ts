@@ -1,6 +1,6 @@
-import { type Disposable, Hooks, SluiceError } from '../reactive/index.ts';
+import { checkOptions, type Disposable, Hooks, SluiceError } from '../reactive/index.ts';
 import type { Server } from '../server/index.ts';
-import type { Logger } from '../support/index.ts';
+import { DRAIN, type Drainable, type Logger } from '../support/index.ts';
 import { jsonLogger } from './logger.ts';
 
 /** A resource to close after the server has finished its requests, such as a worker pool or a database. */
@@ -16,9 +16,12 @@ export interface ShutdownOptions {
    * by default.
    */
   readonly delay?: number | undefined;
-  /** How many milliseconds to wait for the requests in progress. 25,000 by default. */
+  /** How many milliseconds to wait for the requests and scheduled jobs in progress. 25,000 by default. */
   readonly timeout?: number | undefined;
-  /** The resources to close after the server, in this order. A scheduled job or a subscription is disposed. */
+  /**
+   * The resources to close after the server, in this order. A subscription is disposed. A scheduled job may finish its
+   * run before any resource is closed.
+   */
   readonly resources?: readonly (Closeable | Disposable)[] | undefined;
 }
 
@@ -54,7 +57,8 @@ export function lifecycle(logger: Logger): Lifecycle {
       const timer = setTimeout(resolve, delay);
       skipDelay = () => resolve(clearTimeout(timer));
     });
-    await server.close({ timeout });
+    const jobs = resources.filter((resource): resource is Disposable & Drainable => DRAIN in Object(resource));
+    await Promise.all([server.close({ timeout }), ...jobs.map((job) => job[DRAIN](timeout))]);
     for (const resource of resources) {
       try {
         await ('close' in resource ? resource.close() : resource.dispose());
@@ -70,6 +74,7 @@ export function lifecycle(logger: Logger): Lifecycle {
   return {
     isRunning: () => signalledAt === undefined,
     manage(server, options = {}): void {
+      checkOptions('manage', options, ['delay', 'timeout', 'resources', 'details']);
       const onSignal = (signal: string): void => {
         if (signalledAt !== undefined) return performance.now() - signalledAt > SAME_SIGNAL ? skipDelay() : undefined;
         signalledAt = performance.now();

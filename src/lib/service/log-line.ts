@@ -1,6 +1,9 @@
 import { Context } from '../reactive/index.ts';
-import { requestId } from '../support/index.ts';
-import { attempt, encodeFields, isError } from './log-fields.ts';
+import { attempt, encodeFields, isError, requestId } from '../support/index.ts';
+import { sourceStack } from './source-stack.ts';
+
+/** The line has these itself. */
+const RESERVED = ['time', 'level', 'msg'];
 
 /** Makes the lines of one level. */
 export interface LineFormat {
@@ -18,7 +21,7 @@ export function lineFormat(level: string): LineFormat {
       last = {
         time,
         message,
-        start: `{"time":"${new Date(time).toISOString()}","level":"${level}"${encodeFields({ _: message }).replace('_', 'msg')}`,
+        start: `{"time":"${new Date(time).toISOString()}","level":"${level}"${encodeFields({ _: message }, sourceStack).replace('_', 'msg')}`,
       };
     return last.start;
   };
@@ -27,7 +30,7 @@ export function lineFormat(level: string): LineFormat {
     if (typeof fields !== 'object' || fields === null) return lineOf({}, message ?? fields);
     if (isError(fields)) return lineOf({ err: fields }, message ?? attempt(() => fields.message));
     const id = 'requestId' in fields ? undefined : Context.current().get(requestId);
-    return `${startOf(message)}${id === undefined ? '' : `,"requestId":${JSON.stringify(id)}`}${encodeFields(fields)}}\n`;
+    return `${startOf(message)}${id === undefined ? '' : `,"requestId":${JSON.stringify(id)}`}${encodeFields(fields, sourceStack, RESERVED)}}\n`;
   };
   const of = (fields: unknown, message: string): string => {
     try {

@@ -1,3 +1,4 @@
+import { checkOptions } from '../reactive/index.ts';
 import type { EncodedLogMethod, Logger } from '../support/index.ts';
 import { lineFormat } from './log-line.ts';
 import { standardOutput } from './standard-output.ts';
@@ -23,6 +24,7 @@ export function logOutput(): ReturnType<typeof standardOutput> {
 
 /** A logger that writes one JSON object a line, with `time`, `level`, `msg` and, under `requestLog`, `requestId`. */
 export function jsonLogger(options: JsonLoggerOptions = {}): Logger {
+  checkOptions('jsonLogger', options, ['level', 'write']);
   const { write: own } = options;
   const output = own ? undefined : logOutput();
   const write = output ?? (own as (line: string) => void);

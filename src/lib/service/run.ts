@@ -1,4 +1,4 @@
-import type { Disposable } from '../reactive/index.ts';
+import { checkOptions, type Disposable } from '../reactive/index.ts';
 import type { Schema } from '../schema/index.ts';
 import type { ServeOptions, Server } from '../server/index.ts';
 import type { Logger } from '../support/index.ts';
@@ -23,7 +23,10 @@ export interface Service<Settings, L extends Logger = Logger> {
 export interface StartedService {
   /** The server that `serve` returned. It is drained on SIGTERM or SIGINT. */
   readonly server: Server;
-  /** The resources to close after the server, in this order. A scheduled job or a subscription is disposed. */
+  /**
+   * The resources to close after the server, in this order. A subscription is disposed. A scheduled job may finish its
+   * run before any resource is closed.
+   */
   readonly resources?: readonly (Closeable | Disposable)[] | undefined;
   /** More fields for the `listening` log line. */
   readonly details?: object | undefined;
@@ -54,6 +57,7 @@ export async function runService<Settings extends CommonSettings, L extends Logg
   options: { readonly logger?: L | ((settings: Settings) => L) | undefined } = {},
 ): Promise<void> {
   try {
+    checkOptions('runService', options, ['logger']);
     const settings = readSettings(schema);
     const { logger: own = jsonLogger({ level: settings.LOG_LEVEL }) as L } = options;
     const logger = 'info' in own ? own : own(settings);
@@ -63,8 +67,10 @@ export async function runService<Settings extends CommonSettings, L extends Logg
       (await import('../blocking/index.ts')).detectBlocking({ mode: settings.DETECT_BLOCKING, logger });
 
     const { isRunning, manage } = lifecycle(logger);
-    const serveOptions = { ...serveOptionsOf(schema, settings), logger };
-    const { server, resources, details } = await start({ settings, logger, isRunning, serveOptions });
+    const serveOptions = { ...serveOptionsOf(settings), logger };
+    const started = await start({ settings, logger, isRunning, serveOptions });
+    checkOptions("The result of runService's start function", started, ['server', 'resources', 'details']);
+    const { server, resources, details } = started;
     manage(server, { delay: settings.SHUTDOWN_DELAY_MS, timeout: settings.SHUTDOWN_TIMEOUT_MS, resources, details });
   } catch (error) {
     exitOnFailure(error);

@@ -9,7 +9,7 @@ interface Declared {
 
 /**
  * Declares a setting as a secret. The value of a secret `NAME` can also come from the file whose path is in
- * `NAME_FILE`, which suits Docker and Kubernetes secrets.
+ * `NAME_FILE`, which suits Docker and Kubernetes secrets. A secret that is set but empty is an error.
  */
 export function secretSetting<S extends Schema>(schema: S): S {
   return { ...schema, isSecret: true };
@@ -18,11 +18,9 @@ export function secretSetting<S extends Schema>(schema: S): S {
 const isSecret = (schema: Declared | undefined): boolean =>
   schema !== undefined && (schema.isSecret ?? isSecret(schema.wrapped));
 
-export function settingsIn(
-  schema: Schema,
-): { readonly name: string; readonly isSecret: boolean; readonly schema: unknown }[] {
+export function settingsIn(schema: Schema): { readonly name: string; readonly isSecret: boolean }[] {
   const { entries = {} } = schema as { entries?: Record<string, Declared> };
-  return Object.entries(entries).map(([name, entry]) => ({ name, isSecret: isSecret(entry), schema: entry }));
+  return Object.entries(entries).map(([name, entry]) => ({ name, isSecret: isSecret(entry) }));
 }
 
 /** The message leaves the path out too, since that may be the secret, put there by mistake. */

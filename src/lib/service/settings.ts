@@ -52,6 +52,16 @@ export const serviceSettings = {
    * timeout.
    */
   KEEP_ALIVE_TIMEOUT_MS: v.optional(integerSetting(1, 24 * HOUR)),
+  /**
+   * The addresses or ranges of your own proxies, separated by commas. A request from one of them gets its client's
+   * address and scheme from `X-Forwarded-For` and `X-Forwarded-Proto`.
+   */
+  TRUSTED_PROXIES: v.optional(
+    v.pipe(
+      v.string(),
+      v.transform((list): readonly string[] => list.split(/[\s,]+/).filter(Boolean)),
+    ),
+  ),
   /** The mode of the blocking detector. `off` by default. Use `watch` in production and `throw` in development. */
   DETECT_BLOCKING: v.optional(choiceSetting(['off', 'watch', 'warn', 'throw']), 'off'),
   /** The lowest level that is logged. `info` by default. */
@@ -61,15 +71,32 @@ export const serviceSettings = {
    * fails. 0 by default.
    */
   SHUTDOWN_DELAY_MS: v.optional(integerSetting(0, HOUR), '0'),
-  /** How many milliseconds shutdown waits for the requests in progress. 25,000 by default. */
+  /** How many milliseconds shutdown waits for the requests and scheduled jobs in progress. 25,000 by default. */
   SHUTDOWN_TIMEOUT_MS: v.optional(integerSetting(0, HOUR), '25000'),
 };
 
 /**
- * Validates the environment variables against a schema. Values are trimmed, and an empty value counts as not set. The
- * error names each invalid setting but never shows its value, which may be a secret.
+ * Compose passes a variable that it did not find as an empty one. If that counted as not set for a secret or for the
+ * files of TLS, the service would start without their protection.
+ */
+function refuseEmptyProtection(schema: Schema, environment: NodeJS.ProcessEnv): void {
+  for (const { name, isSecret } of settingsIn(schema)) {
+    if (!isSecret && name !== 'TLS_CERT_FILE' && name !== 'TLS_KEY_FILE') continue;
+    const given = (isSecret ? [name, `${name}_FILE`] : [name]).filter((each) => environment[each] !== undefined);
+    if (given.length > 0 && given.every((each) => environment[each]?.trim() === ''))
+      throw new SluiceError(
+        'SLUICE_INVALID_SETTING',
+        `Bad setting ${given[0]}: it is empty; give it a value, or remove the variable`,
+      );
+  }
+}
+
+/**
+ * Validates the environment variables against a schema. Values are trimmed. An empty value counts as not set, except
+ * that an empty secret or TLS setting is an error. The error names each invalid setting but never shows its value.
  */
 export function readSettings<T>(schema: Schema<T>, environment: NodeJS.ProcessEnv = process.env): T {
+  refuseEmptyProtection(schema, environment);
   const given = Object.entries(environment).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
   const values = Object.fromEntries(given);
   const result = schema['~standard'].validate({ ...values, ...secretsFromFiles(schema, values) });
@@ -82,7 +109,6 @@ export function readSettings<T>(schema: Schema<T>, environment: NodeJS.ProcessEn
 /** The declared settings that were given empty and have no default, as a variable that Compose did not find is. */
 export function emptySettings(schema: Schema, settings: object): string[] {
   return settingsIn(schema)
-    .filter(({ name }) => Reflect.get(settings, name) === undefined)
-    .flatMap(({ name, isSecret }) => (isSecret ? [name, `${name}_FILE`] : name))
-    .filter((name) => process.env[name]?.trim() === '');
+    .map(({ name }) => name)
+    .filter((name) => Reflect.get(settings, name) === undefined && process.env[name]?.trim() === '');
 }

@@ -1,4 +1,5 @@
 import { Context, type ContextKey } from '../reactive/index.ts';
+import { attempt, encodeFields, isError } from './log-fields.ts';
 
 /** The key for the id that `requestLog` gave the request. Read it with `request.attribute` or from the Context. */
 export const requestId: ContextKey<string> = Context.key('requestId');
@@ -17,12 +18,21 @@ export interface Logger {
   readonly error: LogMethod;
 }
 
+/** The message, and then the fields as `jsonLogger` writes them. A person reads this, so each stack frame gets a line. */
+function consoleText(fields: object, message: string): string {
+  const encoded = attempt(() => {
+    const members = encodeFields(isError(fields) ? { err: fields } : fields, (error) => error.stack);
+    return members && `{${members.slice(1)}}`;
+  });
+  return encoded === '' ? message : `${message} ${encoded.replaceAll('\\n    at ', '\n    at ')}`;
+}
+
 /** Stands in where no logger was given, so that no fault goes unseen. */
 export const consoleLogger: Logger = {
   debug: () => {},
-  info: (fields, message) => console.info(message, fields),
-  warn: (fields, message) => console.warn(message, fields),
-  error: (fields, message) => console.error(message, fields),
+  info: (fields, message) => console.info(consoleText(fields, message)),
+  warn: (fields, message) => console.warn(consoleText(fields, message)),
+  error: (fields, message) => console.error(consoleText(fields, message)),
 };
 
 /** A method of `jsonLogger`. It also takes fields that are JSON already and all ASCII, as `"a":1,"b":2`, which saves an object. */

@@ -1,4 +1,5 @@
 import { methodLabel } from '../http/index.ts';
+import { checkOptions } from '../reactive/index.ts';
 import { checking, type Filter, GET, type RouterFunction, route, ServerResponse } from '../routing/index.ts';
 import { clock } from '../support/index.ts';
 import type { TopicStats } from '../topics/index.ts';
@@ -54,7 +55,9 @@ const CLIENT_LEFT = 499;
  * toHttpHandler(healthRoutes().and(monitor.routes), { filters: [monitor.filter] });
  * ```
  */
-export function metrics({ pools = {}, topics = {}, breakers = {}, more }: MetricsOptions = {}): Metrics {
+export function metrics(options: MetricsOptions = {}): Metrics {
+  checkOptions('metrics', options, ['pools', 'topics', 'breakers', 'more']);
+  const { pools = {}, topics = {}, breakers = {}, more } = options;
   const durations = new Map<string, Histogram[]>();
   const [delays, stalls, refusals] = [watchEventLoop(), watchStalls(), new Counter()];
   let inFlight = 0;

@@ -1,4 +1,4 @@
-import { invalidArgument, Mono } from '../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono } from '../reactive/index.ts';
 import { availableCores } from './cores.ts';
 import { type PoolSettings, type PoolStats, TaskQueue } from './task-queue.ts';
 
@@ -69,7 +69,17 @@ const KINDS = {
   single: { threads: (): number => 1, stopAfter: Infinity, idleTimeout: Infinity },
 };
 
-function checkOptions(options: WorkerPoolOptions): void {
+function checkPoolOptions(options: WorkerPoolOptions): void {
+  checkOptions('workerPool', options, [
+    'kind',
+    'threads',
+    'queueLimit',
+    'queueTimeout',
+    'stopAfter',
+    'idleTimeout',
+    'maxWeight',
+    'describeTask',
+  ]);
   const {
     kind = 'parallel',
     threads = 1,
@@ -123,7 +133,7 @@ export function workerPool<Module>(module: string | URL, options: WorkerPoolOpti
   const url = String(module);
   if (!url.startsWith('file:'))
     throw invalidArgument(`workerPool takes a file URL, as import.meta.resolve gives, and not ${url}`);
-  checkOptions(options);
+  checkPoolOptions(options);
   let made: TaskQueue | undefined;
   // Counting cores reads files, which can wait until the port is open.
   const queue = (): TaskQueue => {

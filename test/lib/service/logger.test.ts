@@ -4,7 +4,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { promisify } from 'node:util';
+import { HttpHeaders } from '../../../src/lib/http/index.ts';
 import { healthRoutes, jsonLogger } from '../../../src/lib/service/index.ts';
+import { consoleLogger } from '../../../src/lib/support/index.ts';
 import { launch } from '../../support/process.ts';
 import { scratchFolder } from '../../support/programs.ts';
 import { bind } from '../../support/server.ts';
@@ -177,4 +179,37 @@ test('runService takes a logger of your own', async (t) => {
     runService(v.object(serviceSettings), start, { logger: ({ LOG_LEVEL }) => pino({ level: LOG_LEVEL }) });`;
   const service = launch(t, ['--input-type=module', '-e', code], { PORT: '0' });
   assert.deepEqual([(await service.logged('listening')).level, (await service.logged('starting')).part], [30, 'main']);
+});
+
+test('credential headers are masked in every form that headers have', () => {
+  const plain = { Authorization: 'Bearer hunter2', cookie: 'id=hunter2', 'X-Api-Key': 'hunter2', accept: 'text/html' };
+  const pairs = Object.entries(plain);
+  const forms = [plain, pairs, pairs.flat(), new Map(pairs), new Headers(plain), HttpHeaders.of(plain)];
+  forms.push(HttpHeaders.of({ ...plain, 'set-cookie': ['a=hunter2', 'b=hunter2'] }));
+  for (const headers of forms) {
+    const lines = logged((logger) => {
+      logger.info({ headers }, 'field');
+      logger.info({ call: [{ headers }] }, 'nested');
+      logger.info(headers, 'in place of the fields');
+    });
+    for (const line of lines) assert.match(JSON.stringify(line), /(?=.*\[masked\]).*text\/html/);
+  }
+});
+
+test('a Map or Set is logged with its contents, even one that holds itself', () => {
+  const named = new Map([['tags', new Set(['a', 1n])]]);
+  named.set('self', named);
+  const [line] = logged((logger) => logger.info({ named, numbered: new Map([[1, secretive('a')]]) }, 'collections'));
+  assert.deepEqual(line.named, { tags: ['a', '1'], self: '[circular]' });
+  assert.deepEqual([line.numbered[0][0], line.numbered[0][1].message], [1, 'a']);
+});
+
+test('the console logger writes the same fields as the JSON logger', (t) => {
+  const { mock } = t.mock.method(console, 'error', () => {});
+  const err = Object.assign(new Error('outer', { cause: secretive('inner') }), { config: { password: 'hunter2' } });
+  const fields = { err, headers: HttpHeaders.of({ cookie: 'hunter2' }), seen: new Set([1]) };
+  consoleLogger.error(fields, 'failed');
+  const [{ time, level, msg, ...expected }] = logged((logger) => logger.error(fields, 'failed'));
+  const text = mock.calls[0].arguments.join(' ');
+  assert.deepEqual(JSON.parse(text.slice('failed '.length).replaceAll('\n', '\\n')), expected);
 });
