@@ -1,6 +1,7 @@
-import { invalidArgument, Mono } from '../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono } from '../reactive/index.ts';
 import type { Guard, ServerRequest } from '../routing/index.ts';
-import { insufficientScope, malformedAuthorization, missingToken } from './challenge.ts';
+import { insufficientScope, invalidToken, malformedAuthorization, missingToken } from './challenge.ts';
+import { isIdToken } from './id-token.ts';
 import { checkMillis, checkScopes, checkText } from './options.ts';
 import { guardOf, type Principal, testPrincipal } from './principal.ts';
 import { type ProviderOptions, providerOf } from './provider.ts';
@@ -19,6 +20,8 @@ export interface BearerJwtOptions extends ProviderOptions {
   readonly requiredClaims?: Readonly<Record<string, string | number | boolean>> | undefined;
   /** The scopes that a token must have. A request whose token lacks any of them gets 403. */
   readonly requiredScopes?: readonly string[] | undefined;
+  /** Accepts ID tokens too, for a provider that sends them to APIs. By default, an ID token gets 401. */
+  readonly acceptIdTokens?: boolean | undefined;
   /**
    * For this many milliseconds after the issuer's keys were fetched, a token with an unknown key is refused without
    * fetching the keys again. 5,000 by default.
@@ -64,8 +67,17 @@ function expectedClaims({ audience, audienceClaim = 'aud', requiredClaims = {} }
  * ```
  */
 export function bearerJwt(options: BearerJwtOptions): Guard<Principal> {
-  // Sign-in's option, which ignored here would leave the routes open to any token.
-  if ('scopes' in options) throw invalidArgument('bearerJwt takes requiredScopes, not scopes');
+  checkOptions('bearerJwt', options, [
+    'issuer',
+    'audience',
+    'audienceClaim',
+    'requiredClaims',
+    'requiredScopes',
+    'acceptIdTokens',
+    'keyCooldown',
+    'timeout',
+    'clockTolerance',
+  ]);
   const scopes = checkScopes('requiredScopes', options.requiredScopes ?? []);
   const verify = jwtVerifier(
     providerOf(options),
@@ -73,10 +85,17 @@ export function bearerJwt(options: BearerJwtOptions): Guard<Principal> {
     checkMillis('keyCooldown', options.keyCooldown ?? 5000),
   );
 
+  async function authenticate(request: ServerRequest): Promise<Principal> {
+    const user = await verify(tokenOf(request));
+    if (options.acceptIdTokens !== true && isIdToken(user.claims))
+      throw invalidToken('The token is an ID token; send an access token');
+    return user;
+  }
+
   const identify = (request: ServerRequest): Mono<Principal> => {
     const known = request.attribute(testPrincipal);
     if (known) return Mono.just(known);
-    return hasBearer(request) ? Mono.fromCallable(() => verify(tokenOf(request))) : Mono.empty();
+    return hasBearer(request) ? Mono.fromCallable(() => authenticate(request)) : Mono.empty();
   };
   const refuse = (): never => {
     throw missingToken();

@@ -1,4 +1,4 @@
-import { Context, type ContextKey, Mono, type Single } from '../reactive/index.ts';
+import { Context, type ContextKey, checkOptions, Mono, type Single } from '../reactive/index.ts';
 import type { Filter, Guard, ServerRequest, ServerResponse } from '../routing/index.ts';
 
 /** The authenticated user or client of a request. */
@@ -66,6 +66,7 @@ export function guardOf(
  * guards still check scopes.
  */
 export function actAs(user: Partial<Principal> = {}): Filter {
+  checkOptions('actAs', user, ['subject', 'name', 'scopes', 'claims']);
   const { subject = 'test-user', scopes = [], claims } = user;
   const whole: Principal = { ...user, subject, scopes, claims: { sub: subject, ...claims } };
   return (request, next) => continueAs(whole, request.mutate().attribute(testPrincipal, whole).build(), next);

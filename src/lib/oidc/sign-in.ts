@@ -1,5 +1,5 @@
 import { HttpError } from '../http/index.ts';
-import { invalidArgument, Mono, type Single } from '../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono, type Single } from '../reactive/index.ts';
 import type { Filter, Guard, RouterFunction, ServerRequest, ServerResponse } from '../routing/index.ts';
 import { sessionOf } from '../session/index.ts';
 import { checkScopes, checkText } from './options.ts';
@@ -51,7 +51,11 @@ export interface OidcSignIn {
 }
 
 function askToSignIn(request: ServerRequest, site: Site): ServerResponse {
-  if (isNavigation(request)) return redirect(site.login(site.placeOf(request)));
+  const place = site.placeOf(request);
+  // A redirect from the login route to itself would never end.
+  if (site.local(place)?.split('?')[0] === site.login())
+    throw invalidArgument('The required guard covers the login route; serve the routes of oidcSignIn outside it');
+  if (isNavigation(request)) return redirect(site.login(place));
   throw new HttpError(401, `Sign in first, at ${site.login()}`, { code: 'SLUICE_SIGN_IN_REQUIRED' });
 }
 
@@ -64,6 +68,18 @@ function notGranted(scopes: readonly string[]): HttpError {
  * the package `openid-client`.
  */
 export function oidcSignIn(options: OidcSignInOptions): OidcSignIn {
+  checkOptions('oidcSignIn', options, [
+    'issuer',
+    'clientId',
+    'clientSecret',
+    'clientAuthentication',
+    'baseUrl',
+    'scopes',
+    'requiredScopes',
+    'signedOutPath',
+    'timeout',
+    'clockTolerance',
+  ]);
   const { clientId, clientSecret, clientAuthentication, signedOutPath } = options;
   if (![undefined, 'basic', 'post'].includes(clientAuthentication))
     throw invalidArgument("clientAuthentication must be 'basic' or 'post'");

@@ -238,3 +238,16 @@ test('the audience can be in another claim, and further claims can be required',
   for (const requiredClaims of [{ token_use: undefined }, ['token_use']])
     assert.throws(() => bearerJwt({ issuer, audience, requiredClaims }), { code: 'SLUICE_INVALID_ARGUMENT' });
 });
+
+test('an ID token is a 401, unless acceptIdTokens is set', async (t) => {
+  const { provider, call } = await api(t);
+  const lenient = await guarded(t, bearerJwt({ issuer: provider.issuer, audience, acceptIdTokens: true }));
+  for (const claims of [{ at_hash: 'x' }, { c_hash: 'x' }, { token_use: 'id' }, { typ: 'ID' }, { nonce: 'x' }]) {
+    const token = await provider.sign({ aud: audience, ...claims });
+    const { status, detail } = await call(token);
+    assert.deepEqual([status, detail], [401, 'The token is an ID token; send an access token']);
+    assert.equal((await lenient.call(token)).status, 200);
+  }
+  for (const claims of [{ token_use: 'access' }, { typ: 'Bearer', nonce: 'x', scope: '' }, { nonce: 'x', scp: 'read' }])
+    assert.equal((await call(provider.sign({ aud: audience, ...claims }))).status, 200);
+});
