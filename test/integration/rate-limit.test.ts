@@ -6,7 +6,7 @@ import { handling, listen, ok } from '../support/server.ts';
 import { sleep } from '../support/wait.ts';
 
 function replica(t, url, options) {
-  const store = redisRateLimitStore(url, { timeout: 5000 });
+  const store = redisRateLimitStore(url, { prefix: 'sluice:rate:', timeout: 5000 });
   t.after(store.close);
   const filter = rateLimit({ store, key: (request) => request.query, ...options });
   return listen(

@@ -15,7 +15,7 @@ import { until } from '../support/wait.ts';
 const UNAVAILABLE = 'SLUICE_SESSION_STORE_UNAVAILABLE';
 
 function open(t, url, options = { timeout: 10_000 }) {
-  const store = redisStore(url, options);
+  const store = redisStore(url, { prefix: 'sluice:session:', ...options });
   t.after(store.close);
   return store;
 }

@@ -10,7 +10,7 @@ import { bind, handling } from '../support/server.ts';
 import { until } from '../support/wait.ts';
 
 function replica(t, url, options = {}, timeout = undefined) {
-  const made = topics({ ...options, store: redisTopics(url, { timeout }) });
+  const made = topics({ ...options, store: redisTopics(url, { prefix: 'sluice:topics:1:', timeout }) });
   t.after(() => made.close());
   return made;
 }

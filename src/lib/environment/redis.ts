@@ -22,6 +22,12 @@ export interface Link {
 const MAX_PENDING = 10_000;
 const RETRY_AFTER = 250;
 
+/** There is no default prefix, because two applications that share a Redis would then read each other's data. */
+export function checkPrefix(owner: string, prefix: string | undefined): string {
+  if (typeof prefix === 'string' && prefix !== '') return prefix;
+  throw invalidArgument(`${owner} needs the option prefix: a key prefix that no other application on this Redis uses`);
+}
+
 /** The client sends no server name by itself, and a proxy in front of Redis may route by it. An address is no name. */
 function tlsOptions(url: string): { tls: true; servername: string } | undefined {
   const { protocol, hostname } = new URL(url);

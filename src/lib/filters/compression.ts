@@ -6,8 +6,9 @@ import {
   refusesIdentity,
   splitUnquoted,
 } from '../http/index.ts';
-import { invalidArgument, Mono } from '../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono } from '../reactive/index.ts';
 import { type Filter, prepare, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { mayProbeSecrets } from './breach.ts';
 import { CODINGS, compressStream, compressWhole } from './compressor.ts';
 import { varyingBy } from './vary.ts';
 
@@ -24,7 +25,15 @@ export interface CompressionOptions {
 const COMPRESSIBLE =
   /^(text\/[^;]*|[^;]*(json|json-seq|jsonl|[/+]xml|yaml|javascript|graphql|wasm|urlencoded)|font\/[ot]tf)\s*(;|$)/i;
 
-const varying = varyingBy('Accept-Encoding');
+const byCoding = varyingBy('Accept-Encoding');
+const bySite = varyingBy('Sec-Fetch-Site');
+
+/**
+ * A cache must not give every client the plain copy that a cross-site request got. The compressed copy needs no such
+ * mark, because a cache that serves it repeats a response whose text the other site did not choose.
+ */
+const varying = (headers: HttpHeaders, request: ServerRequest): HttpHeaders =>
+  mayProbeSecrets(request) ? bySite(byCoding(headers)) : byCoding(headers);
 
 const asMono = (result: ServerResponse | Mono<ServerResponse>): Mono<ServerResponse> =>
   result instanceof Mono ? result : Mono.just(result);
@@ -47,7 +56,7 @@ function withWeakTag(headers: HttpHeaders): HttpHeaders {
 
 /** A 304 repeats the tag in the form in which the client got it. */
 function notModified(response: ServerResponse, request: ServerRequest): ServerResponse {
-  const headers = varying(response.headers);
+  const headers = varying(response.headers, request);
   const known = splitUnquoted(request.headers.find('if-none-match') ?? '', ',');
   return response.withHeaders(known.includes(`W/${headers.find('etag')}`) ? withWeakTag(headers) : headers);
 }
@@ -61,11 +70,11 @@ function compress(
   if (status === 304) return notModified(response, request);
   if ((content?.kind !== 'whole' && content?.kind !== 'chunks') || !isCompressible(response)) return response;
 
-  const plain = varying(response.headers);
+  const plain = varying(response.headers, request);
   const length = content.kind === 'whole' ? Buffer.byteLength(content.encoded) : (contentLength(plain) ?? Infinity);
   const accepted = request.headers.find('accept-encoding');
   const coding = length >= minBytes || refusesIdentity(accepted) ? preferredCoding(accepted, CODINGS) : undefined;
-  if (coding === undefined) return response.withHeaders(plain);
+  if (coding === undefined || mayProbeSecrets(request)) return response.withHeaders(plain);
 
   // What describes the bytes as they were no longer holds.
   const headers = withWeakTag(plain.delete('content-length', 'accept-ranges', 'content-digest', 'repr-digest')).append(
@@ -86,9 +95,11 @@ function compress(
 
 /**
  * Compresses text responses with Brotli or gzip, whichever the request's `Accept-Encoding` prefers. The compression
- * does not run on the event loop.
+ * does not run on the event loop. A cross-site request with cookies gets a plain response, whose size reveals no secret.
  */
-export function compression({ minBytes = 1024 }: CompressionOptions = {}): Filter {
+export function compression(options: CompressionOptions = {}): Filter {
+  checkOptions('compression', options, ['minBytes']);
+  const { minBytes = 1024 } = options;
   if (!(minBytes >= 0)) throw invalidArgument('minBytes must be 0 or more');
   return (request, next) =>
     next(request)

@@ -1,6 +1,6 @@
 import { HttpError, HttpHeaders } from '../http/index.ts';
 import type { SluiceError } from '../reactive/index.ts';
-import { invalidArgument } from '../reactive/index.ts';
+import { checkOptions, invalidArgument } from '../reactive/index.ts';
 import { checking, type Filter, type ResponseChange, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { memoized } from '../support/index.ts';
 import { changingHeaders } from './header-change.ts';
@@ -58,6 +58,7 @@ function refusal(what: string): HttpError {
  * runs for preflight requests and error responses.
  */
 export function cors(options: CorsOptions): Filter {
+  checkOptions('cors', options, ['origins', 'methods', 'headers', 'exposedHeaders', 'credentials', 'maxAge']);
   const { origins, credentials = false, maxAge = 600_000 } = options;
   const isOpen = origins === '*' || (Array.isArray(origins) && origins.includes('*'));
   if (isOpen && credentials)

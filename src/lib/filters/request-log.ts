@@ -1,5 +1,5 @@
 import { HttpHeaders, type Outcome, type Refusal } from '../http/index.ts';
-import { Context } from '../reactive/index.ts';
+import { Context, checkOptions } from '../reactive/index.ts';
 import { checking, type Filter, type ServerRequest } from '../routing/index.ts';
 import { addingFields, clock, type EncodedLogMethod, type Logger, requestId } from '../support/index.ts';
 import { uuids } from './request-ids.ts';
@@ -76,7 +76,9 @@ function refusalTally(): (refusal: Refusal, logger: Logger) => boolean {
 }
 
 /** Logs one line for each request when it ends, and gives the request an id that later log lines carry. */
-export function requestLog({ logger: given, skip, header = 'x-request-id' }: RequestLogOptions = {}): Filter {
+export function requestLog(options: RequestLogOptions = {}): Filter {
+  checkOptions('requestLog', options, ['logger', 'skip', 'header']);
+  const { logger: given, skip, header = 'x-request-id' } = options;
   const name = header.toLowerCase();
   const [getsOwnLine, newId] = [refusalTally(), uuids()];
   // It throws for a name that is none.

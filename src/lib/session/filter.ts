@@ -9,8 +9,13 @@ import { Visit } from './visit.ts';
 
 const VISIT = Context.key<Visit>('session');
 
+/** The header needs no trusted proxy here: a client that lies only makes its own cookie stricter. */
+function cameOverHttps({ scheme, headers }: ServerRequest): boolean {
+  return scheme === 'https' || /^\s*https\s*(,|$)/i.test(headers.get('x-forwarded-proto') ?? '');
+}
+
 function cookieFor(request: ServerRequest, settings: Settings): Cookie {
-  const secure = settings.secure ?? request.scheme === 'https';
+  const secure = settings.secure ?? cameOverHttps(request);
   // The prefix keeps a sibling subdomain, or a page on plain http, from planting a session of its own.
   return { name: settings.cookieName ?? (secure ? '__Host-session' : 'session'), secure };
 }
@@ -21,7 +26,8 @@ async function saveUnanswered(visit: Visit, { logger }: ServerRequest): Promise<
 }
 
 /**
- * Gives each request a session. Refuses cross-origin requests that use an unsafe method and carry the session cookie.
+ * Gives each request a session. Refuses a cross-origin request with an unsafe method if it carries the session cookie,
+ * or if it writes to a new session.
  *
  * @example
  * ```ts
@@ -39,8 +45,10 @@ export function sessions(options: SessionOptions = {}): Filter {
   return (request, next) => {
     const cookie = cookieFor(request, settings);
     const claimedId = request.cookie(cookie.name);
-    if (claimedId !== undefined) refuseCrossOrigin(request, cookie.secure, settings.trustedOrigins);
-    const visit = new Visit(repository, settings.maxBytes, claimedId);
+    const checkOrigin = (): void => refuseCrossOrigin(request, cookie.secure, settings.trustedOrigins);
+    // A request with no cookie can do harm only by starting a session, so its check waits for a write.
+    if (claimedId !== undefined) checkOrigin();
+    const visit = new Visit(repository, settings.maxBytes, claimedId, checkOrigin);
     return next(request.mutate().attribute(VISIT, visit).build())
       .doOnCancel(() => void saveUnanswered(visit, request))
       .onErrorResume((error) => saveUnanswered(visit, request).then(() => Promise.reject(error)))

@@ -1,5 +1,6 @@
+import { refuseProcessMemory } from '../environment/index.ts';
 import { isToken } from '../http/index.ts';
-import { invalidArgument } from '../reactive/index.ts';
+import { checkOptions, invalidArgument } from '../reactive/index.ts';
 import { checkPositive } from '../support/index.ts';
 import { memoryStore } from './memory-store.ts';
 import type { SessionStore } from './store.ts';
@@ -11,7 +12,8 @@ export interface SessionOptions {
   /** The name of the session cookie. The default is `session`, or `__Host-session` if the cookie is secure. */
   readonly cookieName?: string | undefined;
   /**
-   * Whether the cookie has the `Secure` attribute. By default, the cookie is secure if the request's scheme is https.
+   * Whether the cookie has the `Secure` attribute. By default, the cookie is secure if the request's scheme or its
+   * `X-Forwarded-Proto` is https.
    */
   readonly secure?: boolean | undefined;
   /** A session ends when no request has loaded it for this many milliseconds. 30 minutes by default. */
@@ -20,7 +22,7 @@ export interface SessionOptions {
   readonly maxAge?: number | undefined;
   /** The maximum size in bytes of a session's names and values, as JSON. 16 KiB by default. */
   readonly maxBytes?: number | undefined;
-  /** Other origins, such as `https://app.example.com`, whose pages may send unsafe requests with the cookie. */
+  /** Other origins, such as `https://app.example.com`, whose pages may use the session in unsafe requests. */
   readonly trustedOrigins?: readonly string[] | undefined;
 }
 
@@ -41,6 +43,16 @@ function checkOrigin(text: string, index: number): string {
 }
 
 export function settingsOf(options: SessionOptions): Settings {
+  checkOptions('sessions', options, [
+    'store',
+    'cookieName',
+    'secure',
+    'idleTimeout',
+    'maxAge',
+    'maxBytes',
+    'trustedOrigins',
+  ]);
+  if (!options.store) refuseProcessMemory('sessions', 'redisStore');
   const { cookieName, secure, trustedOrigins = [] } = options;
   if (cookieName !== undefined && !isToken(cookieName))
     throw invalidArgument('cookieName must be a token, such as shop-session');

@@ -1,13 +1,12 @@
-import { connectToRedis } from '../environment/index.ts';
+import { checkPrefix, connectToRedis } from '../environment/index.ts';
 import { HttpError } from '../http/index.ts';
+import { checkOptions } from '../reactive/index.ts';
 import type { SessionStore } from './store.ts';
 
 /** The key prefix and the timeout of the Redis store. */
 export interface RedisStoreOptions {
-  /**
-   * The prefix of every key. `sluice:session:` by default. Give each application that shares a Redis its own prefix.
-   */
-  readonly prefix?: string | undefined;
+  /** The prefix of every key, such as `shop:session:`. Applications with the same prefix share their sessions. */
+  readonly prefix: string;
   /** How many milliseconds a command may take, including connecting, before the request gets 503. 1,000 by default. */
   readonly timeout?: number | undefined;
 }
@@ -37,8 +36,10 @@ function asRecord(reply: unknown): string | undefined {
 }
 
 /** Keeps sessions in Redis 6.2 or later, where all replicas see them. It needs the package `@redis/client`. */
-export function redisStore(url: string | URL, options: RedisStoreOptions = {}): RedisStore {
-  const { prefix = 'sluice:session:', timeout = 1000 } = options;
+export function redisStore(url: string | URL, options: RedisStoreOptions): RedisStore {
+  checkOptions('redisStore', options, ['prefix', 'timeout']);
+  const prefix = checkPrefix('redisStore', options?.prefix);
+  const { timeout = 1000 } = options;
   const connection = connectToRedis(url, timeout, 'redisStore');
   const send = (...command: string[]): Promise<unknown> => connection.send(...command).catch(unavailable);
 

@@ -54,7 +54,7 @@ export function tooLate(): SluiceError {
 }
 
 /** A session that begins with `loaded`, and notes what is done to it in `edits`. */
-export function openSession(loaded: Values, edits: SessionEdits, maxBytes: number): Session {
+export function openSession(loaded: Values, edits: SessionEdits, maxBytes: number, checkWrite: () => void): Session {
   let values = loaded;
 
   function checkOpen(): void {
@@ -63,6 +63,7 @@ export function openSession(loaded: Values, edits: SessionEdits, maxBytes: numbe
 
   function change(name: string, json: string | undefined): void {
     checkOpen();
+    if (json !== undefined) checkWrite();
     const changed = applied(values, new Map([[name, json]]));
     values = json === undefined ? changed : checkSize(changed, maxBytes);
     edits.changes.set(name, json);

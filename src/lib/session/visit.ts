@@ -19,6 +19,8 @@ export class Visit {
     private readonly maxBytes: number,
     /** The client's word. It is only ever looked up. */
     private readonly claimedId: string | undefined,
+    /** Throws if this request may not store a value. */
+    private readonly checkWrite: () => void,
   ) {}
 
   session(logger: Logger): Promise<Session> {
@@ -43,7 +45,7 @@ export class Visit {
   private async load(logger: Logger): Promise<Session> {
     if (this.edits.isClosed) throw tooLate();
     if (this.claimedId !== undefined) this.stored = await this.repository.load(this.claimedId, logger);
-    return openSession(this.stored?.values ?? NO_VALUES, this.edits, this.maxBytes);
+    return openSession(this.stored?.values ?? NO_VALUES, this.edits, this.maxBytes, this.checkWrite);
   }
 
   /** Updates or removes the session that the request came with, and gives the values that need a new id, if any. */

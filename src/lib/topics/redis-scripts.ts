@@ -1,5 +1,5 @@
 // A topic is a Redis stream. Each entry has the id before it as `p`, which shows any gap, and its message (message.ts) as `d`.
-// An entry with no `d` only marks the start of a new stream. This is stored data, and its version is in the keys' prefix.
+// An entry with no `d` only marks the start of a new stream. This is stored data: a later format must use other fields, and still read these.
 
 const LAST_ID = `
 local function last(key)

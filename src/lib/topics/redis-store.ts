@@ -1,5 +1,6 @@
-import { connectToRedis, listenToRedis } from '../environment/index.ts';
+import { checkPrefix, connectToRedis, listenToRedis } from '../environment/index.ts';
 import { HttpError } from '../http/index.ts';
+import { checkOptions } from '../reactive/index.ts';
 import { checkPositive } from '../support/index.ts';
 import { Feed } from './redis-feed.ts';
 import { APPEND, POSITIONS, READ } from './redis-scripts.ts';
@@ -7,8 +8,8 @@ import { type Entry, type OpenStore, sizeOf, type TopicStore } from './store.ts'
 
 /** The keys of the topics in Redis, and how long they live. */
 export interface RedisTopicsOptions {
-  /** The prefix of every key. Give each kind of message its own prefix. `sluice:topics:1:` by default. */
-  readonly prefix?: string | undefined;
+  /** The prefix of every key, such as `shop:rooms:`. Give each application and each kind of message its own. */
+  readonly prefix: string;
   /** The milliseconds for which a topic's history is kept after its last message. One day by default. */
   readonly ttl?: number | undefined;
   /** The milliseconds that Redis may take to answer. 2,000 by default. */
@@ -153,8 +154,10 @@ function open(
 }
 
 /** Keeps topics in Redis 6.2 or later, where all replicas share them. It uses two connections, and needs the package `@redis/client`. */
-export function redisTopics(url: string | URL, options: RedisTopicsOptions = {}): TopicStore {
-  const { prefix = 'sluice:topics:1:', ttl = 86_400_000, timeout = 2000 } = options;
+export function redisTopics(url: string | URL, options: RedisTopicsOptions): TopicStore {
+  checkOptions('redisTopics', options, ['prefix', 'ttl', 'timeout']);
+  const prefix = checkPrefix('redisTopics', options?.prefix);
+  const { ttl = 86_400_000, timeout = 2000 } = options;
   checkPositive('ttl', ttl);
   return { open: (history) => open(url, history, { prefix, ttl: Math.ceil(ttl), timeout }) };
 }

@@ -1,5 +1,6 @@
+import { refuseProcessMemory } from '../environment/index.ts';
 import { HttpError, onPosition, type ServerSentEvent, type SharedEvent } from '../http/index.ts';
-import { Flux, inOwnContext, invalidArgument, SluiceError, type Subscriber } from '../reactive/index.ts';
+import { checkOptions, Flux, inOwnContext, invalidArgument, SluiceError, type Subscriber } from '../reactive/index.ts';
 import { checkPositive } from '../support/index.ts';
 import { memoryStore } from './memory-store.ts';
 import { storedForm } from './message.ts';
@@ -17,7 +18,7 @@ export interface TopicsOptions {
    * bytes extra. 8 MiB by default.
    */
   readonly maxBehindBytes?: number | undefined;
-  /** `redisTopics(url)` shares the topics between replicas. By default they are in this process's memory. */
+  /** `redisTopics(url, { prefix })` shares the topics between replicas. By default they are in this process's memory. */
   readonly store?: TopicStore | undefined;
 }
 
@@ -69,10 +70,12 @@ const LONGEST_NAME = 1000;
  * ```
  */
 export function topics<Message = unknown>(options: TopicsOptions = {}): Topics<Message> {
+  checkOptions('topics', options, ['history', 'historyBytes', 'maxBehindBytes', 'store']);
   const { history = 100, historyBytes = 32 * 2 ** 20, maxBehindBytes = 8 * 2 ** 20 } = options;
   if (!Number.isSafeInteger(history) || history < 0) throw invalidArgument('history must be a whole number, 0 or more');
   checkPositive('historyBytes', historyBytes);
   checkPositive('maxBehindBytes', maxBehindBytes);
+  if (!options.store) refuseProcessMemory('topics', 'redisTopics');
   const store = options.store?.open(history) ?? memoryStore(history, historyBytes);
   const board = new Switchboard(store, maxBehindBytes);
   let closing: Promise<void> | undefined;
@@ -94,6 +97,7 @@ export function topics<Message = unknown>(options: TopicsOptions = {}): Topics<M
       await board.room;
     },
     subscribe(topic, resuming = {}) {
+      checkOptions('subscribe', resuming, ['after']);
       const after = resuming.after?.toString() || undefined;
       // Without the option, the subscription may be a side one, whose ids mean nothing to the client.
       const tellsPosition = 'after' in resuming && after === undefined;

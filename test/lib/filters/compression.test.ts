@@ -143,3 +143,28 @@ test('a stream that fails is cut, and logged', async (t) => {
     ['boom'],
   );
 });
+
+test('a cross-site request with credentials is not compressed, and caches keep its copy apart', async (t) => {
+  const { fetch } = await listen(
+    t,
+    compressing(() => ok(TEXT)),
+  );
+  const [cookie, crossSite] = [{ cookie: 'a=1' }, { 'sec-fetch-site': 'cross-site' }];
+  const [plain, compressed] = [
+    [null, 'Accept-Encoding, Sec-Fetch-Site'],
+    ['gzip', 'Accept-Encoding'],
+  ];
+  for (const [given, expected] of [
+    [{ ...cookie, ...crossSite }, plain],
+    [{ ...cookie, ...crossSite, 'accept-encoding': 'gzip, identity;q=0' }, plain],
+    [{ ...cookie, origin: 'https://other.test' }, plain],
+    [{ ...crossSite, authorization: 'Basic YTpi' }, plain],
+    [{ ...crossSite, authorization: 'Bearer token' }, compressed],
+    [crossSite, compressed],
+    [cookie, compressed],
+    [{ ...cookie, 'sec-fetch-site': 'same-origin' }, compressed],
+  ]) {
+    const { headers } = await fetch('/', { headers: { 'accept-encoding': 'gzip', ...given } });
+    assert.deepEqual([headers.get('content-encoding'), headers.get('vary')], expected, JSON.stringify(given));
+  }
+});

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { toFetchHandler } from '../../../src/lib/fetch/index.ts';
 import { forwardedHeaders, rateLimit, requestLog, shedLoad } from '../../../src/lib/filters/index.ts';
 import { memoryCounter } from '../../../src/lib/filters/overload/rate-store.ts';
 import { TurnLimit } from '../../../src/lib/filters/overload/turn-limit.ts';
@@ -268,4 +269,18 @@ onEachEngine("a router's timeout cancels, aborts and answers 503, and the innerm
     );
   }
   assert.throws(() => routes.timeout(0), { code: 'SLUICE_INVALID_ARGUMENT' });
+});
+
+test('rateLimit fails a request that has neither an address nor a key, and names the cause', async () => {
+  const errors = [];
+  const logger = { ...console, error: ({ err }) => errors.push(err.message) };
+  const statusWith = async (key, remoteAddress = undefined) => {
+    const routes = route(all(), () => ok('in')).filter(rateLimit({ limit: 1, key }));
+    return (await toFetchHandler(toHttpHandler(routes), { logger, remoteAddress })(new Request('http://test/'))).status;
+  };
+  assert.deepEqual([await statusWith(() => 'ann'), await statusWith(undefined, () => '192.0.2.1')], [200, 200]);
+  for (const [key, address] of [[], [() => undefined], [undefined, () => '']]) {
+    assert.equal(await statusWith(key, address), 500);
+    assert.match(errors.pop(), /no address and no key.*remoteAddress/);
+  }
 });

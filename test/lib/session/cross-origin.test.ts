@@ -6,6 +6,7 @@ import { ServerResponse } from '../../../src/lib/index.ts';
 import { sessionOf, sessions } from '../../../src/lib/session/index.ts';
 import { handling, listen, ok, onEachEngine } from '../../support/server.ts';
 import { exchange, head } from '../../support/socket.ts';
+import { replica } from './app.ts';
 
 const COOKIE = 'Cookie: session=any';
 const FOREIGN = 'Origin: https://other.test';
@@ -60,4 +61,23 @@ test('a WebSocket has the session from its own origin, and is refused from anoth
   const [[{ headers }]] = await Promise.all([once(socket, 'upgrade'), once(socket, 'open')]);
   socket.close();
   assert.match(headers['set-cookie'][0], /^session=[\w-]{43};/);
+});
+
+test('a cross-site POST with no cookie may read its empty session, but cannot start one', async (t) => {
+  const { run } = await replica(t, { trustedOrigins: ['https://app.test'] });
+  const signIn = (session) => [session.changeId(), session.set('user', 'eve')];
+  const foreign = { origin: 'https://other.test', 'sec-fetch-site': 'cross-site' };
+  for (const [method, headers, action, expected] of [
+    ['POST', foreign, signIn, [403, 'SLUICE_CROSS_ORIGIN', false]],
+    ['POST', { origin: 'https://other.test' }, signIn, [403, 'SLUICE_CROSS_ORIGIN', false]],
+    ['POST', foreign, (session) => session.get('user'), [200, undefined, false]],
+    ['POST', foreign, (session) => session.invalidate(), [200, undefined, false]],
+    ['GET', foreign, signIn, [200, undefined, true]],
+    ['POST', { ...foreign, origin: 'https://app.test' }, signIn, [200, undefined, true]],
+    ['POST', { 'sec-fetch-site': 'same-origin' }, signIn, [200, undefined, true]],
+    ['POST', {}, signIn, [200, undefined, true]],
+  ]) {
+    const { status, code, cookie } = await run(undefined, action, { method, headers });
+    assert.deepEqual([status, code, cookie !== undefined], expected, `${method} ${JSON.stringify(headers)}`);
+  }
 });

@@ -116,7 +116,9 @@ test('bad options are refused where they are given, without quoting a password',
     ...['*', 'null', 'a.test', 'https://*.a.test', 'https://a.test/x'].map(
       (it) => () => sessions({ trustedOrigins: [it] }),
     ),
-    ...['', undefined, 'http://:hunter2@127.0.0.1', 'redis://:hunter2@127.0.0.1:x'].map((it) => () => redisStore(it)),
+    ...['', undefined, 'http://:hunter2@127.0.0.1', 'redis://:hunter2@127.0.0.1:x'].map(
+      (it) => () => redisStore(it, { prefix: 'shop:' }),
+    ),
     () => sessions({ cookieName: '__Host-a', secure: false }),
     () => memoryStore({ maxSessions: 0 }),
   ];
@@ -125,4 +127,24 @@ test('bad options are refused where they are given, without quoting a password',
       mistake,
       ({ code, message, cause }) => code === 'SLUICE_INVALID_ARGUMENT' && !cause && !/hunter2/.test(message),
     );
+});
+
+test('X-Forwarded-Proto makes the cookie secure, and cookieName keeps the sessions of the plain name', async (t) => {
+  const store = memoryStore();
+  const { run, signIn } = await replica(t, { store });
+  for (const [proto, expected] of [
+    ['https', /^__Host-session=.* Secure;/],
+    ['HTTPS, http', /^__Host-session=.* Secure;/],
+    ['http, https', /^session=(?!.*Secure;)/],
+  ]) {
+    const { headers } = await run(undefined, (session) => session.set('a', 1), {
+      headers: { 'x-forwarded-proto': proto },
+    });
+    assert.match(headers.get('set-cookie'), expected);
+  }
+  const init = { headers: { cookie: await signIn(), 'x-forwarded-proto': 'https' } };
+  const userOf = (session) => session.get('user');
+  assert.equal((await run(undefined, userOf, init)).result, undefined);
+  const named = await replica(t, { store, cookieName: 'session' });
+  assert.equal((await named.run(undefined, userOf, init)).result, 'ann');
 });

@@ -26,3 +26,22 @@ test('use puts off the idle timeout, and only a new id puts off maxAge', async (
   t.mock.timers.tick(900);
   assert.deepEqual([await get(busy), await get(moved)], [undefined, 'ann']);
 });
+
+test('a flood of visitors who never come back signs nobody out, and the store stays within its bound', async () => {
+  const store = memoryStore();
+  await store.write('ann', 'user', 60_000, undefined);
+  await store.touch('ann', 60_000);
+  for (let index = 0; index < 20_000; index++) await store.write(String(index), 'form', 60_000, undefined);
+  assert.deepEqual(await Promise.all(['ann', '10000', '10001'].map(store.read)), ['user', undefined, 'form']);
+});
+
+test('a store that is full of returning users still has room for new sessions', async () => {
+  const store = memoryStore({ maxSessions: 20 });
+  for (let index = 0; index < 20; index++) {
+    await store.write(String(index), 'user', 60_000, undefined);
+    await store.touch(String(index), 60_000);
+  }
+  for (const key of ['a', 'b', 'c']) await store.write(key, 'new', 60_000, undefined);
+  const kept = await Promise.all(['1', '2', 'a', 'b', 'c'].map(store.read));
+  assert.deepEqual(kept, [undefined, 'user', undefined, 'new', 'new']);
+});

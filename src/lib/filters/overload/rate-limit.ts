@@ -1,5 +1,6 @@
+import { refuseProcessMemory } from '../../environment/index.ts';
 import { HttpError, HttpHeaders } from '../../http/index.ts';
-import { invalidArgument, Mono, Schedulers } from '../../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono, Schedulers } from '../../reactive/index.ts';
 import {
   checking,
   type Filter,
@@ -49,8 +50,16 @@ function digestOf(key: string | number): string {
   return process.getBuiltinModule('node:crypto').hash('sha256', String(key), 'base64url');
 }
 
+/** `toFetchHandler` gives `0.0.0.0` for an unknown address, and a Unix socket gives ''. All clients would be one caller. */
+function addressOf({ remoteAddress }: ServerRequest): string {
+  if (remoteAddress !== '0.0.0.0' && remoteAddress !== '') return remoteAddress;
+  throw invalidArgument(
+    'rateLimit cannot tell clients apart, because the request has no address and no key; give rateLimit a key, give toFetchHandler a remoteAddress, or put forwardedHeaders first',
+  );
+}
+
 const callerOf = (request: ServerRequest, own?: Key): string =>
-  (own ?? '') === '' ? networkOf(request.remoteAddress) : digestOf(own as string);
+  (own ?? '') === '' ? networkOf(addressOf(request)) : digestOf(own as string);
 
 /**
  * Answers 429 to a caller who makes more than `limit` requests in a window. Each answer has the `RateLimit` headers.
@@ -63,9 +72,11 @@ const callerOf = (request: ServerRequest, own?: Key): string =>
  * ```
  */
 export function rateLimit(options: RateLimitOptions): Filter {
+  checkOptions('rateLimit', options, ['limit', 'window', 'key', 'skip', 'store', 'name', 'maxKeys']);
   const { limit, window = 60_000, key, skip, store, name = 'default', maxKeys = 100_000 } = options ?? {};
   checkPositive('The limit of rateLimit', limit);
   if (!/^[\w.-]+$/.test(name)) throw invalidArgument('The name of a rate limit must be letters, digits, _, . and -');
+  if (store === undefined) refuseProcessMemory('rateLimit', 'redisRateLimitStore');
   const countHere = memoryCounter(checkPositive('window', window), checkPositive('maxKeys', maxKeys));
   const policy = HttpHeaders.of({ 'ratelimit-policy': `"${name}";q=${limit};w=${Math.ceil(window / 1000)}` });
   let lastWarning = -Infinity;

@@ -1,4 +1,5 @@
-import { connectToRedis } from '../../environment/index.ts';
+import { checkPrefix, connectToRedis } from '../../environment/index.ts';
+import { checkOptions } from '../../reactive/index.ts';
 
 /** The state of a key's current window. */
 export interface RateCount {
@@ -20,8 +21,8 @@ export interface RateLimitStore {
 
 /** The key prefix and the timeout of `redisRateLimitStore`. */
 export interface RedisRateLimitOptions {
-  /** The prefix of every key. `sluice:rate:` by default. Give each application that shares a Redis its own prefix. */
-  readonly prefix?: string | undefined;
+  /** The prefix of every key, such as `shop:rate:`. Applications with the same prefix share their counts. */
+  readonly prefix: string;
   /** How many milliseconds a request waits for Redis before it is counted in memory instead. 250 by default. */
   readonly timeout?: number | undefined;
 }
@@ -32,8 +33,10 @@ if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) 
 return { count, redis.call('PTTL', KEYS[1]) }`;
 
 /** Counts in Redis, so that a limit holds across all replicas together. It needs the package `@redis/client`. */
-export function redisRateLimitStore(url: string | URL, options: RedisRateLimitOptions = {}): RateLimitStore {
-  const { prefix = 'sluice:rate:', timeout = 250 } = options;
+export function redisRateLimitStore(url: string | URL, options: RedisRateLimitOptions): RateLimitStore {
+  checkOptions('redisRateLimitStore', options, ['prefix', 'timeout']);
+  const prefix = checkPrefix('redisRateLimitStore', options?.prefix);
+  const { timeout = 250 } = options;
   const { send, close } = connectToRedis(url, timeout, 'redisRateLimitStore');
   return {
     async hit(key, window) {

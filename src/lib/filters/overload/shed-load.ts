@@ -1,4 +1,5 @@
 import { HttpError } from '../../http/index.ts';
+import { checkOptions } from '../../reactive/index.ts';
 import { type Check, checking, type Filter, type ServerRequest } from '../../routing/index.ts';
 import { clock, isProbe } from '../../support/index.ts';
 import { RouteLimit } from './route-limit.ts';
@@ -18,7 +19,9 @@ export interface ShedLoadOptions {
  * answer the other requests. The filter needs no tuning: it watches the event loop, and learns each route's usual
  * response time.
  */
-export function shedLoad({ skip = isProbe }: ShedLoadOptions = {}): Filter {
+export function shedLoad(options: ShedLoadOptions = {}): Filter {
+  checkOptions('shedLoad', options, ['skip']);
+  const { skip = isProbe } = options;
   // Made once, since a refusal must cost far less than an answer.
   const overloaded = new HttpError(503, 'The service is overloaded; try again shortly', {
     code: 'SLUICE_OVERLOADED',
