@@ -17,7 +17,8 @@ export function access(settings: Settings): Access {
 
   const baseUrl = new URL(settings.PUBLIC_URL ?? '');
   const secure = baseUrl.protocol === 'https:';
-  const store = settings.REDIS_URL === undefined ? undefined : redisStore(settings.REDIS_URL);
+  const store =
+    settings.REDIS_URL === undefined ? undefined : redisStore(settings.REDIS_URL, { prefix: 'sluice:session:' });
   const signIn = oidcSignIn({ issuer, clientId, clientSecret: settings.OIDC_CLIENT_SECRET, baseUrl });
   const name = secure ? '__Host-session' : 'session';
   const withSession = sessions({ store, secure, trustedOrigins: [baseUrl.origin] });

@@ -1,9 +1,14 @@
+<<<<<<< ours
 import { checkOptions, invalidArgument, SluiceError } from '../reactive/index.ts';
+=======
+import { listenerPort, SHARED_PORT } from '../environment/index.ts';
+import { invalidArgument, SluiceError } from '../reactive/index.ts';
+>>>>>>> theirs
 import { findFreePort, type Server } from '../server/index.ts';
 import { consoleLogger, type Logger } from '../support/index.ts';
 import { availableCores } from '../workers/index.ts';
 import { isHandled } from './process-end.ts';
-import { type Report, SHARED_PORT, supervise } from './supervisor.ts';
+import { type Report, supervise } from './supervisor.ts';
 
 /** Chooses the address that the processes share, and the number of processes. */
 export interface AllCoresOptions {
@@ -60,9 +65,7 @@ export async function onAllCores(
 ): Promise<void> {
   checkOptions('onAllCores', options, ['host', 'port', 'processes', 'logger']);
   const { host = '127.0.0.1', port = 8080, logger = consoleLogger } = options;
-  const inherited = process.env[SHARED_PORT];
-  if (inherited !== undefined && process.send)
-    return runListener({ host, port: Number(inherited), reusePort: true }, start);
+  if (listenerPort !== undefined) return runListener({ host, port: Number(listenerPort), reusePort: true }, start);
 
   if (process.platform !== 'linux') {
     throw new SluiceError(

@@ -1,13 +1,11 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
+import { SHARED_PORT } from '../environment/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import type { Logger } from '../support/index.ts';
 import { readerKind } from './descriptor.ts';
 import { logOutput } from './logger.ts';
-
-/** Tells a process that it is a listener, and on which port. */
-export const SHARED_PORT = 'SLUICE_SHARED_PORT';
 
 /** What a listener says once: that it is up, or why it is not. */
 export type Report = { readonly url: string } | { readonly failure: string; readonly code: string | undefined };
