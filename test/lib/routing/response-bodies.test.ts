@@ -72,6 +72,17 @@ test('a Map is an object and a Set an array, at any depth and in every format', 
     .expectJson([{}, {}]);
 });
 
+test('a subclass of Map or Set gives its entries, and not its own fields', async () => {
+  class Cache extends Map {
+    capacity = 5;
+  }
+  const value = { cache: new Cache([['a', 1]]), tags: Object.assign(new Set(['b']), { owner: 'me' }) };
+  await answering(() => ok(value))
+    .get()
+    .exchange()
+    .expectJson({ cache: { a: 1 }, tags: ['b'] });
+});
+
 test('what has no JSON form is refused with a code that names it', async () => {
   const circular = {};
   circular.self = circular;
@@ -91,6 +102,8 @@ test('what has no JSON form is refused with a code that names it', async () => {
       /distinct/,
     ],
     [new Response('x'), /Response/],
+    [{ results: [{ reason: Object.assign(new Error('x'), { password: 'secret' }) }] }, /Error/],
+    [{ toJSON: () => [Object.assign(new TypeError('x'), { password: 'secret' })] }, /TypeError/],
   ]) {
     const client = answering(() => ok(value));
     await client.get().exchange().expectStatus(500);

@@ -5,31 +5,59 @@ function notEncodable(message: string, cause?: unknown): SluiceError {
   return new SluiceError('SLUICE_NOT_ENCODABLE', message, cause === undefined ? undefined : { cause });
 }
 
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 const kindOf = (value: object): string => Object.prototype.toString.call(value).slice('[object '.length, -1);
 
-/** Whether `JSON.stringify` would miss what the object holds, as with a Map, a promise or a stream. */
+/**
+ * Whether `JSON.stringify` would miss what the object holds, as with a Map, a promise or a stream. Of an Error it would
+ * miss the message, and send the other fields, which often hold a query or credentials.
+ */
 function isOpaque(value: object): boolean {
   if (value.constructor === Object) return false;
-  if (value instanceof Map || value instanceof Set || isStream(value)) return true;
-  return !/^(Object|Array|Number|Boolean|String)$/.test(kindOf(value)) && Object.keys(value).length === 0;
+  if (value instanceof Map || value instanceof Set || value instanceof Error || value instanceof Promise) return true;
+  if (isStream(value)) return true;
+  if (Object.prototype.toString.call(value) === '[object Object]') return false;
+  const kind = kindOf(value);
+  return kind === 'Error' || (!/^(Array|Number|Boolean|String)$/.test(kind) && Object.keys(value).length === 0);
 }
 
-function holdsOpaque(given: unknown): boolean {
-  if (typeof given !== 'object' || given === null) return false;
+/** Anything deeper is left to the replacer, so that a value that holds itself ends the walk early. */
+const DEEPEST_WALK = 32;
+
+/** This walk is much cheaper than giving `JSON.stringify` a replacer. */
+function needsReplacer(given: object, depth: number): boolean {
+  if (depth > DEEPEST_WALK) return true;
+  let value = given;
   const { toJSON } = given as { toJSON?: unknown };
-  const value: unknown = typeof toJSON === 'function' ? toJSON.call(given, '') : given;
-  if (typeof value !== 'object' || value === null) return false;
-  if (Array.isArray(value)) return value.some(holdsOpaque);
+  if (typeof toJSON === 'function') {
+    if (toJSON === Date.prototype.toJSON || toJSON === Buffer.prototype.toJSON) return false;
+    value = toJSON.call(given, '');
+    if (!isObject(value)) return false;
+  }
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length; index++) {
+      const element: unknown = value[index];
+      if (isObject(element) && needsReplacer(element, depth + 1)) return true;
+    }
+    return false;
+  }
   if (isOpaque(value)) return true;
-  for (const key in value) if (Object.hasOwn(value, key) && holdsOpaque((value as never)[key])) return true;
+  for (const key in value) {
+    const field: unknown = (value as Record<string, unknown>)[key];
+    // biome-ignore lint/suspicious/noPrototypeBuiltins: V8 optimizes this form inside for-in, but not Object.hasOwn
+    const isOwnObject = isObject(field) && Object.prototype.hasOwnProperty.call(value, key);
+    if (isOwnObject && needsReplacer(field, depth + 1)) return true;
+  }
   return false;
 }
 
 function reveal(_: string, value: unknown): unknown {
-  if (typeof value !== 'object' || value === null || Array.isArray(value) || !isOpaque(value)) return value;
+  if (!isObject(value) || Array.isArray(value) || !isOpaque(value)) return value;
   if (value instanceof Set) return [...value];
   if (!(value instanceof Map))
-    throw notEncodable(`A ${value.constructor?.name || kindOf(value)} has no JSON form; send plain data in its place`);
+    throw notEncodable(
+      `${value.constructor?.name || kindOf(value)} objects have no JSON form; send plain data in their place`,
+    );
   const hasPlainKeys = [...value.keys()].every((key) => typeof key === 'string' || typeof key === 'number');
   const object = hasPlainKeys && Object.fromEntries(value);
   if (object && Object.keys(object).length === value.size) return object;
@@ -49,9 +77,7 @@ function explain(error: unknown): unknown {
 export function stringifyJson(value: unknown): string {
   let text: string | undefined;
   try {
-    text = JSON.stringify(value);
-    // What is lost comes out as `{}`, so only a text with one of those needs a second look.
-    if (text?.includes('{}') && holdsOpaque(value)) text = JSON.stringify(value, reveal);
+    text = isObject(value) && needsReplacer(value, 0) ? JSON.stringify(value, reveal) : JSON.stringify(value);
   } catch (error) {
     throw explain(error);
   }
