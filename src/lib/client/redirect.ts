@@ -17,7 +17,10 @@ export function redirected(request: ClientRequest, { status, headers }: RawRespo
   const isDowngrade = to.protocol === 'http:' && from.startsWith('https:');
   if (!/^https?:$/.test(to.protocol) || isDowngrade) return undefined;
 
-  const becomesGet = status === 303 ? request.method !== 'HEAD' : status < 303 && request.method === 'POST';
+  // Browsers repeat such a POST as a GET, which succeeds and saves nothing. Only a 303 says that the POST was handled.
+  if (status < 303 && request.method === 'POST') return undefined;
+
+  const becomesGet = status === 303 && request.method !== 'HEAD';
   const body = becomesGet ? undefined : request.body;
   const isSameOrigin = to.origin === request.origin;
   // A stream may not be repeatable, and a body may hold credentials too.

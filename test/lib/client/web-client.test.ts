@@ -358,13 +358,18 @@ test('a redirect that drops the body drops the headers that describe it', async 
     .headers({ 'content-encoding': 'identity', 'content-language': 'de', 'content-location': '/a' })
     .bodyValue('x');
   for (const [status, count] of [
-    [301, 0],
-    [302, 0],
     [303, 0],
     [307, 5],
   ]) {
     const { headers } = await post.uri(`/${status}`).retrieve().bodyToMono();
     assert.equal(Object.keys(headers).filter((name) => name.startsWith('content-')).length, count, `${status}`);
+  }
+  for (const status of [301, 302]) {
+    await StepVerifier.create(post.uri(`/${status}`).retrieve().bodyToMono()).verifyError({
+      code: 'SLUICE_UPSTREAM_STATUS',
+      status,
+    });
+    assert.equal((await client.put().uri(`/${status}`).bodyValue('x').retrieve().bodyToMono()).method, 'PUT');
   }
 });
 
