@@ -16,8 +16,9 @@ function changed(): HttpError {
   });
 }
 
-function isSameFile(a: BigIntStats, b: BigIntStats): boolean {
-  return a.dev === b.dev && a.ino === b.ino && a.size === b.size && a.mtimeNs === b.mtimeNs;
+/** Changes with each write to a file on this machine. A program can set the modification time back, but not `ctime`. */
+export function versionOf({ dev, ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
+  return `${dev} ${ino} ${size} ${mtimeNs} ${ctimeNs}`;
 }
 
 async function* readChunks(file: FoundFile, { start, end }: ByteRange): AsyncGenerator<Uint8Array> {
@@ -26,7 +27,7 @@ async function* readChunks(file: FoundFile, { start, end }: ByteRange): AsyncGen
   });
   try {
     // The checks and the headers were for the file that was found, and hold for no other.
-    if (!isSameFile(await handle.stat({ bigint: true }), file.stats)) throw changed();
+    if (versionOf(await handle.stat({ bigint: true })) !== versionOf(file.stats)) throw changed();
     for (let position = start; position < end; ) {
       const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - position));
       const { bytesRead } = await handle.read(buffer, 0, buffer.length, position);

@@ -2,9 +2,10 @@ import { extname } from 'node:path';
 import type { Mime } from 'mime';
 import { checkDirectory, requirePeer } from '../environment/index.ts';
 import { HttpError, HttpHeaders } from '../http/index.ts';
-import { SluiceError } from '../reactive/index.ts';
+import { checkOptions, SluiceError } from '../reactive/index.ts';
 import { GET, type RouterFunction, route, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { isPublicName, lookUpIn } from './directory.ts';
+import { fingerprints } from './fingerprints.ts';
 import { fileResponse } from './response.ts';
 import { chooseVariant } from './variants.ts';
 
@@ -16,8 +17,8 @@ export interface ResourceOptions {
    */
   readonly cacheControl?: string | undefined;
   /**
-   * Whether to send the file `NAME.br` or `NAME.gz` instead of `NAME`, if that file exists and the client accepts its
-   * encoding. On by default.
+   * Whether to send the file `NAME.br` or `NAME.gz` instead of `NAME`, if that file has the same content and the client
+   * accepts its encoding. On by default.
    */
   readonly precompressed?: boolean | undefined;
 }
@@ -60,11 +61,13 @@ function mediaTypeOf(name: string, mime: Mime): string {
  * ```
  */
 export function resources(pattern: string, directory: string | URL, options: ResourceOptions = {}): RouterFunction {
+  checkOptions('resources', options, ['cacheControl', 'precompressed']);
   const { cacheControl = 'no-cache', precompressed = true } = options;
   if (typeof pattern !== 'string' || !pattern.endsWith('/**'))
     throw new SluiceError('SLUICE_INVALID_PATTERN', `The pattern "${pattern}" must end in /**, as /files/** does`);
   const root = checkDirectory(directory);
   const mime = requirePeer<{ default: Mime }>('mime', 'resources').default;
+  const known = fingerprints();
   const common = HttpHeaders.of({ 'cache-control': cacheControl, 'x-content-type-options': 'nosniff' });
 
   return route(GET(`${pattern.slice(0, -'/**'.length)}/{*resourcePath}`), async function sendFile(request) {
@@ -78,8 +81,13 @@ export function resources(pattern: string, directory: string | URL, options: Res
       throw noSuchFile();
     }
     const variant = precompressed
-      ? await chooseVariant(file, (suffix) => find(path + suffix), request.headers.get('accept-encoding'))
+      ? await chooseVariant(file, (suffix) => find(path + suffix), known, request.headers.get('accept-encoding'))
       : { file };
-    return fileResponse(request, variant, common.append('content-type', mediaTypeOf(path, mime)));
+    return fileResponse(
+      request,
+      variant,
+      await known.of(variant.file),
+      common.append('content-type', mediaTypeOf(path, mime)),
+    );
   });
 }

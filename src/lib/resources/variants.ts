@@ -1,5 +1,6 @@
 import { preferredCoding } from '../http/index.ts';
 import type { FoundFile } from './directory.ts';
+import type { Fingerprints } from './fingerprints.ts';
 
 /** A file, or the compressed sibling that is sent in its place. */
 export interface Variant {
@@ -15,10 +16,11 @@ const SIBLINGS = [
   { coding: 'gzip', suffix: '.gz' },
 ] as const;
 
-/** The sibling that `Accept-Encoding` prefers, or else the file itself. */
+/** The sibling that `Accept-Encoding` prefers, or else the file itself. A sibling with other content is passed over. */
 export async function chooseVariant(
   file: FoundFile,
   findSibling: (suffix: string) => Promise<FoundFile | undefined>,
+  fingerprints: Fingerprints,
   acceptEncoding = '',
 ): Promise<Variant> {
   const found = await Promise.all(
@@ -27,11 +29,16 @@ export async function chooseVariant(
       return sibling ? [{ file: sibling, coding }] : [];
     }),
   );
-  const siblings = found.flat();
-  const preferred = preferredCoding(
-    acceptEncoding,
-    siblings.map(({ coding }) => coding),
-  );
-  const best = siblings.find(({ coding }) => coding === preferred) ?? { file };
-  return { ...best, varies: siblings.length > 0 };
+  let siblings = found.flat();
+  const varies = siblings.length > 0;
+  for (;;) {
+    const preferred = preferredCoding(
+      acceptEncoding,
+      siblings.map(({ coding }) => coding),
+    );
+    const best = siblings.find(({ coding }) => coding === preferred);
+    if (best === undefined) return { file, varies };
+    if (await fingerprints.isCopy(best.file, best.coding, file)) return { ...best, varies };
+    siblings = siblings.filter((each) => each !== best);
+  }
 }

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { detectBlocking } from '../../../src/lib/blocking/index.ts';
@@ -41,7 +42,7 @@ onEachEngine('HEAD, 304, an empty file and other methods', async (start, t) => {
   const { fetch } = await start(resources('/**', pathToFileURL(folder), { cacheControl: 'max-age=60' }));
   const { headers } = await fetch('/a.txt', { method: 'HEAD', headers: { range: 'bytes=0-1' } });
   assert.equal(headers.get('content-length'), '5');
-  const current = [{ 'if-none-match': headers.get('etag') }, { 'if-modified-since': headers.get('last-modified') }];
+  const current = [{ 'if-none-match': headers.get('etag') }];
   for (const condition of [...current, { ...current[0], range: 'bytes=99-' }]) {
     const response = await fetch('/a.txt', { headers: condition });
     assert.deepEqual([response.status, response.headers.get('cache-control')], [304, 'max-age=60']);
@@ -53,10 +54,47 @@ onEachEngine('HEAD, 304, an empty file and other methods', async (start, t) => {
   assert.equal((await fetch('/a.txt', { method: 'DELETE' })).status, 405);
 });
 
-test('Last-Modified is never in the future', async (t) => {
-  const { get, folder } = await site(t, { 'a.txt': 'a' });
-  utimesSync(join(folder, 'a.txt'), new Date('2200-01-01'), new Date('2200-01-01'));
-  assert.ok(Date.parse((await get('/a.txt')).headers['last-modified']) <= Date.now());
+/** Writes a file as an image or an npm package does, with one fixed time. */
+function release(folder, name, content) {
+  writeFileSync(join(folder, name), content);
+  utimesSync(join(folder, name), 1, 1);
+}
+
+test('a new release with the same size and time is sent, and replicas agree on its ETag', async (t) => {
+  const { get, folder } = await site(t, {});
+  // Hashes are kept only for files that were not written a moment ago.
+  const now = Date.now();
+  t.mock.method(Date, 'now', () => now + 60_000);
+  release(folder, 'a.js', 'one');
+  const { etag, 'last-modified': modified } = (await get('/a.js')).headers;
+  assert.equal(modified, undefined);
+  await sleep(20);
+  release(folder, 'a.js', 'two');
+  const date = new Date(1000).toUTCString();
+  for (const headers of [
+    [`If-None-Match: ${etag}`],
+    [`If-Modified-Since: ${date}`],
+    [`If-Range: ${etag}`, 'Range: bytes=1-'],
+    [`If-Range: ${date}`, 'Range: bytes=1-'],
+  ])
+    assert.equal((await get('/a.js', ...headers)).text(), 'two', headers[0]);
+  assert.equal((await get('/a.js', `If-Unmodified-Since: ${date}`)).status, 412);
+  const replica = await site(t, { 'a.js': 'two' });
+  assert.equal((await replica.get('/a.js', `If-None-Match: ${(await get('/a.js')).headers.etag}`)).status, 304);
+});
+
+test('a compressed sibling is sent only if it has the content of the original, whatever its time', async (t) => {
+  const { get, folder } = await site(t, { 'a.js': 'new' });
+  const coding = async () => (await get('/a.js', 'Accept-Encoding: br, gzip')).headers['content-encoding'];
+  release(folder, 'a.js.br', brotliCompressSync('old'));
+  for (const wrong of [gzipSync('old'), gzipSync('new'.repeat(1e6)), gzipSync('new').subarray(0, -4), 'new', '']) {
+    release(folder, 'a.js.gz', wrong);
+    assert.equal(await coding(), undefined);
+  }
+  release(folder, 'a.js.gz', gzipSync('new'));
+  assert.equal(await coding(), 'gzip');
+  release(folder, 'a.js', 'old');
+  assert.equal(await coding(), 'br');
 });
 
 test('a directory gives its index.html, and is never listed', async (t) => {
@@ -102,11 +140,12 @@ test('one range is served, and what is not one range is ignored', async (t) => {
 
 test('a download resumes only on the version that it began with', async (t) => {
   const { get } = await site(t, { 'a.txt': '0123456789' });
-  const { etag, 'last-modified': date } = (await get('/a.txt')).headers;
+  const { etag } = (await get('/a.txt')).headers;
+  const date = new Date().toUTCString();
   const past = new Date(0).toUTCString();
   const cases = {
     [`If-Range: ${etag}`]: 206,
-    [`If-Range: ${date}`]: 206,
+    [`If-Range: ${date}`]: 200,
     [`If-Range: W/${etag}`]: 200,
     'If-Range: "other"': 200,
     [`If-Range: ${past}`]: 200,
