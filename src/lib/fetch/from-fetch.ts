@@ -1,5 +1,5 @@
 import { HttpError, hasBody, refuseDotSegments } from '../http/index.ts';
-import { invalidArgument, SluiceError } from '../reactive/index.ts';
+import { checkOptions, type Flux, invalidArgument, SluiceError } from '../reactive/index.ts';
 import { type HandlerFunction, isWebResponse, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { toWebHeaders, toWebStream } from './web.ts';
 
@@ -21,7 +21,7 @@ function urlOf(request: ServerRequest): URL {
   return Object.assign(request.url, { pathname: path.replaceAll('\\', '%5C') });
 }
 
-function toWebRequest(request: ServerRequest, { addressHeader }: FromFetchOptions): Request {
+function toWebRequest(request: ServerRequest, body: Flux<Uint8Array>, { addressHeader }: FromFetchOptions): Request {
   const { method, signal } = request;
   const headers = addressHeader ? request.headers.set(addressHeader, request.remoteAddress) : request.headers;
   if (/^(CONNECT|TRACE|TRACK)$/i.test(method))
@@ -37,7 +37,7 @@ function toWebRequest(request: ServerRequest, { addressHeader }: FromFetchOption
     method,
     signal,
     headers: toWebHeaders(headers),
-    body: toWebStream(request.body),
+    body: toWebStream(body),
     duplex: 'half',
   });
 }
@@ -56,11 +56,26 @@ function toWebRequest(request: ServerRequest, { addressHeader }: FromFetchOption
  */
 export function fromFetchHandler(handler: FetchHandler, options: FromFetchOptions = {}): HandlerFunction {
   if (typeof handler !== 'function') throw invalidArgument('fromFetchHandler takes a function, such as app.fetch');
+  checkOptions('fromFetchHandler', options, ['addressHeader']);
   return async function fetchHandler(request) {
-    const webRequest = toWebRequest(request, options);
+    let refusal: HttpError | undefined;
+    const body = request.bodyToPassOn().doOnError(HttpError, (error) => {
+      if (error.status === 413) refusal = error;
+    });
+    const webRequest = toWebRequest(request, body, options);
     // A Request that has been collected no longer passes an abort on to its own signal.
     request.onFinished(() => void webRequest);
-    const response = await handler(webRequest);
+    let response: Response | undefined;
+    try {
+      response = await handler(webRequest);
+    } catch (error) {
+      throw refusal ?? error;
+    }
+    if (refusal) {
+      // A library that cannot read the body answers with a 400 or 500 of its own, which would hide the cause.
+      response?.body?.cancel().catch(() => {});
+      throw refusal;
+    }
     if (isWebResponse(response)) return ServerResponse.from(response).build();
     throw new SluiceError('SLUICE_INVALID_RESULT', 'A fetch handler must give a Response');
   };

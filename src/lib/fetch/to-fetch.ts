@@ -1,5 +1,5 @@
 import { badRequest, forbidsBody, fromLatin1, type HttpHandler, HttpHeaders, PROBLEM_HEADERS } from '../http/index.ts';
-import { Flux, invalidArgument, Mono } from '../reactive/index.ts';
+import { checkOptions, Flux, invalidArgument, Mono } from '../reactive/index.ts';
 import { type MemoryResponse, serveInMemory } from '../server/index.ts';
 import { type Logger, normalizeAddress } from '../support/index.ts';
 import { toWebHeaders, toWebStream } from './web.ts';
@@ -60,10 +60,12 @@ function toWebResponse({ status, headers, body, whole, release }: MemoryResponse
  */
 export function toFetchHandler<Extra extends unknown[] = unknown[]>(
   handler: HttpHandler,
-  { logger, remoteAddress: addressOf }: FetchHandlerOptions<Extra> = {},
+  options: FetchHandlerOptions<Extra> = {},
 ): (request: Request, ...extra: Extra) => Promise<Response> {
   if (typeof handler !== 'function')
     throw invalidArgument('toFetchHandler takes an HttpHandler; make one with toHttpHandler(routes)');
+  checkOptions('toFetchHandler', options, ['logger', 'remoteAddress']);
+  const { logger, remoteAddress: addressOf } = options;
   const [plain, secure] = [serveInMemory(handler, logger), serveInMemory(handler, logger, 'https')];
   return async (request, ...extra) => {
     const { protocol, host, pathname, search } = new URL(request.url);

@@ -10,7 +10,7 @@ import {
   refuseDotSegments,
   toLatin1,
 } from '../http/index.ts';
-import { invalidArgument, Mono, type MonoSink, SluiceError } from '../reactive/index.ts';
+import { type Flux, invalidArgument, Mono, type MonoSink, SluiceError } from '../reactive/index.ts';
 import { type HandlerFunction, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { asSocket, socketPair } from './socket-pair.ts';
 
@@ -64,16 +64,17 @@ function toServerResponse(answer: IncomingMessage): ServerResponse {
     .relayedBody(answer);
 }
 
-function upload(request: ServerRequest, call: ClientRequest, fail: (error: unknown) => void): void {
-  if (!hasBody(request.headers)) return void call.end();
+function upload(body: Flux<Uint8Array> | undefined, call: ClientRequest, fail: (error: unknown) => void): void {
+  if (body === undefined) return void call.end();
   const written = (chunk: Uint8Array): Mono<void> =>
     Mono.create((sink) => void (call.write(chunk) ? sink.success() : call.once('drain', () => sink.success())));
-  const sending = request.body.concatMap(written).subscribe(undefined, fail, () => call.end());
+  const sending = body.concatMap(written).subscribe(undefined, fail, () => call.end());
   call.once('close', () => sending.dispose());
 }
 
 function exchange(server: Server, failures: Failures, request: ServerRequest, sink: MonoSink<ServerResponse>): void {
   const head = headOf(request);
+  const body = hasBody(request.headers) ? request.bodyToPassOn() : undefined;
   const [near, far] = socketPair();
   const call = process.getBuiltinModule('node:http').request({ ...head, createConnection: () => near as never });
   let [answer, isOver]: [IncomingMessage | undefined, boolean] = [undefined, false];
@@ -104,7 +105,7 @@ function exchange(server: Server, failures: Failures, request: ServerRequest, si
   });
   sink.onCancel(() => near.destroy());
   server.emit('connection', asSocket(far, request.remoteAddress, request.scheme === 'https'));
-  upload(request, call, fail);
+  upload(body, call, fail);
 }
 
 /**
