@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
 import { HttpHeaders, toLatin1 } from '../http/index.ts';
-import { invalidArgument } from '../reactive/index.ts';
+import { checkOptions, invalidArgument } from '../reactive/index.ts';
 import { checkPositive } from '../support/index.ts';
 
 export interface ConnectionOptions {
@@ -38,6 +38,17 @@ export interface ConnectionOptions {
     | undefined;
 }
 
+export const CONNECTION_OPTIONS = [
+  'connections',
+  'maxPending',
+  'connectTimeout',
+  'responseTimeout',
+  'idleTimeout',
+  'maxHeaderBytes',
+  'proxy',
+  'tls',
+] as const;
+
 /**
  * Left alone, undici checks a certificate against the Host header, which a gateway's client may have chosen, and
  * reconnects whenever that changes. So every call names this, and it is dropped on connecting, which leaves the URL's host.
@@ -51,6 +62,7 @@ export function checkConnectionOptions(options: ConnectionOptions): void {
     if (!(value >= 0)) throw invalidArgument(`${name} must be a number, 0 or more, but is ${value}`);
   }
   checkPositive('maxHeaderBytes', options.maxHeaderBytes ?? 1);
+  checkOptions('tls', options.tls, ['ca', 'cert', 'key', 'passphrase']);
   const { proxy } = options;
   if (proxy !== undefined && !(URL.canParse(String(proxy)) && /^https?:$/.test(new URL(proxy).protocol)))
     throw invalidArgument('proxy must be a URL such as http://user:password@proxy:3128');

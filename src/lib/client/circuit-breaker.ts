@@ -1,5 +1,5 @@
 import { HttpError } from '../http/index.ts';
-import { invalidArgument, Mono, Schedulers } from '../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono, Schedulers } from '../reactive/index.ts';
 import { BoundedCache, checkPositive } from '../support/index.ts';
 import { Circuit, type CircuitState, type Verdict } from './circuit.ts';
 import { isMistake, WebClientResponseError } from './errors.ts';
@@ -42,6 +42,7 @@ function byError(error: unknown): Verdict {
  * milliseconds, one trial call is allowed. If the trial call succeeds, the circuit closes.
  */
 export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBreaker {
+  checkOptions('circuitBreaker', options, ['window', 'minimumCalls', 'failureRate', 'openFor']);
   const { window = 20, minimumCalls = Math.min(10, window), failureRate = 0.5, openFor = 5000 } = options;
   checkPositive('minimumCalls', minimumCalls, checkPositive('window', window, 1000));
   if (!(failureRate > 0 && failureRate <= 1)) throw invalidArgument('failureRate must be above 0, and at most 1');

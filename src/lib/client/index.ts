@@ -1,8 +1,8 @@
-export type { ConnectionOptions } from './agent.ts';
+export { CONNECTION_OPTIONS, type ConnectionOptions } from './agent.ts';
 export * from './public.ts';
 export type { Connector, RawResponse } from './request.ts';
 export { type Draft, Requester, RequestSpec } from './request-spec.ts';
-export { type ExchangeOptions, Lease, Sender } from './sender.ts';
+export { EXCHANGE_OPTIONS, type ExchangeOptions, Lease, Sender } from './sender.ts';
 export { undiciConnector } from './undici.ts';
 export { isHandshakeHeader, UpstreamSocket } from './upstream-socket.ts';
 export { encodeValue, parseBase } from './uri.ts';

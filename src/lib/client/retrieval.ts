@@ -1,5 +1,5 @@
 import type { HttpHeaders, ServerSentEvent } from '../http/index.ts';
-import { type Flux, Mono, type Single } from '../reactive/index.ts';
+import { type Flux, immediate, Mono, type Single } from '../reactive/index.ts';
 import type { Schema } from '../schema/index.ts';
 import type { WebClientResponseError } from './errors.ts';
 import type { ClientResponse } from './response.ts';
@@ -49,7 +49,10 @@ export class Retrieval {
    * returns no error, the response counts as a success.
    */
   onStatus(status: number | ((status: number) => boolean), toError: (response: ClientResponse) => unknown): Retrieval {
-    const applies = typeof status === 'number' ? (actual: number): boolean => actual === status : status;
+    const applies = (actual: number): boolean =>
+      typeof status === 'number'
+        ? actual === status
+        : immediate(status(actual), 'The predicate of onStatus', 'run the test in its second function');
     return new Retrieval(this.request, [...this.rules, { applies, toError }]);
   }
 

@@ -39,6 +39,8 @@ export interface ExchangeOptions {
   readonly maxRedirects?: number | undefined;
 }
 
+export const EXCHANGE_OPTIONS = ['headers', 'filters', 'codecs', 'limits', 'maxRedirects'] as const;
+
 type Use<T> = (response: ClientResponse) => Mono<T> | Promise<T>;
 
 const ACCEPT_ENCODING = HttpHeaders.of({ 'accept-encoding': KNOWN_CODINGS });

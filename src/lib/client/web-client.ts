@@ -1,10 +1,10 @@
 import { HttpHeaders } from '../http/index.ts';
-import { Flux, Mono, type Source, type ValueOf } from '../reactive/index.ts';
-import type { ConnectionOptions } from './agent.ts';
+import { checkOptions, Flux, Mono, type Source, type ValueOf } from '../reactive/index.ts';
+import { CONNECTION_OPTIONS, type ConnectionOptions } from './agent.ts';
 import { type Draft, Requester, RequestSpec } from './request-spec.ts';
 import type { ClientResponse } from './response.ts';
 import { Retrieval } from './retrieval.ts';
-import { type ExchangeOptions, Lease, Sender } from './sender.ts';
+import { EXCHANGE_OPTIONS, type ExchangeOptions, Lease, Sender } from './sender.ts';
 import { undiciConnector } from './undici.ts';
 
 /** The defaults for all requests of a WebClient, and the limits of its connections. */
@@ -88,6 +88,7 @@ export class WebClient extends Requester<WebClientRequest> {
    * URL.
    */
   static create(baseUrl?: string | URL, options: WebClientOptions = {}): WebClient {
+    checkOptions('WebClient.create', options, [...EXCHANGE_OPTIONS, ...CONNECTION_OPTIONS]);
     const headers = HttpHeaders.of(options.headers).withDefaults(USER_AGENT);
     return new WebClient(new Sender(undiciConnector(options), baseUrl, { ...options, headers }));
   }

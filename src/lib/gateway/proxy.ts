@@ -1,5 +1,6 @@
 import {
   type ClientFilter,
+  CONNECTION_OPTIONS,
   type ConnectionOptions,
   isHandshakeHeader,
   Lease,
@@ -20,7 +21,7 @@ import {
   percentDecode,
   refuseDotSegments,
 } from '../http/index.ts';
-import { invalidArgument, Mono, SluiceError } from '../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono, SluiceError } from '../reactive/index.ts';
 import { type HandlerFunction, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { upstreamHeaders } from './headers.ts';
 
@@ -92,6 +93,7 @@ function relocate(headers: HttpHeaders, upstream: string, prefix: string): HttpH
  * ```
  */
 export function proxy(target: string | URL, options: ProxyOptions = {}): HandlerFunction {
+  checkOptions('proxy', options, ['stripPrefix', 'preserveHost', 'filters', ...CONNECTION_OPTIONS]);
   const { origin, path: basePath, query: baseQuery } = parseBase(target);
   const { stripPrefix = '', preserveHost = false } = options;
   if (!/^(\/[^/]+)*$/.test(stripPrefix)) throw invalidArgument('stripPrefix must be like /api or /api/v2');
@@ -125,7 +127,7 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
       (basePath + pathBelow(request.path, stripPrefix) || '/') + (query && `?${query}`),
     ).replaceAll('#', '%23');
     const headers = upstreamHeaders(request, prefix, preserveHost);
-    const body = hasBody(request.headers) ? request.body : undefined;
+    const body = hasBody(request.headers) ? request.bodyToPassOn() : undefined;
     const lease = new Lease();
     request.onFinished(() => lease.end());
     const socket = socketFor(request);

@@ -1,6 +1,7 @@
 import { type Filtered, splitFiltered } from './chain.ts';
 import type { Publisher } from './core/contract.ts';
 import { passedOn, suppressing, unawaited } from './core/hooks.ts';
+import { checkOptions } from './core/options.ts';
 import { onErrorContinue, onErrorResume } from './operators/fallback.ts';
 import type { TimeLimit } from './operators/timeout.ts';
 import { defer } from './sources/defer.ts';
@@ -59,6 +60,7 @@ export function completionOf(result: unknown): Publisher<unknown> {
 }
 
 export function releaserOf<R>(cleanup: Cleanup<R>): (resource: R, outcome: Outcome) => Publisher<unknown> {
+  if (typeof cleanup !== 'function') checkOptions('usingWhen', cleanup, ['complete', 'error', 'cancel']);
   return (resource, outcome) => {
     if (typeof cleanup === 'function') return completionOf(cleanup(resource));
     return completionOf(

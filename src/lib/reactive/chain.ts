@@ -4,11 +4,12 @@ import { Context, type ContextKey } from './core/context.ts';
 import type { Disposable, Publisher, Subscriber } from './core/contract.ts';
 import { withDiscardHook } from './core/discard.ts';
 import { SluiceError } from './core/errors.ts';
-import { isDebugging, unawaited } from './core/hooks.ts';
+import { isDebugging } from './core/hooks.ts';
 import { LARGE_PREFETCH } from './core/inlet.ts';
 import type { Scheduler } from './core/schedulers.ts';
 import { contextCapture, contextWrite } from './operators/context.ts';
 import { type ErrorFilter, matchesError, onErrorResume } from './operators/fallback.ts';
+import { immediate } from './operators/immediate.ts';
 import { log, peek, type SignalType } from './operators/peek.ts';
 import { retry, retryWhen } from './operators/resubscribe.ts';
 import { publishOn, subscribeOn } from './operators/scheduling.ts';
@@ -77,9 +78,8 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
   onErrorMap<E>(only: ErrorFilter<E>, mapper: (error: E) => unknown): this;
   onErrorMap<E>(...args: Filtered<(error: E) => unknown, E>): this {
     const [applies, mapper] = splitFiltered(args);
-    return this.derive(
-      onErrorResume(this.publisher, (error) => failed(applies(error) ? unawaited(mapper(error)) : error)),
-    );
+    const mapped = (error: E): unknown => immediate(mapper(error), 'The function of onErrorMap', 'use onErrorResume');
+    return this.derive(onErrorResume(this.publisher, (error) => failed(applies(error) ? mapped(error) : error)));
   }
 
   /** Subscribes again after an error, up to `times` more times, and then passes the last error on. */

@@ -19,6 +19,7 @@ import type { Context } from './core/context.ts';
 import type { Publisher } from './core/contract.ts';
 import { checkCount } from './core/errors.ts';
 import { LARGE_PREFETCH, MOST_REMEMBERED } from './core/inlet.ts';
+import { checkOptions } from './core/options.ts';
 import type { SynchronousSink } from './core/synchronous-sink.ts';
 import { cache, cacheAll, share } from './hot/share.ts';
 import { type AbsentOf, firstOf, Mono, type Single, type SingleSource } from './mono.ts';
@@ -126,6 +127,7 @@ export class Flux<T> extends Chain<T> {
    * values by default. If the buffer overflows, the Flux fails.
    */
   static create<T>(produce: (sink: FluxSink<T>) => unknown, options?: { readonly bufferSize?: number }): Flux<T> {
+    if (options !== undefined) checkOptions('Flux.create', options, ['bufferSize']);
     return new Flux(create(produce, options?.bufferSize));
   }
 
@@ -492,6 +494,7 @@ export class Flux<T> extends Chain<T> {
     limit: Limit | { readonly first: Limit; readonly next: number | ((value: T) => Limit) },
     fallback?: Lazy<S>,
   ): Flux<T | ValueOf<S>> {
+    if (typeof limit === 'object' && 'first' in limit) checkOptions('timeout', limit, ['first', 'next']);
     const { first, next } =
       typeof limit !== 'object'
         ? { first: limit, next: limit }
@@ -564,10 +567,11 @@ export class Flux<T> extends Chain<T> {
    */
   onBackpressureBuffer(
     capacity: number = LARGE_PREFETCH,
-    options: { readonly overflow?: OverflowStrategy; readonly onDrop?: (value: T) => void } = {},
+    options?: { readonly overflow?: OverflowStrategy; readonly onDrop?: (value: T) => void },
   ): Flux<T> {
+    if (options !== undefined) checkOptions('onBackpressureBuffer', options, ['overflow', 'onDrop']);
     return new Flux(
-      absorb(this.publisher, checkCount('capacity', capacity), options.overflow ?? 'error', options.onDrop),
+      absorb(this.publisher, checkCount('capacity', capacity), options?.overflow ?? 'error', options?.onDrop),
     );
   }
 

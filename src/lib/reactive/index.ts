@@ -9,4 +9,5 @@ export { inOwnContext } from './core/restore.ts';
 export { currentClock } from './core/schedulers.ts';
 export { Scope } from './core/scope.ts';
 export { tied } from './operators/context.ts';
+export { immediate } from './operators/immediate.ts';
 export * from './public.ts';

@@ -19,6 +19,7 @@ import { Context } from './core/context.ts';
 import type { Publisher } from './core/contract.ts';
 import { checkDuration, invalidArgument } from './core/errors.ts';
 import { unawaited } from './core/hooks.ts';
+import { checkOptions } from './core/options.ts';
 import type { SynchronousSink } from './core/synchronous-sink.ts';
 import { Flux } from './flux.ts';
 import { cache, cacheFor, shareOne } from './hot/share.ts';
@@ -435,10 +436,11 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
   }
 
   /** Subscribes once and caches the result, even an error. The result is kept forever, or for `ttl` milliseconds. */
-  cache(options: { readonly ttl?: number | undefined } = {}): Mono<T, Absent> {
-    if (typeof options !== 'object')
+  cache(options?: { readonly ttl?: number | undefined }): Mono<T, Absent> {
+    if (typeof options === 'number')
       throw invalidArgument('A Mono has no history to count; for a time, write cache({ ttl })');
-    const { ttl = Infinity } = options;
+    if (options !== undefined) checkOptions('cache', options, ['ttl']);
+    const { ttl = Infinity } = options ?? {};
     return new Mono(checkDuration('ttl', ttl) === Infinity ? cache(this.publisher, 1) : cacheFor(this.publisher, ttl));
   }
 

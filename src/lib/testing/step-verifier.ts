@@ -1,7 +1,7 @@
 import { AssertionError } from 'node:assert';
 import { isDeepStrictEqual } from 'node:util';
-import { type Context, type Publisher, Schedulers } from '../reactive/index.ts';
-import { type ErrorExpectation, isExpectedError, type Signal, type Step, show } from './steps.ts';
+import { type Context, checkOptions, type Publisher, Schedulers } from '../reactive/index.ts';
+import { checkedBy, type ErrorExpectation, isExpectedError, type Signal, type Step, show } from './steps.ts';
 import { Verification } from './verification.ts';
 import { VirtualClock } from './virtual-clock.ts';
 
@@ -14,6 +14,8 @@ export interface VerifierOptions {
   /** How long the whole script may take in real milliseconds. 5,000 by default. */
   readonly timeout?: number | undefined;
 }
+
+const OPTIONS = ['initialRequest', 'context', 'timeout'] as const;
 
 interface Script<T> {
   readonly source: () => Publisher<T>;
@@ -70,6 +72,7 @@ export class StepVerifier<T> {
 
   /** Begins a script that runs in real time. */
   static create<T>(publisher: Publisher<T>, options: VerifierOptions = {}): StepVerifier<T> {
+    checkOptions('StepVerifier.create', options, OPTIONS);
     return new StepVerifier({ source: () => publisher, options, virtualStart: undefined, steps: [] });
   }
 
@@ -82,6 +85,7 @@ export class StepVerifier<T> {
     source: () => Publisher<T>,
     options: VerifierOptions & { readonly start?: Date | number } = {},
   ): StepVerifier<T> {
+    checkOptions('StepVerifier.withVirtualTime', options, [...OPTIONS, 'start']);
     return new StepVerifier({ source, options, virtualStart: Number(options.start ?? 0), steps: [] });
   }
 
@@ -112,7 +116,7 @@ export class StepVerifier<T> {
   /** Expects a value, and passes it to your own assertions. */
   assertNext(assertions: (value: T) => void): StepVerifier<T> {
     const passes = (value: T): boolean => {
-      assertions(value);
+      checkedBy('assertNext', assertions, value);
       return true;
     };
     return this.with(valueStep('assertNext', 'a value', passes));
@@ -123,7 +127,7 @@ export class StepVerifier<T> {
     return this.with({
       name: 'thenConsumeWhile',
       kind: 'skip',
-      accepts: (signal) => signal.kind === 'next' && predicate(signal.value as T),
+      accepts: (signal) => signal.kind === 'next' && checkedBy('thenConsumeWhile', predicate, signal.value as T),
     });
   }
 
@@ -207,6 +211,6 @@ function valueStep<T>(
     kind: 'expect',
     times: 1,
     wanted,
-    accepts: (signal) => signal.kind === 'next' && predicate(signal.value as T),
+    accepts: (signal) => signal.kind === 'next' && checkedBy(name, predicate, signal.value as T),
   };
 }

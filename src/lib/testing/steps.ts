@@ -1,4 +1,5 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
+import { immediate } from '../reactive/index.ts';
 
 export type Signal =
   | { readonly kind: 'next'; readonly value: unknown }
@@ -38,6 +39,15 @@ export function showSignal(signal: Signal): string {
   return signal.kind === 'next' ? `onNext(${show(signal.value)})` : `onError(${show(signal.error)})`;
 }
 
+/** Runs a function of the test on a value or an error. If it were not waited for, an `async` one could never fail. */
+export function checkedBy<T, R>(step: string, check: (subject: T) => R, subject: T): R {
+  return immediate(
+    check(subject),
+    `The function of ${step}`,
+    'wait in concatMap before the StepVerifier, or in thenRun',
+  );
+}
+
 export function isExpectedError(expected: ErrorExpectation | undefined, error: unknown): boolean {
   const message = error instanceof Error ? error.message : String(error);
   if (expected === undefined) return true;
@@ -46,7 +56,9 @@ export function isExpectedError(expected: ErrorExpectation | undefined, error: u
   if (expected instanceof Error) return isDeepStrictEqual(error, expected);
   if (typeof expected === 'function') {
     const isClass = expected === Error || expected.prototype instanceof Error;
-    return isClass ? error instanceof expected : (expected as (error: unknown) => boolean)(error) === true;
+    return isClass
+      ? error instanceof expected
+      : checkedBy('expectError', expected as (error: unknown) => boolean, error) === true;
   }
   return Object.entries(expected).every(([key, value]) => isDeepStrictEqual(Reflect.get(Object(error), key), value));
 }

@@ -1,6 +1,7 @@
 import {
   type Connector,
   type Draft,
+  EXCHANGE_OPTIONS,
   type ExchangeOptions,
   Requester,
   RequestSpec,
@@ -11,7 +12,7 @@ import {
   WebClientRequest,
 } from '../client/index.ts';
 import type { HttpHandler } from '../http/index.ts';
-import { Mono } from '../reactive/index.ts';
+import { checkOptions, Mono } from '../reactive/index.ts';
 import { type RouterFunction, toHttpHandler } from '../routing/index.ts';
 import { type MemorySocket, serveInMemory, talkInMemory } from '../server/index.ts';
 import type { Logger } from '../support/index.ts';
@@ -36,6 +37,8 @@ interface Binding {
   /** A sender for one handshake. */
   socketSender(onSocket: (socket: MemorySocket) => void): Sender;
 }
+
+const OPTIONS = [...EXCHANGE_OPTIONS, 'logger', 'cookies'] as const;
 
 const HANDSHAKE = {
   upgrade: 'websocket',
@@ -90,6 +93,7 @@ function bindingOf(
   url: string | URL,
   options: WebTestClientOptions,
 ): Binding {
+  checkOptions('WebTestClient', options, OPTIONS);
   const { cookies, maxRedirects = 0 } = options;
   const withCookies = cookies ? cookieJar() : (plain: Connector): Connector => plain;
   const senderOf = (used: Connector): Sender => new Sender(withCookies(used), url, { ...options, maxRedirects });

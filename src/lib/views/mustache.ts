@@ -1,7 +1,7 @@
 import type Mustache from 'mustache';
 import type { TemplateSpans } from 'mustache';
 import { requirePeer } from '../environment/index.ts';
-import { Mono, SluiceError } from '../reactive/index.ts';
+import { checkOptions, Mono, SluiceError } from '../reactive/index.ts';
 import { BoundedCache } from '../support/index.ts';
 import { templateFiles } from './template-files.ts';
 import type { Views } from './views.ts';
@@ -29,6 +29,7 @@ function partialsIn(spans: TemplateSpans): string[] {
  * function needs the package `mustache`.
  */
 export function mustacheViews(directory: string | URL, options: MustacheOptions = {}): Views {
+  checkOptions('mustacheViews', options, ['cache']);
   const files = templateFiles(directory, '.mustache');
   const { Writer } = requirePeer<typeof Mustache>('mustache', 'mustacheViews');
   // Mustache's own cache of parsed text is global, and has no bound.

@@ -1,5 +1,5 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
-import { checkCount, overflow } from '../core/errors.ts';
+import { checkCount, invalidArgument, overflow } from '../core/errors.ts';
 import { unawaited } from '../core/hooks.ts';
 import { Stage } from '../core/stage.ts';
 
@@ -27,6 +27,8 @@ export function limitRate<T>(source: Publisher<T>, prefetch: number): Publisher<
 
 /** What a full buffer does with one more value. */
 export type OverflowStrategy = 'error' | 'drop-oldest' | 'drop-latest';
+
+const STRATEGIES: readonly OverflowStrategy[] = ['error', 'drop-oldest', 'drop-latest'];
 
 class Absorbing<T> extends Stage<T> {
   constructor(
@@ -67,5 +69,7 @@ export function absorb<T>(
   strategy: OverflowStrategy,
   onDrop?: (value: T) => void,
 ): Publisher<T> {
+  if (!STRATEGIES.includes(strategy))
+    throw invalidArgument(`overflow must be one of ${STRATEGIES.join(', ')}, but is ${strategy}`);
   return { subscribe: (subscriber) => new Absorbing(subscriber, capacity, strategy, onDrop).connect(source, Infinity) };
 }

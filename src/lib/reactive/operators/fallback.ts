@@ -1,8 +1,9 @@
 import type { Publisher, Recover, Subscriber } from '../core/contract.ts';
-import { dropUnlessAborted, unawaited } from '../core/hooks.ts';
+import { dropUnlessAborted } from '../core/hooks.ts';
 import { Relay } from '../core/relay.ts';
 import { Sequencer } from '../core/sequencer.ts';
 import { attemptOnError } from '../sources/defer.ts';
+import { immediate } from './immediate.ts';
 
 class SwitchingIfEmpty<T> extends Sequencer<T> {
   constructor(
@@ -80,5 +81,7 @@ export function matchesError(filter: ErrorFilter | undefined, error: unknown): b
   if (filter === undefined) return true;
   const isClass =
     filter.prototype instanceof Error || Object.getOwnPropertyDescriptor(filter, 'prototype')?.writable === false;
-  return isClass ? error instanceof filter : unawaited((filter as (error: unknown) => boolean)(error));
+  if (isClass) return error instanceof filter;
+  const matches = (filter as (error: unknown) => boolean)(error);
+  return immediate(matches, 'An error filter', 'run the test inside onErrorResume');
 }

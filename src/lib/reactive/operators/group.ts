@@ -1,7 +1,7 @@
 import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
 import { discard, discardAll } from '../core/discard.ts';
 import { checkCount, SluiceError } from '../core/errors.ts';
-import { dropUnlessAborted, unawaited } from '../core/hooks.ts';
+import { dropUnlessAborted } from '../core/hooks.ts';
 import { type Listener, sourceListener } from '../core/inlet.ts';
 import { type Ending, Outlet } from '../core/outlet.ts';
 import { Queue } from '../core/queue.ts';
@@ -9,6 +9,7 @@ import { skipOrFail } from '../core/relay.ts';
 import { currentClock, setTimer } from '../core/schedulers.ts';
 import { perSubscriber } from '../sources/defer.ts';
 import { failed } from '../sources/scalar.ts';
+import { immediateKey } from './immediate.ts';
 
 const OUTNUMBERED =
   'There are more groups than are read at once; raise the concurrency of flatMap above the number of groups';
@@ -174,7 +175,7 @@ class Grouping<T, G> extends Outlet<G> {
   private onValue(value: T): void {
     let key: unknown;
     try {
-      key = unawaited(this.plan.keyOf(value));
+      key = immediateKey(this.plan.keyOf(value), value, 'The key function of groupBy');
     } catch (error) {
       discard(this.context, value);
       return skipOrFail(

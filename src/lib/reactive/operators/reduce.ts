@@ -1,11 +1,12 @@
 import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
 import { discard, discardAll } from '../core/discard.ts';
 import { SluiceError } from '../core/errors.ts';
-import { claim, passedOn, unawaited } from '../core/hooks.ts';
+import { claim, passedOn } from '../core/hooks.ts';
 import { Relay } from '../core/relay.ts';
 import { perSubscriber } from '../sources/defer.ts';
 import { empty, failed } from '../sources/scalar.ts';
 import { switchIfEmpty } from './fallback.ts';
+import { immediateKey } from './immediate.ts';
 
 /** The values of the chain that a total holds, which are discarded with it. */
 type ValuesIn<A> = (total: A) => Iterable<unknown>;
@@ -114,7 +115,8 @@ export function collectMap<T, K, V>(
 ): Publisher<Map<K, V>> {
   return perSubscriber((context) => {
     const put = (map: Map<K, V>, value: T): Map<K, V> => {
-      const [key, entry] = [unawaited(keyOf(value)), passedOn(entryOf(value))];
+      const key = immediateKey(keyOf(value), value, 'The key function of collectMap');
+      const entry = passedOn(entryOf(value));
       if (map.has(key)) discard(context, map.get(key));
       return map.set(key, entry);
     };

@@ -1,13 +1,13 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { forSignal } from '../core/discard.ts';
 import { checkCount } from '../core/errors.ts';
-import { unawaited } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import { Relay } from '../core/relay.ts';
 import { Stage } from '../core/stage.ts';
 import { cancelUnstarted } from '../core/unstarted.ts';
 import { perSubscriber } from '../sources/defer.ts';
 import { empty } from '../sources/scalar.ts';
+import { immediate } from './immediate.ts';
 import { filter, handle } from './transform.ts';
 
 class Taking<T> extends Relay<T> {
@@ -45,14 +45,18 @@ export function take<T>(source: Publisher<T>, count: number): Publisher<T> {
   return count === Infinity ? source : { subscribe: (subscriber) => source.subscribe(new Taking(subscriber, count)) };
 }
 
+const TEST_FIRST = 'run the test in concatMap first';
+
 export function takeWhile<T>(source: Publisher<T>, predicate: (value: T) => unknown): Publisher<T> {
-  return handle(source, (value, sink) => (unawaited(predicate(value)) ? sink.next(value) : sink.complete()));
+  return handle(source, (value, sink) =>
+    immediate(predicate(value), 'The predicate of takeWhile', TEST_FIRST) ? sink.next(value) : sink.complete(),
+  );
 }
 
 export function takeUntil<T>(source: Publisher<T>, predicate: (value: T) => unknown): Publisher<T> {
   return handle(source, (value, sink) => {
     sink.next(value);
-    if (unawaited(predicate(value))) sink.complete();
+    if (immediate(predicate(value), 'The predicate of takeUntil', TEST_FIRST)) sink.complete();
   });
 }
 

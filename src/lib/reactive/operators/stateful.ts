@@ -1,10 +1,11 @@
 import type { Publisher } from '../core/contract.ts';
 import { checkCount, overflow } from '../core/errors.ts';
-import { claim, unawaited } from '../core/hooks.ts';
+import { claim } from '../core/hooks.ts';
 import { currentClock } from '../core/schedulers.ts';
 import { perSubscriber } from '../sources/defer.ts';
 import { Just } from '../sources/scalar.ts';
 import { concat } from './concat.ts';
+import { immediateKey } from './immediate.ts';
 import { filter, map } from './transform.ts';
 
 /** With a seed, the seed is the first value; without one, the first value is the seed. */
@@ -26,7 +27,7 @@ export function distinctUntilChanged<T>(source: Publisher<T>, keyOf: (value: T) 
   return perSubscriber(() => {
     let previous: unknown = Symbol('nothing yet');
     return filter(source, (value) => {
-      const key = unawaited(keyOf(value));
+      const key = immediateKey(keyOf(value), value, 'The key function of distinctUntilChanged');
       const changed = key !== previous && !Object.is(key, previous);
       previous = key;
       return changed;
@@ -39,7 +40,7 @@ export function distinct<T>(source: Publisher<T>, keyOf: (value: T) => unknown, 
   return perSubscriber(() => {
     const seen = new Set<unknown>();
     return filter(source, (value) => {
-      const key = unawaited(keyOf(value));
+      const key = immediateKey(keyOf(value), value, 'The key function of distinct');
       if (seen.has(key)) return false;
       if (seen.add(key).size <= limit) return true;
       throw overflow(`distinct remembers up to ${limit} keys; raise its limit, or use distinctUntilChanged`);

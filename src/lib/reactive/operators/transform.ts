@@ -1,8 +1,9 @@
 import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard, discardHookOf } from '../core/discard.ts';
-import { passedOn, unawaited } from '../core/hooks.ts';
+import { passedOn } from '../core/hooks.ts';
 import { Relay } from '../core/relay.ts';
 import { RecordingSink, type SynchronousSink } from '../core/synchronous-sink.ts';
+import { immediate } from './immediate.ts';
 
 class Mapping<T, R> extends Relay<T, R> {
   constructor(
@@ -54,11 +55,11 @@ class Filtering<T> extends Relay<T> {
     if (this.done) return;
     let keep: unknown;
     try {
-      keep = this.predicate(value);
+      keep = immediate(this.predicate(value), 'The predicate of filter', 'use filterWhen');
     } catch (error) {
       return this.failOn(value, error);
     }
-    if (keep === true || (keep && unawaited(keep))) return this.downstream.onNext(value);
+    if (keep) return this.downstream.onNext(value);
     this.discard?.(value);
     if (!this.unbounded) this.upstream.request(1);
   }
@@ -85,7 +86,7 @@ class Handling<T, R> extends Relay<T, R> {
     if (this.done) return;
     const sink = new RecordingSink<R>();
     try {
-      unawaited(this.handler(value, sink));
+      immediate(this.handler(value, sink), 'The function of handle', 'use concatMap or flatMap');
     } catch (error) {
       return this.failOn(value, error);
     }

@@ -7,6 +7,7 @@ import { attempt } from '../sources/defer.ts';
 import { Just } from '../sources/scalar.ts';
 import { concatMap } from './concat.ts';
 import { continueWith } from './continue.ts';
+import { immediate } from './immediate.ts';
 import { andThen } from './reduce.ts';
 import { take } from './slice.ts';
 import { filter, map } from './transform.ts';
@@ -65,9 +66,11 @@ export function delayUntil<T>(source: Publisher<T>, triggerOf: (value: T) => Pub
 }
 
 export function filterWhen<T>(source: Publisher<T>, test: (value: T) => Publisher<unknown>): Publisher<T> {
+  const passes = (answer: unknown): unknown =>
+    immediate(answer, 'The source of filterWhen', 'use flatMap in place of an async map');
   return concatMap(
     source,
-    holding((value) => map(filter(take(test(value), 1), Boolean), () => value)),
+    holding((value) => map(filter(take(test(value), 1), passes), () => value)),
   );
 }
 
