@@ -55,11 +55,12 @@ class Filtering<T> extends Relay<T> {
     if (this.done) return;
     let keep: unknown;
     try {
-      keep = immediate(this.predicate(value), 'The predicate of filter', 'use filterWhen');
+      keep = this.predicate(value);
+      if (typeof keep === 'object') immediate(keep, 'The predicate of filter', 'use filterWhen');
     } catch (error) {
       return this.failOn(value, error);
     }
-    if (keep) return this.downstream.onNext(value);
+    if (keep === true || keep) return this.downstream.onNext(value);
     this.discard?.(value);
     if (!this.unbounded) this.upstream.request(1);
   }
