@@ -15,7 +15,9 @@ export interface RoutingPass {
   readonly pattern: string;
   /** Alternating names and values of its variables. */
   readonly captured: readonly string[];
-  readonly route: { readonly limits: Limits; readonly timeout: number | undefined } | undefined;
+  readonly route:
+    | { readonly limits: Limits; readonly chosenBodyBytes: number | undefined; readonly timeout: number | undefined }
+    | undefined;
 }
 
 /** All that a Context knows of its request. A timer or a pooled socket may keep a Context long after the request. */

@@ -22,7 +22,11 @@ import {
   parseMediaType,
   parseQuery,
   type RequestHead,
+<<<<<<< ours
   spellingOf,
+=======
+  tooLarge,
+>>>>>>> theirs
   unsupportedType,
   validate,
   validateFields,
@@ -261,6 +265,23 @@ export class ServerRequest<Variables extends string = string> implements Request
   get body(): Flux<Uint8Array> {
     const { body } = this.state;
     return ByteFlux.of(Flux.defer(() => (body.isRead ? body.read(Infinity, () => (bytes) => bytes) : body.chunks)));
+  }
+
+  /**
+   * @internal The raw body for a mounted handler or a proxy, which cannot read the route's limits. A `bodyBytes` that
+   * the program has set applies to it. The default does not, because the body is not held in memory.
+   */
+  bodyToPassOn(): Flux<Uint8Array> {
+    const limit = this.pass?.route?.chosenBodyBytes;
+    if (limit === undefined) return this.body;
+    if (Number(this.headers.find('content-length')) > limit) throw tooLarge('The body', limit);
+    return Flux.defer(() => {
+      let size = 0;
+      return this.body.doOnNext((chunk) => {
+        size += chunk.length;
+        if (size > limit) throw tooLarge('The body', limit);
+      });
+    });
   }
 
   /** Reads the fields of a URL-encoded form, or of a multipart form that has no files. */

@@ -128,5 +128,5 @@ test('an extended Set, Map or Date arrives as its JSON', async () => {
   const limited = [new Set(['a']), new Map([['a', 1]])].map((each) => Object.assign(each, { max: 3 }));
   for (const message of [...limited, new Day()]) await rooms.publish('a', message);
   await until(() => heard.events.length === 3);
-  assert.deepEqual(heard.data(), [{ max: 3 }, { max: 3 }, '24/12/2026']);
+  assert.deepEqual(heard.data(), [['a'], { a: 1 }, '24/12/2026']);
 });

@@ -1,4 +1,4 @@
-import { HttpError, type Limits, notAcceptable, notFound, unsupportedType } from '../../http/index.ts';
+import { DEFAULT_LIMITS, HttpError, type Limits, notAcceptable, notFound, unsupportedType } from '../../http/index.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
 import type { Route } from '../router.ts';
@@ -17,6 +17,8 @@ export interface CompiledRoute {
   readonly position: number;
   readonly matches: Matcher;
   readonly limits: Limits;
+  /** `bodyBytes`, if the route or the application has set it. */
+  readonly chosenBodyBytes: number | undefined;
   readonly timeout: number | undefined;
   readonly leaves: readonly Condition[];
   readonly methods: readonly string[];
@@ -27,14 +29,15 @@ export type TrailingSlash = 'strict' | 'match' | 'redirect';
 
 const COMMON_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'];
 
-function compileRoute(route: Route, position: number, limits: Limits): CompiledRoute {
+function compileRoute(route: Route, position: number, limits: Partial<Limits>): CompiledRoute {
   const matchers = [...route.nests.map((nest) => compile(nest, true)), compile(route.condition, false)];
   const leaves = [...route.nests, route.condition].flatMap(leavesOf);
   return {
     position,
     matches: matchers.reduce(bothMatcher),
     timeout: route.timeout,
-    limits: Object.keys(route.limits).length === 0 ? limits : { ...limits, ...route.limits },
+    limits: { ...DEFAULT_LIMITS, ...limits, ...route.limits },
+    chosenBodyBytes: route.limits.bodyBytes ?? limits.bodyBytes,
     leaves,
     methods: leaves.flatMap((leaf) => (leaf.kind === 'method' ? leaf.methods : [])),
   };
@@ -52,7 +55,7 @@ export class RouteTable {
 
   constructor(
     routes: readonly Route[],
-    limits: Limits,
+    limits: Partial<Limits>,
     private readonly trailingSlash: TrailingSlash,
   ) {
     this.routes = routes.map((route, position) => compileRoute(route, position, limits));
