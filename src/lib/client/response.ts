@@ -1,4 +1,5 @@
 import {
+  ByteFlux,
   badRequest,
   type Codecs,
   canDecompress,
@@ -71,9 +72,9 @@ export class ClientResponse {
     this.#raw = raw;
     this.status = raw.status;
     this.headers = raw.headers;
-    this.body = raw.body;
+    this.body = ByteFlux.of(raw.body);
     if (!hidesCompression || !raw.headers.has('content-encoding') || !canDecompress(raw.headers)) return;
-    this.body = this.decodedBody(false).onErrorMap((error) => this.explain(error));
+    this.body = ByteFlux.of(this.decodedBody(false).onErrorMap((error) => this.explain(error)));
     this.headers = raw.headers.delete('content-encoding', 'content-length');
   }
 

@@ -1,4 +1,5 @@
 import type { HttpHeaders, ServerSentEvent } from '../http/index.ts';
+import { ByteFlux } from '../http/index.ts';
 import { type Flux, immediate, Mono, type Single } from '../reactive/index.ts';
 import type { Schema } from '../schema/index.ts';
 import type { WebClientResponseError } from './errors.ts';
@@ -89,7 +90,7 @@ export class Retrieval {
 
   /** Emits the body's bytes as they arrive, with no size limit. */
   bodyToChunks(): Flux<Uint8Array> {
-    return this.many((response) => response.body, this.request);
+    return ByteFlux.of(this.many((response) => response.body, this.request));
   }
 
   /** Emits the status, the headers and the decoded body together. */

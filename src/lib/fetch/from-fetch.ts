@@ -16,7 +16,7 @@ export interface FromFetchOptions {
 }
 
 function urlOf(request: ServerRequest): URL {
-  const path = request.contextPath + request.path;
+  const path = request.contextPath + request.sentPath;
   refuseDotSegments(path);
   return Object.assign(request.url, { pathname: path.replaceAll('\\', '%5C') });
 }

@@ -124,7 +124,7 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
     const query = [baseQuery, request.query].filter(Boolean).join('&');
     // The origin is fixed. The path is only ever text after it, and is never resolved as a URL.
     const path = escapeUrl(
-      (basePath + pathBelow(request.path, stripPrefix) || '/') + (query && `?${query}`),
+      (basePath + pathBelow(request.sentPath, stripPrefix) || '/') + (query && `?${query}`),
     ).replaceAll('#', '%23');
     const headers = upstreamHeaders(request, prefix, preserveHost);
     const body = hasBody(request.headers) ? request.bodyToPassOn() : undefined;

@@ -38,7 +38,7 @@ function serverFor(listener: NodeHandler, failures: Failures): Server {
   });
 }
 
-function headOf({ method, contextPath, path, query, headers }: ServerRequest): object {
+function headOf({ method, contextPath, sentPath, query, headers }: ServerRequest): object {
   if (method === 'CONNECT') throw new HttpError(501, 'A Node handler cannot be given a CONNECT request');
   refuseDotSegments(path);
   // Without either header, Node would send any POST as chunked.
@@ -51,7 +51,7 @@ function headOf({ method, contextPath, path, query, headers }: ServerRequest): o
   const fields = endToEnd(headers).delete('expect').withDefaults(HttpHeaders.of(framing)).fields.map(toLatin1);
   return {
     method,
-    path: escapeUrl(contextPath + path + (query && `?${query}`)),
+    path: escapeUrl(contextPath + sentPath + (query && `?${query}`)),
     headers: fields,
     maxHeaderSize: LARGEST_HEAD,
   };

@@ -22,11 +22,8 @@ import {
   parseMediaType,
   parseQuery,
   type RequestHead,
-<<<<<<< ours
   spellingOf,
-=======
   tooLarge,
->>>>>>> theirs
   unsupportedType,
   validate,
   validateFields,

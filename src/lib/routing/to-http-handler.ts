@@ -81,13 +81,8 @@ export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOption
     );
     return own ? { ...each, filters: [...each.filters, own] } : each;
   });
-<<<<<<< ours
-  const table = new RouteTable(served, limits, trailingSlash);
+  const table = new RouteTable(served, options.limits ?? {}, trailingSlash);
   const first = planRequests(filters, table, served, errorHandlers);
   const application = { first, codecs, limits, timeout, trustedOrigins: trustedOriginsOf(options.trustedOrigins) };
-=======
-  const table = new RouteTable(served, options.limits ?? {}, trailingSlash);
-  const application = { first: planRequests(filters, table, served, errorHandlers), codecs, limits, timeout };
->>>>>>> theirs
   return (request, response) => new RootRun(application, request, response).start();
 }

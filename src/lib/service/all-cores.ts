@@ -1,9 +1,5 @@
-<<<<<<< ours
-import { checkOptions, invalidArgument, SluiceError } from '../reactive/index.ts';
-=======
 import { listenerPort, SHARED_PORT } from '../environment/index.ts';
-import { invalidArgument, SluiceError } from '../reactive/index.ts';
->>>>>>> theirs
+import { checkOptions, invalidArgument, SluiceError } from '../reactive/index.ts';
 import { findFreePort, type Server } from '../server/index.ts';
 import { consoleLogger, type Logger } from '../support/index.ts';
 import { availableCores } from '../workers/index.ts';

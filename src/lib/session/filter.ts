@@ -1,6 +1,6 @@
+import { seemsHttps } from '../http/index.ts';
 import { Context, Mono, type Single, SluiceError } from '../reactive/index.ts';
-import type { Filter, ServerRequest } from '../routing/index.ts';
-import { refuseCrossOrigin } from './cross-origin.ts';
+import { alsoTrustedOrigins, type Filter, refuseCrossOrigin, type ServerRequest } from '../routing/index.ts';
 import { type SessionOptions, type Settings, settingsOf } from './options.ts';
 import { repositoryOf } from './repository.ts';
 import { type Cookie, withSession } from './response.ts';
@@ -9,13 +9,8 @@ import { Visit } from './visit.ts';
 
 const VISIT = Context.key<Visit>('session');
 
-/** The header needs no trusted proxy here: a client that lies only makes its own cookie stricter. */
-function cameOverHttps({ scheme, headers }: ServerRequest): boolean {
-  return scheme === 'https' || /^\s*https\s*(,|$)/i.test(headers.get('x-forwarded-proto') ?? '');
-}
-
 function cookieFor(request: ServerRequest, settings: Settings): Cookie {
-  const secure = settings.secure ?? cameOverHttps(request);
+  const secure = settings.secure ?? seemsHttps(request);
   // The prefix keeps a sibling subdomain, or a page on plain http, from planting a session of its own.
   return { name: settings.cookieName ?? (secure ? '__Host-session' : 'session'), secure };
 }
@@ -41,11 +36,14 @@ async function saveUnanswered(visit: Visit, { logger }: ServerRequest): Promise<
 export function sessions(options: SessionOptions = {}): Filter {
   const settings = settingsOf(options);
   const repository = repositoryOf(settings);
+  const { trustedOrigins } = settings;
 
-  return (request, next) => {
+  return (given, next) => {
+    const request =
+      trustedOrigins.size === 0 ? given : given.mutate().attribute(alsoTrustedOrigins, trustedOrigins).build();
     const cookie = cookieFor(request, settings);
     const claimedId = request.cookie(cookie.name);
-    const checkOrigin = (): void => refuseCrossOrigin(request, cookie.secure, settings.trustedOrigins);
+    const checkOrigin = (): void => refuseCrossOrigin(request, cookie.secure);
     // A request with no cookie can do harm only by starting a session, so its check waits for a write.
     if (claimedId !== undefined) checkOrigin();
     const visit = new Visit(repository, settings.maxBytes, claimedId, checkOrigin);

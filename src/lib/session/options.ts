@@ -1,6 +1,7 @@
 import { refuseProcessMemory } from '../environment/index.ts';
 import { isToken } from '../http/index.ts';
 import { checkOptions, invalidArgument } from '../reactive/index.ts';
+import { trustedOriginsOf } from '../routing/index.ts';
 import { checkPositive } from '../support/index.ts';
 import { memoryStore } from './memory-store.ts';
 import type { SessionStore } from './store.ts';
@@ -36,12 +37,6 @@ export interface Settings {
   readonly trustedOrigins: ReadonlySet<string>;
 }
 
-function checkOrigin(text: string, index: number): string {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url && url.href === `${url.origin}/` && !url.host.includes('*')) return url.origin;
-  throw invalidArgument(`trustedOrigins[${index}] must be like https://app.example.com, with no path or wildcard`);
-}
-
 export function settingsOf(options: SessionOptions): Settings {
   checkOptions('sessions', options, [
     'store',
@@ -66,6 +61,6 @@ export function settingsOf(options: SessionOptions): Settings {
     idleTimeout: checkPositive('idleTimeout', options.idleTimeout ?? 30 * 60_000),
     maxAge: checkPositive('maxAge', options.maxAge ?? 12 * 3_600_000),
     maxBytes: checkPositive('maxBytes', options.maxBytes ?? 16 * 1024),
-    trustedOrigins: new Set(trustedOrigins.map(checkOrigin)),
+    trustedOrigins: trustedOriginsOf(trustedOrigins),
   };
 }

@@ -1,6 +1,7 @@
 export { checkPositive, LONGEST_TIMER } from './arguments.ts';
 export { BoundedCache } from './bounded-cache.ts';
 export { clock } from './clock.ts';
+export { isCredential, MASK } from './credentials.ts';
 export { DRAIN, type Drainable } from './drainable.ts';
 export { normalizeAddress } from './ip-address.ts';
 export { LazySignal } from './lazy-signal.ts';

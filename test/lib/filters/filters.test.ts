@@ -105,12 +105,18 @@ test('forwarding headers are believed only from proxies, and only as far back as
   assert.equal(await seen({ 'x-forwarded-for': '::FFFF:192.0.2.1' }), '192.0.2.1 http://localhost/');
   assert.equal(await seen(common, { proxies: ['10.0.0.0/8'] }), DIRECT);
   assert.equal(
-    await seen({
-      forwarded: 'for="6.6.6.6;host=evil, For="[2001:db8::1]:80";Proto=https;host=shop.example, for=10.0.0.2',
-    }, { family: 'forwarded' }),
+    await seen(
+      {
+        forwarded: 'for="6.6.6.6;host=evil, For="[2001:db8::1]:80";Proto=https;host=shop.example, for=10.0.0.2',
+      },
+      { family: 'forwarded' },
+    ),
     '2001:db8::1 https://shop.example/',
   );
-  assert.equal(await seen({ forwarded: 'for=6.6.6.6', 'x-forwarded-for': '203.0.113.7' }), '203.0.113.7 http://localhost/');
+  assert.equal(
+    await seen({ forwarded: 'for=6.6.6.6', 'x-forwarded-for': '203.0.113.7' }),
+    '203.0.113.7 http://localhost/',
+  );
   assert.equal(await seen({ forwarded: 'for=6.6.6.6;host=evil.example' }), DIRECT);
   const standard = { forwarded: 'for=203.0.113.7;proto=https;host=shop.example' };
   assert.equal(
@@ -126,12 +132,15 @@ test('forwarding headers are believed only from proxies, and only as far back as
     '203.0.113.7 http://localhost/',
   );
   assert.equal(
-    await seen({
-      'x-forwarded-for': '<b>',
-      'x-forwarded-host': 'a/b',
-      'x-forwarded-proto': 'javascript',
-      'x-forwarded-prefix': '//evil.example',
-    }, { alsoTrust }),
+    await seen(
+      {
+        'x-forwarded-for': '<b>',
+        'x-forwarded-host': 'a/b',
+        'x-forwarded-proto': 'javascript',
+        'x-forwarded-prefix': '//evil.example',
+      },
+      { alsoTrust },
+    ),
     DIRECT,
   );
   assert.throws(() => forwardedHeaders({ proxies: ['proxy.internal'] }), /no IP address/);

@@ -1,16 +1,30 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { format } from 'node:util';
 import fc from 'fast-check';
+import pino from 'pino';
 import * as v from 'valibot';
 import * as z from 'zod';
 import { WebClient } from '../../../src/lib/client/index.ts';
 import { authentication, clientFor, endpoint, openApi, socketOf } from '../../../src/lib/contract/index.ts';
+import { fromFetchHandler } from '../../../src/lib/fetch/index.ts';
 import { forwardedHeaders } from '../../../src/lib/filters/index.ts';
+import { proxy } from '../../../src/lib/gateway/index.ts';
 import { canonicalPath } from '../../../src/lib/http/index.ts';
 import {
-  Flux, GET, HttpError, mount, POST, route, ServerResponse, ServerSentEvent, serve, toHttpHandler,
+  Flux,
+  GET,
+  HttpError,
+  HttpHeaders,
+  mount,
+  POST,
+  route,
+  ServerResponse,
+  ServerSentEvent,
+  serve,
+  toHttpHandler,
 } from '../../../src/lib/index.ts';
-import { toNodeListener } from '../../../src/lib/node/index.ts';
+import { fromNodeHandler, toNodeListener } from '../../../src/lib/node/index.ts';
 import { splitPath } from '../../../src/lib/routing/matching/route-index.ts';
 import { sessions } from '../../../src/lib/session/index.ts';
 import { bind, handling, listen, ok, onEachEngine } from '../../support/server.ts';
@@ -44,10 +58,16 @@ test('an unknown option throws, and the message names the nearest one', async (t
     ['query', () => clientFor({ a: endpoint(GET('/'), { responses }) }, bind(routes).webClient).a({ querry: {} })],
   ];
   for (const [nearest, mistake] of mistakes)
-    await assert.rejects(async () => mistake(), { code: 'SLUICE_INVALID_ARGUMENT', message: new RegExp(`nearest one is "${nearest}"`) });
+    await assert.rejects(async () => mistake(), {
+      code: 'SLUICE_INVALID_ARGUMENT',
+      message: new RegExp(`nearest one is "${nearest}"`),
+    });
   await assert.rejects(serve(handler, { https: {} }), /no option "https".* tls,/);
   await assert.rejects(serve(handler, 8080), /as an object/);
-  assert.throws(() => endpoint(GET('/'), { authentication: {}, responses }), /no option "authentication".* takes auth,/);
+  assert.throws(
+    () => endpoint(GET('/'), { authentication: {}, responses }),
+    /no option "authentication".* takes auth,/,
+  );
 });
 
 onEachEngine('a filter sees the path that the router matches', async (start) => {
@@ -55,7 +75,10 @@ onEachEngine('a filter sees the path that the router matches', async (start) => 
     if (['/admin', '/@me', '/caf%C3%A9'].some((prefix) => request.path.startsWith(prefix))) throw new HttpError(403);
     return next(request);
   };
-  const app = toHttpHandler(route(GET('/**'), (request) => ok(request.path)), { filters: [guard] });
+  const app = toHttpHandler(
+    route(GET('/**'), (request) => ok(request.path)),
+    { filters: [guard] },
+  );
   const server = await start(mount({ '/': app, '/shop': app }));
   for (const path of ['/%61dmin/users', '/%40me', '/caf%c3%a9', '/%73hop/%61dmin'])
     assert.equal((await server.fetch(path)).status, 403, path);
@@ -79,7 +102,11 @@ test('all spellings of a path have one canonical form, which has the same segmen
 test('a look-up that gives nobody, in any form, lets nobody in', async () => {
   const statusFor = async (found) => {
     const auth = authentication({ type: 'http', scheme: 'bearer' }, async () => found);
-    return (await bind(route(endpoint(GET('/'), { auth, responses }), () => ok(''))).get().exchange()).status;
+    return (
+      await bind(route(endpoint(GET('/'), { auth, responses }), () => ok('')))
+        .get()
+        .exchange()
+    ).status;
   };
   for (const nobody of [0, -0, 0n, Number.NaN, [], new Set(), new Map(), new HttpError(401)])
     assert.equal(await statusFor(nobody), 401);
@@ -95,7 +122,12 @@ test('a cookie does not authenticate an unsafe request from another origin', asy
   const statusFor = async (auth, headers, method = 'POST') => {
     const both = [GET, POST].map((on) => route(endpoint(on('/'), { auth, responses }), () => ok('')));
     const client = bind(both[0].and(both[1]), { trustedOrigins: ['https://app.example'] });
-    return (await client.method(method).headers({ cookie: 'user=ada', ...headers }).exchange()).status;
+    return (
+      await client
+        .method(method)
+        .headers({ cookie: 'user=ada', ...headers })
+        .exchange()
+    ).status;
   };
   const foreign = { origin: 'https://other.example' };
   assert.equal(await statusFor(browser, foreign), 403);
@@ -110,7 +142,9 @@ test('a cookie does not authenticate an unsafe request from another origin', asy
 
 onEachEngine('a page on another origin cannot open a WebSocket with a cookie', async (start) => {
   const echo = () => ServerResponse.webSocket((incoming) => incoming);
-  const all = route(GET('/session'), echo).filter(sessions({ trustedOrigins: ['https://shop.example'] })).andRoute(GET('/'), echo);
+  const all = route(GET('/session'), echo)
+    .filter(sessions({ trustedOrigins: ['https://shop.example'] }))
+    .andRoute(GET('/'), echo);
   const server = await start(toHttpHandler(all, { trustedOrigins: ['https://app.example'] }));
   const connect = async (origin, cookie, path = '/') =>
     (await open(server, path, { origin, headers: cookie ? { cookie } : {} })).socket.close();
@@ -124,7 +158,8 @@ onEachEngine('a page on another origin cannot open a WebSocket with a cookie', a
 });
 
 onEachEngine('trustedProxies gives the client address and scheme, and nothing else', async (start) => {
-  const show = (request) => ok(`${request.remoteAddress} ${request.scheme} ${request.url.hostname}${request.url.pathname}`);
+  const show = (request) =>
+    ok(`${request.remoteAddress} ${request.scheme} ${request.url.hostname}${request.url.pathname}`);
   const headers = {
     'x-forwarded-for': '6.6.6.6, 203.0.113.7',
     'x-forwarded-proto': 'https',
@@ -142,14 +177,25 @@ onEachEngine('trustedProxies gives the client address and scheme, and nothing el
 });
 
 test('a cookie is Secure over HTTPS, unless its options say otherwise', async () => {
-  const response = ServerResponse.ok().cookie('a', '1').cookie('b', '2', { secure: false }).header('x', 'y').bodyValue('');
-  const late = async (request, next) => ServerResponse.from(await next(request)).cookie('c', '3').build();
+  const response = ServerResponse.ok()
+    .cookie('a', '1')
+    .cookie('b', '2', { secure: false })
+    .header('x', 'y')
+    .bodyValue('');
+  const late = async (request, next) =>
+    ServerResponse.from(await next(request))
+      .cookie('c', '3')
+      .build();
   const failing = (request) => {
     if (request.query) throw new HttpError(401, 'No', { headers: response.headers });
     return response;
   };
   const secured = async (headers, filters = [], uri = '/') => {
-    const answer = await bind(handling(failing, { filters: [...filters, late] })).get().uri(uri).headers(headers).exchange();
+    const answer = await bind(handling(failing, { filters: [...filters, late] }))
+      .get()
+      .uri(uri)
+      .headers(headers)
+      .exchange();
     return answer.headers.getAll('set-cookie').map((line) => line.match(/Secure/g)?.length ?? 0);
   };
   const overTls = (request, next) => next(request.mutate().scheme('https').build());
@@ -167,9 +213,19 @@ test('an integer that JSON would round is refused by each reader of bodies', asy
         .andRoute(POST('/many'), async (request) => ok(await request.bodyToFlux(schema).collectList()))
         .andRoute(GET('/{id}'), (request) => json(`{"id":${request.pathVariable('id')}}`)),
     );
-    for (const [id, status] of [['9007199254740991', 200], ['9007199254740993', 400], ['9007199254740993', 400]]) {
+    for (const [id, status] of [
+      ['9007199254740991', 200],
+      ['9007199254740993', 400],
+      ['9007199254740993', 400],
+    ]) {
       for (const uri of ['/one', '/many'])
-        await client.post().uri(uri).contentType('application/json').bodyValue(`{"id":${id}}`).exchange().expectStatus(status);
+        await client
+          .post()
+          .uri(uri)
+          .contentType('application/json')
+          .bodyValue(`{"id":${id}}`)
+          .exchange()
+          .expectStatus(status);
       const read = async () => client.webClient.get().uri(`/${id}`).retrieve().bodyToMono(schema);
       if (status === 200) assert.deepEqual(await read(), { id: Number(id) });
       else await assert.rejects(read, /not valid: id/);
@@ -184,6 +240,34 @@ onEachEngine('an empty upload that is sent back stays empty', async (start) => {
     ),
   );
   for (const body of ['', 'abc']) assert.equal(await (await server.fetch('/', { method: 'POST', body })).text(), body);
-  const values = await server.fetch('/values', { method: 'POST', body: '[]', headers: { 'content-type': 'application/json' } });
+  const values = await server.fetch('/values', {
+    method: 'POST',
+    body: '[]',
+    headers: { 'content-type': 'application/json' },
+  });
   assert.equal(await values.text(), '[]');
+});
+
+test('a proxy and a mounted handler get the path as the client spelt it', async (t) => {
+  const upstream = await listen(t, handling(fromNodeHandler((request, response) => response.end(request.url))));
+  const gateway = await listen(t, mount({ '/v1': handling(proxy(upstream.url, { stripPrefix: '/files' })) }));
+  assert.equal(await (await gateway.fetch('/v1/%66iles/a%2Bb%3a')).text(), '/a%2Bb%3a');
+  await bind(handling(fromFetchHandler(({ url }) => new Response(url))))
+    .get()
+    .uri('/a%2Bb')
+    .exchange()
+    .expectText('http://localhost/a%2Bb');
+});
+
+test('another logger, and the report of a dropped error, show no credentials', async (t) => {
+  const headers = HttpHeaders.of({ authorization: 'Bearer SECRET', accept: 'text/html' });
+  const lines = [];
+  pino({}, { write: (line) => lines.push(line) }).info({ headers }, 'seen');
+  t.mock.method(console, 'error', (...parts) => lines.push(format(...parts)));
+  console.error(headers);
+  Flux.error(Object.assign(new Error('text/html failed'), { config: { password: 'SECRET' } })).subscribe();
+  assert.deepEqual(
+    lines.map((line) => [line.includes('text/html'), line.includes('SECRET')]),
+    Array(3).fill([true, false]),
+  );
 });

@@ -1,5 +1,5 @@
 import { SluiceError } from '../../reactive/index.ts';
-import { memoized } from '../../support/index.ts';
+import { isCredential, MASK, memoized } from '../../support/index.ts';
 
 /** Headers as an object or as name-value pairs. In an object, an array sends the header once for each element. */
 export type HeadersInput =
@@ -165,6 +165,17 @@ export class HttpHeaders implements Iterable<[string, string]> {
     for (let index = 0; index < this.fields.length; index += 2) {
       yield [this.fields[index] as string, (this.fields[index + 1] as string).toWellFormed()];
     }
+  }
+
+  /** Returns the headers as an object with credentials masked, so that any logger can write them safely. */
+  toJSON(): Record<string, string> {
+    const all = Object.fromEntries([...this].map(([name]) => [name, this.get(name) as string]));
+    for (const name of Object.keys(all)) if (isCredential(all, name)) all[name] = MASK;
+    return all;
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return this.toJSON();
   }
 
   /** @internal `get` for a name that is known to be in lower case. */

@@ -49,12 +49,22 @@ export function wrapTask(task: Task): Task {
   return taskWrappers.reduce((wrapped, wrap) => unawaited(wrap(wrapped)), task);
 }
 
+/** Only the stacks, because libraries hang their input on an error, and that input may hold a password. */
+function printable(error: unknown, causesLeft = 5): string {
+  if (!(error instanceof Error)) return Object(error) === error ? '[a thrown object]' : String(error);
+  const cause =
+    error.cause === undefined || causesLeft === 0 ? '' : `\nCaused by ${printable(error.cause, causesLeft - 1)}`;
+  return `${error.stack ?? error}${cause}`;
+}
+
 export function dropError(error: unknown): void {
   const handler = errorHandlers.at(-1);
   const complain = (failure: unknown): void =>
-    console.error('The onErrorDropped hook failed:', failure, 'while it reported:', error);
+    console.error('The onErrorDropped hook failed:', printable(failure), 'while it reported:', printable(error));
   try {
-    const result: unknown = handler ? handler(error) : console.error('An error had no subscriber to go to:', error);
+    const result: unknown = handler
+      ? handler(error)
+      : console.error('An error had no subscriber to go to:', printable(error));
     if (result instanceof Promise) result.catch(complain);
   } catch (failure) {
     complain(failure);
