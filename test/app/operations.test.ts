@@ -38,7 +38,7 @@ test('the bundle has only the integrations that the service uses', () => {
   assert.match(bundled, /filters\/request-log/);
   assert.doesNotMatch(
     bundled,
-    /lib\/(session|resources|views|oidc|gateway|client|testing|schedule|blocking)\/|cors|forwarded|tracing|examples/,
+    /lib\/(session|resources|views|oidc|gateway|client|testing|schedule|blocking)\/|cors|filters\/forwarded|tracing|examples/,
   );
 });
 

@@ -391,7 +391,7 @@ test('a scheduled job among the resources stops with the service', async (t) => 
       });`,
   });
   await node(folder, KIT, 'build');
-  const service = launch(t, ['dist/main.js'], { PORT: '0' }, { cwd: folder });
+  const service = launch(t, ['dist/main.js'], { PORT: '0', SHUTDOWN_TIMEOUT_MS: '500' }, { cwd: folder });
   await Promise.all([service.logged('listening'), service.logged('began')]);
   service.child.kill('SIGTERM');
   assert.deepEqual(

@@ -40,7 +40,7 @@ function serverFor(listener: NodeHandler, failures: Failures): Server {
 
 function headOf({ method, contextPath, sentPath, query, headers }: ServerRequest): object {
   if (method === 'CONNECT') throw new HttpError(501, 'A Node handler cannot be given a CONNECT request');
-  refuseDotSegments(path);
+  refuseDotSegments(sentPath);
   // Without either header, Node would send any POST as chunked.
   const isChunked = hasBody(headers) && !headers.has('content-length');
   const framing = isChunked

@@ -20,8 +20,8 @@ const ask = (auth, headers = {}) => bind(serving(auth)).get().uri('/me').headers
 
 test('the caller comes as a value, a promise or a Mono, and nothing is a 401', async () => {
   for (const wrap of [(value) => value, async (value) => value, (value) => Mono.delay(1).thenReturn(value)]) {
-    for (const caller of ['ada', 0]) await ask(authentication(BEARER, () => wrap(caller))).expectJson({ caller });
-    for (const nothing of [undefined, null, false, '']) {
+    for (const caller of ['ada', 1]) await ask(authentication(BEARER, () => wrap(caller))).expectJson({ caller });
+    for (const nothing of [undefined, null, false, '', 0, []]) {
       const user = authentication(BEARER, () => wrap(nothing));
       await ask(user).expectStatus(401).expectHeader('www-authenticate', 'Bearer');
       await ask(user.optional).expectJson({});

@@ -85,8 +85,8 @@ test('mistakes in a contract are reported at start', (t) => {
   const start = (contract, prefix = '/a') =>
     warningsOf(t, () => toHttpHandler(nest(path(prefix), route(endpoint(GET('/'), contract), ok)))).join();
   const byId = { path: v.object({ id: v.string() }), responses };
-  assert.match(start({ querry: v.object({}), responses }), /key querry/);
-  assert.match(start(byId), /no \{id\}/);
+  assert.throws(() => start({ querry: v.object({}), responses }), /no option "querry"/);
+  assert.throws(() => start(byId), /no \{id\}/);
   assert.equal(start(byId, '/{id}'), '');
   assert.match(start({ responses: { 200: v.map(v.date(), v.string()) } }), /Map whose keys/);
   assert.match(start({ body: v.object({ photo: v.file() }), responses }), /use formOf/);

@@ -100,8 +100,8 @@ test('an async hook that rejects goes to the console', async (t) => {
   hook.dispose();
   await turn();
   assert.deepEqual(
-    mock.calls[0].arguments.filter((each) => each instanceof Error),
-    [boom, first],
+    mock.calls[0].arguments.filter((each) => each.startsWith('Error')),
+    [boom.stack, first.stack],
   );
 });
 

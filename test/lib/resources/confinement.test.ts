@@ -57,7 +57,7 @@ onEachEngine('the redirect for a final slash stays on this host', async (start, 
   const atRoot = await start(resources('/**', folder));
   assert.equal((await exchange(atRoot.port, head('GET //docs'))).status, 404);
   const nested = await start(nest(path('/{tenant}'), resources('/**', folder)));
-  assert.equal((await exchange(nested.port, head('GET /\\other/docs'))).headers.location, '/other/docs/');
+  assert.equal((await exchange(nested.port, head('GET /\\other/docs'))).headers.location, '/%5Cother/docs/');
 });
 
 const REPLACEMENTS = {

@@ -192,7 +192,7 @@ test('limits have defaults, and the setting nearest to a route wins', async () =
   const client = bind(routes, { limits: { bodyBytes: 2 } });
   await client.post().uri('/wide').body([123_456]).exchange().expectStatus(200);
   await client.post().uri('/narrow').body([123_456]).exchange().expectStatus(413);
-  assert.throws(() => routes.limits({ bodyByte: 1 }), /none of bodyBytes/);
+  assert.throws(() => routes.limits({ bodyByte: 1 }), /nearest one is "bodyBytes"/);
 });
 
 test('codecs are pluggable by media type', async () => {

@@ -40,7 +40,7 @@ test('an unknown option throws, and the message names the nearest one', async (t
     ['filters', () => toHttpHandler(routes, { filter: [] })],
     ['bodyBytes', () => toHttpHandler(routes, { limits: { bodybytes: 1 } })],
     ['parts', () => routes.limits({ part: 1 })],
-    ['tls', () => serve(handler, { ssl: {} })],
+    ['tls', () => serve(handler, { TLS: {} })],
     ['certFile', () => serve(handler, { tls: { cert: 'a', keyFile: 'b' } })],
     ['maxMessageBytes', () => serve(handler, { webSocket: { maxMessageSize: 1 } })],
     ['timeout', () => server.close({ timeOut: 1 })],

@@ -112,11 +112,8 @@ onEachEngine('a Unix socket that a killed process left behind is replaced', asyn
   assert.equal(await overSocket(path), 'again');
 });
 
-test('an option that serve does not know gets a warning, and a port as text names the cause', async (t) => {
-  const { logs } = await listen(t, handling(echo), { hostname: '0.0.0.0' });
-  assert.deepEqual(
-    logs.map(({ level, option }) => [level, option]),
-    [['warn', 'hostname']],
-  );
+test('an option that serve does not know or cannot honour throws, and a port as text names the cause', async () => {
+  await assert.rejects(serve(handling(echo), { hostname: '0.0.0.0' }), /nearest one is "host"/);
+  await assert.rejects(serve(handling(echo), { engine: 'uws', keepAliveTimeout: 1 }), /fixed keepAliveTimeout/);
   await assert.rejects(serve(handling(echo), { port: '0' }), /port must be a number, and is the text "0"/);
 });

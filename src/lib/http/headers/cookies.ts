@@ -86,7 +86,8 @@ export function withCookie(
 }
 
 /** The headers for a request that came over HTTPS. */
-export function securedCookies({ fields, securableCookies = [] }: HttpHeaders): HttpHeaders {
+export function securedCookies(headers: HttpHeaders): HttpHeaders {
+  const { fields, securableCookies = [] } = headers;
   const isSecurable = (index: number): boolean =>
     index % 2 === 1 && fields[index - 1] === 'set-cookie' && securableCookies.includes(fields[index] as string);
   return new HttpHeaders(fields.map((field, index) => (isSecurable(index) ? `${field}; Secure` : field)));

@@ -6,6 +6,12 @@ type Complete<Options, Listed> = [Exclude<keyof Options, Listed>] extends [never
   ? unknown
   : { readonly missing: Exclude<keyof Options, Listed> };
 
+function nearest(key: string, known: readonly string[]): string | undefined {
+  const wanted = key.toLowerCase();
+  // A longer word for the same thing, such as `authentication` for `auth`, is many edits away.
+  return known.find((name) => wanted.startsWith(name.toLowerCase())) ?? closestMatch(key, known);
+}
+
 /**
  * Throws if `options` has a key that is not in `names`. A misspelt option would otherwise be ignored, and with it the
  * protection that it was meant to turn on.
@@ -24,6 +30,6 @@ export function checkOptions<Options extends object, const Name extends keyof Op
   for (const key of Object.keys(options))
     if (!known.includes(key))
       throw invalidArgument(
-        `${owner} has no option "${key}". The nearest one is "${closestMatch(key, known)}". It takes ${known.join(', ')}`,
+        `${owner} has no option "${key}". The nearest one is "${nearest(key, known)}". It takes ${known.join(', ')}`,
       );
 }
