@@ -24,7 +24,7 @@ const routes = route(hello, (_, { path }) => ok({ message: `Hello, ${path.name}`
 
 const filters = [metrics().filter, requestLog({ skip: isProbe }), securityHeaders()];
 if (!process.env.UNPROTECTED) filters.push(shedLoad());
-await serve(toHttpHandler(routes, { filters, exactResponses: true }), { port: PORT, logger: jsonLogger() });
+await serve(toHttpHandler(routes, { filters }), { port: PORT, logger: jsonLogger() });
 
 if (process.env.STALLS)
   for (const [at, millis] of [

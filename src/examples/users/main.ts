@@ -36,6 +36,6 @@ runService(Settings, async ({ settings, logger, isRunning, serveOptions }) => {
     .and(openApiRoute(api, { title: 'Users', version: '1' }, { schemas }).and(openApiPage()));
 
   const filters = [...publicPrefix(settings.PUBLIC_URL), requestLog({ skip: isProbe }), securityHeaders()];
-  const handler = toHttpHandler(routes, { filters, errorHandlers: [errorPages(views)], exactResponses: true });
+  const handler = toHttpHandler(routes, { filters, errorHandlers: [errorPages(views)] });
   return { server: await serve(handler, serveOptions), resources: [database, feed, signIn] };
 });

@@ -1,7 +1,6 @@
 // Writes parameters and form fields as the server's conversion reads them.
-import { stringifyJson } from '../http/index.ts';
+import { DEEPEST_FIELD, MOST_NESTED_FIELDS, stringifyJson } from '../http/index.ts';
 import { withBigintsAsText } from '../schema/index.ts';
-import { DEEPEST_FIELD, MOST_NESTED_FIELDS } from './field-tree.ts';
 
 type Fields = Readonly<Record<string, unknown>>;
 

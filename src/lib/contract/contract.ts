@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ServerSentEvent } from '../http/index.ts';
-import { checkOptions, type Flux, type Single } from '../reactive/index.ts';
-import type { ServerRequest, ServerResponse, Streamed, Talking } from '../routing/index.ts';
+import { checkOptions, type Flux } from '../reactive/index.ts';
+import type { ServerResponse, Streamed, Talking } from '../routing/index.ts';
 import { isSchema } from '../schema/index.ts';
 import type { Authentication } from './authentication.ts';
 
@@ -61,14 +61,12 @@ export function isSocket(body: unknown): body is SocketOf {
 export interface FormOf<S extends ParameterSchema = ParameterSchema> {
   /** The object schema that checks the form. */
   readonly fields: S;
-  /** @internal Gives the object that `fields` checks. */
-  read(request: ServerRequest): Single<unknown>;
 }
 
 export type Body = AnySchema | StreamOf | FormOf;
 
 export function isForm(body: Body | undefined): body is FormOf {
-  return typeof body === 'object' && !isSchema(body) && 'fields' in body && 'read' in body;
+  return typeof body === 'object' && !isSchema(body) && 'fields' in body;
 }
 
 export function isStream(body: Body | SocketOf | null | undefined): body is StreamOf {

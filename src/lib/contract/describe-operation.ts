@@ -1,8 +1,7 @@
-import { reasonPhrase } from '../http/index.ts';
+import { fieldsOf, isKeyed, isListed, reasonPhrase, whenAbsent } from '../http/index.ts';
 import { alternativesOf, type JsonSchema, type Shape, shapeOf, shapesIn } from '../schema/index.ts';
 import { type AnySchema, type Body, type Contract, isForm, isSocket, isStream, schemaOf } from './contract.ts';
-import { isKeyed, isListed, whenAbsent } from './conversion.ts';
-import { fieldsOf, takesFiles } from './form.ts';
+import { takesFiles } from './form.ts';
 import type { SchemaWriter } from './json-schema.ts';
 import { fileTypesOf, sentTypesOf } from './media-types.ts';
 import { type Operation, typesOf } from './operations.ts';
@@ -30,8 +29,8 @@ const isStructured = (shape: Shape): boolean =>
   alternativesOf(shape).some((each) => isListed(each) && shapesIn(each).slice(1).some(isListed));
 
 function encodingOf(fields: AnySchema, type: string): object | undefined {
-  const entries = fieldsOf(fields)
-    .fields.filter(({ shape }) => isStructured(shape))
+  const entries = (fieldsOf(fields)?.fields ?? [])
+    .filter(({ shape }) => isStructured(shape))
     .map(({ key }) => [key, type === URL_ENCODED ? IN_BRACKETS : { contentType: 'application/json' }]);
   return entries.length === 0 ? undefined : { encoding: Object.fromEntries(entries) };
 }
@@ -47,7 +46,7 @@ function contentOf(body: Body, types: readonly string[], schemas: SchemaWriter):
 }
 
 function listOf(place: string, parameters: AnySchema | undefined, schemas: SchemaWriter): { readonly name: string }[] {
-  return (parameters ? fieldsOf(parameters).fields : []).map(({ key: name, shape }) => {
+  return ((parameters && fieldsOf(parameters)?.fields) ?? []).map(({ key: name, shape }) => {
     const schema = schemas.writeFields(parameters as AnySchema)[name] ?? {};
     const make = whenAbsent(shape);
     const required = !(shape.isOptional || shape.hasFallback || (make && shape.accepts(make())));

@@ -73,14 +73,19 @@ export function endpoint<Variables extends string, C extends Contract>(
   if (method === undefined || pattern === undefined || otherMethods.length + otherPatterns.length > 0) {
     throw invalid(predicate, 'must have one method and one path');
   }
-  checkContract(predicate, contract);
+  const types = leaves.flatMap((leaf) => (leaf.kind === 'accept' || leaf.kind === 'contentType' ? leaf.types : []));
+  checkContract(
+    predicate,
+    contract,
+    types.some(({ essence }) => !/json|form|event-stream/.test(essence)),
+  );
 
   const described = new RequestPredicate<Variables, HandlerOf<Endpoint<C, Variables>>>(predicate.condition, {
     contract,
     bind: (handler) => withInput(contract, handler as TypedHandler),
     innermostFilter(isExact, variables) {
       checkVariables(predicate, contract, variables);
-      return responseFilter(contract, isExact);
+      return responseFilter(predicate, contract, isExact);
     },
   });
   return Object.assign(described, { contract, method, template: pattern.template });

@@ -1,11 +1,10 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { HttpError, invalidValue } from '../http/index.ts';
+import { formReaderOf, HttpError, invalidValue } from '../http/index.ts';
 import type { Mono } from '../reactive/index.ts';
 import type { HandlerFunction, HandlerResult, ServerRequest } from '../routing/index.ts';
 import { continuing, whenSettled } from '../routing/index.ts';
 import { describeIssues, type Issue, shapeOf, validatorOf } from '../schema/index.ts';
 import { type Contract, isForm, isStream, PARAMETER_PARTS } from './contract.ts';
-import { fieldsOf } from './form.ts';
 import { fileOf } from './media-types.ts';
 import { parameterReader } from './parameters.ts';
 
@@ -23,7 +22,7 @@ function checksOf(contract: Contract): Check[] {
   const checks = PARAMETER_PARTS.flatMap((part): Check[] => {
     const schema = contract[part];
     if (!schema) return [];
-    const [read, validate] = [parameterReader(part, fieldsOf(schema)), validatorOf(schema, 'fields')];
+    const [read, validate] = [parameterReader(part, schema), validatorOf(schema, 'fields')];
     return [{ part, run: (request) => validate(read(request)) }];
   });
   const { body } = contract;
@@ -57,7 +56,11 @@ const isMissing = (error: unknown): boolean => error instanceof HttpError && err
 
 function bodyReader({ body }: Contract): ((request: ServerRequest) => Mono<unknown>) | undefined {
   if (body === undefined || isStream(body)) return undefined;
-  if (isForm(body)) return body.read;
+  if (isForm(body))
+    return (request) => {
+      const { takesFileParts, toObject } = formReaderOf(body.fields);
+      return request.readForm(takesFileParts, toObject);
+    };
   const shape = shapeOf(body);
   if (shape.kind === 'file')
     return (request) =>

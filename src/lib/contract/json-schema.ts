@@ -3,6 +3,7 @@ import type { GenericSchema } from 'valibot';
 import { requirePeer } from '../environment/index.ts';
 import {
   acceptedInput,
+  hasJsonSchema,
   isValibot,
   type JsonSchema,
   NAME,
@@ -69,7 +70,8 @@ export class SchemaWriter {
   }
 
   private describe(schema: AnySchema): object {
-    if (!isValibot(schema)) return shapeOf(schema).kind === 'unreadable' ? {} : standardJsonOf(schema, this.names);
+    if (!isValibot(schema))
+      return !hasJsonSchema(schema) || shapeOf(schema).kind === 'unreadable' ? {} : standardJsonOf(schema, this.names);
     const { toJsonSchema } = requirePeer<typeof Converter>('@valibot/to-json-schema', 'openApi');
     return toJsonSchema(acceptedInput(schema, this.names) as unknown as GenericSchema, CONVERSION);
   }

@@ -1,8 +1,6 @@
+import { fieldsOf, fieldsReader, objectReader, type Sent } from '../http/index.ts';
 import type { ServerRequest } from '../routing/index.ts';
-import type { ShapeOf } from '../schema/index.ts';
-import { type Converter, converterOf, fieldsReader, whenAbsent } from './conversion.ts';
-
-type Part = 'path' | 'query' | 'headers';
+import type { Schema } from '../schema/index.ts';
 
 function variable(request: ServerRequest, name: string): readonly string[] {
   const value = request.findVariable(name);
@@ -13,25 +11,21 @@ const header = (request: ServerRequest, name: string): readonly string[] => requ
 
 /** Gives the function that collects one part of a request as the object that its schema checks. */
 export function parameterReader(
-  part: Part,
-  object: ShapeOf<'object'>,
-): (request: ServerRequest) => Record<string, unknown> {
+  part: 'path' | 'query' | 'headers',
+  schema: Schema,
+): (request: ServerRequest) => unknown {
   if (part === 'query') {
-    const read = fieldsReader(object, 'query');
+    const read = fieldsReader(schema, 'query');
     return (request) => read(request.queryParams);
   }
-  const read = part === 'path' ? variable : header;
-  const fields = object.fields
-    .filter(({ key }) => key !== '__proto__')
-    .map(({ key, shape }) => ({ key, shape, make: whenAbsent(shape), convert: undefined as Converter | undefined }));
+  const [valuesOf, toObject] = [part === 'path' ? variable : header, objectReader(schema, 'joined')];
+  const names = (fieldsOf(schema)?.fields ?? []).map(({ key }) => key).filter((name) => name !== '__proto__');
   return (request) => {
-    const parameters: Record<string, unknown> = {};
-    for (const field of fields) {
-      const values = read(request, field.key);
-      field.convert ??= converterOf(field.shape, 'joined');
-      if (values.length > 0) parameters[field.key] = field.convert({ values });
-      else if (field.make) parameters[field.key] = field.make();
+    const members: [string, Sent][] = [];
+    for (const name of names) {
+      const values = valuesOf(request, name);
+      if (values.length > 0) members.push([name, { name, values }]);
     }
-    return parameters;
+    return toObject(members);
   };
 }

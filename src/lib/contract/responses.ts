@@ -1,19 +1,24 @@
 // What a contract does to its handler's responses: it gives streams their type and big integers their form, and may cut and check.
 import { declaredMediaType, HttpHeaders, negotiate, stringifyJson } from '../http/index.ts';
-import { Mono, SluiceError } from '../reactive/index.ts';
+import { Flux, Mono, SluiceError } from '../reactive/index.ts';
 import { checking, type Filter, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import {
-  compiledEncoder,
+  afterwards,
+  EncoderCompiler,
+  hasTransformation,
   holdsBigint,
-  Misfit,
+  isAsynchronous,
+  mayBeAsynchronous,
   type Projection,
   projectionOf,
-  type Shape,
+  type Schema,
+  ShapeMismatch,
   shapeOf,
   withBigintsAsText,
 } from '../schema/index.ts';
 import { type Contract, isSocket, isStream, type SocketOf, type StreamOf, schemaOf } from './contract.ts';
-import { forElements } from './elements.ts';
+import { type ChangeElements, forElements } from './elements.ts';
+import { invalid, TRANSFORMATION_PROBLEM } from './mistakes.ts';
 import { socketChecks } from './socket.ts';
 
 type Content = NonNullable<ServerResponse['content']>;
@@ -24,12 +29,29 @@ function mismatch(status: number, problem: string): SluiceError {
 }
 
 function throwing(project: Projection, status: number): Projection {
+  const checked = (sent: unknown): unknown => {
+    if (sent instanceof ShapeMismatch) throw mismatch(status, String(sent));
+    return sent;
+  };
+  return (value) => afterwards(project(value), checked);
+}
+
+/** Encodes one part of a response in the general way. At any doubt, the general way decides on the whole response. */
+function partEncoder(schema: Schema): (value: unknown) => string | undefined {
+  const [project, hasBigint] = [projectionOf(schema), holdsBigint(shapeOf(schema))];
   return (value) => {
-    const copy = project(value);
-    if (!(copy instanceof Misfit)) return copy;
-    throw mismatch(status, `expected ${copy.expected}${copy.path.length > 0 ? ` at ${copy.path.join('.')}` : ''}`);
+    try {
+      const sent = isAsynchronous(schema) ? undefined : project(value);
+      if (sent instanceof Promise) return void sent.catch(() => {});
+      if (sent === undefined || sent instanceof ShapeMismatch) return undefined;
+      return stringifyJson(hasBigint ? withBigintsAsText(sent) : sent);
+    } catch {
+      return undefined;
+    }
   };
 }
+
+export const encoders: EncoderCompiler = new EncoderCompiler(partEncoder);
 
 /** A body that was checked, cut and encoded in one pass. The cut value is made only if a filter or a codec asks for it. */
 class Compiled {
@@ -48,24 +70,41 @@ class Compiled {
   }
 }
 
-function streamPlan(status: number, element: Projection, isExact: boolean): Plan {
+function streamPlan(status: number, changeAll: ChangeElements, isExact: boolean): Plan {
   return (content) => {
     if (content?.kind === 'stream')
-      return content.raw && !isExact ? content : { ...content, values: content.values.map(element) };
+      return content.raw && !isExact ? content : { ...content, values: changeAll(content.values) };
     if (isExact) throw mismatch(status, 'expected a stream, given to body()');
     return content;
   };
 }
 
-function valuePlan(status: number, shape: Shape, cut: Projection | undefined, change: Projection): Plan {
-  const [encode, hasBigint] = [cut && compiledEncoder(shape), holdsBigint(shape)];
+/** A value that the schema's library is still checking. */
+function pendingValue(sent: Promise<unknown>): Content {
+  // The response may be replaced before anything waits for the promise.
+  sent.catch(() => {});
+  const given = Mono.fromPromise(() => sent);
+  return { kind: 'stream', given, values: Flux.from(given), raw: false, heartbeat: Infinity };
+}
+
+function valuePlan(status: number, schema: Schema, cut: Projection | undefined, changeAll: ChangeElements): Plan {
+  const [encode, hasBigint] = [cut && encoders.encoderOf(shapeOf(schema)), holdsBigint(shapeOf(schema))];
   return (content) => {
     if (content?.kind === 'stream' && content.given instanceof Mono)
-      return { ...content, values: content.values.map(change) };
+      return { ...content, values: changeAll(content.values) };
     const isValue = content?.kind === 'value' || content?.kind === 'whole';
     const json = isValue ? encode?.(content.given) : undefined;
     if (json !== undefined) return new Compiled(json, content?.given, cut as Projection);
     const given = cut ? cut(content?.given) : content?.given;
+    if (cut && given instanceof Promise) {
+      const sent = given.then((settled) => {
+        if (isValue || settled === content?.given) return hasBigint ? withBigintsAsText(settled) : settled;
+        throw mismatch(status, 'expected a value, given to bodyValue()');
+      });
+      if (content?.kind !== 'stream') return pendingValue(sent);
+      sent.catch(() => {});
+      return { ...content, values: Mono.fromPromise(() => sent).thenMany(content.values) };
+    }
     if (isValue && given === undefined) return undefined;
     if (isValue && hasBigint && typeof given !== 'string' && !(given instanceof Uint8Array))
       return { kind: 'value', given, json: stringifyJson(withBigintsAsText(given)) };
@@ -76,23 +115,30 @@ function valuePlan(status: number, shape: Shape, cut: Projection | undefined, ch
   };
 }
 
-function socketPlan(messages: SocketOf, element: Projection): Plan {
-  const withChecks = socketChecks(messages, element);
+function socketPlan(messages: SocketOf, changeAll: ChangeElements): Plan {
+  const withChecks = socketChecks(messages, changeAll);
   return (content) => (content?.kind === 'socket' ? { ...content, given: withChecks(content.given) } : content);
 }
 
 const withoutBody: Plan = (content) => (content?.kind === 'socket' ? content : undefined);
 
-function planOf(status: number, body: Contract['responses'][number], isExact: boolean): Plan {
+function planOf(endpoint: unknown, status: number, body: Contract['responses'][number], isExact: boolean): Plan {
   if (body === null) return isExact ? withoutBody : (content) => content;
-  const shape = shapeOf(isSocket(body) ? body.out : schemaOf(body));
-  const cut = isExact ? throwing(projectionOf(shape), status) : undefined;
   const make = (): Plan => {
-    const kept = cut ?? ((value: unknown): unknown => value);
-    const change: Projection = holdsBigint(shape) ? (value) => withBigintsAsText(kept(value)) : kept;
-    if (!isStream(body) && !isSocket(body)) return valuePlan(status, shape, cut, change);
-    const element = cut || holdsBigint(shape) ? forElements(change, shape) : kept;
-    return isSocket(body) ? socketPlan(body, element) : streamPlan(status, element, isExact);
+    const schema = isSocket(body) ? body.out : schemaOf(body);
+    const shape = shapeOf(schema);
+    // `endpoint` could not look into the lazy parts, whose modules may not have been run yet.
+    if (hasTransformation(shape, 'follow'))
+      throw invalid(endpoint, `has a ${status} response ${TRANSFORMATION_PROBLEM}`);
+    const cut = isExact ? throwing(projectionOf(schema), status) : undefined;
+    const change: Projection | undefined = holdsBigint(shape)
+      ? (value) => afterwards(cut ? cut(value) : value, withBigintsAsText)
+      : cut;
+    const changeAll: ChangeElements = change
+      ? forElements(change, shape, isExact && mayBeAsynchronous(schema))
+      : (values) => values;
+    if (isSocket(body)) return socketPlan(body, changeAll);
+    return isStream(body) ? streamPlan(status, changeAll, isExact) : valuePlan(status, schema, cut, changeAll);
   };
   let plan: Plan | undefined;
   return (content) => {
@@ -122,10 +168,10 @@ const needsPlan = (body: Contract['responses'][number]): boolean => {
 };
 
 /** The innermost filter of an endpoint, if it needs one. If it is exact, the handler can send only what the contract describes. */
-export function responseFilter({ responses }: Contract, isExact: boolean): Filter | undefined {
+export function responseFilter(endpoint: unknown, { responses }: Contract, isExact: boolean): Filter | undefined {
   if (!isExact && !Object.values(responses).some(needsPlan)) return undefined;
   const declared = Object.entries(responses).map(([status, body]) => [Number(status), body] as const);
-  const plans = new Map(declared.map(([status, body]) => [status, planOf(status, body, isExact)]));
+  const plans = new Map(declared.map(([status, body]) => [status, planOf(endpoint, status, body, isExact)]));
   const choosers = new Map(
     declared.flatMap(([status, body]) => (isStream(body) && body.mediaTypes ? [[status, typeChooser(body)]] : [])),
   );

@@ -7,8 +7,9 @@ import {
   type WebSocketMessage,
 } from '../http/index.ts';
 import { Flux } from '../reactive/index.ts';
-import { describeIssues, type Projection, shapeOf, validatorOf } from '../schema/index.ts';
+import { describeIssues, shapeOf, validatorOf } from '../schema/index.ts';
 import type { SocketOf } from './contract.ts';
+import type { ChangeElements } from './elements.ts';
 import { sentTypesOf } from './media-types.ts';
 
 const POLICY_VIOLATION = 1008;
@@ -24,8 +25,11 @@ const encode = (value: unknown): unknown =>
     ? value
     : stringifyJson(value);
 
-/** Gives the function that puts a contract's checks and encoding around a WebSocket's handler. `change` is for each value that is sent. */
-export function socketChecks(messages: SocketOf, change: Projection): (handler: WebSocketHandler) => WebSocketHandler {
+/** Gives the function that puts a contract's checks and encoding around a WebSocket's handler. `changeAll` is for the values that are sent. */
+export function socketChecks(
+  messages: SocketOf,
+  changeAll: ChangeElements,
+): (handler: WebSocketHandler) => WebSocketHandler {
   const [validate, types] = [validatorOf(messages.in), sentTypesOf(shapeOf(messages.in))];
   const [takesText, takesJson] = [types.includes('text/plain'), types.includes('application/json')];
 
@@ -53,8 +57,8 @@ export function socketChecks(messages: SocketOf, change: Projection): (handler: 
         session.close(POLICY_VIOLATION, asReason(path ? `${path}: ${message}` : message));
         sink.complete();
       });
-    return Flux.from(handler(checked as Flux<WebSocketMessage>, session)).map(
-      (value) => encode(change(value)) as WebSocketMessage,
-    );
+    return changeAll(Flux.from(handler(checked as Flux<WebSocketMessage>, session))).map(
+      encode,
+    ) as Flux<WebSocketMessage>;
   };
 }

@@ -4,7 +4,6 @@ export { decodeText } from './bodies/charset.ts';
 export { canDecompress, codingsOf, KNOWN_CODINGS } from './bodies/content-coding.ts';
 export { DecoderMemory } from './bodies/decoder-memory.ts';
 export { decompressed } from './bodies/decompress.ts';
-export { validateFields } from './bodies/form-schema.ts';
 export { Inflow, type Valve } from './bodies/inflow.ts';
 export { checkLimits, DEFAULT_LIMITS, type Limits, tooLarge } from './bodies/limits.ts';
 export { decodeMultipart, type FormFields, multipartFields, type Part } from './bodies/multipart.ts';
@@ -44,6 +43,10 @@ export type {
   WebSocketMessage,
   WebSocketSession,
 } from './contract.ts';
+export { isKeyed, isListed, whenAbsent } from './fields/conversion.ts';
+export { DEEPEST_FIELD, MOST_NESTED_FIELDS, type Sent } from './fields/field-tree.ts';
+export { formReaderOf, holdsFiles } from './fields/form.ts';
+export { fieldsOf, fieldsReader, objectReader } from './fields/readers.ts';
 export { preferredCoding, refusesIdentity } from './headers/accept-encoding.ts';
 export { challenge } from './headers/challenge.ts';
 export { type CookieOptions, parseCookies, securedCookies, withCookie } from './headers/cookies.ts';
@@ -84,7 +87,7 @@ export {
   type Problem,
   unsupportedType,
 } from './http-error.ts';
-export { invalidValue, validate } from './invalid-value.ts';
+export { invalidValue, validate, validateForm } from './invalid-value.ts';
 export { isSafeMethod, methodLabel } from './method.ts';
 export { mount } from './mount.ts';
 export { canonicalPath, spellingOf } from './path.ts';

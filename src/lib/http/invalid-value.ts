@@ -20,7 +20,7 @@ export function invalidValue(subject: string, issues: readonly Issue[], count: n
 }
 
 /** The value that a schema gave, or a 400. It is a promise only if the result is. */
-export function outputOf<T>(
+function outputOf<T>(
   result: StandardSchemaV1.Result<T> | Promise<StandardSchemaV1.Result<T>>,
   subject: string,
 ): T | Promise<T> {
@@ -31,4 +31,10 @@ export function outputOf<T>(
 
 export function validate<T>(schema: Schema<T> | undefined, value: unknown, subject: string): T | Promise<T> {
   return (schema === undefined ? value : outputOf(validatorOf(schema)(value), subject)) as T | Promise<T>;
+}
+
+/** Checks the object that a form's reader has made. */
+export function validateForm(schema: Schema, form: unknown): unknown {
+  if (form instanceof Promise) return form.then((settled) => validateForm(schema, settled));
+  return outputOf(validatorOf(schema, 'fields')(form), 'The form');
 }

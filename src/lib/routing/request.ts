@@ -10,6 +10,7 @@ import {
   decompressed,
   type Fields,
   type FormFields,
+  formReaderOf,
   hasBody,
   type Limits,
   type MediaType,
@@ -26,7 +27,7 @@ import {
   tooLarge,
   unsupportedType,
   validate,
-  validateFields,
+  validateForm,
 } from '../http/index.ts';
 import { Context, type ContextKey, Flux, type Single, SluiceError } from '../reactive/index.ts';
 import type { Schema } from '../schema/index.ts';
@@ -284,12 +285,14 @@ export class ServerRequest<Variables extends string = string> implements Request
   /** Reads the fields of a URL-encoded form, or of a multipart form that has no files. */
   formData(): Single<Fields>;
   /**
-   * Reads the form as an object, and validates it with the schema. A field is an array if it was sent more than once,
-   * or if its schema expects an array.
+   * Reads the form as an object, and validates it with the schema. Each field is converted to its schema's type, such as
+   * a number, a list or a file.
    */
   formData<T>(schema: Schema<T>): Single<T>;
   formData(schema?: Schema): Single<unknown> {
-    return this.readForm(false, (fields) => (schema ? validateFields(schema, fields as Fields) : fields));
+    if (schema === undefined) return this.readForm(false, (fields) => fields);
+    const { takesFileParts, toObject } = formReaderOf(schema);
+    return this.readForm(takesFileParts, (fields) => validateForm(schema, toObject(fields)));
   }
 
   /** Emits the parts of a multipart form as they arrive. */

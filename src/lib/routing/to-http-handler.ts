@@ -31,8 +31,8 @@ export interface HttpHandlerOptions {
    */
   readonly trailingSlash?: TrailingSlash | undefined;
   /**
-   * Makes endpoints send only the fields in the schema for the response's status. A value that does not fit the schema
-   * causes a 500 response. Off by default.
+   * By default, an endpoint sends only the fields in the schema for the response's status, and a value that does not fit
+   * the schema causes a 500 response. `false` sends the handler's value unchecked.
    */
   readonly exactResponses?: boolean | undefined;
   /**
@@ -76,7 +76,7 @@ export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOption
   const limits = { ...DEFAULT_LIMITS, ...checkLimits(options.limits ?? {}) };
   const served = routesOf(routes).map((each) => {
     const own = each.innermostFilter?.(
-      options.exactResponses === true,
+      options.exactResponses !== false,
       [...each.nests, each.condition].flatMap(variablesIn),
     );
     return own ? { ...each, filters: [...each.filters, own] } : each;

@@ -10,56 +10,112 @@ interface Payload<T> {
   readonly issues: readonly unknown[];
 }
 
+interface Parsed<T> {
+  readonly data: T;
+  readonly error?: { readonly issues: StandardSchemaV1.Issue[] };
+}
+
+interface ZodDefinition {
+  readonly type?: string;
+  readonly check?: string;
+  readonly shape?: object;
+  readonly fn?: unknown;
+  readonly transform?: unknown;
+}
+
 interface Zod<T = unknown> {
   readonly _zod: {
-    readonly def: { readonly type?: string; readonly check?: string; readonly shape?: object };
+    readonly def: ZodDefinition;
     /** Gives a promise only if a check does. Its issues have no messages yet. */
-    run(payload: Payload<unknown>, context: { async: true }): Payload<T> | Promise<Payload<T>>;
+    run(payload: Payload<unknown>, context: { async: true; direction?: 'backward' }): Payload<T> | Promise<Payload<T>>;
   };
-  safeParseAsync(value: unknown): Promise<{ data: T; error?: { issues: StandardSchemaV1.Issue[] } }>;
+  safeParse(value: unknown): Parsed<T>;
+  safeParseAsync(value: unknown): Promise<Parsed<T>>;
 }
 
-const asynchronous = new WeakSet<Schema>();
-const withCallbacks = new WeakMap<object, boolean>();
+/** Whether a Zod schema calls no function of the user's, calls one, or is known to call one that gives a promise. */
+type Callbacks = 'none' | 'some' | 'asynchronous';
 
-export const isAsynchronous = (schema: Schema): boolean => asynchronous.has(schema);
+const known = new WeakMap<Schema, Callbacks>();
 
-const isZod = (schema: Schema): boolean => schema['~standard'].vendor === 'zod' && 'safeParseAsync' in schema;
-
-export function noteAsynchronous(schema: Schema): void {
-  if (isZod(schema)) asynchronous.add(schema);
-}
-
-/** Whether a part of the schema calls a function of the user's. Any of those may give a promise, `async` or not. */
-function hasCallback(part: unknown, seen: Set<unknown>): boolean {
-  if (Array.isArray(part)) return part.some((each) => hasCallback(each, seen));
+/** The definitions of a Zod schema and of all its parts and checks. */
+function definitionsIn(part: unknown, found: Set<ZodDefinition>): Set<ZodDefinition> {
+  if (Array.isArray(part)) for (const each of part) definitionsIn(each, found);
   const def = (part as Partial<Zod> | undefined)?._zod?.def;
-  if (def === undefined || seen.has(part)) return false;
-  seen.add(part);
-  if (def.check === 'custom' || /^(custom|transform|lazy)$/.test(def.type ?? '') || 'transform' in def) return true;
+  if (def === undefined || found.has(def)) return found;
   // Reading a getter would call the function that makes a default value.
   const members = Object.values(Object.getOwnPropertyDescriptors(def)).map(({ value }) => value as unknown);
-  return hasCallback([...members, ...Object.values(def.shape ?? {})], seen);
+  return definitionsIn([...members, ...Object.values(def.shape ?? {})], found.add(def));
 }
 
-function mayTurnAsynchronous(schema: Schema): boolean {
-  if (!withCallbacks.has(schema)) withCallbacks.set(schema, isZod(schema) && hasCallback(schema, new Set()));
-  return withCallbacks.get(schema) === true;
+function findCallbacks(schema: Schema): Callbacks {
+  const callers = [...definitionsIn(schema, new Set())].filter(
+    (def) => def.check === 'custom' || /^(custom|transform|lazy)$/.test(def.type ?? '') || 'transform' in def,
+  );
+  if (callers.some(({ fn, transform }) => Object(fn ?? transform).constructor.name === 'AsyncFunction'))
+    return 'asynchronous';
+  return callers.length > 0 ? 'some' : 'none';
 }
+
+function callbacksOf(schema: Schema): Callbacks {
+  if (!('_zod' in schema)) return 'none';
+  const callbacks = known.get(schema) ?? findCallbacks(schema);
+  known.set(schema, callbacks);
+  return callbacks;
+}
+
+/** Whether checking a value is known to give a promise. */
+export const isAsynchronous = (schema: Schema): boolean =>
+  callbacksOf(schema) === 'asynchronous' || Reflect.get(schema, 'async') === true;
+
+/** Whether checking a value can give a promise. */
+export function mayBeAsynchronous(schema: Schema): boolean {
+  const { vendor } = schema['~standard'];
+  if (vendor === 'valibot') return Reflect.get(schema, 'async') === true;
+  return '_zod' in schema ? callbacksOf(schema) !== 'none' : vendor !== 'arktype';
+}
+
+const asResult = <T>({ data, error }: Parsed<T>): Result<T> => (error ? { issues: error.issues } : { value: data });
 
 export function validateSafely<T>(schema: Schema<T>, value: unknown): Result<T> | Promise<Result<T>> {
-  const zod = schema as unknown as Zod<T>;
-  if (asynchronous.has(schema))
-    return zod.safeParseAsync(value).then(({ data, error }) => (error ? { issues: error.issues } : { value: data }));
-  if (mayTurnAsynchronous(schema)) {
+  const [zod, callbacks] = [schema as unknown as Zod<T>, callbacksOf(schema)];
+  if (callbacks === 'asynchronous') return zod.safeParseAsync(value).then(asResult);
+  // The standard `validate` would turn an error that Zod throws into a rejected promise.
+  if (callbacks === 'none' && '_zod' in schema) return asResult(zod.safeParse(value));
+  if (callbacks === 'some') {
     const tried = zod._zod.run({ value, issues: [] }, { async: true });
     if (tried instanceof Promise) {
-      noteAsynchronous(schema);
+      known.set(schema, 'asynchronous');
       return tried.then((done) => (done.issues.length > 0 ? validateSafely(schema, value) : { value: done.value }));
     }
     if (tried.issues.length === 0) return { value: tried.value };
   }
-  const result = schema['~standard'].validate(value);
-  if (result instanceof Promise) noteAsynchronous(schema);
-  return result;
+  return schema['~standard'].validate(value);
+}
+
+/** The library's result, or `undefined` if the library cannot give one without waiting. */
+export function validateAtOnce(schema: Schema, value: unknown): Result<unknown> | undefined {
+  if (isAsynchronous(schema)) return undefined;
+  const result = validateSafely(schema, value);
+  if (!(result instanceof Promise)) return result;
+  result.catch(() => {});
+  return undefined;
+}
+
+/** The library's verdict. A value that would have to wait for one is given the benefit of the doubt. */
+export const accepts = (schema: Schema, value: unknown): boolean => !validateAtOnce(schema, value)?.issues;
+
+/** Whether a schema surely takes a sample. The user's checks may not be ready for the sample, and may throw. */
+export function takes(schema: Schema, sample: unknown): boolean {
+  try {
+    const result = validateAtOnce(schema, sample);
+    return result !== undefined && !result.issues;
+  } catch {
+    return false;
+  }
+}
+
+/** Runs the codecs of a Zod schema backwards, so that a parsed value has the form in which it is sent. */
+export function encodeWithZod(schema: Schema, value: unknown): Payload<unknown> | Promise<Payload<unknown>> {
+  return (schema as unknown as Zod)._zod.run({ value, issues: [] }, { async: true, direction: 'backward' });
 }

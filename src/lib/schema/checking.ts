@@ -13,7 +13,7 @@ type Source = 'fields' | 'json';
 
 function plan(schema: Schema, source: Source): Validate {
   const shape = shapeOf(schema);
-  const revive = source === 'fields' ? undefined : revivalOf(shape, true);
+  const revive = source === 'fields' ? undefined : revivalOf(shape);
   const byLibrary: Validate = (value) => runSchema(schema, revive ? revive(value) : value);
   let uses = 0;
   let quickly: ReturnType<typeof compiledCheck>;

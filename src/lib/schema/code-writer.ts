@@ -1,4 +1,4 @@
-import type { Rule, Shape } from './shape.ts';
+import { partsOf, type Rule, type Shape, shapesIn } from './shape.ts';
 
 /** Every key and text reaches generated code through this, and every other constant by reference. */
 export const quoted = (text: string): string => JSON.stringify(text);
@@ -13,11 +13,30 @@ export function unsupported(): never {
 /** Such a key is found on every object, or means something to JSON. */
 export const isSpecialKey = (key: string): boolean => key in Object.prototype || key === 'toJSON';
 
+export type Compiled<Result> = (value: unknown) => Result | undefined;
+
 /** Gathers the body of one function of `value`. At any doubt the function gives `undefined`, and the general way decides. */
 export class CodeWriter {
   private readonly lines: string[] = [];
   private readonly constants: unknown[] = [];
   private variables = 0;
+  private readonly uses = new Map<Shape | undefined, number>();
+
+  private constructor(root: Shape) {
+    for (const part of shapesIn(root, 'skip').flatMap(partsOf)) this.uses.set(part, (this.uses.get(part) ?? 0) + 1);
+  }
+
+  /** A part that is used in several places gets a function of its own. Written out at each, it could grow exponentially. */
+  isShared(shape: Shape): boolean {
+    return (this.uses.get(shape) ?? 0) > 1 && partsOf(shape).length > 0;
+  }
+
+  /** Calls another function that gives `undefined` at any doubt, and gives the name of its result. */
+  call(other: Compiled<unknown> | undefined, argument: string): string {
+    const result = this.variable(`${this.constant(other ?? unsupported())}(${argument})`);
+    this.demand(`${result} !== undefined`);
+    return result;
+  }
 
   add(line: string): void {
     this.lines.push(line);
@@ -58,8 +77,8 @@ export class CodeWriter {
   }
 
   /** It is `undefined` if the shape is not supported, or if Node allows no code from strings. */
-  static compile<Result>(write: (code: CodeWriter) => string): ((value: unknown) => Result | undefined) | undefined {
-    const code = new CodeWriter();
+  static compile<Result>(root: Shape, write: (code: CodeWriter) => string): Compiled<Result> | undefined {
+    const code = new CodeWriter(root);
     try {
       code.add(`return ${write(code)};`);
       const names = code.constants.map((_, index) => `c${index}`);

@@ -1,4 +1,4 @@
-import { CodeWriter, isSpecialKey, quoted, unsupported } from './code-writer.ts';
+import { CodeWriter, type Compiled, isSpecialKey, quoted, unsupported } from './code-writer.ts';
 import type { Shape, ShapeOf } from './shape.ts';
 
 function copyObject(code: CodeWriter, { fields, isStrict }: ShapeOf<'object'>, name: string): string {
@@ -24,6 +24,7 @@ function copyObject(code: CodeWriter, { fields, isStrict }: ShapeOf<'object'>, n
 /** Writes the checks of the value in `name`, and gives the name of its copy. */
 function copyOf(code: CodeWriter, shape: Shape, name: string): string {
   if (!shape.isPlain) unsupported();
+  if (code.isShared(shape)) return code.call(compiledCheck(shape), name);
   // The library tells a missing key from one that holds `undefined`.
   if (shape.kind === 'maybe' || shape.kind === 'any') code.demand(`${name} !== undefined`);
   if (shape.kind === 'maybe') {
@@ -43,7 +44,14 @@ function copyOf(code: CodeWriter, shape: Shape, name: string): string {
   return copy;
 }
 
+const compiled = new WeakMap<Shape, Compiled<unknown> | undefined>();
+
 /** Gives what the schema's library would give for a value that fits. For any other it gives `undefined`. */
-export function compiledCheck(shape: Shape): ((value: unknown) => unknown) | undefined {
-  return CodeWriter.compile((code) => copyOf(code, shape, 'value'));
+export function compiledCheck(shape: Shape): Compiled<unknown> | undefined {
+  if (!compiled.has(shape))
+    compiled.set(
+      shape,
+      CodeWriter.compile(shape, (code) => copyOf(code, shape, 'value')),
+    );
+  return compiled.get(shape);
 }

@@ -1,4 +1,6 @@
-import { CodeWriter, isSpecialKey, quoted, unsupported } from './code-writer.ts';
+import { validateAtOnce } from './asynchronous.ts';
+import { CodeWriter, type Compiled, isSpecialKey, quoted, unsupported } from './code-writer.ts';
+import type { Schema } from './issues.ts';
 import type { Shape, ShapeOf } from './shape.ts';
 
 /** A part of the JSON: fixed text, or the code that gives it. */
@@ -30,56 +32,106 @@ function sum(pieces: readonly Piece[]): string {
   return [...terms, ...(text === undefined ? [] : [quoted(text)])].join(' + ');
 }
 
-function encodeObject(code: CodeWriter, { fields, rest }: ShapeOf<'object'>, name: string): Piece[] {
-  if (rest) unsupported();
-  const members = fields.flatMap(({ key, shape }): Piece[] => {
-    const member = isSpecialKey(key) ? unsupported() : code.variable(`${name}[${quoted(key)}]`);
-    const pieces = (): Piece[] => [',', `${quoted(key)}:`, ...encode(code, shape, member)];
-    if (!shape.isOptional) return pieces();
-    const text = code.variable('""');
-    code.block(`if (${member} !== undefined)`, () => code.add(`${text} = ${sum(pieces())};`));
-    return [{ code: text }];
-  });
-  return ['{', ...(members[0] === ',' ? members.slice(1) : [{ code: `(${sum(members)}).slice(1)` }]), '}'];
-}
-
-function encodeList(code: CodeWriter, { leading, rest }: ShapeOf<'list'>, name: string): Piece[] {
-  if (leading.length > 0 || rest === undefined) unsupported();
-  const [text, index] = [code.variable('""'), code.variable('0')];
-  code.block(`for (; ${index} < ${name}.length; ${index}++)`, () => {
-    const [first, ...others] = encode(code, rest, code.variable(`${name}[${index}]`)) as [Piece, ...Piece[]];
-    const opening = { code: `(${index} === 0 ? ${sum([first])} : ${sum([',', first])})` };
-    code.add(`${text} += ${sum([opening, ...others]).replace(/^"" \+ /, '')};`);
-  });
-  return ['[', { code: text }, ']'];
-}
+/** Whether JSON sends the object's own keys, and not what a method or a collection gives. */
+const isRow = (value: object): boolean => !(value instanceof Map || value instanceof Set || value instanceof Error);
 
 const isJsonLiteral = (value: unknown): boolean =>
   value === null || /^(string|boolean)$/.test(typeof value) || Number.isFinite(value);
 
-/** Writes the checks of the value in `name`, and gives the pieces of its JSON. */
-function encode(code: CodeWriter, shape: Shape, name: string): Piece[] {
-  // A library's own checks want the copy, which is never made here. A single value is its own copy.
-  if (shape.hasOwnChecks && /^(maybe|object|list)$/.test(shape.kind)) unsupported();
-  if (shape.kind === 'maybe') {
-    const text = code.variable('"null"');
-    code.block(shape.values.includes(null) ? `if (${name} !== null)` : '', () =>
-      code.add(`${text} = ${sum(encode(code, shape.inner, name))};`),
-    );
-    return [{ code: text }];
-  }
-  if (shape.kind === 'any' || (shape.kind === 'choice' && !shape.values.every(isJsonLiteral))) unsupported();
-  code.demandFit(shape, name);
-  if (shape.hasOwnChecks) code.demand(`${code.constant(shape.accepts)}(${name})`);
-  if (shape.kind === 'object') return encodeObject(code, shape, name);
-  if (shape.kind === 'list') return encodeList(code, shape, name);
-  if (shape.kind === 'string') return ['"', { code: `${code.constant(escaped)}(${name})` }, '"'];
-  if (shape.kind === 'bigint') return ['"', { code: name }, '"'];
-  return [{ code: shape.kind === 'number' || shape.kind === 'boolean' ? name : `JSON.stringify(${name})` }];
+const isSingle = ({ kind }: Shape): boolean => /^(string|number|boolean|bigint|date)$/.test(kind);
+
+/** Whether the model says all about this level of a shape. */
+function isUnderstood(shape: Shape): boolean {
+  if (shape.hasOwnChecks || shape.transformation) return false;
+  if (shape.kind === 'object') return !shape.rest && !shape.fields.some(({ key }) => isSpecialKey(key));
+  if (shape.kind === 'list') return shape.leading.length === 0 && shape.rest !== undefined;
+  return shape.kind === 'choice' ? shape.values.every(isJsonLiteral) : shape.kind === 'maybe' || isSingle(shape);
 }
 
-/** Checks, cuts and encodes an object or a list in one pass. For a value that does not fit, it gives `undefined`. */
-export function compiledEncoder(shape: Shape): ((value: unknown) => string | undefined) | undefined {
-  if (shape.kind !== 'object' && shape.kind !== 'list') return undefined;
-  return CodeWriter.compile<string>((code) => sum(encode(code, shape, 'value')));
+/** The library's output for a single value, which may have been trimmed. */
+function outputFor(schema: Schema): Compiled<unknown> {
+  return (value) => {
+    const result = validateAtOnce(schema, value);
+    return result?.issues ? undefined : result?.value;
+  };
+}
+
+/** Compiles functions that check, cut and encode a value in one pass. They give `undefined` for a value that does not fit. */
+export class EncoderCompiler {
+  private readonly compiled = new WeakMap<Shape, Compiled<string> | undefined>();
+
+  /** `byLibrary` encodes a part that the model does not understand. Such a part slows down only itself. */
+  constructor(private readonly byLibrary: (schema: Schema) => Compiled<string> | undefined) {}
+
+  /** Only an object or a list is worth compiling. */
+  encoderOf(shape: Shape): Compiled<string> | undefined {
+    return (shape.kind === 'object' || shape.kind === 'list') && isUnderstood(shape) ? this.compile(shape) : undefined;
+  }
+
+  private compile(shape: Shape): Compiled<string> | undefined {
+    if (!this.compiled.has(shape))
+      this.compiled.set(
+        shape,
+        CodeWriter.compile<string>(shape, (code) => sum(this.encode(code, shape, 'value'))),
+      );
+    return this.compiled.get(shape);
+  }
+
+  /** Writes the checks of the value in `given`, and gives the pieces of its JSON. */
+  private encode(code: CodeWriter, shape: Shape, given: string): Piece[] {
+    if (code.isShared(shape)) return [{ code: code.call(this.compile(shape), given) }];
+    let name = given;
+    if (!isUnderstood(shape)) {
+      const schema = shape.schema ?? unsupported();
+      code.demand(`${given} !== undefined`);
+      if (!isSingle(shape) || shape.transformation) return [{ code: code.call(this.byLibrary(schema), given) }];
+      code.demandFit(shape, given);
+      name = code.call(outputFor(schema), given);
+    }
+    if (shape.kind === 'maybe') {
+      const text = code.variable('"null"');
+      code.block(shape.values.includes(null) ? `if (${name} !== null)` : '', () =>
+        code.add(`${text} = ${sum(this.encode(code, shape.inner, name))};`),
+      );
+      return [{ code: text }];
+    }
+    code.demandFit(shape, name);
+    if (shape.kind === 'object') return this.encodeObject(code, shape, name);
+    if (shape.kind === 'list') return this.encodeList(code, shape, name);
+    if (shape.kind === 'string') return ['"', { code: `${code.constant(escaped)}(${name})` }, '"'];
+    if (shape.kind === 'bigint') return ['"', { code: name }, '"'];
+    return [{ code: shape.kind === 'number' || shape.kind === 'boolean' ? name : `JSON.stringify(${name})` }];
+  }
+
+  private encodeObject(code: CodeWriter, { fields }: ShapeOf<'object'>, name: string): Piece[] {
+    code.demand(`${name}.toJSON === undefined && (${name}.constructor === Object || ${code.constant(isRow)}(${name}))`);
+    const members = fields.map((field) => ({ ...field, member: code.variable('undefined') }));
+    // Like JSON, this reads only own enumerable keys, and so no getter of a class and no hidden field.
+    code.block(
+      `for (const key in ${name}) if (Object.prototype.hasOwnProperty.call(${name}, key)) switch (key)`,
+      () => {
+        for (const { key, member } of members) code.add(`case ${quoted(key)}: ${member} = ${name}[key]; break;`);
+      },
+    );
+    const all = members.flatMap(({ key, shape, member }): Piece[] => {
+      const pieces = (): Piece[] => [',', `${quoted(key)}:`, ...this.encode(code, shape, member)];
+      if (!shape.isOptional) return pieces();
+      const text = code.variable('""');
+      code.block(`if (${member} !== undefined)`, () => code.add(`${text} = ${sum(pieces())};`));
+      return [{ code: text }];
+    });
+    return ['{', ...(all[0] === ',' ? all.slice(1) : [{ code: `(${sum(all)}).slice(1)` }]), '}'];
+  }
+
+  private encodeList(code: CodeWriter, { rest }: ShapeOf<'list'>, name: string): Piece[] {
+    code.demand(`${name}.toJSON === undefined`);
+    const [text, index] = [code.variable('""'), code.variable('0')];
+    code.block(`for (; ${index} < ${name}.length; ${index}++)`, () => {
+      const item = code.variable(`${name}[${index}]`);
+      const [first, ...others] = this.encode(code, rest as Shape, item) as [Piece, ...Piece[]];
+      const opening = { code: `(${index} === 0 ? ${sum([first])} : ${sum([',', first])})` };
+      code.add(`${text} += ${sum([opening, ...others]).replace(/^"" \+ /, '')};`);
+    });
+    return ['[', { code: text }, ']'];
+  }
 }

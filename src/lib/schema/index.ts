@@ -1,12 +1,33 @@
 export { acceptedInput } from './accepted-input.ts';
-export { MOST_GATHERED, runSchema } from './bounded-validation.ts';
+export { afterwards } from './afterwards.ts';
+export { isAsynchronous, mayBeAsynchronous } from './asynchronous.ts';
+export { MOST_GATHERED } from './bounded-validation.ts';
 export { validatorOf } from './checking.ts';
-export { compiledEncoder } from './compiled-encoder.ts';
+export { EncoderCompiler } from './compiled-encoder.ts';
 export { describeIssues, type Issue, type Schema } from './issues.ts';
-export { Misfit, type Projection, projectionOf } from './projection.ts';
-export { bigintFrom, closestOf, dateFrom, holdsBigint, isExact, revivalOf, withBigintsAsText } from './revival.ts';
-export { alternativesOf, isRecord, objectOf, type Shape, type ShapeOf, shapesIn, takesNull } from './shape.ts';
+export { ShapeMismatch } from './mismatch.ts';
+export { type Projection, projectionOf } from './projection.ts';
+export {
+  bigintFrom,
+  booleanFrom,
+  closestOf,
+  dateFrom,
+  holdsBigint,
+  isExact,
+  revivalOf,
+  withBigintsAsText,
+} from './revival.ts';
+export {
+  alternativesOf,
+  isRecord,
+  makeShape,
+  optional,
+  type Shape,
+  type ShapeOf,
+  shapesIn,
+  takesNull,
+} from './shape.ts';
 export { isSchema, shapeOf } from './shape-of.ts';
-export { type JsonSchema, NAME, standardJsonOf, TRAVELLING } from './standard-json.ts';
-export { untravelledIn } from './untravelled.ts';
-export { isValibot, valibotShape } from './valibot-shape.ts';
+export { hasJsonSchema, type JsonSchema, NAME, standardJsonOf, TRAVELLING } from './standard-json.ts';
+export { hasTransformation, type Medium, untravelledIn } from './untravelled.ts';
+export { isValibot } from './valibot-shape.ts';

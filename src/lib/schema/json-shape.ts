@@ -1,8 +1,8 @@
-import { isAsynchronous } from './asynchronous.ts';
+// Reads the schema of any other library, through its Standard JSON Schema.
+import { accepts, takes } from './asynchronous.ts';
 import type { Schema } from './issues.ts';
-import { ANY, follows, isRecord, makeShape, type Rule, type Shape, type Structure } from './shape.ts';
-import { APART, type JsonSchema, KEYS, KIND, SOURCE, standardJsonOf, takes } from './standard-json.ts';
-import { accepts } from './valibot-shape.ts';
+import { ANY, follows, isOfKind, makeShape, optional, type Rule, type Shape, type Structure } from './shape.ts';
+import { type JsonSchema, standardJsonOf } from './standard-json.ts';
 
 interface Node {
   readonly $ref?: string;
@@ -26,10 +26,6 @@ interface Node {
   readonly minItems?: number;
   readonly minimum?: number;
   readonly maximum?: number;
-  readonly [KIND]?: string;
-  readonly [KEYS]?: Node;
-  readonly [APART]?: string;
-  readonly [SOURCE]?: number;
 }
 
 function patternRule(source: string | undefined): Rule | undefined {
@@ -53,16 +49,10 @@ function hintsOf(node: Node): Rule[] {
   return [...rules, patternRule(node.pattern)].filter((rule) => rule !== undefined);
 }
 
-function isOfKind(structure: Structure, value: unknown): boolean {
-  if (structure.kind === 'choice') return structure.values.includes(value);
-  if (structure.kind === 'date') return value instanceof Date;
-  if (structure.kind === 'file') return value instanceof Blob;
-  if (structure.kind === 'list') return Array.isArray(value);
-  if (structure.kind === 'object') return isRecord(value);
+function mayFit(structure: Structure, value: unknown): boolean {
   if (structure.kind === 'union') return structure.parts.some((part) => part.accepts(value));
-  return /^(string|number|boolean|bigint)$/.test(structure.kind)
-    ? typeof value === structure.kind
-    : value !== '' || structure.kind === 'any';
+  if (structure.kind === 'lazy' || structure.kind === 'intersection') return value !== '';
+  return structure.kind === 'any' || isOfKind(structure, value);
 }
 
 function matchingAny(patterns: readonly string[]): Shape {
@@ -73,14 +63,6 @@ function matchingAny(patterns: readonly string[]): Shape {
   );
 }
 
-const optional = (inner: Shape): Shape =>
-  makeShape(
-    { kind: 'maybe', values: [undefined], inner },
-    { expects: inner.expects, isOptional: true, accepts: (value) => value === undefined || inner.accepts(value) },
-  );
-
-const EXPECTS: Readonly<Record<string, string>> = { object: 'Object', list: 'Array', date: 'Date', file: 'Blob' };
-
 /** Reads one JSON Schema, with the parts that it refers to. */
 class Reader {
   private readonly shapes = new Map<unknown, Shape>();
@@ -90,31 +72,24 @@ class Reader {
     private readonly root: JsonSchema,
     /** Effect calls every object open, and yet drops the keys that it does not know. */
     private readonly dropsUnknownKeys: boolean,
-    private readonly sources: readonly Schema[],
-    private readonly isAsynchronous: boolean,
   ) {}
 
   read = (given: Node | boolean | undefined): Shape => {
     if (typeof given !== 'object') return ANY;
-    if (given[APART])
-      return new Reader(JSON.parse(given[APART]), this.dropsUnknownKeys, this.sources, this.isAsynchronous).readRoot();
     const known = this.shapes.get(given);
     if (known) return known;
     // Only a part that holds itself has to wait until it is used.
-    const target = given.$ref === undefined || given[KIND] ? undefined : this.target(given.$ref);
+    const target = given.$ref === undefined ? undefined : this.target(given.$ref);
     if (target && !this.open.has(target)) return this.read(target);
     this.open.add(given);
     const structure = this.structureOf(given);
     this.open.delete(given);
-    const source = structure.kind === 'string' ? this.sources[given[SOURCE] ?? -1] : undefined;
     const rules: Rule[] = given.type === 'integer' ? [{ kind: 'integer' }] : [];
-    const hints =
-      given[KIND] || 'parts' in structure || structure.kind === 'choice' ? [] : [...rules, ...hintsOf(given)];
+    const hints = 'parts' in structure || structure.kind === 'choice' ? [] : [...rules, ...hintsOf(given)];
     const shape = makeShape(structure, {
-      expects: EXPECTS[structure.kind] ?? structure.kind,
       rules,
-      accepts: (value) =>
-        isOfKind(structure, value) && (source ? accepts(source, value) : hints.every((rule) => follows(value, rule))),
+      hasOwnChecks: true,
+      accepts: (value) => mayFit(structure, value) && hints.every((rule) => follows(value, rule)),
     });
     this.shapes.set(given, shape);
     return shape;
@@ -122,14 +97,6 @@ class Reader {
 
   readRoot(): Shape {
     return this.read(this.root);
-  }
-
-  /** An option whose own checks fail must not be chosen, since it may keep more of a value than the right one. */
-  private option(node: Node): Shape {
-    const source = this.sources[(node.$ref === undefined ? node : this.target(node.$ref))[SOURCE] ?? -1];
-    return source && !this.isAsynchronous
-      ? { ...this.read(node), hasOwnChecks: true, accepts: (value) => accepts(source, value) }
-      : this.read(node);
   }
 
   private target(reference: string): Node {
@@ -146,8 +113,7 @@ class Reader {
 
   private structureOf(node: Node): Structure {
     const { $ref, type, allOf, anyOf = node.oneOf } = node;
-    const marked = this.markedStructure(node);
-    if (marked) return marked;
+    if (node.format === 'binary') return { kind: 'file', mediaTypes: [node.contentMediaType ?? []].flat() };
     if ($ref !== undefined) {
       const target = this.target($ref);
       return { kind: 'lazy', resolve: () => this.read(target) };
@@ -155,7 +121,7 @@ class Reader {
     if ('const' in node || node.enum) return { kind: 'choice', values: node.enum ?? [node.const] };
     if (Array.isArray(type)) return { kind: 'union', parts: type.map((each) => this.read({ ...node, type: each })) };
     if (type === undefined || (type === 'object' && !node.properties && (anyOf || allOf))) {
-      if (anyOf) return { kind: 'union', parts: anyOf.map((option) => this.option(option)) };
+      if (anyOf) return { kind: 'union', parts: anyOf.map(this.read) };
       return allOf ? { kind: 'intersection', parts: allOf.map(this.read) } : { kind: 'any' };
     }
     if (type === 'object') return this.object(node);
@@ -164,17 +130,6 @@ class Reader {
     const leading = (node.prefixItems ?? []).map(this.read);
     const given = leading.map((item, index) => (index < (node.minItems ?? 0) ? item : optional(item)));
     return { kind: 'list', leading: given, rest: node.items === false ? undefined : this.read(node.items) };
-  }
-
-  private markedStructure(node: Node): Structure | undefined {
-    const kind = node[KIND] ?? (node.format === 'binary' ? 'file' : undefined);
-    if (kind === 'date' || kind === 'bigint' || kind === 'custom' || kind === 'unreadable') return { kind };
-    if (kind === 'instance') return { kind: 'custom', isInstance: true };
-    if (kind === 'undefined') return { kind: 'choice', values: [undefined] };
-    if (kind === 'set') return { kind, item: this.read(node.items) };
-    if (kind === 'map') return { kind, key: this.read(node[KEYS]), value: this.read(node.additionalProperties) };
-    if (kind !== 'file') return undefined;
-    return { kind, mediaTypes: [node, ...(node.anyOf ?? [])].flatMap((each) => each.contentMediaType ?? []) };
   }
 
   private object({
@@ -202,9 +157,12 @@ class Reader {
 
 /** The shape of a schema that has Standard JSON Schema. Only the whole can be checked by its library. */
 export function jsonShape(schema: Schema): Shape {
-  const sources: Schema[] = [];
-  const json = standardJsonOf(schema, new Map(), sources);
-  const read = new Reader(json, schema['~standard'].vendor === 'effect', sources, isAsynchronous(schema)).readRoot();
+  const read = new Reader(standardJsonOf(schema, new Map()), schema['~standard'].vendor === 'effect').readRoot();
   const isOptional = read.kind !== 'any' && read.kind !== 'choice' && takes(schema, undefined);
-  return { ...(isOptional ? optional(read) : read), hasOwnChecks: true, accepts: (value) => accepts(schema, value) };
+  return {
+    ...(isOptional ? optional(read) : read),
+    schema,
+    hasOwnChecks: true,
+    accepts: (value) => accepts(schema, value),
+  };
 }

@@ -1,182 +1,89 @@
-import { SluiceError } from '../reactive/index.ts';
-import { follows, isRecord, type Shape, type ShapeOf } from './shape.ts';
+// Decides what is sent for a handler's value. The schema's library is the judge, and JSON's own view is the upper limit.
 
-/** Where a value does not fit. It holds the schema's words alone, and nothing of the value. */
-export class Misfit {
-  constructor(
-    readonly expected: string,
-    readonly path: readonly string[] = [],
-  ) {}
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { afterwards } from './afterwards.ts';
+import { isArkType } from './ark-shape.ts';
+import { encodeWithZod, validateSafely } from './asynchronous.ts';
+import type { Schema } from './issues.ts';
+import { jsonFormOf, jsonView } from './json-view.ts';
+import { ShapeMismatch } from './mismatch.ts';
+import { isRecord, shapesIn } from './shape.ts';
+import { shapeOf } from './shape-of.ts';
+import { isValibot } from './valibot-shape.ts';
+import { isZod } from './zod-shape.ts';
 
-  under(step: string): Misfit {
-    return new Misfit(this.expected, [step, ...this.path]);
-  }
-}
-
-/** Gives a copy with only what its schema describes, or a Misfit. */
+/** Gives the value to send, or a ShapeMismatch. It gives a promise only if the schema has an asynchronous check. */
 export type Projection = (value: unknown) => unknown;
 
-function leaf({ expects }: Shape, fits: (value: unknown) => boolean): Projection {
-  const misfit = new Misfit(expects);
-  return (value) => (fits(value) ? value : misfit);
-}
+const isCollection = (value: unknown): value is Iterable<unknown> =>
+  Array.isArray(value) || value instanceof Set || value instanceof Map;
 
-function object({ fields, rest }: ShapeOf<'object'>): Projection {
-  const known = fields.map(({ key, shape }) => ({ key, project: projectionOf(shape), isRequired: !shape.isOptional }));
-  const keys = new Set(['__proto__', ...fields.map(({ key }) => key)]);
-  const [projectKey, projectOther] = [rest?.key && projectionOf(rest.key), rest && projectionOf(rest.value)];
-  // A key is always text, whatever its schema calls it.
-  const isNumbered = rest?.key?.kind === 'number';
-  return (value) => {
-    if (!isRecord(value)) return new Misfit('Object');
-    const copy: Record<string, unknown> = {};
-    for (const { key, project, isRequired } of known) {
-      const member = project(value[key]);
-      if (member instanceof Misfit) return member.under(key);
-      if (member !== undefined) copy[key] = member;
-      else if (isRequired && !(key in value)) return new Misfit('a key', [key]);
-    }
-    if (projectOther === undefined) return copy;
-    for (const key of Object.keys(value)) {
-      if (keys.has(key) || projectKey?.(isNumbered ? Number(key) : key) instanceof Misfit) continue;
-      const member = projectOther(value[key]);
-      if (member instanceof Misfit) return member.under('*');
-      if (member !== undefined) copy[key] = member;
-    }
-    return copy;
-  };
-}
-
-function list(leading: readonly Projection[], rest: Projection | undefined): Projection {
-  return (value) => {
-    if (!Array.isArray(value)) return new Misfit('Array');
-    const copy: unknown[] = [];
-    const length = rest ? Math.max(value.length, leading.length) : leading.length;
-    for (let index = 0; index < length; index++) {
-      const item = ((leading[index] ?? rest) as Projection)(value[index]);
-      if (item instanceof Misfit) return item.under(String(index));
-      copy.push(item);
-    }
-    return copy;
-  };
-}
-
-/** A Map or Set is projected as the list that it iterates as. */
-function collection(kind: new (items: never) => Iterable<unknown>, item: Projection): Projection {
-  const all = list([], item);
-  return (value) => {
-    const copy = value instanceof kind ? all([...value]) : new Misfit(kind.name);
-    return copy instanceof Misfit ? copy : new kind(copy as never);
-  };
-}
-
-const sizeOf = (value: unknown): number =>
-  typeof value === 'object' && value !== null ? Object.values(value).reduce((sum, each) => sum + sizeOf(each), 1) : 1;
-
-/** Of the options that fit, the one that keeps most: a narrower one before it would drop what the schema describes. */
-function union(projections: readonly Projection[], expects: string): Projection {
-  return (value) => {
-    const fitting = projections.map((project) => project(value)).filter((each) => !(each instanceof Misfit));
-    if (fitting.length === 0) return new Misfit(`one of the options of ${expects}`);
-    return fitting.reduce((best, each) => (sizeOf(each) > sizeOf(best) ? each : best));
-  };
-}
-
-/** Joins two projections of one value. */
-function merge(first: unknown, second: unknown): unknown {
-  if (first instanceof Misfit || second === undefined || first === second) return first;
-  if (Array.isArray(first) && Array.isArray(second))
-    return Array.from({ length: Math.max(first.length, second.length) }, (_, at) => merge(first[at], second[at]));
-  if (second instanceof Misfit || !isRecord(first) || !isRecord(second) || second.constructor !== Object) return second;
-  const shared = Object.keys(second).map((key) => [
-    key,
-    merge(Object.hasOwn(first, key) ? first[key] : undefined, second[key]),
-  ]);
-  return { ...first, ...Object.fromEntries(shared) };
-}
-
-/** A union asks each of its options about a value, so in a recursive one the same part comes up again and again. */
-let remembered: Map<Shape, Map<unknown, unknown>> | undefined;
-
-function projectOnce(shape: Shape, value: unknown): unknown {
-  const isOutermost = remembered === undefined;
-  remembered ??= new Map();
-  const copies = remembered.get(shape) ?? new Map();
-  remembered.set(shape, copies);
-  try {
-    if (!copies.has(value)) copies.set(value, projectionOf(shape)(value));
-    return copies.get(value);
-  } finally {
-    if (isOutermost) remembered = undefined;
+/** The library's output without the members that it has added, such as defaults. `leaves` says whose single values count. */
+function withoutAdditions(output: unknown, given: unknown, leaves: 'output' | 'given'): unknown {
+  if (output === given || given === undefined || given === null) return given;
+  if (isCollection(output) && isCollection(given)) {
+    const originals = [...given];
+    const items = [...output]
+      .slice(0, originals.length)
+      .map((item, at) => withoutAdditions(item, originals[at], leaves));
+    if (given instanceof Map) return new Map(items as [unknown, unknown][]);
+    return given instanceof Set ? new Set(items) : items;
   }
+  // valibot takes a Date for an empty object. A date hides nothing, so it is sent unchanged.
+  if (given instanceof Date) return output instanceof Date ? output : given;
+  const visible = isRecord(given) && !(output instanceof Date) ? jsonFormOf(given) : undefined;
+  if (!isRecord(output) || !isRecord(visible)) return leaves === 'output' ? output : given;
+  const copy: Record<string, unknown> = {};
+  for (const key of Object.keys(visible))
+    if (key !== '__proto__' && Object.hasOwn(output, key))
+      copy[key] = withoutAdditions(output[key], visible[key], leaves);
+  return copy;
 }
 
-function byStructure(shape: Shape): Projection {
-  switch (shape.kind) {
-    case 'any':
-    case 'custom':
-      return (value) => value;
-    case 'string':
-    case 'boolean':
-    case 'bigint':
-      return leaf(shape, (value) => typeof value === shape.kind);
-    case 'number':
-      return leaf(shape, Number.isFinite);
-    case 'date':
-      return leaf(shape, (value) => value instanceof Date && !Number.isNaN(value.getTime()));
-    case 'file':
-      return leaf(shape, (value) => value instanceof Blob);
-    case 'choice':
-      return leaf(shape, (value) => shape.values.includes(value));
-    case 'maybe':
-    case 'without': {
-      const [project, { kind, values, expects }] = [projectionOf(shape.inner), shape];
-      return (value) => (!values.includes(value) ? project(value) : kind === 'maybe' ? value : new Misfit(expects));
-    }
-    case 'object':
-      return object(shape);
-    case 'list':
-      return list(shape.leading.map(projectionOf), shape.rest && projectionOf(shape.rest));
-    case 'map':
-      return collection(Map, list([projectionOf(shape.key), projectionOf(shape.value)], undefined));
-    case 'set':
-      return collection(Set, projectionOf(shape.item));
-    case 'union':
-      return union(shape.parts.map(projectionOf), shape.expects);
-    case 'intersection': {
-      const parts = shape.parts.map(projectionOf);
-      return (value) => parts.map((project) => project(value)).reduce(merge);
-    }
-    case 'sequence': {
-      const parts = shape.parts.map(projectionOf);
-      return (value) => parts.reduce((copy, project) => (copy instanceof Misfit ? copy : project(copy)), value);
-    }
-    case 'lazy':
-      return (value) => projectOnce(shape.resolve(value), value);
-    case 'unreadable':
-      throw new SluiceError(
-        'SLUICE_INVALID_CONTRACT',
-        'exactResponses cannot look into one of the schemas; use one with Standard JSON Schema, and no asynchronous lazy one',
+/** Turns the library's output into the value from which a client's parse gives that same output. */
+type Encode = (output: unknown, given: unknown) => unknown;
+
+const asItIs: Encode = (output, given) => withoutAdditions(output, given, 'output');
+
+function zodEncoder(schema: Schema): Encode {
+  return (output, given) =>
+    afterwards(encodeWithZod(schema, output), ({ value, issues }) =>
+      issues.length > 0 ? new ShapeMismatch('a value that its codec can encode') : asItIs(value, given),
+    );
+}
+
+/** The transformations of an unknown library cannot be seen. They may hide something, or they may decode the value. */
+function encoderByTrial(schema: Schema): Encode {
+  const { isDeepStrictEqual } = process.getBuiltinModule('node:util');
+  return (output, given) => {
+    const [changed, unchanged] = [asItIs(output, given), withoutAdditions(output, given, 'given')];
+    const ifSame = (candidate: unknown, otherwise: () => unknown): unknown =>
+      afterwards(validateSafely(schema, candidate), (again) =>
+        !again.issues && isDeepStrictEqual(again.value, output) ? candidate : otherwise(),
       );
-  }
-}
-
-function withChecks(shape: Shape): Projection {
-  const [project, { rules, hasOwnChecks, accepts }] = [byStructure(shape), shape];
-  if (rules.length === 0 && !hasOwnChecks) return project;
-  const misfit = new Misfit(shape.kind === 'custom' ? shape.expects : 'a value that passes its checks');
-  return (value) => {
-    const copy = project(value);
-    if (copy instanceof Misfit) return copy;
-    for (const rule of rules) if (!follows(copy, rule)) return misfit;
-    return !hasOwnChecks || accepts(copy) ? copy : misfit;
+    if (isDeepStrictEqual(changed, output) && isDeepStrictEqual(changed, unchanged)) return changed;
+    return ifSame(changed, () => ifSame(unchanged, () => new ShapeMismatch('a value that a client can read back')));
   };
 }
 
-const plans = new WeakMap<Shape, Projection>();
+function plan(schema: Schema): Projection {
+  const shape = shapeOf(schema);
+  const hasCodec = isZod(schema) && shapesIn(shape).some(({ transformation }) => transformation === 'codec');
+  const isKnown = isValibot(schema) || isZod(schema) || isArkType(schema);
+  const encode = hasCodec ? zodEncoder(schema) : isKnown ? asItIs : encoderByTrial(schema);
+  return (value) => {
+    const view = jsonView([shape], value, true);
+    return afterwards(validateSafely(schema, view), (result) =>
+      result.issues
+        ? ShapeMismatch.at(result.issues[0] as StandardSchemaV1.Issue, shape, view)
+        : encode(result.value, view),
+    );
+  };
+}
 
-/** Plans, once, how a value is cut down to a shape and checked against it. Nothing is transformed or filled in. */
-export function projectionOf(shape: Shape): Projection {
-  if (!plans.has(shape)) plans.set(shape, withChecks(shape));
-  return plans.get(shape) as Projection;
+const plans = new WeakMap<Schema, Projection>();
+
+export function projectionOf(schema: Schema): Projection {
+  if (!plans.has(schema)) plans.set(schema, plan(schema));
+  return plans.get(schema) as Projection;
 }

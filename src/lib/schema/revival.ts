@@ -25,6 +25,12 @@ export function dateFrom(text: string): Date | string {
 export const bigintFrom = (text: string): bigint | string =>
   /^[+-]?\d{1,400}$/.test(text.trim()) ? BigInt(text) : text;
 
+/** Reads the usual words for yes and no, all of which `Boolean` would take for yes. */
+export function booleanFrom(text: string): boolean | undefined {
+  if (/^(true|1|yes|y|on)$/i.test(text.trim())) return true;
+  return /^(false|0|no|n|off|)$/i.test(text.trim()) ? false : undefined;
+}
+
 /** Whether a number can be trusted to be the one that was written. */
 export const isExact = (value: number, shape: Shape): boolean =>
   isInteger(shape) ? Math.abs(value) <= Number.MAX_SAFE_INTEGER : Number.isFinite(value);
@@ -70,7 +76,7 @@ function distance(shape: Shape, json: unknown, turns: number): number {
       return Infinity;
     return shape.fields.reduce((sum, field) => sum + ofMember(field.shape, json[field.key]), 0);
   }
-  const value = apply(revivalOf(shape, false), json);
+  const value = apply(revivalOf(shape), json);
   if (shape.accepts(value)) return 0;
   return (value instanceof Date ? 'date' : typeof value) === shape.kind ? 1 : Infinity;
 }
@@ -89,9 +95,9 @@ export function closestOf(candidates: readonly Candidate[]): Candidate | undefin
   return closest;
 }
 
-function reviveObject({ fields, rest }: ShapeOf<'object'>, isStrict: boolean): Revival {
-  const known = new Map(fields.map(({ key, shape }) => [key, revivalOf(shape, isStrict)]));
-  const other = rest && revivalOf(rest.value, isStrict);
+function reviveObject({ fields, rest }: ShapeOf<'object'>): Revival {
+  const known = new Map(fields.map(({ key, shape }) => [key, revivalOf(shape)]));
+  const other = rest && revivalOf(rest.value);
   return (json) => {
     if (!isRecord(json)) return json;
     let copy = json;
@@ -107,8 +113,8 @@ function reviveObject({ fields, rest }: ShapeOf<'object'>, isStrict: boolean): R
   };
 }
 
-function reviveMap({ key, value }: ShapeOf<'map'>, isStrict: boolean): Revival {
-  const [reviveKey, reviveValue] = [revivalOf(key, isStrict), revivalOf(value, isStrict)];
+function reviveMap({ key, value }: ShapeOf<'map'>): Revival {
+  const [reviveKey, reviveValue] = [revivalOf(key), revivalOf(value)];
   const isNumbered = alternativesOf(key).some(
     (each) => each.kind === 'number' || (each.kind === 'choice' && typeof each.values[0] === 'number'),
   );
@@ -123,12 +129,13 @@ function reviveMap({ key, value }: ShapeOf<'map'>, isStrict: boolean): Revival {
 
 const apply = (revive: Revival | undefined, json: unknown): unknown => (revive ? revive(json) : json);
 
-function plan(shape: Shape, isStrict: boolean): Revival | undefined {
-  const inner = (part: Shape | undefined): Revival | undefined => part && revivalOf(part, isStrict);
+function plan(shape: Shape): Revival | undefined {
+  const inner = (part: Shape | undefined): Revival | undefined => part && revivalOf(part);
   if (shape.kind === 'lazy') return (json) => apply(inner(shape.resolve(json)), json);
   if (
     !shapesIn(shape, 'skip').some(
-      (each) => isNotJson(each) || each.kind === 'lazy' || (isStrict && each.kind === 'number'),
+      (each) =>
+        isNotJson(each) || each.kind === 'lazy' || each.kind === 'number' || (each.kind === 'boolean' && each.coerces),
     )
   )
     return undefined;
@@ -136,6 +143,10 @@ function plan(shape: Shape, isStrict: boolean): Revival | undefined {
   switch (shape.kind) {
     case 'number':
       return (json) => (typeof json === 'number' && !isExact(json, shape) ? Number.NaN : json);
+    case 'preprocessed':
+      return undefined;
+    case 'boolean':
+      return (json) => (typeof json === 'string' ? (booleanFrom(json) ?? json) : json);
     case 'date':
       return (json) => (typeof json === 'string' ? dateFrom(json) : json);
     case 'bigint':
@@ -143,9 +154,9 @@ function plan(shape: Shape, isStrict: boolean): Revival | undefined {
     case 'choice':
       return (json) => (shape.values.includes(json) ? json : reviveBigint(json));
     case 'object':
-      return reviveObject(shape, isStrict);
+      return reviveObject(shape);
     case 'map':
-      return reviveMap(shape, isStrict);
+      return reviveMap(shape);
     case 'set': {
       const item = inner(shape.item);
       return (json) => (Array.isArray(json) ? new Set(item ? json.map(item) : json) : json);
@@ -166,13 +177,12 @@ function plan(shape: Shape, isStrict: boolean): Revival | undefined {
   }
 }
 
-const plans = { strict: new WeakMap<Shape, Revival | undefined>(), lenient: new WeakMap<Shape, Revival | undefined>() };
+const plans = new WeakMap<Shape, Revival | undefined>();
 
-/** It is `undefined` if the JSON needs no change. If it is strict, a number that JSON.parse may have rounded becomes NaN. */
-export function revivalOf(shape: Shape, isStrict: boolean): Revival | undefined {
-  const known = isStrict ? plans.strict : plans.lenient;
-  if (!known.has(shape)) known.set(shape, plan(shape, isStrict));
-  return known.get(shape);
+/** It is `undefined` if the JSON needs no change. A number that JSON.parse may have rounded becomes NaN. */
+export function revivalOf(shape: Shape): Revival | undefined {
+  if (!plans.has(shape)) plans.set(shape, plan(shape));
+  return plans.get(shape);
 }
 
 /** A copy in which each big integer is its digits. The JSON codec knows dates, sets and maps by itself. */

@@ -1,8 +1,10 @@
+import { arkShape, isArkType } from './ark-shape.ts';
 import type { Schema } from './issues.ts';
 import { jsonShape } from './json-shape.ts';
 import { makeShape, type Shape } from './shape.ts';
 import { hasJsonSchema } from './standard-json.ts';
 import { isValibot, valibotShape } from './valibot-shape.ts';
+import { isZod, zodShape } from './zod-shape.ts';
 
 const foreign = new WeakMap<Schema, Shape>();
 
@@ -22,6 +24,8 @@ export const isSchema = (value: unknown): value is Schema =>
 
 export function shapeOf(schema: Schema): Shape {
   if (isValibot(schema)) return valibotShape(schema);
+  if (isZod(schema)) return zodShape(schema);
+  if (isArkType(schema)) return arkShape(schema);
   if (!foreign.has(schema)) foreign.set(schema, read(schema));
   return foreign.get(schema) as Shape;
 }

@@ -1,4 +1,5 @@
 // The one model of what a schema takes. Each library has a reader that makes it, and nothing else looks into a schema.
+import type { Schema } from './issues.ts';
 
 /** A check that is simple enough to be run without the schema's library. */
 export type Rule =
@@ -14,7 +15,7 @@ export interface Field {
 export type Structure =
   | { readonly kind: 'any' | 'string' | 'number' | 'boolean' | 'bigint' | 'date' }
   /** A value that only its library can judge. */
-  | { readonly kind: 'custom'; readonly isInstance?: boolean }
+  | { readonly kind: 'custom'; readonly instanceOf?: { readonly prototype: unknown } | undefined }
   /** A schema that cannot be looked into, and so could hide anything. */
   | { readonly kind: 'unreadable' }
   | { readonly kind: 'choice'; readonly values: readonly unknown[] }
@@ -33,9 +34,13 @@ export type Structure =
   | { readonly kind: 'map'; readonly key: Shape; readonly value: Shape }
   /** A value fits one part of a union, all parts of an intersection, and each part of a sequence in turn. */
   | { readonly kind: 'union' | 'intersection' | 'sequence'; readonly parts: readonly Shape[] }
-  | { readonly kind: 'lazy'; readonly resolve: (value: unknown) => Shape };
+  /** A function of the user's gets the value as it was sent, and `next` checks what that function gives. */
+  | { readonly kind: 'preprocessed'; readonly next: Shape }
+  | { readonly kind: 'lazy'; readonly resolve: (value: unknown) => Shape; readonly dependsOnValue?: boolean };
 
 export interface Traits {
+  /** The part of the schema that this shape was read from, if its library can check that part alone. */
+  readonly schema: Schema | undefined;
   /** Its name in a message. */
   readonly expects: string;
   readonly rules: readonly Rule[];
@@ -47,6 +52,10 @@ export interface Traits {
   readonly isOptional: boolean;
   /** Its library takes anything for it, and puts a fallback in the place of what does not fit. */
   readonly hasFallback: boolean;
+  /** Its library converts any value to this type, as `Boolean` and `Number` do. */
+  readonly coerces: boolean;
+  /** It turns the value into something that it does not describe. A codec can also turn the value back. */
+  readonly transformation: 'one-way' | 'codec' | undefined;
   /** Its library's verdict, or the best guess where the library cannot be asked at once. */
   readonly accepts: (value: unknown) => boolean;
 }
@@ -54,12 +63,60 @@ export interface Traits {
 export type Shape = Structure & Traits;
 export type ShapeOf<Kind extends Shape['kind']> = Shape & { readonly kind: Kind };
 
+const EXPECTED: Readonly<Record<string, string>> = {
+  object: 'Object',
+  list: 'Array',
+  date: 'Date',
+  file: 'Blob',
+  set: 'Set',
+  map: 'Map',
+};
+
 export function makeShape(structure: Structure, traits: Partial<Traits> = {}): Shape {
-  const flags = { hasOwnChecks: false, isPlain: false, isOptional: false, hasFallback: false };
-  return { expects: structure.kind, rules: [], ...flags, accepts: () => true, ...structure, ...traits };
+  const flags = { hasOwnChecks: false, isPlain: false, isOptional: false, hasFallback: false, coerces: false };
+  const expects = EXPECTED[structure.kind] ?? structure.kind;
+  return {
+    schema: undefined,
+    expects,
+    rules: [],
+    transformation: undefined,
+    ...flags,
+    accepts: () => true,
+    ...structure,
+    ...traits,
+  };
 }
 
 export const ANY: Shape = makeShape({ kind: 'any' }, { isPlain: true });
+
+/** The shape of a field that may be left out. */
+export function optional(inner: Shape): Shape {
+  const accepts = (value: unknown): boolean => value === undefined || inner.accepts(value);
+  return makeShape(
+    { kind: 'maybe', values: [undefined], inner },
+    { expects: inner.expects, isOptional: true, accepts },
+  );
+}
+
+/** The structure of a schema that takes the instances of a class. */
+export function instancesOf(type: { readonly prototype: unknown } | undefined): Structure {
+  if (type === Date) return { kind: 'date' };
+  if (type === Blob || type === File) return { kind: 'file', mediaTypes: [] };
+  if (type === Set) return { kind: 'set', item: ANY };
+  if (type === Map) return { kind: 'map', key: ANY, value: ANY };
+  return { kind: 'custom', instanceOf: type === Object || type === Array ? undefined : type };
+}
+
+/** Whether a value has the type of a shape that is no wrapper or union. Its members and checks are not looked at. */
+export function isOfKind(structure: Structure, value: unknown): boolean {
+  if (structure.kind === 'choice') return structure.values.includes(value);
+  if (structure.kind === 'date') return value instanceof Date;
+  if (structure.kind === 'file') return value instanceof Blob;
+  if (structure.kind === 'set') return value instanceof Set;
+  if (structure.kind === 'map') return value instanceof Map;
+  if (structure.kind === 'list') return Array.isArray(value);
+  return structure.kind === 'object' ? isRecord(value) : typeof value === structure.kind;
+}
 
 export function follows(value: unknown, rule: Rule): boolean {
   switch (rule.kind) {
@@ -99,13 +156,8 @@ export function takesNull(shape: Shape): boolean {
   return shape.kind === 'maybe' ? takesNull(shape.inner) : shape.kind === 'union' && shape.parts.some(takesNull);
 }
 
-/** The object that a shape always is, if there is one. */
-export function objectOf(shape: Shape): ShapeOf<'object'> | undefined {
-  const inner = shape.kind === 'sequence' ? shape.parts[0] : shape.kind === 'maybe' ? shape.inner : undefined;
-  return inner ? objectOf(inner) : shape.kind === 'object' ? shape : undefined;
-}
-
-function partsOf(shape: Shape): readonly (Shape | undefined)[] {
+export function partsOf(shape: Shape): readonly (Shape | undefined)[] {
+  if (shape.kind === 'preprocessed') return [shape.next];
   if ('inner' in shape) return [shape.inner];
   if ('parts' in shape) return shape.parts;
   if (shape.kind === 'object') return [...shape.fields.map((field) => field.shape), shape.rest?.value];

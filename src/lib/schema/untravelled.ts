@@ -1,42 +1,42 @@
-// Finds what a schema takes and JSON cannot bring.
-import type { Schema } from './issues.ts';
-import { alternativesOf, type Shape, shapesIn } from './shape.ts';
-import { shapeOf } from './shape-of.ts';
-
-interface EffectNode {
-  readonly _tag?: string;
-  readonly encoding?: readonly { readonly to: EffectNode }[];
-  readonly annotations?: { readonly expected?: string };
-  readonly type?: EffectNode;
-}
-
-const EFFECT_PARTS = ['propertySignatures', 'indexSignatures', 'elements', 'rest', 'types'];
-
-/** Effect's JSON Schema describes a date or a Set as JSON has it, while its check takes only the real one. */
-function isEffectNative(node: EffectNode): boolean {
-  const sent = node.encoding?.at(-1)?.to ?? node.type ?? node;
-  if (sent !== node) return isEffectNative(sent);
-  if (node._tag === 'Declaration') return !/json/i.test(node.annotations?.expected ?? '');
-  return node._tag === 'BigInt' || EFFECT_PARTS.some((name) => Reflect.get(node, name)?.some?.(isEffectNative));
-}
+// Finds the parts of a schema that can never be sent.
+import { alternativesOf, partsOf, type Shape, shapesIn } from './shape.ts';
 
 const canBeKey = (shape: Shape): boolean =>
-  shape.kind === 'lazy' || alternativesOf(shape).every(({ kind }) => /^(string|number|bigint|choice|any)$/.test(kind));
+  shape.kind === 'lazy' ||
+  alternativesOf(shape).some(({ kind }) => !/^(object|list|set|map|date|boolean|file)$/.test(kind));
 
-/** Describes the first such part. A form can bring a file, and a whole body can be a file or bytes. */
-export function untravelledIn(schema: Schema, isForm: boolean): string | undefined {
-  if (schema['~standard'].vendor === 'effect' && isEffectNative(Reflect.get(schema, 'ast') ?? {}))
-    return "an Effect type that is not JSON; use Effect's form for text, such as Schema.DateFromString";
-  const all = shapesIn(shapeOf(schema), 'skip');
-  if (!all.some(({ kind }) => kind === 'map' || kind === 'custom' || kind === 'file')) return undefined;
-  if (all.some((shape) => shape.kind === 'map' && !canBeKey(shape.key)))
-    return 'a Map whose keys are not strings or numbers';
-  if (all.some(({ kind, expects }) => kind === 'custom' && /^(symbol|Function|Promise|NaN)$/.test(expects)))
-    return 'a symbol, function, promise or NaN';
-  const members = all
-    .filter(({ kind }) => /^(object|list|set|map)$/.test(kind))
-    .flatMap((each) => shapesIn(each, 'skip'));
-  if (members.some((shape) => shape.kind === 'custom' && shape.isInstance))
-    return 'an instance of a class; declare its text or its fields, and transform them';
-  return !isForm && members.some(({ kind }) => kind === 'file') ? 'a file inside JSON; use formOf' : undefined;
+/** How a body is sent. A form can hold a file, and a response can hold an instance that has `toJSON`. */
+export type Medium = 'request' | 'form' | 'response';
+
+/** Describes the first part of a body's schema that no JSON can satisfy. A whole body can also be a file or bytes. */
+export function untravelledIn(root: Shape, medium: Medium): string | undefined {
+  const known = new Map<Shape, string | undefined>();
+
+  function examine(shape: Shape, isMember: boolean): string | undefined {
+    if (shape.kind === 'preprocessed' || shape.hasFallback) return undefined;
+    if (shape.kind === 'map' && !canBeKey(shape.key)) return 'a Map whose keys are not strings or numbers';
+    if (shape.kind === 'file') return isMember && medium !== 'form' ? 'a file inside JSON; use formOf' : undefined;
+    if (shape.kind === 'custom') {
+      if (/^(symbol|Function|Promise|NaN)$/.test(shape.expects)) return 'a symbol, function, promise or NaN';
+      const isWritable = medium === 'response' && 'toJSON' in Object(shape.instanceOf?.prototype);
+      return isMember && shape.instanceOf && !isWritable
+        ? 'an instance of a class; declare its text or its fields'
+        : undefined;
+    }
+    const areMembers = isMember || !('inner' in shape || 'parts' in shape);
+    const problems = partsOf(shape).flatMap((part) =>
+      part ? [areMembers ? inMember(part) : examine(part, false)] : [],
+    );
+    return shape.kind === 'union' && problems.includes(undefined) ? undefined : problems.find(Boolean);
+  }
+
+  function inMember(shape: Shape): string | undefined {
+    if (!known.has(shape)) known.set(shape, examine(shape, true));
+    return known.get(shape);
+  }
+
+  return examine(root, false);
 }
+
+export const hasTransformation = (root: Shape, lazy: 'follow' | 'skip'): boolean =>
+  shapesIn(root, lazy).some(({ transformation }) => transformation === 'one-way');

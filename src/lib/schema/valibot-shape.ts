@@ -1,6 +1,6 @@
-import { isAsynchronous, validateSafely } from './asynchronous.ts';
+import { accepts } from './asynchronous.ts';
 import type { Schema } from './issues.ts';
-import { ANY, makeShape, type Rule, type Shape, type Structure } from './shape.ts';
+import { ANY, instancesOf, makeShape, type Rule, type Shape, type Structure } from './shape.ts';
 
 /** A valibot schema or action, as far as it is read. */
 export interface ValibotNode extends Schema {
@@ -19,7 +19,7 @@ export interface ValibotNode extends Schema {
   readonly key: ValibotNode;
   readonly value: ValibotNode;
   readonly literal?: unknown;
-  readonly class?: unknown;
+  readonly class?: { readonly prototype: unknown };
   readonly default?: unknown;
   readonly fallback?: unknown;
   readonly requirement?: unknown;
@@ -37,13 +37,9 @@ export const isValibot = (schema: Schema | undefined): schema is ValibotNode =>
 /** Transformations that leave the value as it is. */
 export const isHarmless = ({ type }: Pick<ValibotNode, 'type'>): boolean => /^(brand|flavor|readonly)$/.test(type);
 
-export function accepts(schema: Schema, value: unknown): boolean {
-  if (isAsynchronous(schema)) return true;
-  const result = validateSafely(schema, value);
-  if (!(result instanceof Promise)) return !result.issues;
-  result.catch(() => {});
-  return true;
-}
+/** Transformations that keep a value's type, and that change nothing when they are applied again. */
+const isTidying = ({ type }: ValibotNode): boolean =>
+  /^(trim.*|normalize|to_(lower|upper)_case|to_m(in|ax)_value)$/.test(type);
 
 function rulesOf({ type, requirement }: ValibotNode, { kind }: Shape): Rule[] | undefined {
   const limit = requirement as number;
@@ -83,16 +79,13 @@ function piped(node: ValibotNode): Shape {
   return {
     ...(parts.length === 1 ? first : makeShape({ kind: 'sequence', parts }, { expects, isOptional })),
     ...(first.kind === 'file' && types && { mediaTypes: types }),
+    schema: node,
+    transformation: steps.some((step) => step.kind === 'transformation' && !isTidying(step)) ? 'one-way' : undefined,
     rules: found.flatMap((rules) => rules ?? []),
-    hasOwnChecks: node.async ? first.hasOwnChecks : first.hasOwnChecks || !isWhole,
+    hasOwnChecks: first.hasOwnChecks || !isWhole,
     isPlain: isWhole && first.isPlain,
     accepts: (value) => (node.async ? first.accepts(value) && passesUntilAsync(steps, value) : accepts(node, value)),
   };
-}
-
-function instanceOf(type: unknown): Structure {
-  if (type === Blob || type === File) return { kind: 'file', mediaTypes: [] };
-  return type === Date ? { kind: 'date' } : { kind: 'custom', isInstance: type !== Object && type !== Array };
 }
 
 function structureOf(node: ValibotNode): Structure {
@@ -136,7 +129,7 @@ function structureOf(node: ValibotNode): Structure {
     case 'blob':
       return { kind: 'file', mediaTypes: [] };
     case 'instance':
-      return instanceOf(node.class);
+      return instancesOf(node.class);
     case 'array':
       return { kind: 'list', leading: [], rest: valibotShape(node.item) };
     case 'record':
@@ -155,7 +148,7 @@ function structureOf(node: ValibotNode): Structure {
     case 'intersect':
       return { kind: type === 'intersect' ? 'intersection' : 'union', parts: node.options.map(valibotShape) };
     case 'lazy':
-      return { kind: 'lazy', resolve: resolverOf(node) };
+      return { kind: 'lazy', resolve: resolverOf(node), dependsOnValue: true };
     default:
       return { kind: 'custom' };
   }
@@ -179,6 +172,7 @@ const mayAccept = (structure: Structure, value: unknown): boolean =>
 function bare(node: ValibotNode): Shape {
   const structure = structureOf(node);
   return makeShape(structure, {
+    schema: node,
     expects: node.expects,
     hasOwnChecks: structure.kind === 'custom' || structure.kind === 'file',
     isPlain: PLAIN_TYPES.test(node.type) && node.default === undefined,
@@ -192,7 +186,14 @@ function withFallback(node: ValibotNode, shape: Shape): Shape {
   const isKept = (value: unknown): boolean =>
     node.async ? Object(value) !== value : (node['~standard'].validate(value) as { value?: unknown }).value === value;
   const isOpaque = shape.kind === 'custom' || shape.kind === 'file';
-  return { ...shape, hasFallback: true, isPlain: false, rules: [], ...(isOpaque && { accepts: isKept }) };
+  return {
+    ...shape,
+    hasFallback: true,
+    isPlain: false,
+    hasOwnChecks: true,
+    rules: [],
+    ...(isOpaque && { accepts: isKept }),
+  };
 }
 
 const UNREADABLE = makeShape({ kind: 'unreadable' });

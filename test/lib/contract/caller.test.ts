@@ -1,12 +1,14 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import * as v from 'valibot';
 import { authentication, endpoint, GET } from '../../../src/lib/contract/index.ts';
 import { bearerToken, rateLimit } from '../../../src/lib/filters/index.ts';
 import { Mono, route } from '../../../src/lib/index.ts';
 import { bind, ok } from '../../support/server.ts';
 
 const BEARER = { type: 'http', scheme: 'bearer' };
-const guarded = (auth) => route(endpoint(GET('/'), { auth, responses: { 200: null } }), (_, input) => ok(input.auth));
+const guarded = (auth) =>
+  route(endpoint(GET('/'), { auth, responses: { 200: v.unknown() } }), (_, input) => ok(input.auth));
 const as = (client, token) =>
   client
     .get()

@@ -31,10 +31,7 @@ import { bind, listen, ok, streaming } from '../../support/server.ts';
 
 const Tree = v.object({ name: v.string(), children: v.optional(v.array(v.lazy(() => Tree))) });
 const Missing = v.object({
-  since: v.pipe(
-    v.string(),
-    v.transform((text) => new Date(text)),
-  ),
+  since: v.date(),
 });
 
 const endpoints = {
@@ -64,7 +61,7 @@ const inner = route(endpoints.update, (_, input) => ok(input))
   .andRoute(endpoints.remove, (request) =>
     request.pathVariable('name') === 'oak'
       ? ServerResponse.noContent().build()
-      : ServerResponse.status(410).bodyValue({ since: '2030-01-01' }),
+      : ServerResponse.status(410).bodyValue({ since: new Date('2030-01-01') }),
   )
   .andRoute(endpoints.double, (_, { body }) => streaming(body.map((value) => value * 2)))
   .andRoute(endpoints.ticks, () => streaming(['1', 'two']))

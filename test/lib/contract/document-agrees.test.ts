@@ -8,7 +8,7 @@ import { route } from '../../../src/lib/index.ts';
 import { bind, ok } from '../../support/server.ts';
 
 const info = { title: 'Test', version: '1' };
-const responses = { 200: null };
+const responses = { 200: v.unknown() };
 
 test('a list is read as the document describes it, in a header, a path and a query', async () => {
   const numbers = v.array(v.number());

@@ -2,21 +2,24 @@ import assert from 'node:assert/strict';
 import { Readable } from 'node:stream';
 import { test } from 'node:test';
 import { inspect } from 'node:util';
-import fc from 'fast-check';
+import { type } from 'arktype';
+import { Schema } from 'effect';
 import * as v from 'valibot';
+import * as z from 'zod';
 import { endpoint, GET, streamOf } from '../../../src/lib/contract/index.ts';
+import { encoders } from '../../../src/lib/contract/responses.ts';
 import { Flux, Mono, route, ServerResponse, ServerSentEvent } from '../../../src/lib/index.ts';
-import { Misfit, projectionOf as planned, shapeOf } from '../../../src/lib/schema/index.ts';
+import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
+import { projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';
+import { served } from '../../support/contracts.ts';
 import { bind, ok, streaming } from '../../support/server.ts';
 import { until } from '../../support/wait.ts';
-
-const projectionOf = (schema) => planned(shapeOf(schema));
 
 const Name = v.object({ name: v.string() });
 const Tree = v.object({ name: v.string(), children: v.optional(v.array(v.lazy(() => Tree))) });
 const [stored, shown] = [{ name: 'Ada', hash: 'SECRET' }, { name: 'Ada' }];
 
-const serving = (schema, handler, exactResponses = true) =>
+const serving = (schema, handler, exactResponses = undefined) =>
   bind(route(endpoint(GET('/'), { responses: { 200: schema, 404: null } }), handler), { exactResponses });
 const answer = (...args) =>
   serving(...args)
@@ -49,7 +52,7 @@ test('only what the schema describes is sent, at any depth', async () => {
       { type: 'b', ...stored },
       { type: 'b', ...shown },
     ],
-    [v.union([v.object({ note: v.optional(v.string()) }), Name]), stored, shown],
+    [v.union([v.object({ note: v.optional(v.string()) }), Name]), stored, {}],
     [
       v.intersect([v.object({ a: Name }), v.object({ a: v.object({ id: v.number() }) })]),
       { a: { id: 1, ...stored } },
@@ -61,14 +64,6 @@ test('only what the schema describes is sent, at any depth', async () => {
       { ...shown, children: [{ ...shown, children: [shown] }] },
     ],
     [v.pipe(v.unknown(), Name), stored, shown],
-    [
-      v.pipe(
-        Name,
-        v.transform(({ name }) => name.length),
-      ),
-      stored,
-      shown,
-    ],
     [
       v.pipeAsync(
         Name,
@@ -112,6 +107,14 @@ test('what does not fit is a 500, whose log has the place and not the value', as
     [v.record(v.string(), v.array(Tree)), ok({ SECRET: [{ name: ['SECRET'] }] }), /expected string at \*\.0\.name$/],
     [v.object({ name: v.pipe(v.string(), v.email()) }), ok({ name: 'SECRET' }), /passes its checks at name$/],
     [v.union([v.number(), Name]), ok(['SECRET']), /one of the options/],
+    [
+      z.object({ a: z.object({ name: z.string().max(2) }) }),
+      ok({ a: { name: 'SECRET' } }),
+      /passes its checks at a\.name$/,
+    ],
+    [type({ name: 'number' }), ok({ name: 'SECRET' }), /expected number at name$/],
+    [z.object({ name: z.string().refine(async () => false) }), ok({ name: 'SECRET' }), /passes its checks at name$/],
+    [v.object({ n: v.number() }), ok({ n: Infinity }), /at n$/],
     [Name, ok(JSON.stringify(stored)), /expected Object$/],
     [Name, ServerResponse.ok().build(), /expected Object$/],
     [Name, Response.json(stored), /does not fit/],
@@ -131,39 +134,91 @@ test('what does not fit is a 500, whose log has the place and not the value', as
   await until(() => unsent.destroyed);
 });
 
-test("another library's schema, which could hide anything, stops the start", () => {
-  const foreign = { '~standard': { vendor: 'other', validate: (value) => ({ value }) } };
-  assert.throws(() => serving(v.array(foreign), assert.fail), { code: 'SLUICE_INVALID_CONTRACT' });
+test('a schema that cannot be looked into is asked, and only its output is sent', async (t) => {
+  t.mock.method(process, 'emitWarning', () => {});
+  const masking = { '~standard': { vendor: 'other', validate: ({ name }) => ({ value: { name: name.slice(0, 1) } }) } };
+  await answer(masking, () => ok(stored)).expectJson({ name: 'A' });
 });
 
-test('a projection agrees with valibot on what fits, and on what is left', () => {
-  const key = fc.constantFrom('a', 'b', 'c');
-  const { schema, value } = fc.letrec((tie) => ({
-    schema: fc.oneof(
-      { maxDepth: 3 },
-      fc.constantFrom(v.string(), v.number(), v.literal(1), v.unknown()),
-      fc
-        .tuple(fc.constantFrom(v.array, v.nullable, v.optional, v.nonNullable), tie('schema'))
-        .map(([wrap, inner]) => wrap(inner)),
-      fc.dictionary(key, tie('schema'), { maxKeys: 2 }).map((entries) => v.object(entries)),
-    ),
-    value: fc.oneof(
-      { maxDepth: 3 },
-      fc.constantFrom('x', 1, null),
-      fc.dictionary(key, tie('value'), { noNullPrototype: true }),
-      fc.array(tie('value'), { maxLength: 2 }),
-    ),
-  }));
-  let fitted = 0;
-  const property = fc.property(schema, value, (shape, given) => {
-    const [copy, { success, output }] = [projectionOf(shape)(given), v.safeParse(shape, given)];
-    // valibot takes an array for an object, and would send it as one.
-    if (copy instanceof Misfit) return assert.ok(!success || copy.expected === 'Object');
-    fitted++;
-    assert.deepEqual([success, copy], [true, output]);
-  });
-  fc.assert(property, { seed: 16, numRuns: 3000 });
-  assert.ok(fitted > 300);
+test('the library chooses among options, and JSON decides what an object has', async () => {
+  class Hiding {
+    name = 'Ada';
+    hash = 'SECRET';
+    toJSON = () => shown;
+  }
+  const [Named, at] = [z.object({ name: z.string() }), new Date(0)];
+  const Admin = v.object({ type: v.literal('admin'), hash: v.string() });
+  const standard = (schema) => Schema.toStandardJSONSchemaV1(Schema.toStandardSchemaV1(schema));
+  const inBase64 = z.codec(z.base64(), z.string(), { decode: atob, encode: btoa });
+  const asCounts = new Map([['a', { n: 1, m: 2 }]]);
+  for (const [schema, given, sent] of [
+    [z.union([Named, z.record(z.uuid(), z.string())]), stored, shown],
+    [z.union([Named, z.unknown()]), stored, shown],
+    [
+      v.variant('type', [v.object({ type: v.literal('user'), name: v.string() }), v.looseObject({ type: v.string() })]),
+      { type: 'user', ...stored },
+      { type: 'user', ...shown },
+    ],
+    [v.lazy((input = {}) => (input.type === 'admin' ? Admin : Name)), stored, shown],
+    [v.looseObject({}), new Hiding(), shown],
+    [v.record(v.string(), v.string()), new Hiding(), shown],
+    [z.array(z.object({ name: z.string(), hash: z.string().optional() })), [new Hiding()], [shown]],
+    [type({ name: 'string', 'hash?': 'string' }), new Hiding(), shown],
+    [
+      type({ name: 'string' })
+        .or({ name: /^admin/, hash: 'string', level: 'number' })
+        .array(),
+      [{ ...stored, level: 1 }],
+      [shown],
+    ],
+    [
+      type({ id: 'number' }).or(type({ name: 'string', hash: 'string' }).narrow(() => false)),
+      { id: 1, ...stored },
+      { id: 1 },
+    ],
+    [z.object({ at: z.union([z.record(z.string(), z.string()), z.date()]) }), { at }, { at: at.toJSON() }],
+    [z.object({ at: z.iso.datetime() }), { at }, { at: at.toJSON() }],
+    [
+      v.union([
+        v.map(v.string(), v.object({ x: v.number() })),
+        v.map(v.string(), v.object({ n: v.number(), m: v.number() })),
+      ]),
+      asCounts,
+      { a: { n: 1, m: 2 } },
+    ],
+    [z.tuple([z.string(), z.number().optional()]), ['a'], ['a']],
+    [v.tuple([v.string(), v.optional(v.number())]), ['a'], ['a']],
+    [
+      z.object({ name: z.string().trim(), n: z.number().catch(0) }),
+      { name: ' Ada ', n: 'SECRET' },
+      { name: 'Ada', n: 0 },
+    ],
+    [type({ name: 'string.trim', n: 'number = 5' }), { ...stored, name: ' Ada ' }, shown],
+    [z.object({ name: inBase64 }), { ...stored, name: 'QWRh' }, { name: 'QWRh' }],
+    [
+      standard(Schema.Struct({ n: Schema.FiniteFromString, at: Schema.DateFromString })),
+      { ...stored, n: '1', at: at.toJSON() },
+      { n: '1', at: at.toJSON() },
+    ],
+    [z.array(Named.refine(async () => true)), [stored], [shown]],
+    [streamOf(Named.refine(() => Promise.resolve(true))), Flux.just(stored, stored), [shown, shown]],
+  ])
+    await answer(schema, () => (given instanceof Flux ? streaming(given) : ok(given))).expectJson(sent);
+});
+
+test('a response schema with a transformation is refused, since the wire would hold what it removes', async () => {
+  const mask = (key) => key.slice(-4);
+  const Masked = v.pipe(v.string(), v.transform(mask));
+  for (const key of [z.string().transform(mask), z.preprocess(mask, z.string()), z.string().pipe(z.coerce.number())])
+    assert.throws(() => serving(z.array(z.object({ key })), ok), /200 response with a transformation/);
+  for (const schema of [v.object({ key: Masked }), type({ key: type('string').pipe(mask) }), streamOf(Masked)])
+    assert.throws(() => serving(schema, ok), /200 response with a transformation/);
+  const late = serving(
+    v.lazy(() => Masked),
+    () => ok('SECRET'),
+  );
+  await late.get().exchange().expectStatus(500);
+  assert.match(late.logs[0].err.message, /with a transformation/);
 });
 
 test("a list's length is checked as valibot checks it", () => {
@@ -180,18 +235,15 @@ test("a list's length is checked as valibot checks it", () => {
     [v.pipe(withoutFirst, v.minLength(2)), [3]],
   ];
   for (const [schema, lengths] of cases) {
-    const fits = (length) => !(projectionOf(schema)(Array(length).fill(7)) instanceof Misfit);
+    const fits = (length) => !(projectionOf(schema)(Array(length).fill(7)) instanceof ShapeMismatch);
     assert.deepEqual([0, 1, 2, 3].filter(fits), lengths);
   }
 });
 
 test('a fallback lets nothing through that its schema does not describe', () => {
-  const schema = v.union([v.fallback(v.null(), null), v.object({ name: v.string() })]);
-  assert.deepEqual(
-    [projectionOf(schema)({ name: 'a', hash: 'SECRET' }), projectionOf(schema)(null)],
-    [{ name: 'a' }, null],
-  );
-  assert.ok(projectionOf(v.fallback(v.boolean(), false))({ hash: 'SECRET' }) instanceof Misfit);
+  const schema = v.union([v.object({ name: v.string() }), v.fallback(v.null(), null)]);
+  assert.deepEqual([stored, { hash: 'SECRET' }, null].map(projectionOf(schema)), [shown, null, null]);
+  assert.equal(projectionOf(v.fallback(v.boolean(), false))({ hash: 'SECRET' }), false);
 });
 
 test('a recursive union takes linear time', () => {
@@ -202,9 +254,21 @@ test('a recursive union takes linear time', () => {
   let looks = 0;
   const chain = (depth) => {
     const children = depth === 0 ? [] : [chain(depth - 1)];
-    return Object.defineProperty({ type: 'c' }, 'children', { get: () => ++looks && children });
+    return Object.defineProperty({ type: 'c' }, 'children', { enumerable: true, get: () => ++looks && children });
   };
   assert.equal(projectionOf(Node)(chain(10)).type, 'c');
-  // Each of the top node's three options walks the ten below it once.
-  assert.equal(looks, 3 + 3 * 10 * 3);
+  assert.equal(looks, 11);
+});
+
+test('a part that each of seven levels uses five times is compiled once', async () => {
+  for (const { object, optional, number } of [v, z]) {
+    let level = number();
+    for (let depth = 0; depth < 7; depth++)
+      level = object(Object.fromEntries([...'abcde'].map((key) => [key, optional(level)])));
+    const value = { a: { b: { c: { d: { e: { a: { b: 1 } } } } } } };
+    const { call } = served({ body: level, responses: { 200: level } }, ({ body }) => ok({ ...body, hash: 'SECRET' }));
+    for (let count = 0; count < 3; count++) assert.deepEqual(await call({ body: value }), value);
+    for (const compiled of [compiledCheck(shapeOf(level)), encoders.encoderOf(shapeOf(level))])
+      assert.ok(String(compiled).length < 5000 && compiled(value));
+  }
 });

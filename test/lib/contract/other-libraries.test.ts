@@ -5,7 +5,8 @@ import { type } from 'arktype';
 import { Schema } from 'effect';
 import * as v from 'valibot';
 import * as z from 'zod';
-import { endpoint, eventsOf, formOf, GET, openApi, POST } from '../../../src/lib/contract/index.ts';
+import * as mini from 'zod/mini';
+import { contentType, endpoint, formOf, GET, openApi, POST } from '../../../src/lib/contract/index.ts';
 import { nest, path, route, toHttpHandler } from '../../../src/lib/index.ts';
 import { validateSafely } from '../../../src/lib/schema/asynchronous.ts';
 import { checkerFor, info, served, warningsOf } from '../../support/contracts.ts';
@@ -77,7 +78,7 @@ test('a schema that cannot be read gets a message that says what to do', (t) => 
   assert.throws(() => endpoint(POST('/'), { body: Schema.Struct({ a: Schema.String }), responses }), advice);
   assert.throws(() => endpoint(POST('/'), { query: opaque, responses }), advice);
   assert.throws(() => formOf(opaque), { code: 'SLUICE_INVALID_CONTRACT' });
-  assert.match(warningsOf(t, () => endpoint(POST('/'), { body: opaque, responses })).join(), /no Standard JSON Schema/);
+  assert.match(warningsOf(t, () => endpoint(POST('/'), { body: opaque, responses })).join(), /no JSON Schema/);
 });
 
 test('mistakes in a contract are reported at start', (t) => {
@@ -88,19 +89,18 @@ test('mistakes in a contract are reported at start', (t) => {
   assert.throws(() => start({ querry: v.object({}), responses }), /no option "querry"/);
   assert.throws(() => start(byId), /no \{id\}/);
   assert.equal(start(byId, '/{id}'), '');
-  assert.match(start({ responses: { 200: v.map(v.date(), v.string()) } }), /Map whose keys/);
-  assert.match(start({ body: v.object({ photo: v.file() }), responses }), /use formOf/);
-  for (const body of [v.object({ a: v.instance(URL) }), z.array(z.instanceof(URL)), type({ a: 'URL' })])
-    assert.match(start({ body, responses }), /instance of a class/);
-  const effect = (member) =>
-    start({ body: standard(Schema.Struct({ a: Schema.Array(Schema.NullOr(member)) })), responses });
-  for (const member of [Schema.Date, Schema.BigInt, Schema.ReadonlySet(Schema.String)])
-    assert.match(effect(member), /DateFromString/);
-  assert.deepEqual([Schema.DateFromString, Schema.Json].map(effect), ['', '']);
-  const events = (data) => start({ responses: { 200: eventsOf(data) } });
-  for (const data of [v.nullable(v.string()), z.union([z.string(), z.number()])])
-    assert.match(events(data), /cannot tell/);
-  assert.deepEqual([v.string(), v.union([v.literal('[DONE]'), v.object({})])].map(events), ['', '']);
+  assert.throws(() => start({ responses: { 200: v.map(v.date(), v.string()) } }), /Map whose keys/);
+  assert.throws(() => start({ body: v.object({ photo: v.file() }), responses }), /use formOf/);
+  for (const body of [v.object({ a: v.instance(URL) }), z.array(z.instanceof(URL)), type({ a: 'URL' })]) {
+    assert.throws(() => start({ body, responses }), /instance of a class/);
+    assert.equal(start({ responses: { 200: body } }), '');
+  }
+  assert.equal(start({ body: v.object({ a: v.union([v.string(), v.instance(URL)]) }), responses }), '');
+  endpoint(POST('/').and(contentType('application/cbor')), {
+    body: v.object({ a: v.instance(Uint8Array) }),
+    responses,
+  });
+  assert.match(start({ body: mini.object({}), responses }), /Zod 4.2 or later, and not zod\/mini/);
 });
 
 test("exact responses cut inside other libraries' collections, unions, patterns and pipes", async () => {
@@ -112,7 +112,7 @@ test("exact responses cut inside other libraries' collections, unions, patterns 
     [z.set(z.array(Named)), new Set([[stored]]), [[{ name: 'a' }]]],
     [z.union([Own.refine(({ own }) => own), Name]), stored, { name: 'a' }],
     [z.union([Own.extend({ name: z.string().startsWith('admin') }), Named]), stored, { name: 'a' }],
-    [z.union([Name, Own]), stored, stored],
+    [z.union([Name, Own]), stored, { name: 'a' }],
     [z.intersection(Name, z.object({ own: z.boolean() })), stored, { name: 'a', own: false }],
     [z.object({ u: z.unknown().pipe(Name) }), { u: stored }, { u: { name: 'a' } }],
     [type({ name: 'string', '[/^x-/]': 'string' }), { ...stored, 'x-a': 'b' }, { name: 'a', 'x-a': 'b' }],

@@ -165,7 +165,9 @@ test('a stream is sent in its declared type, and events keep their ids', async (
   const event = new ServerSentEvent({ id: 7, event: 'tick', data });
   const events = served({ responses: { 200: eventsOf(Tick) } }, () => ServerResponse.ok().body([event]));
   assert.deepEqual(await events.call().collectList(), [event]);
-  const wrong = served({ responses: { 200: eventsOf(Tick) } }, () => streaming([new ServerSentEvent({ data: {} })]));
+  const wrong = served({ responses: { 200: eventsOf(Tick) } }, () => streaming([new ServerSentEvent({ data: {} })]), {
+    exactResponses: false,
+  });
   await assert.rejects(async () => await wrong.call().collectList(), { code: 'SLUICE_INVALID_RESPONSE' });
 
   const upload = served({ body: streamOf(Tick), responses: { 200: streamOf(Tick) } }, ({ body }) => streaming(body));

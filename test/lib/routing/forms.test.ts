@@ -17,7 +17,7 @@ test('a field is a list wherever its schema takes one', async () => {
     [v.object({ tag: v.union([list, v.string()]) }), 'tag=a', { tag: 'a' }],
     [v.intersect([v.object({ tag: v.lazy(() => list) }), v.object({})]), 'tag=a', { tag: ['a'] }],
     [v.record(v.string(), list), 'tag=a', { tag: ['a'] }],
-    [foreign(v.object({ tag: list, name: v.string() })), 'tag=a&name=b', { tag: ['a'], name: 'b' }],
+    [foreign(v.object({ tag: list, name: v.string() })), 'tag=a&tag=c&name=b', { tag: ['a', 'c'], name: 'b' }],
   ]) {
     const client = bind(handling((request) => request.formData(schema).map(ok)));
     await client.post().contentType(FORM).bodyValue(body).exchange().expectJson(expected);

@@ -3,8 +3,9 @@ import { execFileSync } from 'node:child_process';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import * as v from 'valibot';
+import { encoders } from '../../../src/lib/contract/responses.ts';
 import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
-import { compiledEncoder, Misfit, projectionOf, shapeOf } from '../../../src/lib/schema/index.ts';
+import { projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';
 
 const key = fc.constantFrom(
   'a',
@@ -83,11 +84,11 @@ test('a compiled check gives what valibot gives, or leaves the value to valibot'
 test('a compiled encoder gives what JSON.stringify makes of the cut value, which valibot accepts', () => {
   let answered = 0;
   const property = fc.property(cases, ([schema, value]) => {
-    const json = compiledEncoder(shapeOf(schema))?.(value);
+    const json = encoders.encoderOf(shapeOf(schema))?.(value);
     if (json === undefined) return;
     answered++;
-    const copy = projectionOf(shapeOf(schema))(value);
-    assert.ok(!(copy instanceof Misfit) && v.is(schema, copy));
+    const copy = projectionOf(schema)(value);
+    assert.ok(!(copy instanceof ShapeMismatch) && v.is(schema, copy));
     assert.equal(json, JSON.stringify(copy));
   });
   fc.assert(property, { seed: 25, numRuns: 5000 });
@@ -103,7 +104,7 @@ test('an endpoint works the same where Node allows no code from strings', () => 
     const Name = v.object({ name: v.string() });
     const routes = route(endpoint(POST('/'), { body: Name, responses: { 200: Name } }), (_, { body }) =>
       ServerResponse.ok().bodyValue({ ...body, hash: 'SECRET' }));
-    const client = WebTestClient.bindToHttpHandler(toHttpHandler(routes, { exactResponses: true }));
+    const client = WebTestClient.bindToHttpHandler(toHttpHandler(routes));
     for (const name of ['Ada', 1]) console.log((await client.post().bodyValue({ name }).exchange()).text());`;
   const run = (...flags) =>
     execFileSync(process.execPath, [...flags, '--input-type=module', '-e', program], { encoding: 'utf8' });

@@ -17,6 +17,6 @@ runService(Settings, async ({ settings, isRunning, serveOptions }) => {
     .and(monitor.routes);
 
   const filters = [monitor.filter, requestLog({ skip: isProbe }), securityHeaders(), shedLoad()];
-  const handler = toHttpHandler(routes, { filters, exactResponses: true });
+  const handler = toHttpHandler(routes, { filters });
   return { server: await serve(handler, serveOptions) };
 });

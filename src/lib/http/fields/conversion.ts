@@ -1,8 +1,9 @@
 // Parameters and form fields arrive as text. This makes of them what their shape takes, and leaves the rest for the schema to refuse.
-import { DEFAULT_LIMITS, parseJson, splitUnquoted } from '../http/index.ts';
+
 import {
   alternativesOf,
   bigintFrom,
+  booleanFrom,
   closestOf,
   dateFrom,
   isExact,
@@ -10,8 +11,12 @@ import {
   type Shape,
   type ShapeOf,
   takesNull,
-} from '../schema/index.ts';
-import { fieldTree, type Sent } from './field-tree.ts';
+} from '../../schema/index.ts';
+import { DEFAULT_LIMITS } from '../bodies/limits.ts';
+import { parseJson } from '../codecs/json-text.ts';
+import { splitUnquoted } from '../headers/headers.ts';
+import { invalidValue } from '../invalid-value.ts';
+import type { Sent } from './field-tree.ts';
 
 /** As OpenAPI has it, a list repeats its name in a query or form, and is joined with commas in a header or path. */
 export type Style = 'query' | 'form' | 'joined';
@@ -19,7 +24,10 @@ export type Converter = (sent: Sent) => unknown;
 
 export const isListed = ({ kind }: Shape): boolean => kind === 'list' || kind === 'set';
 export const isKeyed = ({ kind }: Shape): boolean => kind === 'object' || kind === 'map';
-const isNested = (shape: Shape): boolean => alternativesOf(shape).some((each) => isListed(each) || isKeyed(each));
+export const isNested = (shape: Shape): boolean =>
+  alternativesOf(shape).some((each) =>
+    each.kind === 'preprocessed' ? isNested(each.next) : isListed(each) || isKeyed(each),
+  );
 
 function numberFrom(text: string, shape: Shape): number | string {
   if (/^\d{1,15}$/.test(text)) return Number(text);
@@ -51,7 +59,19 @@ function plain({ values, members, isList }: Sent): unknown {
 const loneText = ({ values, members, isList }: Sent): string | undefined =>
   values.length === 1 && !members && !isList && typeof values[0] === 'string' ? values[0] : undefined;
 
+/** A coercing schema would take any text for `true`, and would round a long integer. So it never gets such a text. */
+function coerced(shape: Shape): Converter {
+  return (sent) => {
+    const text = loneText(sent) ?? '?';
+    const value = shape.kind === 'boolean' ? booleanFrom(text) : numberFrom(text, shape);
+    if (shape.kind === 'number') return typeof value === 'number' ? value : Number.NaN;
+    if (value !== undefined) return value;
+    throw invalidValue('The request', [{ path: (sent.name ?? '').slice(0, 200), message: 'Expected true or false' }]);
+  };
+}
+
 function single(shape: Shape, style: Style): Converter {
+  if (shape.coerces && (shape.kind === 'boolean' || shape.kind === 'number')) return coerced(shape);
   const kinds = shape.kind === 'choice' ? [...new Set(shape.values.map((value) => typeof value))] : [shape.kind];
   const readers = kinds.flatMap((kind) => fromText(kind, shape, style) ?? []);
   const [first] = readers;
@@ -72,7 +92,7 @@ function fromJson(text: string, shape: Shape): unknown {
   } catch {
     return text;
   }
-  return revivalOf(shape, true)?.(json) ?? json;
+  return revivalOf(shape)?.(json) ?? json;
 }
 
 /** Only a comma needs quotes. Those around other items, such as entity tags, are part of them. */
@@ -97,11 +117,13 @@ function listed(shape: ShapeOf<'list' | 'set'>, style: Style): Converter {
         : values;
     // The numbers give the order alone, so a large one takes no room.
     const numbered = [...members].sort(([a], [b]) => Number(a) - Number(b)).map(([, item]) => item);
-    const items = [...own.map((value) => ({ values: [value] })), ...numbered].flatMap((item, index) => {
-      const itemShape = leading[index] ?? rest;
-      const value = itemShape ? converterOf(itemShape, style === 'form' ? style : 'query')(item) : plain(item);
-      return value === undefined && index >= leading.length ? [] : [value];
-    });
+    const items = [...own.map((value) => ({ name: sent.name, values: [value] })), ...numbered].flatMap(
+      (item, index) => {
+        const itemShape = leading[index] ?? rest;
+        const value = itemShape ? converterOf(itemShape, style === 'form' ? style : 'query')(item) : plain(item);
+        return value === undefined && index >= leading.length ? [] : [value];
+      },
+    );
     if (items.length === 0 && style === 'form') return undefined;
     return shape.kind === 'set' ? new Set(items) : items;
   };
@@ -135,7 +157,7 @@ export function membersReader(
       const convert = shape ? converterOf(shape, style) : plain;
       // Of an undeclared query parameter that is repeated, the first counts.
       const isFirstAlone = style === 'query' && !shapes.has(key) && !sent.members && !(shape && isNested(shape));
-      const value = convert(isFirstAlone ? { values: sent.values.slice(0, 1) } : sent);
+      const value = convert(isFirstAlone ? { name: key, values: sent.values.slice(0, 1) } : sent);
       if (value === undefined) continue;
       if (key !== '__proto__') object[key] = value;
       else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
@@ -159,7 +181,7 @@ function keyed(shape: Shape, style: Style): Converter {
 }
 
 /** The parts of an intersection are no alternatives: each converts its own members of one object. */
-function optionsOf(shape: Shape): Shape[] {
+export function optionsOf(shape: Shape): Shape[] {
   if ('inner' in shape) return optionsOf(shape.inner);
   if (shape.kind === 'union') return shape.parts.flatMap(optionsOf);
   if (shape.kind !== 'intersection') return alternativesOf(shape);
@@ -189,7 +211,7 @@ function plan(shape: Shape, style: Style): Converter {
     return closest ? closest[1] : plain(sent);
   };
   const convert = converters.length === 1 ? (converters[0] as Converter) : choose;
-  if (style !== 'form') return convert;
+  if (style !== 'form' || all.some(({ kind }) => kind === 'preprocessed')) return convert;
   // A browser sends an empty text for each input that was left blank.
   const isRequiredText = !shape.isOptional && !takesNull(shape) && all.some(({ kind }) => kind === 'string');
   return (sent) =>
@@ -206,18 +228,4 @@ const plans = {
 export function converterOf(shape: Shape, style: Style): Converter {
   if (!plans[style].has(shape)) plans[style].set(shape, plan(shape, style));
   return plans[style].get(shape) as Converter;
-}
-
-/** Makes an object of a whole query or form. Brackets nest only under a name whose shape is a list or an object. */
-export function fieldsReader(
-  object: ShapeOf<'object'>,
-  style: Style,
-): (fields: ReadonlyMap<string, Sent['values']>) => Record<string, unknown> {
-  const read = membersReader(object, style);
-  const shapes = new Map(object.fields.map(({ key, shape }) => [key, shape]));
-  const nests = (base: string, name: string): boolean => {
-    const shape = shapes.get(base) ?? object.rest?.value;
-    return !shapes.has(name) && shape !== undefined && isNested(shape);
-  };
-  return (fields) => read([...fieldTree(fields, nests)].filter(([name]) => name !== '__proto__'));
 }

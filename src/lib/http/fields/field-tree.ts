@@ -1,7 +1,9 @@
-import { badRequest } from '../http/index.ts';
+import { badRequest } from '../http-error.ts';
 
 /** What was sent under one name: its own values, and what `name[key]` has put below it. */
 export interface Sent {
+  /** The name as it was sent, for a message. */
+  readonly name?: string | undefined;
   readonly values: readonly (string | File)[];
   readonly members?: ReadonlyMap<string, Sent> | undefined;
   /** It came as `name[]`. */
@@ -9,6 +11,7 @@ export interface Sent {
 }
 
 interface Growing {
+  name?: string;
   values: (string | File)[];
   members?: Map<string, Growing>;
   isList?: boolean;
@@ -17,7 +20,7 @@ interface Growing {
 export const DEEPEST_FIELD = 5;
 export const MOST_NESTED_FIELDS = 1000;
 
-function grow(root: Growing, keys: readonly string[], values: Sent['values']): void {
+function grow(root: Growing, name: string, keys: readonly string[], values: Sent['values']): void {
   let node = root;
   for (const key of keys) {
     if (key === '') node.isList = true;
@@ -27,6 +30,7 @@ function grow(root: Growing, keys: readonly string[], values: Sent['values']): v
       node = node.members.get(key) as Growing;
     }
   }
+  node.name = name;
   node.values = node.values.concat(values);
 }
 
@@ -51,7 +55,7 @@ export function fieldTree(
         "Empty brackets can only end a field's name; number the items, as in lines[0][sku]",
       );
     if (!tree.has(base)) tree.set(base, { values: [] });
-    grow(tree.get(base) as Growing, keys, values);
+    grow(tree.get(base) as Growing, name, keys, values);
   }
   return tree;
 }
