@@ -105,9 +105,11 @@ function read(node: ArkNode): Shape {
     return { ...arkShape(node.in), hasOwnChecks: true, transformation: isTidying ? undefined : 'one-way' };
   }
   const structure = structureOf(node);
+  const members = node.inner.structure;
+  const isListWithKeys = members?.sequence !== undefined && (members.props.length > 0 || members.index !== undefined);
   const name = node.kind === 'proto' ? node.proto?.name : node.domain;
   return makeShape(structure, {
-    hasOwnChecks: Object.keys(node.inner).some((part) => !BARE_PARTS.includes(part)),
+    hasOwnChecks: isListWithKeys || Object.keys(node.inner).some((part) => !BARE_PARTS.includes(part)),
     rules: node.inner.divisor ? [{ kind: 'integer' }] : [],
     ...(structure.kind === 'custom' && name && { expects: name }),
   });

@@ -58,7 +58,8 @@ function findCallbacks(schema: Schema): Callbacks {
 }
 
 function callbacksOf(schema: Schema): Callbacks {
-  if (!('_zod' in schema)) return 'none';
+  // Zod 3 drops promises in the same way, and its parts cannot be looked into.
+  if (!('_zod' in schema)) return 'safeParseAsync' in schema && '_def' in schema ? 'asynchronous' : 'none';
   const callbacks = known.get(schema) ?? findCallbacks(schema);
   known.set(schema, callbacks);
   return callbacks;

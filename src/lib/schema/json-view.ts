@@ -14,6 +14,14 @@ const isOpaque = ({ kind }: Shape): boolean => kind === 'any' || kind === 'custo
 const isContainer = ({ kind }: Shape): boolean =>
   kind === 'object' || kind === 'list' || kind === 'set' || kind === 'map';
 
+/** An object option surely refuses a value whose literal field, such as `type`, has another value. */
+function hasOtherTag(option: Shape, value: unknown): boolean {
+  if (option.kind !== 'object' || option.hasFallback || !isRecord(value) || 'toJSON' in value) return false;
+  return option.fields.some(
+    ({ key, shape }) => shape.kind === 'choice' && shape.isPlain && !shape.values.includes(value[key]),
+  );
+}
+
 export function placeOf(shapes: readonly Shape[], value: unknown, isCertain: boolean): Place {
   const [found, options] = [new Set(shapes), [] as Shape[]];
   let dependsOnValue = false;
@@ -30,8 +38,10 @@ export function placeOf(shapes: readonly Shape[], value: unknown, isCertain: boo
     const fitting = options.filter((option) => option.accepts(value));
     return { options: fitting.length > 0 ? fitting : options, isCertain };
   }
-  const isAlone = options.length === 1 || (options.filter(isContainer).length === 1 && !options.some(isOpaque));
-  return { options, isCertain: isCertain && isAlone && !dependsOnValue };
+  const possible = options.length > 1 ? options.filter((option) => !hasOtherTag(option, value)) : options;
+  if (possible.length === 0) return { options, isCertain: false };
+  const isAlone = possible.length === 1 || (possible.filter(isContainer).length === 1 && !possible.some(isOpaque));
+  return { options: possible, isCertain: isCertain && isAlone && !dependsOnValue };
 }
 
 const fieldsByKey = new WeakMap<Shape, ReadonlyMap<string, Shape>>();
@@ -54,7 +64,8 @@ export function membersAt({ options }: Place, key: string | number): Shape[] {
   for (const option of options) {
     let member: Shape | undefined;
     if (option.kind === 'object') member = fieldOf(option, String(key)) ?? restOf(option, String(key));
-    else if (option.kind === 'list') member = option.leading[key as number] ?? option.rest;
+    else if (option.kind === 'list')
+      member = typeof key === 'number' ? (option.leading[key] ?? option.rest) : undefined;
     else if (option.kind === 'map') member = option.value;
     else if (option.kind === 'set') member = option.item;
     else if (option.kind === 'unreadable') member = option;
@@ -74,7 +85,11 @@ function viewOfObject(place: Place, value: Record<string, unknown>): object {
   for (const key of Object.keys(value)) {
     const [shapes, member] = [membersAt(place, key), value[key]];
     if (key === '__proto__' || (shapes.length === 0 && place.isCertain)) continue;
-    if (member === undefined && shapes.every(({ isOptional }) => isOptional)) continue;
+    if (
+      member === undefined &&
+      !place.options.some((each) => each.kind === 'object' && fieldOf(each, key)?.isOptional === false)
+    )
+      continue;
     copy[key] = shapes.length === 0 ? member : jsonView(shapes, member, place.isCertain);
   }
   return copy;

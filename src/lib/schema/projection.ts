@@ -2,82 +2,90 @@
 
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { afterwards } from './afterwards.ts';
-import { isArkType } from './ark-shape.ts';
 import { encodeWithZod, validateSafely } from './asynchronous.ts';
 import type { Schema } from './issues.ts';
-import { jsonFormOf, jsonView } from './json-view.ts';
+import { fieldOf, jsonFormOf, jsonView, membersAt, placeOf } from './json-view.ts';
 import { ShapeMismatch } from './mismatch.ts';
-import { isRecord, shapesIn } from './shape.ts';
+import { isRecord, type Shape, shapesIn } from './shape.ts';
 import { shapeOf } from './shape-of.ts';
-import { isValibot } from './valibot-shape.ts';
 import { isZod } from './zod-shape.ts';
 
 /** Gives the value to send, or a ShapeMismatch. It gives a promise only if the schema has an asynchronous check. */
 export type Projection = (value: unknown) => unknown;
 
-const isCollection = (value: unknown): value is Iterable<unknown> =>
-  Array.isArray(value) || value instanceof Set || value instanceof Map;
+const isSequence = (value: unknown): value is Iterable<unknown> => Array.isArray(value) || value instanceof Set;
 
-/** The library's output without the members that it has added, such as defaults. `leaves` says whose single values count. */
-function withoutAdditions(output: unknown, given: unknown, leaves: 'output' | 'given'): unknown {
+interface EffectSchemas {
+  encodeUnknownSync(schema: Schema): (value: unknown) => unknown;
+  encodeUnknownPromise(schema: Schema): (value: unknown) => Promise<unknown>;
+}
+
+/** Standard Schema has no way to encode. Whoever has an Effect schema has loaded this module already. */
+const requireEffect = (): EffectSchemas =>
+  process.getBuiltinModule('node:module').createRequire(import.meta.url)('effect').Schema;
+
+/** The library's output without the defaults that it has added, and without the fields that JSON would not read. */
+function withoutAdditions(output: unknown, given: unknown, shapes: readonly Shape[]): unknown {
   if (output === given || given === undefined || given === null) return given;
-  if (isCollection(output) && isCollection(given)) {
-    const originals = [...given];
-    const items = [...output]
-      .slice(0, originals.length)
-      .map((item, at) => withoutAdditions(item, originals[at], leaves));
-    if (given instanceof Map) return new Map(items as [unknown, unknown][]);
-    return given instanceof Set ? new Set(items) : items;
-  }
   // valibot takes a Date for an empty object. A date hides nothing, so it is sent unchanged.
-  if (given instanceof Date) return output instanceof Date ? output : given;
-  const visible = isRecord(given) && !(output instanceof Date) ? jsonFormOf(given) : undefined;
-  if (!isRecord(output) || !isRecord(visible)) return leaves === 'output' ? output : given;
+  if (given instanceof Date && isRecord(output) && !(output instanceof Date)) return given;
+  if (typeof output !== 'object' || typeof given !== 'object' || shapes.some(({ hasFallback }) => hasFallback))
+    return output;
+  const place = placeOf(shapes, given, false);
+  const member = (value: unknown, original: unknown, key: string | number): unknown =>
+    withoutAdditions(value, original, typeof value === 'object' ? membersAt(place, key) : []);
+  if (output instanceof Map && given instanceof Map)
+    return new Map(
+      Array.from(output, ([key, value]) => [key, given.has(key) ? member(value, given.get(key), key) : value]),
+    );
+  if (isSequence(output) && isSequence(given)) {
+    const originals = [...given];
+    const items = [...output].slice(0, originals.length).map((item, at) => member(item, originals[at], at));
+    return output instanceof Set ? new Set(items) : items;
+  }
+  const visible = jsonFormOf(given);
+  if (!isRecord(output) || !isRecord(visible) || Object.getPrototypeOf(output) !== Object.prototype) return output;
   const copy: Record<string, unknown> = {};
-  for (const key of Object.keys(visible))
-    if (key !== '__proto__' && Object.hasOwn(output, key))
-      copy[key] = withoutAdditions(output[key], visible[key], leaves);
+  for (const key of Object.keys(output)) {
+    if (key === '__proto__') continue;
+    if (Object.prototype.propertyIsEnumerable.call(visible, key)) copy[key] = member(output[key], visible[key], key);
+    // A record's key may have been respelt, for example in lower case.
+    else if (!(key in given) && !place.options.some((each) => each.kind === 'object' && fieldOf(each, key)))
+      copy[key] = output[key];
+  }
   return copy;
 }
 
-/** Turns the library's output into the value from which a client's parse gives that same output. */
-type Encode = (output: unknown, given: unknown) => unknown;
-
-const asItIs: Encode = (output, given) => withoutAdditions(output, given, 'output');
-
-function zodEncoder(schema: Schema): Encode {
-  return (output, given) =>
-    afterwards(encodeWithZod(schema, output), ({ value, issues }) =>
-      issues.length > 0 ? new ShapeMismatch('a value that its codec can encode') : asItIs(value, given),
-    );
-}
-
-/** The transformations of an unknown library cannot be seen. They may hide something, or they may decode the value. */
-function encoderByTrial(schema: Schema): Encode {
-  const { isDeepStrictEqual } = process.getBuiltinModule('node:util');
-  return (output, given) => {
-    const [changed, unchanged] = [asItIs(output, given), withoutAdditions(output, given, 'given')];
-    const ifSame = (candidate: unknown, otherwise: () => unknown): unknown =>
-      afterwards(validateSafely(schema, candidate), (again) =>
-        !again.issues && isDeepStrictEqual(again.value, output) ? candidate : otherwise(),
-      );
-    if (isDeepStrictEqual(changed, output) && isDeepStrictEqual(changed, unchanged)) return changed;
-    return ifSame(changed, () => ifSame(unchanged, () => new ShapeMismatch('a value that a client can read back')));
-  };
+/** Runs a schema's codecs backwards, so that its output has the form in which it is sent. */
+function encoderOf(schema: Schema): ((output: unknown, mayWait: boolean) => unknown) | undefined {
+  const mismatch = new ShapeMismatch('a value that its codec can encode');
+  if (schema['~standard'].vendor === 'effect') {
+    const { encodeUnknownPromise, encodeUnknownSync } = requireEffect();
+    return (output, mayWait) => {
+      try {
+        return mayWait ? encodeUnknownPromise(schema)(output).catch(() => mismatch) : encodeUnknownSync(schema)(output);
+      } catch {
+        return mismatch;
+      }
+    };
+  }
+  if (!isZod(schema) || !shapesIn(shapeOf(schema)).some(({ transformation }) => transformation === 'codec'))
+    return undefined;
+  return (output) =>
+    afterwards(encodeWithZod(schema, output), ({ value, issues }) => (issues.length > 0 ? mismatch : value));
 }
 
 function plan(schema: Schema): Projection {
-  const shape = shapeOf(schema);
-  const hasCodec = isZod(schema) && shapesIn(shape).some(({ transformation }) => transformation === 'codec');
-  const isKnown = isValibot(schema) || isZod(schema) || isArkType(schema);
-  const encode = hasCodec ? zodEncoder(schema) : isKnown ? asItIs : encoderByTrial(schema);
+  const [shape, encode] = [shapeOf(schema), encoderOf(schema)];
   return (value) => {
     const view = jsonView([shape], value, true);
-    return afterwards(validateSafely(schema, view), (result) =>
-      result.issues
-        ? ShapeMismatch.at(result.issues[0] as StandardSchemaV1.Issue, shape, view)
-        : encode(result.value, view),
-    );
+    const checked = validateSafely(schema, view);
+    return afterwards(checked, (result) => {
+      if (result.issues) return ShapeMismatch.at(result.issues[0] as StandardSchemaV1.Issue, shape, view);
+      return afterwards(encode ? encode(result.value, checked instanceof Promise) : result.value, (sent) =>
+        sent instanceof ShapeMismatch ? sent : withoutAdditions(sent, view, [shape]),
+      );
+    });
   };
 }
 

@@ -43,7 +43,13 @@ export const holdsBigint = (root: Shape): boolean =>
 const isNotJson = (shape: Shape): boolean => /^(date|bigint|set|map)$/.test(shape.kind) || isBigChoice(shape);
 
 const reviveBigint: Revival = (json) =>
-  typeof json === 'string' ? bigintFrom(json) : Number.isSafeInteger(json) ? BigInt(json as number) : json;
+  typeof json === 'string'
+    ? bigintFrom(json)
+    : typeof json !== 'number'
+      ? json
+      : Number.isSafeInteger(json)
+        ? BigInt(json)
+        : Number.NaN;
 
 /** A member of the wrong type weighs more than any likely number of members that only fail their checks. */
 const WRONG_TYPE = 1000;

@@ -149,6 +149,7 @@ test('the library chooses among options, and JSON decides what an object has', a
   const [Named, at] = [z.object({ name: z.string() }), new Date(0)];
   const Admin = v.object({ type: v.literal('admin'), hash: v.string() });
   const standard = (schema) => Schema.toStandardJSONSchemaV1(Schema.toStandardSchemaV1(schema));
+  const Person = Schema.Struct({ name: Schema.String });
   const inBase64 = z.codec(z.base64(), z.string(), { decode: atob, encode: btoa });
   const asCounts = new Map([['a', { n: 1, m: 2 }]]);
   for (const [schema, given, sent] of [
@@ -199,6 +200,27 @@ test('the library chooses among options, and JSON decides what an object has', a
       standard(Schema.Struct({ n: Schema.FiniteFromString, at: Schema.DateFromString })),
       { ...stored, n: '1', at: at.toJSON() },
       { n: '1', at: at.toJSON() },
+    ],
+    [
+      standard(Schema.Struct({ a: Schema.OptionFromNullOr(Person), b: Schema.fromJsonString(Person) })),
+      { a: stored, b: JSON.stringify(stored) },
+      { a: shown, b: JSON.stringify(shown) },
+    ],
+    [
+      standard(Person.pipe(Schema.encodeKeys({ name: 'user_name' }))),
+      { user_name: 'Ada', hash: 'SECRET' },
+      { user_name: 'Ada' },
+    ],
+    [z.record(z.string().toLowerCase(), z.number()), { Ab: 1, c: 2, d: undefined }, { ab: 1, c: 2 }],
+    [z.json(), { a: [{ at, b: undefined }] }, { a: [{ at: at.toJSON() }] }],
+    [Named.catch({ name: 'x' }), { hash: 'SECRET' }, { name: 'x' }],
+    [
+      z.discriminatedUnion(
+        'name',
+        ['Ada', 'Ben'].map((name) => z.strictObject({ name: z.literal(name) })),
+      ),
+      stored,
+      shown,
     ],
     [z.array(Named.refine(async () => true)), [stored], [shown]],
     [streamOf(Named.refine(() => Promise.resolve(true))), Flux.just(stored, stored), [shown, shown]],

@@ -4,6 +4,7 @@ import { type } from 'arktype';
 import * as v from 'valibot';
 import * as z from 'zod';
 import * as mini from 'zod/mini';
+import * as z3 from 'zod/v3';
 import { formOf } from '../../../src/lib/contract/index.ts';
 import { served } from '../../support/contracts.ts';
 import { bind, handling, ok, streaming } from '../../support/server.ts';
@@ -65,6 +66,8 @@ test('a union or intersection of objects can be a whole query, form or set of he
     assert.deepEqual(inputs, sent);
     assert.match(await queryOf(schema, 'by=page&n=x'), /not valid/);
   }
+  const either = z.union([z.object({ ids: z.array(z.number()) }), z.object({ name: z.string() })]);
+  assert.deepEqual(await queryOf(either, 'name=a'), { name: 'a' });
   for (const both of [
     v.intersect([v.object({ a: v.number() }), v.object({ b: v.array(v.boolean()) })]),
     z.object({ a: z.number() }).and(z.object({ b: z.array(z.boolean()) })),
@@ -95,6 +98,12 @@ test('an asynchronous Zod check that throws is an error of its own request, in a
   );
   await client.post().formData({ a: 'a' }).exchange().expectStatus(500);
   await assert.rejects(async () => client.webClient.get().retrieve().bodyToFlux(failing).collectList(), /down/);
+  const old = z3.object({ a: z3.string().refine(() => Promise.reject(new Error('down'))) });
+  await bind(handling((request) => request.formData(old).map(ok)))
+    .post()
+    .formData({ a: 'a' })
+    .exchange()
+    .expectStatus(500);
   // An unhandled rejection would fail this test.
   await new Promise(setImmediate);
 });

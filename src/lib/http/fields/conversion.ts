@@ -207,7 +207,12 @@ function plan(shape: Shape, style: Style): Converter {
   const choose: Converter = (sent) => {
     const tried = choices.map((option, position) => [option, (converters[position] as Converter)(sent)] as const);
     const accepted = tried.filter(([option, value]) => option.accepts(value));
-    const closest = closestOf(accepted.length > 0 ? accepted : tried);
+    // An option can fit only because its lists may be left out. One that knows the names that were sent is meant.
+    const unknownTo = ([option]: (typeof tried)[number]): number =>
+      option.kind === 'object' && !option.rest
+        ? [...(sent.members?.keys() ?? [])].filter((name) => !option.fields.some(({ key }) => key === name)).length
+        : 0;
+    const closest = closestOf(accepted.length > 0 ? accepted.toSorted((a, b) => unknownTo(a) - unknownTo(b)) : tried);
     return closest ? closest[1] : plain(sent);
   };
   const convert = converters.length === 1 ? (converters[0] as Converter) : choose;
