@@ -62,7 +62,7 @@ export class WebClientRequest extends RequestSpec {
 
   /** @internal */
   protected derive(draft: Draft): this {
-    return new WebClientRequest(this.sender, draft) as this;
+    return new WebClientRequest(this.sender, draft, this.asksForCompression) as this;
   }
 }
 
