@@ -5,6 +5,7 @@ import {
   type Contract,
   clientFor,
   DELETE,
+  type Endpoint,
   endpoint,
   eventsOf,
   formOf,
@@ -129,3 +130,15 @@ route(chat, () => ServerResponse.webSocket((incoming) => incoming));
 // @ts-expect-error: without a contract, an object has to be encoded
 route(GET('/'), () => ServerResponse.webSocket(() => found));
 route(endpoint(GET('/'), { responses: { 101: null } }), () => ServerResponse.webSocket((incoming) => incoming));
+
+type Saving = Endpoint<{ body: typeof User; responses: { 200: typeof User } }, never>;
+const summarized = endpoint(POST('/users'), { summary: 'Saves a user', body: User, responses: { 200: User } });
+export const saving: Saving = summarized;
+export const savingInPlace: Saving = endpoint(POST('/users'), {
+  summary: 'Saves',
+  body: User,
+  responses: { 200: User },
+});
+const savingZod = endpoint(POST('/users'), { summary: 'Saves', body: Zod, responses: { 200: User } });
+// @ts-expect-error: the body is not a User
+export const savingOther: Saving = savingZod;

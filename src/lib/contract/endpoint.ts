@@ -27,6 +27,11 @@ export interface Endpoint<C extends Contract = Contract, Variables extends strin
    * The path without its regular expressions, such as `/users/{id}`. It is relative to any `nest` prefix or base URL.
    */
   readonly template: string;
+  /**
+   * This field exists only for the type checker. `Required` makes TypeScript compare two endpoints by their members.
+   * Otherwise it demands equal contracts, and refuses one that only adds a `summary`.
+   */
+  readonly contractType?: Required<C>;
 }
 
 /** The type of an endpoint's handler. Use this type to declare a handler separately from its route. */
