@@ -45,11 +45,24 @@ function contentOf(body: Body, types: readonly string[], schemas: SchemaWriter):
   );
 }
 
+/** Whether a request must have a parameter: every option of a union needs it, or one part of an intersection does. */
+function demands(shape: Shape, key: string): boolean {
+  const inPart = (part: Shape): boolean => demands(part, key);
+  if (shape.kind === 'union') return shape.parts.every(inPart);
+  if (shape.kind === 'lazy') return inPart(shape.resolve(undefined));
+  if (shape.kind === 'preprocessed') return inPart(shape.next);
+  if ('inner' in shape) return inPart(shape.inner);
+  if ('parts' in shape) return shape.parts.slice(0, shape.kind === 'sequence' ? 1 : undefined).some(inPart);
+  const field = shape.kind === 'object' ? shape.fields.find((each) => each.key === key)?.shape : undefined;
+  if (field === undefined) return false;
+  const make = whenAbsent(field);
+  return !(field.isOptional || field.hasFallback || (make && field.accepts(make())));
+}
+
 function listOf(place: string, parameters: AnySchema | undefined, schemas: SchemaWriter): { readonly name: string }[] {
   return ((parameters && fieldsOf(parameters)?.fields) ?? []).map(({ key: name, shape }) => {
-    const schema = schemas.writeFields(parameters as AnySchema)[name] ?? {};
-    const make = whenAbsent(shape);
-    const required = !(shape.isOptional || shape.hasFallback || (make && shape.accepts(make())));
+    const schema = schemas.writeField(parameters as AnySchema, name);
+    const required = demands(shapeOf(parameters as AnySchema), name);
     if (!isStructured(shape)) return { name, in: place, required, schema };
     const isInBrackets = place === 'query' && alternativesOf(shape).some(isKeyed);
     return {

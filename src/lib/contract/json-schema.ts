@@ -6,16 +6,21 @@ import {
   hasJsonSchema,
   isValibot,
   type JsonSchema,
-  NAME,
   shapeOf,
   standardJsonOf,
   TRAVELLING,
 } from '../schema/index.ts';
 import type { AnySchema } from './contract.ts';
-
-const COMPONENTS = '#/components/schemas/';
-
-const reference = (name: string): JsonSchema => ({ $ref: COMPONENTS + name });
+import {
+  COMPONENTS,
+  type Definition,
+  type Definitions,
+  definitionsOf,
+  mapReferences,
+  ROOT,
+  reachedFrom,
+  reference,
+} from './definitions.ts';
 
 const CONVERSION: Converter.ConversionConfig = {
   target: 'draft-2020-12',
@@ -36,15 +41,34 @@ const CONVERSION: Converter.ConversionConfig = {
   },
 };
 
+/** Equal for two definitions with the same name and meaning, whatever keys their libraries gave to their parts. */
+function fingerprintOf(key: string, definitions: Definitions): string {
+  const keys = [...new Set([key, ...reachedFrom(key, definitions)])];
+  const byPosition = ($ref: string, beside: JsonSchema): JsonSchema => ({
+    $ref: keys.includes($ref) ? keys.indexOf($ref) : $ref,
+    ...beside,
+  });
+  const parts = keys.map((each) => definitions.get(each) as Definition);
+  return JSON.stringify(parts.map(({ name, json }) => [name, mapReferences(json, byPosition)]));
+}
+
+function combined(keyword: 'anyOf' | 'allOf', found: readonly (JsonSchema | undefined)[]): JsonSchema | undefined {
+  const distinct = [...new Map(found.flatMap((part) => (part ? [[JSON.stringify(part), part]] : []))).values()];
+  return distinct.length > 1 ? { [keyword]: distinct } : distinct[0];
+}
+
 /** Converts the schemas of one document, and gathers the parts that they refer to. */
 export class SchemaWriter {
   readonly components: Record<string, JsonSchema> = {};
   private readonly written = new Map<AnySchema, JsonSchema>();
-  private readonly fields = new Map<AnySchema, Record<string, JsonSchema>>();
-  private conversions = 0;
+  private readonly namesByFingerprint = new Map<string, string>();
   private readonly names: ReadonlyMap<unknown, string>;
 
-  constructor(named: Readonly<Record<string, AnySchema>>) {
+  /** `fixed` holds the components that are JSON Schema already. */
+  constructor(named: Readonly<Record<string, AnySchema>>, fixed: Readonly<Record<string, JsonSchema>>) {
+    // These names are taken first, so that no id gets one of them.
+    for (const name of Object.keys(named)) this.components[name] = {};
+    Object.assign(this.components, fixed);
     this.names = new Map(Object.entries(named).map(([name, schema]) => [schema, name]));
     for (const [name, schema] of Object.entries(named)) {
       this.components[name] = this.convert(schema);
@@ -59,14 +83,21 @@ export class SchemaWriter {
     return known;
   }
 
-  /** The schema of each field of an object schema, by its key. */
-  writeFields(schema: AnySchema): Readonly<Record<string, JsonSchema>> {
-    if (!this.fields.has(schema)) {
-      const { $ref, properties = {} } = this.convert(schema);
-      const target = typeof $ref === 'string' ? this.components[$ref.slice(COMPONENTS.length)]?.properties : undefined;
-      this.fields.set(schema, (target ?? properties) as Record<string, JsonSchema>);
-    }
-    return this.fields.get(schema) as Record<string, JsonSchema>;
+  /** The schema of one field of an object schema, or of the objects in a union or intersection. */
+  writeField(schema: AnySchema, key: string): JsonSchema {
+    const fieldIn = (json: JsonSchema | undefined, within: readonly JsonSchema[]): JsonSchema | undefined => {
+      if (json === undefined || within.includes(json)) return undefined;
+      const { $ref, properties = {}, anyOf, oneOf, allOf } = json;
+      const inEach = (parts: unknown = []): (JsonSchema | undefined)[] =>
+        (parts as JsonSchema[]).map((part) => fieldIn(part, [...within, json]));
+      return combined('allOf', [
+        Object.hasOwn(properties as object, key) ? Reflect.get(properties as object, key) : undefined,
+        ...inEach(typeof $ref === 'string' ? [this.components[$ref.slice(COMPONENTS.length)]] : []),
+        ...inEach(allOf),
+        combined('anyOf', inEach(anyOf ?? oneOf)),
+      ]);
+    };
+    return fieldIn(this.write(schema), []) ?? {};
   }
 
   private describe(schema: AnySchema): object {
@@ -76,27 +107,39 @@ export class SchemaWriter {
     return toJsonSchema(acceptedInput(schema, this.names) as unknown as GenericSchema, CONVERSION);
   }
 
+  /** A component's name has only some characters. A name that another schema has taken gets a number. */
+  private freeName(given = 'Schema'): string {
+    const wanted = given.replace(/[^\w.-]/g, '-');
+    let name = wanted;
+    for (let count = 2; name in this.components; count++) name = `${wanted}${count}`;
+    return name;
+  }
+
   /** A schema refers to its own parts from its root, which here is the whole document. So the parts become components. */
   private convert(schema: AnySchema): JsonSchema {
-    const prefix = `Schema${this.conversions++}_`;
-    const nameOf = (own: string): string => prefix + own.replace(/[^\w.-]/g, '-');
-    const rootName = this.names.get(schema) ?? nameOf('root');
-    const referred = new Set<string>();
-    const text = JSON.stringify(this.describe(schema), (key, value) => {
-      if (key === '$ref' && typeof value === 'string' && value.startsWith('#') && !value.startsWith(COMPONENTS)) {
-        const name = value === '#' ? rootName : nameOf(value.replace('#/$defs/', ''));
-        referred.add(name);
-        return COMPONENTS + name;
-      }
-      if (typeof value?.[NAME] === 'string') return reference(value[NAME]);
-      // An empty `prefixItems` is not valid.
-      if (key.startsWith('x-sluice-') || (key === 'prefixItems' && value?.length === 0)) return undefined;
-      return typeof value === 'bigint' ? Number(value) : value;
-    });
-    const { $schema: _, $defs = {}, ...converted } = JSON.parse(text);
-    for (const [own, definition] of Object.entries($defs))
-      if (referred.has(nameOf(own))) this.components[nameOf(own)] = definition as JsonSchema;
-    if (referred.has(rootName)) this.components[rootName] = converted;
-    return converted;
+    const definitions = definitionsOf(schema, this.describe(schema));
+    const listedName = this.names.get(schema);
+    const root = (definitions.get(ROOT) as Definition).json;
+    // A schema with an id is only a reference to its definition. The name in `schemas` replaces that id.
+    const isReference = Object.keys(root).join() === '$ref' && definitions.has(root.$ref as string);
+    const whole = listedName && isReference ? (root.$ref as string) : ROOT;
+    const nameOf = (key: string): string => {
+      if (key === whole && listedName) return listedName;
+      const fingerprint = fingerprintOf(key, definitions);
+      const known = this.namesByFingerprint.get(fingerprint);
+      if (known) return known;
+      const name = this.freeName(definitions.get(key)?.name);
+      this.namesByFingerprint.set(fingerprint, name);
+      this.components[name] = {};
+      this.components[name] = linked(key);
+      return name;
+    };
+    const linked = (key: string): JsonSchema =>
+      mapReferences((definitions.get(key) as Definition).json, ($ref, beside) => ({
+        ...(definitions.has($ref) ? reference(nameOf($ref)) : { $ref }),
+        ...beside,
+      }));
+    if (listedName && isReference) this.namesByFingerprint.set(fingerprintOf(whole, definitions), listedName);
+    return linked(whole);
   }
 }

@@ -67,8 +67,7 @@ function checkDocumentOptions(options: OpenApiOptions): void {
 }
 
 function documentPartsOf({ schemas: named = {}, error }: OpenApiOptions): DocumentParts {
-  const schemas = new SchemaWriter(named);
-  if (!error) schemas.components.Problem = PROBLEM;
+  const schemas = new SchemaWriter(named, error ? {} : { Problem: PROBLEM });
   const errorContent = error
     ? { 'application/json': { schema: schemas.write(error) } }
     : { 'application/problem+json': { schema: { $ref: '#/components/schemas/Problem' } } };

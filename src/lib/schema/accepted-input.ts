@@ -1,4 +1,5 @@
 import type { Schema } from './issues.ts';
+import { isLarge } from './size.ts';
 import { isHarmless, type ValibotNode, valibotShape } from './valibot-shape.ts';
 
 type Node = Pick<ValibotNode, 'kind' | 'type'> & Readonly<Record<string, unknown>>;
@@ -13,7 +14,7 @@ const NARROWER_FORMATS = ['iso_date_time', 'iso_time'];
 const isNode = (value: unknown): value is Node => (value as Node | undefined)?.kind === 'schema';
 
 /** A `pattern` has no flags, and is read in Unicode mode. */
-function isPortable({ source, flags }: RegExp): boolean {
+export function isPortable({ source, flags }: RegExp): boolean {
   try {
     return !/[imsv]/.test(flags) && new RegExp(source, 'u').unicode;
   } catch {
@@ -68,15 +69,20 @@ const flatten = (item: Node): Node[] => (Array.isArray(item.pipe) ? item.pipe.fl
 
 /**
  * A copy of a schema, for the converter alone, without what would make the document refuse input that the server takes.
- * The schemas within it that have `names` become references.
+ * The schemas within it that have `names` become references, and so do the objects, unions and tuples of a large schema.
  */
 export function acceptedInput(root: object, names: ReadonlyMap<unknown, string>): object {
   const copies = new Map<unknown, Node>();
+  const sharesParts = isLarge(valibotShape(root as Schema));
 
   function inner(value: unknown): unknown {
     if (!isNode(value)) return value;
     const name = names.get(value);
-    return name === undefined ? copyOf(value) : referenceTo(name, value);
+    if (name !== undefined) return referenceTo(name, value);
+    const copy = copyOf(value);
+    // The converter writes the target of a lazy schema once, and refers to it.
+    const isShared = sharesParts && (copy.entries || copy.options || copy.items);
+    return isShared ? { kind: 'schema', type: 'lazy', getter: () => copy } : copy;
   }
 
   /** Checks that are added to a named schema need it written out. A description does not. */

@@ -1,5 +1,6 @@
 export { acceptedInput } from './accepted-input.ts';
 export { afterwards } from './afterwards.ts';
+export { ID_COMMENT } from './ark-names.ts';
 export { isAsynchronous, mayBeAsynchronous } from './asynchronous.ts';
 export { MOST_GATHERED } from './bounded-validation.ts';
 export { validatorOf } from './checking.ts';
@@ -28,6 +29,8 @@ export {
   takesNull,
 } from './shape.ts';
 export { isSchema, shapeOf } from './shape-of.ts';
-export { hasJsonSchema, type JsonSchema, NAME, standardJsonOf, TRAVELLING } from './standard-json.ts';
+export { isLarge } from './size.ts';
+export { hasJsonSchema, isGivenName, type JsonSchema, NAME, standardJsonOf, TRAVELLING } from './standard-json.ts';
 export { hasTransformation, type Medium, untravelledIn } from './untravelled.ts';
 export { isValibot } from './valibot-shape.ts';
+export { isZod } from './zod-shape.ts';

@@ -1,8 +1,12 @@
 // Asks a schema for its Standard JSON Schema. What JSON has no word for is described as it is sent.
 import type { StandardJSONSchemaV1 } from '@standard-schema/spec';
+import { isPortable } from './accepted-input.ts';
+import { isAliasIn, withIdsAsComments } from './ark-names.ts';
+import { arkShape, isArkType } from './ark-shape.ts';
 import type { Schema } from './issues.ts';
 import { instancesOf, type Structure } from './shape.ts';
-import { customStructure, type ZodNode } from './zod-shape.ts';
+import { isLarge } from './size.ts';
+import { customStructure, isZod, type ZodNode, zodShape } from './zod-shape.ts';
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
 
@@ -40,6 +44,19 @@ function zodPart(part: ZodNode, { within }: Conversion): JsonSchema {
   return JSON.stringify(json).includes('"$ref"') ? {} : json;
 }
 
+/** Zod writes a pattern without its flags, and such a pattern would refuse what the server takes. */
+function portablePatterns({ _zod: { def } }: ZodNode, { pattern, allOf }: JsonSchema): JsonSchema | undefined {
+  const unportable = [def, ...(def.checks ?? []).map((check) => check._zod.def)]
+    .map((check) => Reflect.get(check, 'pattern'))
+    .flatMap((each) => (each instanceof RegExp && !isPortable(each) ? [each.source] : []));
+  if (unportable.length === 0) return undefined;
+  const kept = (allOf as JsonSchema[] | undefined)?.filter((part) => !unportable.includes(part.pattern as string));
+  return {
+    pattern: unportable.includes(pattern as string) ? undefined : pattern,
+    allOf: kept?.length ? kept : undefined,
+  };
+}
+
 function zodMark(node: ZodNode, conversion: Conversion): JsonSchema | undefined {
   const { type, valueType, in: first, out } = node._zod.def;
   const values = type === 'literal' ? [...(node._zod.values ?? [])] : undefined;
@@ -68,17 +85,24 @@ function arkMark({ code, base, proto, domain, unit }: ArkGap): JsonSchema {
 }
 
 function convert(schema: Schema, conversion: Conversion): JsonSchema {
-  const { vendor, jsonSchema } = (schema as unknown as StandardJSONSchemaV1)['~standard'];
-  const override = (found: { zodSchema: ZodNode; jsonSchema: object }): void => {
+  const described = isArkType(schema) ? withIdsAsComments(schema) : schema;
+  const sharesParts = isZod(schema) ? isLarge(zodShape(schema)) : isArkType(schema) && isLarge(arkShape(schema));
+  const { vendor, jsonSchema } = (described as unknown as StandardJSONSchemaV1)['~standard'];
+  const override = (found: { zodSchema: ZodNode; jsonSchema: JsonSchema }): void => {
     const name = found.zodSchema === schema ? undefined : conversion.names.get(found.zodSchema);
+    Object.assign(found.jsonSchema, portablePatterns(found.zodSchema, found.jsonSchema));
     Object.assign(found.jsonSchema, zodMark(found.zodSchema, conversion), name && { [NAME]: name });
   };
   const options: Readonly<Record<string, Record<string, unknown>>> = {
-    zod: { unrepresentable: 'any', override },
-    arktype: { fallback: { date: arkMark, default: arkMark } },
+    zod: { unrepresentable: 'any', override, reused: sharesParts ? 'ref' : 'inline' },
+    arktype: { fallback: { date: arkMark, default: arkMark }, aliasDefs: true, useRefs: sharesParts },
   };
   return jsonSchema.input({ target: 'draft-2020-12', libraryOptions: options[vendor] });
 }
+
+/** Whether a key of `$defs` is a name that the user gave, and not one that the library made up. */
+export const isGivenName = (schema: Schema, key: string): boolean =>
+  isZod(schema) ? !/^__schema\d+$/.test(key) : isArkType(schema) && isAliasIn(schema, key);
 
 export const hasJsonSchema = (schema: Schema): boolean =>
   typeof (schema as unknown as StandardJSONSchemaV1)['~standard'].jsonSchema?.input === 'function';
