@@ -1,7 +1,7 @@
 import { checkOptions, type Disposable } from '../reactive/index.ts';
-import type { Schema } from '../schema/index.ts';
 import type { ServeOptions, Server } from '../server/index.ts';
 import type { Logger } from '../support/index.ts';
+import type { SettingsSchema } from './declared-settings.ts';
 import { type Closeable, exitOnFailure, lifecycle } from './lifecycle.ts';
 import { jsonLogger } from './logger.ts';
 import { type CommonSettings, serveOptionsOf } from './serve-options.ts';
@@ -37,7 +37,7 @@ export interface StartedService {
  * for it, calls `start`, and drains the server on SIGTERM or SIGINT. If startup fails, the process logs one line and
  * exits with code 1.
  *
- * @param schema An object schema that includes `serviceSettings`.
+ * @param schema A valibot object, or a plain object of schemas from any library, that includes `serviceSettings`.
  * @param options `logger` is a logger of your own, such as pino's, or a function that makes one from the settings.
  *
  * @example
@@ -52,13 +52,13 @@ export interface StartedService {
  * ```
  */
 export async function runService<Settings extends CommonSettings, L extends Logger = Logger>(
-  schema: Schema<Settings>,
+  schema: SettingsSchema<Settings>,
   start: (service: Service<Settings, L>) => Promise<StartedService>,
   options: { readonly logger?: L | ((settings: Settings) => L) | undefined } = {},
 ): Promise<void> {
   try {
     checkOptions('runService', options, ['logger']);
-    const settings = readSettings(schema);
+    const settings = readSettings<Settings>(schema);
     const { logger: own = jsonLogger({ level: settings.LOG_LEVEL }) as L } = options;
     const logger = 'info' in own ? own : own(settings);
     for (const setting of emptySettings(schema, settings))

@@ -1,10 +1,17 @@
 import { decodeText } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
-import type { Schema } from '../schema/index.ts';
+import { isZod, type Schema } from '../schema/index.ts';
+import { entriesOf, type SettingsSchema } from './declared-settings.ts';
 
 interface Declared {
   readonly isSecret?: boolean;
+  /** What a valibot schema wraps. */
   readonly wrapped?: Declared;
+  /** A Zod schema's definition, and what that wraps. */
+  readonly def?: Declared;
+  readonly innerType?: Declared;
+  readonly type?: unknown;
+  readonly in?: Declared;
 }
 
 /**
@@ -12,15 +19,21 @@ interface Declared {
  * `NAME_FILE`, which suits Docker and Kubernetes secrets. A secret that is set but empty is an error.
  */
 export function secretSetting<S extends Schema>(schema: S): S {
-  return { ...schema, isSecret: true };
+  const mark = { isSecret: true };
+  // Zod's methods, such as `min`, copy only the definition.
+  if (isZod(schema)) return schema.clone({ ...schema._zod.def, ...mark }) as Schema as S;
+  return { ...schema, '~standard': schema['~standard'], ...mark };
 }
 
-const isSecret = (schema: Declared | undefined): boolean =>
-  schema !== undefined && (schema.isSecret ?? isSecret(schema.wrapped));
+const isPipe = ({ type }: Declared): boolean => type === 'pipe';
 
-export function settingsIn(schema: Schema): { readonly name: string; readonly isSecret: boolean }[] {
-  const { entries = {} } = schema as { entries?: Record<string, Declared> };
-  return Object.entries(entries).map(([name, entry]) => ({ name, isSecret: isSecret(entry) }));
+const isSecret = (schema: Declared | undefined): boolean =>
+  schema !== undefined &&
+  (schema.isSecret ??
+    isSecret(schema.wrapped ?? schema.def ?? schema.innerType ?? (isPipe(schema) ? schema.in : undefined)));
+
+export function settingsIn(schema: SettingsSchema): { readonly name: string; readonly isSecret: boolean }[] {
+  return Object.entries(entriesOf(schema)).map(([name, entry]) => ({ name, isSecret: isSecret(entry as Declared) }));
 }
 
 /** The message leaves the path out too, since that may be the secret, put there by mistake. */
@@ -38,7 +51,10 @@ function readSecret(variable: string, path: string): string {
 }
 
 /** The secrets that are given as files, by their own names. */
-export function secretsFromFiles(schema: Schema, given: Readonly<Record<string, string>>): Record<string, string> {
+export function secretsFromFiles(
+  schema: SettingsSchema,
+  given: Readonly<Record<string, string>>,
+): Record<string, string> {
   const secrets: Record<string, string> = {};
   for (const { name } of settingsIn(schema).filter((setting) => setting.isSecret)) {
     const path = given[`${name}_FILE`];

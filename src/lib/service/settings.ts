@@ -1,6 +1,6 @@
 import * as v from 'valibot';
-import { invalidArgument, SluiceError } from '../reactive/index.ts';
-import { describeIssues, type Schema } from '../schema/index.ts';
+import { SluiceError } from '../reactive/index.ts';
+import { checkDeclaration, checkSettings, type SettingsSchema } from './declared-settings.ts';
 import { LOG_LEVELS } from './logger.ts';
 import { secretsFromFiles, settingsIn } from './secrets.ts';
 
@@ -28,7 +28,7 @@ export function choiceSetting<const Choice extends string>(
 
 const HOUR = 3_600_000;
 
-/** The schemas of the settings that every service has. Spread them into your service's `v.object`. */
+/** The schemas of the settings that every service has. Spread them into your service's `v.object`, or into a plain object. */
 export const serviceSettings = {
   /** The address to listen on. A container needs `0.0.0.0`. */
   HOST: v.optional(v.string(), '127.0.0.1'),
@@ -79,7 +79,7 @@ export const serviceSettings = {
  * Compose passes a variable that it did not find as an empty one. If that counted as not set for a secret or for the
  * files of TLS, the service would start without their protection.
  */
-function refuseEmptyProtection(schema: Schema, environment: NodeJS.ProcessEnv): void {
+function refuseEmptyProtection(schema: SettingsSchema, environment: NodeJS.ProcessEnv): void {
   for (const { name, isSecret } of settingsIn(schema)) {
     if (!isSecret && name !== 'TLS_CERT_FILE' && name !== 'TLS_KEY_FILE') continue;
     const given = (isSecret ? [name, `${name}_FILE`] : [name]).filter((each) => environment[each] !== undefined);
@@ -92,22 +92,23 @@ function refuseEmptyProtection(schema: Schema, environment: NodeJS.ProcessEnv): 
 }
 
 /**
- * Validates the environment variables against a schema. Values are trimmed. An empty value counts as not set, except
- * that an empty secret or TLS setting is an error. The error names each invalid setting but never shows its value.
+ * Validates the environment variables against an object schema, or a plain object of schemas from any library. Values
+ * are trimmed. An empty value counts as not set, except that an empty secret or TLS setting is an error. The error
+ * names each invalid setting but never shows its value.
  */
-export function readSettings<T>(schema: Schema<T>, environment: NodeJS.ProcessEnv = process.env): T {
+export function readSettings<T>(schema: SettingsSchema<T>, environment: NodeJS.ProcessEnv = process.env): T {
+  checkDeclaration(schema);
   refuseEmptyProtection(schema, environment);
   const given = Object.entries(environment).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
   const values = Object.fromEntries(given);
-  const result = schema['~standard'].validate({ ...values, ...secretsFromFiles(schema, values) });
-  if (result instanceof Promise) throw invalidArgument('The schema of the settings cannot be asynchronous');
-  if (result.issues === undefined) return result.value;
-  const problems = new Set(describeIssues(result.issues).map(({ path, message }) => `${path}: ${message}`));
+  const { value, issues } = checkSettings(schema, { ...values, ...secretsFromFiles(schema, values) });
+  if (issues.length === 0) return value as T;
+  const problems = new Set(issues.map(({ path, message }) => `${path}: ${message}`));
   throw new SluiceError('SLUICE_INVALID_SETTING', `Bad setting ${[...problems].join('; ')}`);
 }
 
 /** The declared settings that were given empty and have no default, as a variable that Compose did not find is. */
-export function emptySettings(schema: Schema, settings: object): string[] {
+export function emptySettings(schema: SettingsSchema, settings: object): string[] {
   return settingsIn(schema)
     .map(({ name }) => name)
     .filter((name) => Reflect.get(settings, name) === undefined && process.env[name]?.trim() === '');
