@@ -12,6 +12,7 @@ import {
   type Limits,
   type MediaType,
   OCTET_STREAM,
+  outputOf,
   parseJson,
   parseMediaType,
   readWhole,
@@ -19,7 +20,7 @@ import {
   validate,
 } from '../http/index.ts';
 import { Flux, Mono, type Single } from '../reactive/index.ts';
-import { type Schema, validatorOf } from '../schema/index.ts';
+import { mixesText, type Schema, shapeOf, validatorOf } from '../schema/index.ts';
 import { asInvalidResponse, WebClientResponseError } from './errors.ts';
 import { type ClientRequest, describeCall, type RawResponse } from './request.ts';
 
@@ -41,10 +42,18 @@ function jsonOrText(text: string, depth: number): unknown {
   }
 }
 
-/** A server sends strings as they are and all else as JSON, so only the schema can tell which `42` is. */
+/**
+ * A server sends strings as they are and all else as JSON, so only the schema can tell which `42` is. If the schema takes
+ * both, JSON comes first, because a contract then sends such a string in quotes.
+ */
 async function eventData<T>(text: string, schema: Schema<T> | undefined, depth: number): Promise<T> {
-  const asText = schema && (await validatorOf(schema)(text));
-  return asText && !asText.issues ? (asText.value as T) : validate(schema, jsonOrText(text, depth), 'The event');
+  const json = jsonOrText(text, depth);
+  if (schema === undefined) return json as T;
+  const [first, second] = mixesText(shapeOf(schema)) ? [json, text] : [text, json];
+  const result = await validatorOf(schema)(first);
+  if (!result.issues) return result.value as T;
+  const other = first === second ? result : await validatorOf(schema)(second);
+  return outputOf(other.issues && first === json ? result : other, 'The event') as T;
 }
 
 /** A response whose body has not been read yet. The body can be read only once. */

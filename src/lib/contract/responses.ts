@@ -9,6 +9,7 @@ import {
   holdsBigint,
   isAsynchronous,
   mayBeAsynchronous,
+  mixesText,
   type Projection,
   projectionOf,
   type Schema,
@@ -70,10 +71,10 @@ class Compiled {
   }
 }
 
-function streamPlan(status: number, changeAll: ChangeElements, isExact: boolean): Plan {
+function streamPlan(status: number, typed: 'alike' | 'mixed', changeAll: ChangeElements, isExact: boolean): Plan {
   return (content) => {
     if (content?.kind === 'stream')
-      return content.raw && !isExact ? content : { ...content, values: changeAll(content.values) };
+      return content.raw && !isExact ? content : { ...content, values: changeAll(content.values), typed };
     if (isExact) throw mismatch(status, 'expected a stream, given to body()');
     return content;
   };
@@ -138,7 +139,9 @@ function planOf(endpoint: unknown, status: number, body: Contract['responses'][n
       ? forElements(change, shape, isExact && mayBeAsynchronous(schema))
       : (values) => values;
     if (isSocket(body)) return socketPlan(body, changeAll);
-    return isStream(body) ? streamPlan(status, changeAll, isExact) : valuePlan(status, schema, cut, changeAll);
+    return isStream(body)
+      ? streamPlan(status, mixesText(shape) ? 'mixed' : 'alike', changeAll, isExact)
+      : valuePlan(status, schema, cut, changeAll);
   };
   let plan: Plan | undefined;
   return (content) => {
@@ -160,11 +163,7 @@ function typeChooser(stream: StreamOf): (request: ServerRequest) => HttpHeaders 
 const needsPlan = (body: Contract['responses'][number]): boolean => {
   if (body === null || isSocket(body)) return body !== null;
   const shape = shapeOf(schemaOf(body));
-  return (
-    (isStream(body) && body.mediaTypes !== undefined) ||
-    holdsBigint(shape) ||
-    ('values' in shape && shape.values.includes(undefined))
-  );
+  return isStream(body) || holdsBigint(shape) || ('values' in shape && shape.values.includes(undefined));
 };
 
 /** The innermost filter of an endpoint, if it needs one. If it is exact, the handler can send only what the contract describes. */

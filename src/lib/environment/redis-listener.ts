@@ -5,6 +5,10 @@ export interface RedisListener {
   /** Resolves when Redis has confirmed it. The channel is subscribed to again after each reconnection. */
   subscribe(channel: string): Promise<void>;
   unsubscribe(channel: string): void;
+  /** Stands for the connection while it is subscribed to all channels. Another value means that messages may have been missed. */
+  connection(): object | undefined;
+  /** Gives the connection up. The next check opens another. */
+  reconnect(): void;
   close(): void;
 }
 
@@ -16,7 +20,7 @@ interface ListenerEvents {
 
 const CHECK_EVERY = 500;
 
-/** One connection for any number of channels. It is pinged, since a connection that only listens would not notice a silent Redis. */
+/** One connection for any number of channels. It is checked often, because listening alone shows neither silence nor a failover. */
 export function listenToRedis(
   address: string | URL,
   timeout: number,
@@ -27,6 +31,7 @@ export function listenToRedis(
   /** The client would skip a new subscription to a channel that it is still leaving. */
   const leaving = new Map<string, Promise<void>>();
   let link: Link | undefined;
+  let subscribed: Link | undefined;
   let isChecking = false;
 
   function drop(failed: Link): void {
@@ -47,16 +52,24 @@ export function listenToRedis(
   function connected(): Link {
     if (link?.isOpen()) return link;
     if (link) drop(link);
-    link = openLink(redis, String(address).trim(), timeout);
-    if (channels.size > 0) subscribeOn(link, [...channels]).then(onReconnected, () => {});
-    return link;
+    const opened = openLink(redis, String(address).trim(), timeout);
+    link = opened;
+    const onSubscribed = (): void => {
+      subscribed = opened;
+      onReconnected();
+    };
+    if (channels.size === 0) subscribed = opened;
+    else subscribeOn(opened, [...channels]).then(onSubscribed, () => {});
+    return opened;
   }
 
   const checking = setInterval(async () => {
     if (isChecking || channels.size === 0) return;
     isChecking = true;
     const used = connected();
-    await within(timeout, used.send(['PING'])).catch(() => drop(used));
+    // A primary that has become a replica still answers PING. HELLO tells its role, and needs no right.
+    const hello = await within(timeout, used.send(['HELLO'])).catch(() => undefined);
+    if ((hello as { readonly role?: string } | undefined)?.role !== 'master') drop(used);
     isChecking = false;
   }, CHECK_EVERY).unref();
 
@@ -78,6 +91,10 @@ export function listenToRedis(
         .catch(() => drop(used))
         .finally(() => leaving.get(channel) === left && leaving.delete(channel));
       leaving.set(channel, left);
+    },
+    connection: () => (subscribed === link && link?.isOpen() ? link : undefined),
+    reconnect() {
+      if (link) drop(link);
     },
     close() {
       clearInterval(checking);

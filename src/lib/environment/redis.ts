@@ -63,8 +63,16 @@ export function within<T>(timeout: number, work: Promise<T>): Promise<T> {
   });
 }
 
-/** One connection, replaced on demand. The client's own reconnection would not notice a Redis that has gone silent. */
-export function connectToRedis(address: string | URL, timeout: number, neededBy: string): RedisConnection {
+/**
+ * One connection, replaced on demand. The client's own reconnection would not notice a Redis that has gone silent.
+ * `onLost` is called when a connection is given up.
+ */
+export function connectToRedis(
+  address: string | URL,
+  timeout: number,
+  neededBy: string,
+  onLost?: () => void,
+): RedisConnection {
   const url = String(address).trim();
   // Given no URL, the client would quietly try localhost.
   if (!/^rediss?:\/\/[^/]/i.test(url))
@@ -84,7 +92,7 @@ export function connectToRedis(address: string | URL, timeout: number, neededBy:
 
   /** Redis refusing one command leaves the connection good, unless a failover has made it a replica. */
   const spoilsLink = (error: unknown): boolean =>
-    !(error instanceof redis.ErrorReply) || /READONLY/.test(error.message);
+    !(error instanceof redis.ErrorReply) || /READONLY|MASTERDOWN/.test(error.message);
 
   function usableLink(): Link {
     if (isClosed) throw new Error('The Redis store has been closed');
@@ -108,6 +116,7 @@ export function connectToRedis(address: string | URL, timeout: number, neededBy:
         if (used === link && (spoilsLink(error) || !used.isOpen())) {
           outage = { error, until: performance.now() + RETRY_AFTER };
           used.destroy();
+          onLost?.();
         }
         throw error;
       } finally {

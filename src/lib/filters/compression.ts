@@ -81,12 +81,11 @@ function compress(
     'content-encoding',
     coding,
   );
-  if (content.kind === 'chunks')
-    return new ServerResponse(status, headers, {
-      ...content,
-      ...compressStream(content.encoded, coding),
-      unencoded: undefined,
-    });
+  if (content.kind === 'chunks') {
+    const { encoded, format: own } = compressStream(content.encoded, coding);
+    const format = own && { ...own, isList: content.format?.isList };
+    return new ServerResponse(status, headers, { ...content, encoded, format, unencoded: undefined });
+  }
   return compressWhole(content.encoded, coding).map(
     (encoded) =>
       new ServerResponse(status, headers, { ...content, given: content.given, encoded, unencoded: undefined }),

@@ -2,6 +2,7 @@ import type { Flux, Mono, Publisher, Single } from '../reactive/index.ts';
 import type { Logger } from '../support/index.ts';
 import type { ServerSentEvent } from './codecs/sse.ts';
 import type { HeadersInput, HttpHeaders } from './headers/headers.ts';
+import type { StartGate } from './start-gate.ts';
 
 /** The function that a server calls for each request. The response ends at the latest when the returned Mono ends. */
 export type HttpHandler = (request: ServerHttpRequest, response: ServerHttpResponse) => Mono<void>;
@@ -70,6 +71,8 @@ export interface StreamFormat {
   readonly filler: string | Uint8Array;
   /** Makes the body end soon, with whatever closes its format. Without it, the body can end after any chunk. */
   readonly finish?: () => void;
+  /** An event stream that stands for a list. If shutdown ended it cleanly, its client would take it for complete. */
+  readonly isList?: boolean | undefined;
 }
 
 /** Describes how a request ended. */
@@ -102,6 +105,8 @@ export interface WebSocketSession {
   readonly closeStatus: Single<{ readonly code: number; readonly reason: string }>;
   /** Closes the socket with a code (1000 by default) and a reason of up to 123 bytes. */
   close(code?: number, reason?: string): void;
+  /** @internal The upgrade waits while a live source holds this gate. */
+  readonly gate: StartGate;
   /** @internal Stops or starts reading from the client, on an engine that can. */
   setPaused?(isPaused: boolean): void;
 }

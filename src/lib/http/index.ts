@@ -25,11 +25,11 @@ export {
   EMPTY_COMMENT,
   EVENT_STREAM,
   type EventFields,
-  onPosition,
   positionFrame,
   ServerSentEvent,
   SharedEvent,
   textOfEvent,
+  withQuotedText,
 } from './codecs/sse.ts';
 export { decodeEvents } from './codecs/sse-reader.ts';
 export type {
@@ -87,9 +87,10 @@ export {
   type Problem,
   unsupportedType,
 } from './http-error.ts';
-export { invalidValue, validate, validateForm } from './invalid-value.ts';
+export { invalidValue, outputOf, validate, validateForm } from './invalid-value.ts';
 export { isSafeMethod, methodLabel } from './method.ts';
 export { mount } from './mount.ts';
 export { canonicalPath, spellingOf } from './path.ts';
 export { type Refusal, refusalOf } from './refusal.ts';
+export { type SourceStart, StartGate, startGate } from './start-gate.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';

@@ -20,7 +20,7 @@ export function invalidValue(subject: string, issues: readonly Issue[], count: n
 }
 
 /** The value that a schema gave, or a 400. It is a promise only if the result is. */
-function outputOf<T>(
+export function outputOf<T>(
   result: StandardSchemaV1.Result<T> | Promise<StandardSchemaV1.Result<T>>,
   subject: string,
 ): T | Promise<T> {

@@ -68,6 +68,8 @@ export interface StreamContent {
   readonly heartbeat: number;
   /** An event stream's head waits for the first element too. */
   readonly waitsForFirst?: boolean;
+  /** Set by a contract, whose client reads the elements as typed values. `mixed` elements may be texts or other values. */
+  readonly typed?: 'alike' | 'mixed';
   readonly origin?: Origin | undefined;
   /** The headers that the body itself brings, as a Blob does. */
   readonly defaults?: HttpHeaders;

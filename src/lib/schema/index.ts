@@ -22,6 +22,7 @@ export {
   alternativesOf,
   isRecord,
   makeShape,
+  mixesText,
   optional,
   type Shape,
   type ShapeOf,

@@ -150,6 +150,16 @@ export function alternativesOf(shape: Shape, seen: Set<Shape> = new Set()): Shap
   return [shape];
 }
 
+/** Whether a shape takes both texts and other values. An event's data does not say which of the two it is. */
+export function mixesText(shape: Shape): boolean {
+  const kinds = alternativesOf(shape).flatMap((each) =>
+    each.kind === 'choice' ? each.values.map((value) => typeof value) : each.kind,
+  );
+  return (
+    kinds.includes('any') || (kinds.includes('string') && (takesNull(shape) || kinds.some((kind) => kind !== 'string')))
+  );
+}
+
 export function takesNull(shape: Shape): boolean {
   if (shape.kind === 'without') return !shape.values.includes(null) && takesNull(shape.inner);
   if ('values' in shape && shape.values.includes(null)) return true;

@@ -1,27 +1,15 @@
 import {
   ServerSentEvent,
+  StartGate,
   textOfEvent,
   type WebSocketHandler,
   type WebSocketMessage,
   type WebSocketSession,
 } from '../http/index.ts';
-import {
-  Flux,
-  invalidArgument,
-  type ManySink,
-  Sinks,
-  SluiceError,
-  type Subscriber,
-  type Subscription,
-} from '../reactive/index.ts';
-import type { WebSocketLimits } from './engine.ts';
+import { Flux, invalidArgument, Sinks, SluiceError, type Subscriber, type Subscription } from '../reactive/index.ts';
+import { Inbox } from './inbox.ts';
 import type { Pending, Traffic } from './traffic.ts';
-
-/** What an upgrade hands to the socket that it opens. */
-export interface Opening {
-  readonly handler: WebSocketHandler;
-  readonly protocol: string | undefined;
-}
+import { DEFAULT_WEBSOCKET_LIMITS, type WebSocketLimits } from './web-socket-limits.ts';
 
 /** The little that an engine's WebSocket has to provide. The names are those of uWS, whose sockets fit as they are. */
 export interface Link {
@@ -41,7 +29,14 @@ export interface Link {
 export const silenceLimit = ({ options }: Traffic): number =>
   Math.min(960, Math.max(8, Math.ceil(options.idleTimeout / 1000)));
 
-const CLOSE = { normal: 1000, goingAway: 1001, failed: 1011, overloaded: 1013 } as const;
+export const limitsOf = ({ options }: Traffic): WebSocketLimits => options.webSocket ?? DEFAULT_WEBSOCKET_LIMITS;
+
+/** After a close, the handler is cancelled when it has had no message for this many milliseconds. */
+const TIME_FOR_A_MESSAGE = 5000;
+/** It is cancelled this many milliseconds after the close at the latest. */
+const TIME_FOR_ALL_MESSAGES = 30_000;
+
+const CLOSE = { normal: 1000, goingAway: 1001, dropped: 1006, tooLarge: 1009, failed: 1011, overloaded: 1013 } as const;
 /** Sending waits above this many unsent bytes, and yields to the event loop after this many sent. */
 const HIGH_WATER = 64 * 1024;
 /** What a message counts for at least, so that empty ones yield too. */
@@ -61,34 +56,38 @@ export class Conversation implements Subscriber<WebSocketMessage | ServerSentEve
   private static unflushed: Conversation[] = [];
 
   slot = -1;
-  private unread: ManySink<WebSocketMessage>;
+  /** `undefined` before the upgrade, and once closed, after which any call on it would throw. */
+  private socket: Link | undefined = undefined;
+  private phase: 'starting' | 'open' | 'finishing' | 'ended' = 'starting';
+  private readonly inbox: Inbox;
   private readonly status = Sinks.one<{ code: number; reason: string }>();
-  private unreadBytes = 0;
+  /** `undefined` once the handler's messages have ended. */
   private outgoing: Subscription | undefined = undefined;
+  /** The message that the handler gave before the upgrade. */
+  private first: WebSocketMessage | undefined = undefined;
   private sentThisTurn = 0;
   private waiting: string[] | undefined = undefined;
   /** What the socket had left to send after the last write. */
   private unsent = 0;
   /** Nothing has been requested, until the socket drains or the event loop has had its turn. */
   private heldBack = false;
-  private isRead = false;
-  private hasDropped = false;
   private stalledFor = 0;
+  private closedFor = 0;
+  private discardedBytes = 0;
   private closing: { readonly code: number; readonly reason: string } | undefined = undefined;
 
   constructor(
-    /** `undefined` once closed, after which any call on it would throw. */
-    private socket: Link | undefined,
     private readonly traffic: Traffic,
-    private readonly limits: WebSocketLimits,
+    readonly protocol: string | undefined,
   ) {
-    this.unread = Sinks.unicast(limits.maxUnreadMessages);
+    this.inbox = new Inbox(limitsOf(traffic), () => this.close(CLOSE.overloaded, 'Too many unread messages'));
   }
 
-  start({ handler, protocol }: Opening): void {
-    this.traffic.add(this);
+  /** Runs the handler, and calls `upgrade` when the handler's live sources have subscribed. */
+  start(handler: WebSocketHandler, upgrade: () => void): void {
     const session: WebSocketSession = {
-      protocol,
+      protocol: this.protocol,
+      gate: new StartGate(),
       closeStatus: this.status.asMono().single(),
       close: (code = CLOSE.normal, reason = '') => {
         checkClose(code, reason);
@@ -96,34 +95,47 @@ export class Conversation implements Subscriber<WebSocketMessage | ServerSentEve
       },
       setPaused: (isPaused) => this.socket?.setPaused?.(isPaused),
     };
-    const incoming = Flux.defer(() => {
-      this.isRead = true;
-      if (this.hasDropped) this.closeOverloaded();
-      return this.unread.asFlux();
-    }).doOnNext((message) => {
-      this.unreadBytes -= Buffer.byteLength(message);
-    });
-    Flux.defer(() => handler(incoming, session)).subscribe(this);
-    if (this.traffic.closing) this.endIfEndless();
+    Flux.defer(() => handler(this.inbox.messages, session)).subscribe(this);
+    session.gate.whenOpen(() => this.phase === 'starting' && upgrade());
+  }
+
+  /** The upgrade is done. */
+  attach(socket: Link): void {
+    const { first } = this;
+    [this.socket, this.phase, this.first] = [socket, 'open', undefined];
+    this.traffic.add(this);
+    if (first !== undefined) this.send(first);
+    if (this.closing) setImmediate(() => this.endIfDrained());
+    else if (this.traffic.closing) this.endIfEndless();
+  }
+
+  /** The client has left before the upgrade. */
+  abandon(): void {
+    if (this.phase === 'starting') this.onClosed(CLOSE.dropped, '');
   }
 
   /** The bytes may be gone after this call. */
   receive(data: Buffer, isBinary: boolean): void {
-    if (this.closing || this.hasDropped) return;
-    const size = data.length;
-    this.unreadBytes += size;
-    const fits = this.unreadBytes <= this.limits.maxUnreadBytes || this.unreadBytes === size;
-    const result = fits ? this.unread.tryEmitNext(isBinary ? Buffer.from(data) : data.toString()) : 'overflow';
-    if (result === 'overflow') return this.onOverflow();
-    if (result !== 'ok') this.unreadBytes = 0;
+    // A client cannot know that the server is shutting down, so what it has sent until then still counts.
+    if (this.phase !== 'open' || (this.closing && this.closing.code !== CLOSE.goingAway)) return;
+    const { inbox, traffic } = this;
+    if (data.length > limitsOf(traffic).maxMessageBytes) {
+      this.reportTooLarge();
+      return this.close(CLOSE.tooLarge, 'The message is too large');
+    }
+    inbox.add(data, isBinary);
     // uWS hands over all that it has read without a break, so replies that waited for one would pile up unread.
-    if (this.heldBack && this.unreadBytes > 0 && this.isRead) this.pull(this.limits.maxUnreadBytes);
+    if (this.heldBack && inbox.count > 0 && inbox.isRead) this.pull(limitsOf(traffic).maxUnreadBytes);
+  }
+
+  reportTooLarge(): void {
+    const { maxMessageBytes } = limitsOf(this.traffic);
+    this.traffic.options.logger.warn({ maxMessageBytes }, 'a WebSocket was closed for a message above the limit');
   }
 
   onSubscribe(subscription: Subscription): void {
     this.outgoing = subscription;
-    if (this.closing) subscription.cancel();
-    else subscription.request(1);
+    subscription.request(1);
   }
 
   onNext(given: WebSocketMessage | ServerSentEvent): void {
@@ -134,18 +146,13 @@ export class Conversation implements Subscriber<WebSocketMessage | ServerSentEve
         'A WebSocket message must be a string, bytes or an event; use JSON.stringify',
       );
     }
-    if (this.closing) return;
-    if (typeof message === 'string') this.sendSoon(message);
-    else this.sendBytes(message);
-    this.sentThisTurn += message.length + FRAME_OVERHEAD;
-    if (this.sentThisTurn < HIGH_WATER) return this.pull();
-    this.flush();
-    this.sentThisTurn = 0;
-    this.heldBack = true;
-    setImmediate(() => this.heldBack && this.pull());
+    if (this.closing) this.discard(message);
+    else if (this.phase === 'open') this.send(message);
+    else this.first = typeof message === 'string' ? message : Buffer.from(message);
   }
 
   onError(error: unknown): void {
+    this.onOutputEnded();
     const code = (error as SluiceError | undefined)?.code;
     if (code === 'SLUICE_TOO_SLOW') return this.close(CLOSE.overloaded, 'Too far behind');
     this.traffic.options.logger.error({ err: error }, 'a WebSocket handler failed');
@@ -154,6 +161,7 @@ export class Conversation implements Subscriber<WebSocketMessage | ServerSentEve
   }
 
   onComplete(): void {
+    this.onOutputEnded();
     this.close(CLOSE.normal, '');
   }
 
@@ -163,20 +171,27 @@ export class Conversation implements Subscriber<WebSocketMessage | ServerSentEve
     else if (this.heldBack) this.pull();
   }
 
+  /** The handler may go on for a while, so that the messages that have arrived are not lost. */
   onClosed(code: number, reason: string): void {
-    if (this.socket === undefined) return;
-    this.socket = undefined;
+    if (this.phase === 'finishing' || this.phase === 'ended') return;
+    [this.socket, this.phase] = [undefined, 'finishing'];
     this.closing ??= { code, reason };
     this.status.tryEmitValue({ code, reason });
-    this.unread.tryEmitComplete();
-    this.outgoing?.cancel();
-    this.traffic.remove(this);
+    this.inbox.complete();
+    if (this.outgoing === undefined || !this.inbox.isBusyWithin(TIME_FOR_A_MESSAGE)) this.end();
+    else if (this.heldBack) this.pull();
   }
 
   tick(elapsed: number): void {
+    this.inbox.quietFor += elapsed;
+    if (this.phase === 'finishing') {
+      this.closedFor += elapsed;
+      if (!this.inbox.isBusyWithin(TIME_FOR_A_MESSAGE) || this.closedFor > TIME_FOR_ALL_MESSAGES) this.end();
+      return;
+    }
     this.socket?.tick?.(elapsed);
     this.stalledFor = this.socket?.getBufferedAmount() ? this.stalledFor + elapsed : 0;
-    if (this.stalledFor > this.traffic.options.idleTimeout) this.endByForce();
+    if (this.stalledFor > this.traffic.options.idleTimeout) this.socket?.close();
   }
 
   endIfEndless(): void {
@@ -185,12 +200,53 @@ export class Conversation implements Subscriber<WebSocketMessage | ServerSentEve
 
   endByForce(): void {
     this.socket?.close();
+    if (this.phase === 'finishing') this.end();
+  }
+
+  private onOutputEnded(): void {
+    this.outgoing = undefined;
+    if (this.phase === 'finishing') this.end();
+  }
+
+  private end(): void {
+    if (this.phase === 'ended') return;
+    this.phase = 'ended';
+    const { count, isRead } = this.inbox;
+    if (this.outgoing && isRead && count > 0)
+      this.traffic.options.logger.warn(
+        { count },
+        'a closed WebSocket had messages that its handler did not take in time',
+      );
+    this.outgoing?.cancel();
+    this.outgoing = undefined;
+    this.traffic.remove(this);
+  }
+
+  private send(message: WebSocketMessage): void {
+    if (typeof message === 'string') this.sendSoon(message);
+    else this.sendBytes(message);
+    this.pullAfter(message);
+  }
+
+  /** Nobody reads it, but the handler may take its next incoming message only after this reply. */
+  private discard(message: WebSocketMessage): void {
+    this.discardedBytes += message.length + FRAME_OVERHEAD;
+    if (this.discardedBytes <= limitsOf(this.traffic).maxUnreadBytes) this.pullAfter(message);
+    else if (this.phase === 'finishing') this.end();
+  }
+
+  private pullAfter(message: WebSocketMessage): void {
+    this.sentThisTurn += message.length + FRAME_OVERHEAD;
+    if (this.sentThisTurn < HIGH_WATER) return this.pull();
+    this.flush();
+    this.sentThisTurn = 0;
+    this.heldBack = true;
+    setImmediate(() => this.heldBack && this.pull());
   }
 
   private pull(mostUnsent: number = HIGH_WATER): void {
-    if (this.socket === undefined || this.closing) return;
-    if (this.unsent > 0) this.unsent = this.socket.getBufferedAmount();
-    this.heldBack = this.unsent > mostUnsent;
+    if (this.unsent > 0) this.unsent = this.socket?.getBufferedAmount() ?? 0;
+    this.heldBack = this.phase !== 'finishing' && (this.unsent > mostUnsent || this.closing !== undefined);
     if (!this.heldBack) this.outgoing?.request(1);
   }
 
@@ -223,17 +279,6 @@ export class Conversation implements Subscriber<WebSocketMessage | ServerSentEve
         for (const text of waiting) socket.send(text, false);
       });
     this.unsent = this.socket?.getBufferedAmount() ?? 0;
-  }
-
-  /** A handler that only sends has no use for its client's messages. Should it ask later, it cannot have them all. */
-  private onOverflow(): void {
-    if (this.isRead) return this.closeOverloaded();
-    this.hasDropped = true;
-    this.unread = Sinks.unicast(1);
-  }
-
-  private closeOverloaded(): void {
-    this.close(CLOSE.overloaded, 'Too many unread messages');
   }
 
   private close(code: number, reason: string): void {

@@ -12,16 +12,6 @@ export interface TlsOptions {
   readonly passphrase?: string | undefined;
 }
 
-/** The limits that apply to each WebSocket. */
-export interface WebSocketLimits {
-  /** The maximum size of a message in bytes. A larger message ends the connection. 1 MiB by default. */
-  readonly maxMessageBytes: number;
-  /** How many messages may wait for the handler. More messages close the socket with code 1013. 1,024 by default. */
-  readonly maxUnreadMessages: number;
-  /** How many bytes may wait for the handler. More bytes close the socket with code 1013. 8 MiB by default. */
-  readonly maxUnreadBytes: number;
-}
-
 export interface ListenOptions {
   /** A literal IP address. */
   readonly address: string;
@@ -33,7 +23,6 @@ export interface ListenOptions {
   /** These two are for the node engine. */
   readonly http2: boolean;
   readonly keepAliveTimeout: number;
-  readonly webSocket: WebSocketLimits;
 }
 
 export interface Listener {
@@ -52,9 +41,3 @@ export interface Engine {
 
 /** The most bytes of a request line and its headers. */
 export const MAX_HEAD_BYTES = 16_384;
-
-export const DEFAULT_WEBSOCKET_LIMITS: WebSocketLimits = {
-  maxMessageBytes: 2 ** 20,
-  maxUnreadMessages: 1024,
-  maxUnreadBytes: 2 ** 23,
-};

@@ -1,11 +1,15 @@
 import { HttpError, isServerFault } from '../http/index.ts';
 import { Context, Mono, Scope, SluiceError, type Subscriber, type Subscription } from '../reactive/index.ts';
+import { Conversation } from './conversation.ts';
 import { bodyLength } from './framing.ts';
 import type { IncomingRequest } from './request.ts';
 import { givenUp, OutgoingResponse, type ResponseOwner } from './response.ts';
 import type { Pending, Traffic } from './traffic.ts';
 import { responseEnded, Upload } from './upload.ts';
 import type { Wire, WireEvents } from './wire.ts';
+
+/** An event stream that stands for a list may be endless. At shutdown it gets this many milliseconds, and is then cut. */
+const LIST_GRACE = 5000;
 
 /** The life of one request, on any engine: it calls the handler, and ends both when either side is done or gone. */
 export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<void> {
@@ -17,6 +21,7 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
   private readonly response: OutgoingResponse;
   /** The handler's Mono, until it has ended or been cancelled. */
   private work: Subscription | undefined = undefined;
+  private closingFor = 0;
 
   constructor(
     private readonly traffic: Traffic,
@@ -108,10 +113,16 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
     const { idleTimeout } = this.traffic.options;
     this.wire.tick(elapsed);
     this.request.upload?.tick(elapsed, idleTimeout);
+    if (this.isShuttingDown) this.closingFor += elapsed;
+    if (this.closingFor > LIST_GRACE && response.isEventList) return this.endByForce();
     if (response.stalledFor === undefined) return;
     response.stalledFor += elapsed;
     if (response.stalledFor > idleTimeout)
       this.breakOff(givenUp('SLUICE_IDLE_TIMEOUT', `The client read nothing for ${idleTimeout} ms`));
+  }
+
+  newWebSocket(protocol: string | undefined): Conversation {
+    return new Conversation(this.traffic, protocol);
   }
 
   endIfEndless(): void {

@@ -1,9 +1,7 @@
 import { Buffer } from 'node:buffer';
 import type { WebSocketMessage } from '../http/index.ts';
 import { type Flux, Mono, type Single, Sinks } from '../reactive/index.ts';
-import { Conversation, type Link, type Opening } from './conversation.ts';
-import { DEFAULT_WEBSOCKET_LIMITS } from './engine.ts';
-import type { Traffic } from './traffic.ts';
+import type { Conversation, Link } from './conversation.ts';
 
 /** What a network would hold for a client that does not read, before the sender meets backpressure. */
 const IN_TRANSIT = 256 * 1024;
@@ -12,16 +10,14 @@ const sizeOf = (message: WebSocketMessage): number => message.length + 2;
 
 /** A WebSocket with no connection. As a Link it is the server's end, and its other methods are the client's. */
 export class MemorySocket implements Link {
-  private readonly conversation: Conversation;
   private readonly unread: WebSocketMessage[] = [];
   private unreadBytes = 0;
   private readonly status = Sinks.one<{ readonly code: number; readonly reason: string }>();
   private isClosed = false;
   private changed = Sinks.one<void>();
 
-  constructor(traffic: Traffic, opening: Opening) {
-    this.conversation = new Conversation(this, traffic, DEFAULT_WEBSOCKET_LIMITS);
-    this.conversation.start(opening);
+  constructor(private readonly conversation: Conversation) {
+    conversation.attach(this);
   }
 
   send(message: WebSocketMessage): void {
@@ -75,8 +71,7 @@ export class MemorySocket implements Link {
   /** Gives the server a message, in a later task as over a network. */
   give(message: WebSocketMessage): void {
     const bytes = Buffer.from(message);
-    const isTooLarge = bytes.length > DEFAULT_WEBSOCKET_LIMITS.maxMessageBytes;
-    setImmediate(() => (isTooLarge ? this.close() : this.conversation.receive(bytes, typeof message !== 'string')));
+    setImmediate(() => this.conversation.receive(bytes, typeof message !== 'string'));
   }
 
   private wake(): void {

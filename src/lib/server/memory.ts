@@ -9,6 +9,7 @@ import {
   type Subscription,
 } from '../reactive/index.ts';
 import { consoleLogger, type Logger } from '../support/index.ts';
+import { Conversation } from './conversation.ts';
 import { Exchange } from './exchange.ts';
 import { MemorySocket } from './memory-socket.ts';
 import { IncomingRequest } from './request.ts';
@@ -58,7 +59,6 @@ class MemoryWire implements Wire {
   constructor(
     private readonly request: MemoryRequest,
     private readonly sink: MonoSink<MemoryResponse>,
-    private readonly traffic: Traffic,
   ) {}
 
   get supportsWebSockets(): boolean {
@@ -135,10 +135,10 @@ class MemoryWire implements Wire {
     this.fail(new SluiceError('SLUICE_RESPONSE_CUT', 'The response was cut off before its end'));
   }
 
-  upgrade(_: string, headers: HttpHeaders, handler: WebSocketHandler, protocol: string | undefined): void {
-    this.request.onSocket?.(new MemorySocket(this.traffic, { handler, protocol }));
+  upgrade(_: string, headers: HttpHeaders, connection: Conversation): void {
+    this.request.onSocket?.(new MemorySocket(connection));
     this.send(
-      { status: 101, headers: headers.concat({ 'sec-websocket-protocol': protocol }), closes: false },
+      { status: 101, headers: headers.concat({ 'sec-websocket-protocol': connection.protocol }), closes: false },
       undefined,
       undefined,
     );
@@ -169,8 +169,11 @@ const trafficOf = (handler: HttpHandler, logger: Logger, scheme: 'http' | 'https
   new Traffic({ handler, logger, scheme, idleTimeout: 60_000, wiretap: undefined });
 
 /** Runs a WebSocket's handler with no request before it. */
-export const talkInMemory = (handler: WebSocketHandler, logger: Logger = consoleLogger): MemorySocket =>
-  new MemorySocket(trafficOf(Mono.empty, logger, 'http'), { handler, protocol: undefined });
+export function talkInMemory(handler: WebSocketHandler, logger: Logger = consoleLogger): MemorySocket {
+  const connection = new Conversation(trafficOf(Mono.empty, logger, 'http'), undefined);
+  connection.start(handler, () => {});
+  return new MemorySocket(connection);
+}
 
 /** Serves an HttpHandler with no port: for tests, and for hosts that bring their own server. */
 export function serveInMemory(
@@ -183,7 +186,7 @@ export function serveInMemory(
     const exchanging = Mono.create<MemoryResponse>((sink) => {
       const headers = HttpHeaders.of({ host: 'localhost' }).overriddenBy(framingOf(request));
       const [path = '/', ...query] = request.target.split('?');
-      const wire = new MemoryWire(request, sink, traffic);
+      const wire = new MemoryWire(request, sink);
       const incoming = new IncomingRequest(traffic.options, wire, request.method, path, query.join('?'), headers);
       const exchange = new Exchange(traffic, wire, incoming);
       sink.onCancel(() => wire.disconnect());

@@ -18,6 +18,7 @@ import {
   type WebSocketHandler,
 } from '../http/index.ts';
 import { Flux, Mono, type MonoSink, type Publisher, Scope, SluiceError, tied } from '../reactive/index.ts';
+import type { Conversation } from './conversation.ts';
 import { Download } from './download.ts';
 import { checkHandshake } from './handshake.ts';
 import { OutcomeObservers } from './outcome.ts';
@@ -31,6 +32,7 @@ export interface ResponseOwner {
   readonly mustClose: boolean;
   readonly isShuttingDown: boolean;
   breakOff(error: unknown): void;
+  newWebSocket(protocol: string | undefined): Conversation;
 }
 
 export function givenUp(code: string, message: string): Error {
@@ -99,8 +101,10 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.status = 101;
     // The socket's handler may want it, and by then the engine can no longer be asked.
     void this.request.remoteAddress;
-    const { headers } = this.takeHead(false);
-    this.wire.upgrade(this.request.headers.find('sec-websocket-key') as string, headers, handler, protocol);
+    const key = this.request.headers.find('sec-websocket-key') as string;
+    const connection = this.owner.newWebSocket(protocol);
+    this.observers.add(({ completed }) => completed || connection.abandon());
+    connection.start(handler, () => this.wire.upgrade(key, this.takeHead(false).headers, connection));
   }
 
   onFinished(callback: (outcome: Outcome) => void, isScopeFree = false): void {
@@ -122,10 +126,15 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.sendWhole(body, 0);
   }
 
+  /** Whether it is an event stream that stands for a list, which may be about to end by itself. */
+  get isEventList(): boolean {
+    return this.download !== undefined && this.format?.isList === true;
+  }
+
   /** An event stream would never end by itself. */
   endEvents(): void {
     const { download, format } = this;
-    if (!download || !this.isEventStream) return;
+    if (!download || !this.isEventStream || this.isEventList) return;
     format?.finish?.();
     this.request.abort(givenUp('SLUICE_SHUTDOWN', 'The server is shutting down'));
     if (!format?.finish) download.completeEarly();

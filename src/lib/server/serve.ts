@@ -2,12 +2,13 @@ import { forwardingReader, type HttpHandler } from '../http/index.ts';
 import { checkOptions, invalidArgument, Mono } from '../reactive/index.ts';
 import { consoleLogger, type Logger } from '../support/index.ts';
 import { authority, resolveHost } from './address.ts';
-import { DEFAULT_WEBSOCKET_LIMITS, type Engine, type TlsOptions, type WebSocketLimits } from './engine.ts';
+import type { Engine, TlsOptions } from './engine.ts';
 import { nodeEngine } from './node/engine.ts';
 import { shutDown } from './shutdown.ts';
 import { Traffic } from './traffic.ts';
 import { clearSocketPath } from './unix-socket.ts';
 import { uwsEngine } from './uws/engine.ts';
+import { DEFAULT_WEBSOCKET_LIMITS, type WebSocketLimits } from './web-socket-limits.ts';
 import { wiretap } from './wiretap.ts';
 
 /** Where and how a server listens. */
@@ -156,19 +157,18 @@ export async function serve(handler: HttpHandler, options: ServeOptions = {}): P
   const tap = options.wiretap ? wiretap(logger, options.wiretap === 'bodies') : undefined;
   const { trustedProxies: proxies = [] } = options;
   const readForwarding = proxies.length === 0 ? undefined : forwardingReader({ proxies });
-  const traffic = new Traffic({ handler, logger, scheme, idleTimeout, wiretap: tap, readForwarding });
+  const webSocket = { ...DEFAULT_WEBSOCKET_LIMITS, ...options.webSocket };
+  const traffic = new Traffic({ webSocket, handler, logger, scheme, idleTimeout, wiretap: tap, readForwarding });
 
   const { http2 = false, keepAliveTimeout } = options;
   const engine = chooseEngine(options.engine ?? (http2 || keepAliveTimeout ? 'node' : undefined), logger);
   const address = path ? '' : await resolveHost(host);
   if (path) await clearSocketPath(path);
-  const webSocket = { ...DEFAULT_WEBSOCKET_LIMITS, ...options.webSocket };
   const listener = await engine.listen(traffic, {
     address,
     port,
     path,
     tls,
-    webSocket,
     reusePort: options.reusePort === true,
     http2,
     // Longer than the 60 s for which balancers commonly keep a connection.

@@ -1,6 +1,7 @@
 import type { ForwardingReader, HttpHandler } from '../http/index.ts';
 import type { Logger } from '../support/index.ts';
 import { LONGEST_TIMER } from '../support/index.ts';
+import type { WebSocketLimits } from './web-socket-limits.ts';
 import type { Wiretap } from './wiretap.ts';
 
 /** Something that is still going on: a request that is not answered yet, or a WebSocket. */
@@ -20,6 +21,8 @@ export interface TrafficOptions {
   readonly scheme: 'http' | 'https';
   readonly idleTimeout: number;
   readonly wiretap: Wiretap | undefined;
+  /** The defaults apply if this is not set. */
+  readonly webSocket?: WebSocketLimits | undefined;
   /** Set if the server has trusted proxies. */
   readonly readForwarding?: ForwardingReader | undefined;
 }

@@ -1,4 +1,5 @@
-import type { HttpHeaders, WebSocketHandler } from '../http/index.ts';
+import type { HttpHeaders } from '../http/index.ts';
+import type { Conversation } from './conversation.ts';
 
 /** A response's status and headers. The engine adds `Date` and the framing itself. */
 export interface Head {
@@ -49,7 +50,7 @@ export interface Wire {
   end(): void;
   /** Drops the connection, so that the client can tell the response is incomplete. */
   dropConnection(): void;
-  upgrade(key: string, headers: HttpHeaders, handler: WebSocketHandler, protocol: string | undefined): void;
+  upgrade(key: string, headers: HttpHeaders, connection: Conversation): void;
   /** Called about once a second while the request is pending. */
   tick(elapsed: number): void;
 }

@@ -44,7 +44,8 @@ export function redisStore(url: string | URL, options: RedisStoreOptions): Redis
   const send = (...command: string[]): Promise<unknown> => connection.send(...command).catch(unavailable);
 
   return {
-    read: (key) => send('GET', prefix + key).then(asRecord),
+    // GETEX counts as a write, so a primary that has become a replica refuses it, and cannot give an ended session back.
+    read: (key) => send('GETEX', prefix + key).then(asRecord),
     write: async (key, record, ttl, expected) =>
       (await send('EVAL', WRITE_IF_UNCHANGED, '1', prefix + key, record, String(ttl), expected ?? '')) === 1,
     async touch(key, ttl) {

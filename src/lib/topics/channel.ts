@@ -2,7 +2,7 @@ import { SharedEvent } from '../http/index.ts';
 import type { Subscriber } from '../reactive/index.ts';
 import { eventOf } from './message.ts';
 import { type Place, Reader, type Source, type Start } from './reader.ts';
-import { type Entry, type Follower, isId, type OpenStore, sizeOf } from './store.ts';
+import { type Entry, type Follower, isId, type OpenStore, type Page, sizeOf } from './store.ts';
 
 /** What a channel needs of the whole. */
 export interface Owner {
@@ -17,7 +17,7 @@ export class Channel implements Follower, Source {
   readonly readers = new Set<Reader>();
   /** The bytes that it held for its slowest reader after the last delivery. */
   held = 0;
-  private last: Place = { id: undefined, event: undefined, offset: 0, next: undefined };
+  private last: Place = { id: undefined, offset: 0, event: undefined, next: undefined };
   private isClosed = false;
   private stopFollowing: (() => void) | undefined = undefined;
 
@@ -40,8 +40,9 @@ export class Channel implements Follower, Source {
     this.close();
   }
 
-  async read(after: string): Promise<readonly Entry[] | undefined> {
-    return isId(after) ? this.owner.store.read(this.topic, after) : undefined;
+  async read(after: string): Promise<Page> {
+    // No message has the id 0-0, so the store answers with its latest position.
+    return this.owner.store.read(this.topic, isId(after) ? after : '0-0');
   }
 
   start(id: string): void {
@@ -50,11 +51,15 @@ export class Channel implements Follower, Source {
   }
 
   add(entry: Entry): void {
-    this.append(eventOf(entry), sizeOf(entry.json));
+    this.append(entry.id, eventOf(entry), sizeOf(entry.json));
+  }
+
+  move(id: string): void {
+    this.append(id, undefined, sizeOf(''));
   }
 
   reset(id: string): void {
-    this.append(new SharedEvent(id), sizeOf(''));
+    this.append(id, new SharedEvent(id), sizeOf(''));
   }
 
   fail(error: unknown): void {
@@ -83,8 +88,9 @@ export class Channel implements Follower, Source {
     this.owner.onEmpty(this);
   }
 
-  private append(event: SharedEvent, bytes: number): void {
-    const place = { id: event.id, event, offset: this.last.offset + bytes, next: undefined };
+  private append(id: string, event: SharedEvent | undefined, bytes: number): void {
+    const place = { id, offset: this.last.offset + bytes, event: undefined, next: undefined };
+    this.last.event = event;
     this.last.next = place;
     this.last = place;
     this.owner.onChange(this, bytes);

@@ -1,23 +1,22 @@
-import { type Entry, type Follower, type OpenStore, sizeOf } from './store.ts';
+import { History } from './history.ts';
+import { type Follower, type OpenStore, sizeOf } from './store.ts';
 
-/** A topic's last messages, oldest first. */
-interface History {
+/** A topic, in a ring of all topics that is ordered by their last use. */
+interface Kept {
   readonly topic: string;
-  readonly entries: Entry[];
-  older: History;
-  newer: History;
-  /** The position just before the first of them. */
-  floor: string;
+  readonly history: History;
+  older: Kept;
+  newer: Kept;
   /** When it was last published to or followed. */
   usedAt: number;
 }
 
 /** What an empty history counts for. */
-const overheadOf = (topic: string): number => 400 + 2 * topic.length;
+const overheadOf = (topic: string): number => 450 + 2 * topic.length;
 /** The history of a topic that nobody uses is kept for this long, so that a client can come back. */
 const FORGET_AFTER = 3_600_000;
 
-function unlink({ older, newer }: History): void {
+function unlink({ older, newer }: Kept): void {
   older.newer = newer;
   newer.older = older;
 }
@@ -26,16 +25,16 @@ function unlink({ older, newer }: History): void {
 export function memoryStore(history: number, mostBytes: number): OpenStore {
   // No other process has these ids, so they are unknown there, and never mistaken for its own.
   const epoch = Math.floor(Math.random() * 1e15);
-  const histories = new Map<string, History>();
+  const histories = new Map<string, Kept>();
   // A ring through all histories, by when they were used. This one stands between the newest and the oldest.
-  const ring = { topic: '', entries: [], floor: '', usedAt: 0 } as unknown as History;
+  const ring = { topic: '', usedAt: 0 } as Kept;
   ring.older = ring.newer = ring;
   const followers = new Map<string, Follower>();
   let [count, bytes] = [0, 0];
 
-  function use(topic: string): History {
+  function use(topic: string): Kept {
     const known = histories.get(topic);
-    const used = known ?? { topic, entries: [], older: ring, newer: ring, floor: `${epoch}-${count}`, usedAt: 0 };
+    const used = known ?? { topic, history: new History(`${epoch}-${count}`), older: ring, newer: ring, usedAt: 0 };
     if (known) unlink(known);
     else bytes += overheadOf(topic);
     histories.set(topic, used);
@@ -46,12 +45,6 @@ export function memoryStore(history: number, mostBytes: number): OpenStore {
     return used;
   }
 
-  function dropFirst(kept: History): void {
-    const { id, json } = kept.entries.shift() as Entry;
-    kept.floor = id;
-    bytes -= sizeOf(json);
-  }
-
   function trim(): void {
     const tooOld = ring.older.usedAt - FORGET_AFTER;
     for (
@@ -60,7 +53,7 @@ export function memoryStore(history: number, mostBytes: number): OpenStore {
       oldest = ring.newer
     ) {
       if (bytes <= mostBytes && followers.has(oldest.topic)) use(oldest.topic);
-      else if (oldest.entries.length > 0) dropFirst(oldest);
+      else if (oldest.history.length > 0) bytes -= oldest.history.dropOldest();
       else {
         unlink(oldest);
         histories.delete(oldest.topic);
@@ -71,30 +64,27 @@ export function memoryStore(history: number, mostBytes: number): OpenStore {
 
   return {
     append(topic, json) {
-      const kept = use(topic);
+      const kept = use(topic).history;
       const entry = { id: `${epoch}-${++count}`, json };
-      kept.entries.push(entry);
+      kept.add(entry);
       bytes += sizeOf(json);
-      if (kept.entries.length > history) dropFirst(kept);
+      if (kept.length > history) bytes -= kept.dropOldest();
       trim();
       followers.get(topic)?.add(entry);
       return undefined;
     },
     follow(topic, follower) {
-      const { entries, floor } = use(topic);
+      const { latest } = use(topic).history;
       followers.set(topic, follower);
-      follower.start(entries.at(-1)?.id ?? floor);
+      follower.start(latest);
       trim();
       return () => {
         followers.delete(topic);
         if (histories.has(topic)) use(topic);
       };
     },
-    async read(topic, after) {
-      const { entries = [], floor } = histories.get(topic) ?? {};
-      const position = entries.findLastIndex(({ id }) => id === after);
-      return position >= 0 || after === floor ? entries.slice(position + 1) : undefined;
-    },
+    read: async (topic, after) =>
+      histories.get(topic)?.history.pageAfter(after) ?? { latest: use(topic).history.latest },
     async close() {
       histories.clear();
       ring.older = ring.newer = ring;

@@ -1,27 +1,32 @@
 import { SharedEvent } from '../http/index.ts';
 import { Scope, type Subscriber, type Subscription } from '../reactive/index.ts';
 import { eventOf } from './message.ts';
-import { type Entry, isBefore } from './store.ts';
+import { type Entry, isBefore, type Page } from './store.ts';
 
-/** A place in a topic's live messages. Only readers hold the older ones, so a message goes when all have passed it. */
+/**
+ * A place between two of a topic's live messages. It holds the message that follows it, so the last place holds none.
+ * Only readers hold the older places, so a message is freed when all readers have passed it.
+ */
 export interface Place {
+  /** The id of the message before this place. It is `undefined` until the store has given the first position. */
   id: string | undefined;
-  readonly event: SharedEvent | undefined;
   /** The bytes of all messages up to here. */
   readonly offset: number;
+  event: SharedEvent | undefined;
   next: Place | undefined;
 }
 
 /** What a reader needs of its topic. */
 export interface Source {
-  read(after: string): Promise<readonly Entry[] | undefined>;
+  read(after: string): Promise<Page>;
   remove(reader: Reader): void;
 }
 
-/** Where a subscriber begins: after an id, or else with new messages, at a position that it may want to know. */
+/** Where a subscriber begins: after an id, or else with new messages. */
 export interface Start {
   readonly after: string | undefined;
-  readonly onPosition: ((id: string) => void) | undefined;
+  /** Called once: with the topic's position when the subscription is in force, or with nothing if it ends before that. */
+  readonly onStarted: ((position?: string) => void) | undefined;
 }
 
 /** One subscriber. It takes stored messages until it has reached the place at which it joined, and then the live ones. */
@@ -31,14 +36,15 @@ export class Reader implements Subscription {
   private demand = 0;
   private isDelivering = false;
   private isReading = false;
-  /** Stored messages that wait for demand, the next one last. */
+  /** One page of stored messages that wait for demand, the next one last. */
   private backlog: Entry[] | undefined = undefined;
-  /** The store may have given messages that are still to come live. */
+  /** The store may be ahead of this replica, so live messages up to this id have been delivered already. */
   private skipsThrough: string | undefined = undefined;
-  private isResetDue = false;
+  /** The id of a reset that waits for demand. */
+  private resetTo: string | undefined = undefined;
   /** The last id that the subscriber has, for as long as it is catching up. */
   private after: string | undefined;
-  private onPosition: Start['onPosition'];
+  private onStarted: Start['onStarted'];
 
   constructor(
     private subscriber: Subscriber<SharedEvent> | undefined,
@@ -47,7 +53,7 @@ export class Reader implements Subscription {
     start: Start,
   ) {
     this.after = start.after;
-    this.onPosition = start.onPosition;
+    this.onStarted = start.onStarted;
   }
 
   request(count: number): void {
@@ -56,31 +62,37 @@ export class Reader implements Subscription {
   }
 
   cancel(): void {
-    if (this.subscriber === undefined) return;
-    this.subscriber = undefined;
-    this.backlog = undefined;
-    // Whoever still holds this reader must not hold every later message.
-    this.place = { ...this.place, next: undefined };
-    this.source.remove(this);
+    this.leave();
+    this.tellStart(undefined);
   }
 
   end(failure?: { readonly error: unknown }): void {
     const { subscriber } = this;
-    this.cancel();
+    this.leave();
     this.scope.run(() => (failure ? subscriber?.onError(failure.error) : subscriber?.onComplete()));
+    // After the error, so that a response which waits for the start knows that it has failed.
+    this.tellStart(undefined);
   }
 
   deliver(): void {
-    if (this.onPosition !== undefined) this.tellPosition();
+    if (this.onStarted !== undefined && this.place.id !== undefined) this.tellStart(this.place.id);
     if (this.isDelivering || (this.after === undefined && (this.demand === 0 || this.place.next === undefined))) return;
     this.scope.runInAsyncScope(this.drain, this);
   }
 
-  private tellPosition(): void {
-    const { onPosition, place } = this;
-    if (place.id === undefined) return;
-    this.onPosition = undefined;
-    if (this.subscriber !== undefined) onPosition?.(place.id);
+  private leave(): void {
+    if (this.subscriber === undefined) return;
+    this.subscriber = undefined;
+    this.backlog = undefined;
+    // Whoever still holds this reader must not hold every later message.
+    this.place = { id: undefined, offset: this.place.offset, event: undefined, next: undefined };
+    this.source.remove(this);
+  }
+
+  private tellStart(position: string | undefined): void {
+    const { onStarted } = this;
+    this.onStarted = undefined;
+    if (onStarted) this.scope.run(() => onStarted(position));
   }
 
   private drain(): void {
@@ -94,43 +106,57 @@ export class Reader implements Subscription {
 
   private take(): SharedEvent | undefined {
     if (this.subscriber === undefined) return undefined;
-    if (this.after !== undefined) return this.takeStored();
+    if (this.after !== undefined) return this.takeStored(this.after);
     while (this.demand > 0 && this.place.next !== undefined) {
+      const { event } = this.place;
+      const { skipsThrough } = this;
       this.place = this.place.next;
-      const { id, event } = this.place;
-      if (this.skipsThrough === undefined) return event;
-      if (event?.event === undefined && !isBefore(this.skipsThrough, id as string)) continue;
-      this.skipsThrough = undefined;
-      return event;
+      if (event === undefined) continue;
+      if (skipsThrough === undefined) return event;
+      if (isBefore(skipsThrough, event.id as string)) {
+        this.skipsThrough = undefined;
+        return event;
+      }
+      if (event.event !== 'reset') continue;
+      // This replica has lost messages, but the subscriber is further. Only the store knows whether it has lost any.
+      [this.after, this.skipsThrough] = [skipsThrough, undefined];
+      return this.takeStored(skipsThrough);
     }
     return undefined;
   }
 
-  private takeStored(): SharedEvent | undefined {
-    const { after, backlog } = this;
+  private takeStored(after: string): SharedEvent | undefined {
+    const { backlog, resetTo } = this;
     const { id: joinedAt } = this.place;
     if (joinedAt === undefined || this.isReading) return undefined;
-    if (this.isResetDue || backlog?.length) {
+    if (resetTo !== undefined || backlog?.length) {
       if (this.demand === 0) return undefined;
       const entry = backlog?.pop();
-      this.after = entry?.id;
-      return entry ? eventOf(entry) : new SharedEvent(joinedAt);
+      if (entry === undefined) this.goLive(resetTo);
+      else this.after = entry.id;
+      return entry ? eventOf(entry) : new SharedEvent(resetTo);
     }
     // An id that is ahead of this replica counts only if the store knows it.
-    if (after !== joinedAt && (backlog === undefined || isBefore(after as string, joinedAt)))
-      return void this.read(joinedAt);
-    [this.skipsThrough, this.after, this.backlog] = [after, undefined, undefined];
+    if (after !== joinedAt && (backlog === undefined || isBefore(after, joinedAt)))
+      return void this.read(after, joinedAt);
+    this.goLive(after);
     return this.take();
   }
 
-  private read(joinedAt: string): void {
-    const after = this.after as string;
+  private goLive(through: string | undefined): void {
+    [this.skipsThrough, this.after, this.backlog, this.resetTo] = [through, undefined, undefined, undefined];
+  }
+
+  private read(after: string, joinedAt: string): void {
     this.isReading = true;
     this.source.read(after).then(
-      (entries) => {
+      (page) => {
         this.isReading = false;
-        this.backlog = entries?.toReversed();
-        this.isResetDue = entries === undefined || (entries.length === 0 && isBefore(after, joinedAt));
+        if (this.subscriber === undefined) return;
+        if ('latest' in page) this.resetTo = page.latest;
+        // This replica has seen messages that the store has lost.
+        else if (page.length === 0 && isBefore(after, joinedAt)) this.resetTo = joinedAt;
+        else this.backlog = page.toReversed();
         this.deliver();
       },
       (error) => this.end({ error }),

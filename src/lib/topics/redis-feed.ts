@@ -1,91 +1,117 @@
-import { type Entry, type Follower, sizeOf } from './store.ts';
+import { type Entry, type Follower, isBefore, type Page, sizeOf } from './store.ts';
 
-/** Beyond this, an early message is dropped, and is read from the stream later. */
-const MOST_EARLY_BYTES = 8 * 2 ** 20;
+/** Beyond this, the announcements that wait are dropped, and their messages are read from the stream. */
+const MOST_WAITING_BYTES = 8 * 2 ** 20;
+
+/** An entry as Redis has announced it. The start of a new stream has no JSON. */
+export interface Announcement extends Entry {
+  /** The id before it. It is empty if the stream had expired or been evicted. */
+  readonly previous: string;
+}
 
 export interface Stream {
   position(): Promise<string>;
-  read(after: string): Promise<readonly Entry[] | undefined>;
+  read(after: string): Promise<Page>;
+  /** Stands for the connection on which announcements arrive, or is `undefined` while there is none. */
+  connection(): object | undefined;
 }
 
-/** One topic that this replica follows. Announcements are quick but may be lost, so any gap is filled from the stream. */
+/**
+ * One topic that this replica follows. An unbroken connection brings every announcement, in order. After a break, or at
+ * any gap, the feed reads from the stream until it has caught up.
+ */
 export class Feed {
-  /** Redis could not be asked, so the next heartbeat must try again. */
-  isInDoubt = false;
   /** Settles when the feed has a position, or has failed to get one. */
   readonly started: Promise<void>;
   private position: string | undefined = undefined;
-  /** Messages that came before their turn, by the id that each follows. */
-  private readonly early = new Map<string, Entry>();
-  private earlyBytes = 0;
+  /** The connection that is known to have brought everything since `position`. */
+  private trusted: object | undefined = undefined;
+  private waiting: Announcement[] = [];
+  private waitingBytes = 0;
   private isCatchingUp = false;
-  private hasGap = false;
+  /** A position that Redis has reported, and that the announcements should soon reach. */
+  private expected: string | undefined = undefined;
 
   constructor(
     private follower: Follower | undefined,
     private readonly stream: Stream,
     subscribed: Promise<unknown>,
   ) {
-    this.started = subscribed.then(stream.position).then(
-      (id) => {
-        this.position = id;
-        this.follower?.start(id);
-        if (this.hasGap) void this.catchUp();
-      },
-      (error) => this.follower?.fail(error),
-    );
+    this.started = subscribed.then(() => this.start()).catch((error) => this.follower?.fail(error));
+  }
+
+  get isInDoubt(): boolean {
+    return this.position !== undefined && (this.trusted === undefined || this.trusted !== this.stream.connection());
   }
 
   stop(): void {
     this.follower = undefined;
   }
 
-  onAnnounced(previous: string, entry: Entry): void {
-    if (previous === this.position) return this.advance(entry);
-    this.earlyBytes += sizeOf(entry.json);
-    if (this.earlyBytes <= MOST_EARLY_BYTES) this.early.set(previous, entry);
-    void this.catchUp();
+  onAnnounced(announcement: Announcement): void {
+    this.waiting.push(announcement);
+    this.waitingBytes += sizeOf(announcement.json);
+    if (this.waitingBytes > MOST_WAITING_BYTES) [this.waiting, this.waitingBytes, this.trusted] = [[], 0, undefined];
+    if (this.position !== undefined && !this.isCatchingUp) this.takeWaiting();
   }
 
+  /** Compares positions from time to time, in case announcements go somewhere else. */
+  onPolled(latest: string): void {
+    const { expected, position } = this;
+    if (expected !== undefined && position !== undefined && isBefore(position, expected)) this.trusted = undefined;
+    this.expected = latest;
+  }
+
+  /** If Redis cannot be asked, the feed stays in doubt, and the next heartbeat calls this again. */
   async catchUp(): Promise<void> {
-    this.hasGap = true;
-    if (this.isCatchingUp || this.position === undefined) return;
-    [this.isCatchingUp, this.isInDoubt] = [true, false];
+    if (this.isCatchingUp || !this.isInDoubt) return;
+    // All that waits now is in the stream already, or is lost.
+    [this.isCatchingUp, this.waiting, this.waitingBytes, this.trusted] = [true, [], 0, this.stream.connection()];
     try {
-      while (this.hasGap && this.follower) {
-        this.hasGap = false;
-        this.advance(this.early.get(this.position));
-        await this.fillGap(this.position);
-      }
+      for (let isBehind = true; isBehind && this.follower; ) isBehind = await this.readPage();
     } catch {
-      this.isInDoubt = true;
+      this.trusted = undefined;
     }
-    this.early.clear();
-    [this.isCatchingUp, this.earlyBytes] = [false, 0];
+    this.isCatchingUp = false;
+    if (this.waiting.length > 0 && !this.isInDoubt) this.takeWaiting();
   }
 
-  private advance(first: Entry | undefined): void {
-    for (let entry = first; entry !== undefined; entry = this.early.get(entry.id)) {
-      this.early.delete(this.position as string);
-      this.position = entry.id;
-      this.follower?.add(entry);
-    }
+  private async start(): Promise<void> {
+    this.trusted = this.stream.connection();
+    this.position = await this.stream.position();
+    this.follower?.start(this.position);
+    this.takeWaiting();
   }
 
-  /** Announcements may move the position on while Redis is being asked. */
-  private async fillGap(from: string): Promise<void> {
-    const page = await this.stream.read(from);
-    if (page === undefined) {
-      const latest = await this.stream.position();
-      this.hasGap = true;
-      if (this.position !== from) return;
-      this.position = latest;
-      return this.follower?.reset(latest);
+  private takeWaiting(): void {
+    const { waiting } = this;
+    [this.waiting, this.waitingBytes] = [[], 0];
+    for (const announcement of waiting) {
+      if (this.isInDoubt) break;
+      const { previous, id, json } = announcement;
+      const isNew = isBefore(this.position as string, id);
+      // An evicted stream has lost its history, but nothing that this connection has not brought.
+      if (previous === this.position || (previous === '' && isNew)) this.advance({ id, json });
+      else if (isNew || (previous === 'lost' && id !== this.position)) this.trusted = undefined;
     }
-    for (const [index, entry] of page.entries()) {
-      if ((page[index - 1]?.id ?? from) !== this.position) continue;
-      this.hasGap = true;
-      this.advance(entry);
+    if (this.isInDoubt) void this.catchUp();
+  }
+
+  private advance(entry: Entry): void {
+    this.position = entry.id;
+    if (entry.json === '') this.follower?.move(entry.id);
+    else this.follower?.add(entry);
+  }
+
+  /** Returns whether there is more to read. */
+  private async readPage(): Promise<boolean> {
+    const page = await this.stream.read(this.position as string);
+    if ('latest' in page) {
+      [this.position, this.expected] = [page.latest, undefined];
+      this.follower?.reset(page.latest);
+      return false;
     }
+    for (const entry of page) this.advance(entry);
+    return page.length > 0 && !this.waiting.some(({ previous }) => previous === this.position);
   }
 }

@@ -3,8 +3,8 @@ import { HttpError } from '../http/index.ts';
 import { checkOptions } from '../reactive/index.ts';
 import { checkPositive } from '../support/index.ts';
 import { Feed } from './redis-feed.ts';
-import { APPEND, POSITIONS, READ } from './redis-scripts.ts';
-import { type Entry, type OpenStore, sizeOf, type TopicStore } from './store.ts';
+import { APPEND, POSITIONS, READ, SEES_RESTARTS } from './redis-scripts.ts';
+import { type OpenStore, type Page, sizeOf, type TopicStore } from './store.ts';
 
 /** The keys of the topics in Redis, and how long they live. */
 export interface RedisTopicsOptions {
@@ -19,6 +19,7 @@ export interface RedisTopicsOptions {
 const BATCH = 250;
 const MOST_WAITING_BYTES = 32 * 2 ** 20;
 const HEARTBEAT = 1000;
+const POLL_EVERY = 10_000;
 /** A topic that has subscribers is kept for this long, again and again. */
 const LEASE = 300_000;
 
@@ -37,31 +38,42 @@ function unavailable(cause: unknown): never {
   });
 }
 
+function warnOfMissingRight(): void {
+  process.emitWarning(
+    'The Redis user may not run INFO, so topics cannot see that a restart has lost messages. Add +info to its ACL',
+    {
+      code: 'SLUICE_REDIS_WITHOUT_INFO',
+    },
+  );
+}
+
 function open(
   url: string | URL,
   history: number,
   { prefix, ttl, timeout }: { readonly prefix: string; readonly ttl: number; readonly timeout: number },
 ): OpenStore {
-  const connection = connectToRedis(url, timeout, 'redisTopics');
-  // Channels are shared by all the databases of one Redis.
-  const channelPrefix = `${Number(new URL(String(url).trim()).pathname.slice(1))}:`;
-  const feeds = new Map<string, Feed>();
-  const run = (script: string, keys: readonly string[], ...args: string[]): Promise<unknown> =>
-    connection.send('EVAL', script, String(keys.length), ...keys, ...args).catch(unavailable);
-  const positions = (keys: readonly string[]): Promise<string[]> =>
-    run(POSITIONS, keys, String(LEASE)) as Promise<string[]>;
-
+  // After a failover, the other connection may still lead to the old primary.
+  const connection = connectToRedis(url, timeout, 'redisTopics', () => listener.reconnect());
   const listener = listenToRedis(url, timeout, {
     onMessage(text, channel) {
       const [head, previous = '', id = ''] = /^(\S*) (\S+) /.exec(text) ?? [];
-      if (head)
-        feeds.get(channel.slice(channelPrefix.length))?.onAnnounced(previous, { id, json: text.slice(head.length) });
+      // A substring would keep the whole message in memory for as long as its id is the position.
+      const announcement = { previous, id: Buffer.from(id).toString(), json: text.slice(head?.length) };
+      if (head) feeds.get(channel.slice(0, -channelEnd.length))?.onAnnounced(announcement);
     },
-    onReconnected() {
-      for (const feed of feeds.values()) feed.isInDoubt = true;
-      void catchUp();
-    },
+    onReconnected: () => void catchUp(),
   });
+  // Channels are shared by all the databases of one Redis. Each begins with its key, so one ACL pattern covers both.
+  const channelEnd = `@${Number(new URL(String(url).trim()).pathname.slice(1))}`;
+  const feeds = new Map<string, Feed>();
+  const run = (script: string, keys: readonly string[], ...args: string[]): Promise<unknown> =>
+    connection.send('EVAL', script, String(keys.length), ...keys, channelEnd, ...args).catch(unavailable);
+  const positions = (keys: readonly string[]): Promise<string[]> =>
+    run(POSITIONS, keys, String(LEASE)) as Promise<string[]>;
+  connection.send('EVAL', SEES_RESTARTS, '0').then(
+    (sees) => sees === 1 || warnOfMissingRight(),
+    () => {},
+  );
 
   let isCatchingUp = false;
   /** A batch of topics at a time, since the commands that may wait for Redis are bounded. */
@@ -74,12 +86,22 @@ function open(
     isCatchingUp = false;
   }
 
+  let isPolling = false;
+  /** Renews the lease of each followed topic, and compares its position. */
+  async function poll(): Promise<void> {
+    if (isPolling) return;
+    isPolling = true;
+    const followed = [...feeds];
+    for (let start = 0; start < followed.length; start += BATCH) {
+      const batch = followed.slice(start, start + BATCH);
+      const latest = await positions(batch.map(([key]) => key)).catch(() => []);
+      for (const [index, id] of latest.entries()) batch[index]?.[1].onPolled(id);
+    }
+    isPolling = false;
+  }
+
   const heartbeat = setInterval(catchUp, HEARTBEAT).unref();
-  const leasing = setInterval(() => {
-    const keys = [...feeds.keys()];
-    for (let start = 0; start < keys.length; start += BATCH)
-      positions(keys.slice(start, start + BATCH)).catch(() => {});
-  }, LEASE / 3).unref();
+  const polling = setInterval(poll, POLL_EVERY).unref();
 
   const waiting: Waiting[] = [];
   let waitingBytes = 0;
@@ -97,7 +119,6 @@ function open(
         batch.map(({ key }) => key),
         String(Math.max(1, history)),
         String(ttl),
-        channelPrefix,
         ...batch.map(({ json }) => json),
       );
       const isSent = await outcome.then(
@@ -113,11 +134,10 @@ function open(
     sending = undefined;
   }
 
-  async function read(key: string, after: string): Promise<Entry[] | undefined> {
-    const flat = (await run(READ, [key], after)) as string[] | null | false;
-    return flat
-      ? flat.flatMap((id, index) => (index % 2 === 0 ? { id, json: flat[index + 1] as string } : []))
-      : undefined;
+  async function read(key: string, after: string): Promise<Page> {
+    const flat = (await run(READ, [key], String(LEASE), after)) as string[] | string;
+    if (typeof flat === 'string') return { latest: flat };
+    return flat.flatMap((id, index) => (index % 2 === 0 ? { id, json: flat[index + 1] as string } : []));
   }
 
   return {
@@ -133,19 +153,20 @@ function open(
       const stream = {
         position: async () => (await positions([key]))[0] as string,
         read: (after: string) => read(key, after),
+        connection: listener.connection,
       };
-      const feed = new Feed(follower, stream, listener.subscribe(channelPrefix + key).catch(unavailable));
+      const feed = new Feed(follower, stream, listener.subscribe(key + channelEnd).catch(unavailable));
       feeds.set(key, feed);
       return () => {
         feed.stop();
         feeds.delete(key);
-        listener.unsubscribe(channelPrefix + key);
+        listener.unsubscribe(key + channelEnd);
       };
     },
     read: (topic, after) => read(prefix + topic, after),
     async close() {
       clearInterval(heartbeat);
-      clearInterval(leasing);
+      clearInterval(polling);
       await sending;
       listener.close();
       await connection.close();

@@ -9,18 +9,25 @@ export interface Follower {
   /** Comes first, with the position at which the messages begin. */
   start(id: string): void;
   add(entry: Entry): void;
+  /** The position has a new id, and no message is lost. */
+  move(id: string): void;
   /** Some messages are lost. Those after `id` follow. */
   reset(id: string): void;
   /** Comes in place of `start`. */
   fail(error: unknown): void;
 }
 
+/** The first messages after an id. If that id is too old or unknown, it is the topic's latest position instead. */
+export type Page = readonly Entry[] | { readonly latest: string };
+
+/** A page ends with the message that takes it above this many bytes. */
+export const PAGE_BYTES: number = 256 * 1024;
+
 export interface OpenStore {
   append(topic: string, json: string): Promise<void> | undefined;
   /** A topic has one follower at a time. Gives the function that ends the following. */
   follow(topic: string, follower: Follower): () => void;
-  /** Some or all of the messages after an id, or `undefined` if the id is too old or unknown. */
-  read(topic: string, after: string): Promise<readonly Entry[] | undefined>;
+  read(topic: string, after: string): Promise<Page>;
   close(): Promise<void>;
 }
 

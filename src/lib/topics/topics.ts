@@ -1,10 +1,17 @@
 import { refuseProcessMemory } from '../environment/index.ts';
-import { HttpError, onPosition, type ServerSentEvent, type SharedEvent } from '../http/index.ts';
+import {
+  HttpError,
+  positionFrame,
+  type ServerSentEvent,
+  SharedEvent,
+  type StartGate,
+  startGate,
+} from '../http/index.ts';
 import { checkOptions, Flux, inOwnContext, invalidArgument, SluiceError, type Subscriber } from '../reactive/index.ts';
 import { checkPositive } from '../support/index.ts';
 import { memoryStore } from './memory-store.ts';
 import { storedForm } from './message.ts';
-import type { TopicStore } from './store.ts';
+import { isId, type TopicStore } from './store.ts';
 import { Switchboard } from './switchboard.ts';
 
 /** How many messages `topics` keeps, and where. */
@@ -41,8 +48,8 @@ export interface Topics<Message> {
   publish(topic: string, message: Message): Promise<void>;
   /**
    * Emits the topic's new messages, or the messages after the id `after`. They come in one order, with no gap and no
-   * repeat. If messages were lost, an element with `event: 'reset'` and no data replaces them. Pass `after` even
-   * when it is `undefined`, so that an event stream gives a browser an id before the first message.
+   * repeat. If messages were lost, an element with `event: 'reset'` and no data replaces them. An event stream
+   * that is not given `after` sends a reset to a browser that reconnects.
    */
   subscribe(topic: string, options?: { readonly after?: string | null | undefined }): Flux<ServerSentEvent<Message>>;
   /** Returns the current counts of subscribers and messages. */
@@ -53,6 +60,17 @@ export interface Topics<Message> {
 
 const LARGEST_MESSAGE = 2 ** 20;
 const LONGEST_NAME = 1000;
+
+/** Holds a response back until the subscription is in force, and then says what an event stream's client must know. */
+function holding(gate: StartGate, isMain: boolean, after: string | undefined): (position?: string) => void {
+  const [release, lastId] = [gate.hold(), isMain ? after : gate.lastEventId];
+  const frameAt = (position: string): string => {
+    if (lastId === undefined) return positionFrame(position);
+    // The client has reconnected, and the handler has not asked to resume. An id of another form is the handler's own.
+    return !isMain && isId(lastId) ? new SharedEvent(position).frame : '';
+  };
+  return (position) => release(position === undefined ? undefined : { frame: frameAt(position), isMain });
+}
 
 /**
  * Makes a set of topics, for feeds and rooms. A subscription can be given to `body()` as an event stream, or to a WebSocket.
@@ -99,13 +117,11 @@ export function topics<Message = unknown>(options: TopicsOptions = {}): Topics<M
     subscribe(topic, resuming = {}) {
       checkOptions('subscribe', resuming, ['after']);
       const after = resuming.after?.toString() || undefined;
-      // Without the option, the subscription may be a side one, whose ids mean nothing to the client.
-      const tellsPosition = 'after' in resuming && after === undefined;
-      const subscribe = (subscriber: Subscriber<SharedEvent>): void =>
-        board.join(topic, inOwnContext(subscriber), {
-          after,
-          onPosition: tellsPosition ? subscriber.context?.get(onPosition) : undefined,
-        });
+      const subscribe = (subscriber: Subscriber<SharedEvent>): void => {
+        const gate = subscriber.context?.get(startGate);
+        const onStarted = gate && holding(gate, 'after' in resuming, after);
+        board.join(topic, inOwnContext(subscriber), { after, onStarted });
+      };
       return Flux.defer(() => {
         checkUsable(topic);
         return new Flux({ subscribe }) as Flux<ServerSentEvent<Message>>;

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { isDeepStrictEqual } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import { type } from 'arktype';
 import fc from 'fast-check';
 import * as v from 'valibot';
@@ -9,6 +9,7 @@ import { encoders } from '../../../src/lib/contract/responses.ts';
 import { stringifyJson } from '../../../src/lib/http/index.ts';
 import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
 import { projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';
+import { jsonView } from '../../../src/lib/schema/json-view.ts';
 
 class Row {
   get d() {
@@ -183,6 +184,9 @@ for (const library of ['valibot', 'zod', 'ark'])
       if (!result) return;
       const sent = projectionOf(schema)(value);
       const compiled = encoders.encoderOf(shapeOf(schema))?.(value);
+      // ArkType takes a list for an object. The view has NaN in that place, and the response is refused.
+      if (library === 'ark' && inspect(jsonView([shapeOf(schema)], value, true), { depth: null }).includes('NaN'))
+        return assert.ok(sent instanceof ShapeMismatch);
       if (sent instanceof ShapeMismatch) return assert.ok(result.issues && compiled === undefined, String(sent));
       seen.sent++;
       seen.cut += Number(!isDeepStrictEqual(json(sent), json(value)));

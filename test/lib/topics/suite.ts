@@ -113,6 +113,51 @@ export async function topicsSuite(t, make) {
     assert.equal((await first).data, 'third');
   });
 
+  await t.test(
+    'a browser that reconnects to a stream without `after` gets a reset, unless the id is its own',
+    async () => {
+      const [one] = make({});
+      const client = bind(handling(() => streaming(one.subscribe('unaware'), 'text/event-stream'))).webClient;
+      const firstText = (headers) =>
+        client
+          .get()
+          .headers(headers)
+          .retrieve()
+          .bodyToChunks()
+          .map((chunk) => Buffer.from(chunk).toString())
+          .next();
+      const [, id] = /id:(\S+)/.exec(await firstText({}));
+      await one.publish('unaware', 'missed');
+      assert.match(await firstText({ 'last-event-id': id }), /^:\n\nid:\S+\nevent:reset\n/);
+      assert.equal(await firstText({ 'last-event-id': '42' }), ':\n\n');
+    },
+  );
+
+  await t.test(
+    'a subscriber that resumes holds one page of the history, and gets a reset if the rest has gone',
+    async () => {
+      const [one] = make({ history: 10 });
+      const first = listenTo(one.subscribe('paged'), 1);
+      const publishTen = async () => {
+        for (const _ of upTo(10)) await one.publish('paged', 'x'.repeat(150_000));
+      };
+      await publishTen();
+      await until(() => first.events.length === 1);
+      first.cancel();
+      const stalled = listenTo(one.subscribe('paged', { after: first.events[0].id }), 1);
+      await until(() => stalled.events.length === 1);
+      await publishTen();
+      stalled.more(Infinity);
+      await one.publish('paged', 'last');
+      await until(() => stalled.events.length >= 3);
+      assert.deepEqual(
+        stalled.events.slice(0, 3).map(({ event }) => event),
+        [undefined, undefined, 'reset'],
+      );
+      stalled.cancel();
+    },
+  );
+
   await t.test('an id that is too old or unknown gives a reset, whose own id can be resumed from', async () => {
     const [one, other] = make({ history: 3 });
     const first = listenTo(one.subscribe('a'));

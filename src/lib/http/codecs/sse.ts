@@ -1,4 +1,4 @@
-import { Context, type ContextKey, checkOptions, SluiceError } from '../../reactive/index.ts';
+import { checkOptions, SluiceError } from '../../reactive/index.ts';
 import type { Codec } from './codec.ts';
 import { stringifyJson } from './json-output.ts';
 
@@ -72,8 +72,6 @@ function dataField(data: unknown): string {
   return typeof data === 'string' ? field('data', data) : `data:${stringifyJson(data ?? null)}\n`;
 }
 
-/** A source that can be resumed tells an event stream where it begins. Its client then has an id before the first event. */
-export const onPosition: ContextKey<(id: string) => void> = Context.key('onPosition');
 /** Marks an id that belongs to no element. */
 export const POSITION_COMMENT = ':position';
 
@@ -116,6 +114,25 @@ function encodeEvent(value: unknown): string {
   if (!(value instanceof ServerSentEvent)) return `${dataField(value)}\n`;
   const head = field('id', value.id) + field('event', value.event) + field('retry', value.retry?.toString());
   return `${head}${field('', value.comment)}${value.data === undefined ? '' : dataField(value.data)}\n`;
+}
+
+/** Text that a client would take for JSON, or whose line breaks an event would change. */
+function needsQuotes(text: string): boolean {
+  if (text.includes('\r')) return true;
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** For a stream that has both texts and other values. Its client can then tell `'null'` from `null`. */
+export function withQuotedText(element: unknown): unknown {
+  const data = element instanceof ServerSentEvent ? element.data : element;
+  if (typeof data !== 'string' || !needsQuotes(data)) return element;
+  const quoted = JSON.stringify(data);
+  return element instanceof ServerSentEvent ? new ServerSentEvent({ ...element, data: quoted }) : quoted;
 }
 
 export const sseCodec: Codec = {

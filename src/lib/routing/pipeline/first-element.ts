@@ -1,3 +1,4 @@
+import type { StartGate } from '../../http/index.ts';
 import {
   Flux,
   Mono,
@@ -25,11 +26,16 @@ class FirstElementHolder<T> implements Subscriber<T> {
   private demand = 0;
   private isCancelled = false;
   private ending: ((subscriber: Subscriber<T>) => void) | undefined = undefined;
+  /** The error that is held, if the stream has failed before its first element. */
+  earlyFailure: { readonly error: unknown } | undefined = undefined;
 
   constructor(
     readonly context: Subscriber<T>['context'],
-    private readonly outcome: { success(begun: BegunStream<T>): void; error(error: unknown): void },
-  ) {}
+    /** Without it, nobody waits for the first signal, and that signal is only held. */
+    private readonly outcome?: { success(begun: BegunStream<T>): void; error(error: unknown): void },
+  ) {
+    if (outcome === undefined) this.state = 'late';
+  }
 
   onSubscribe(subscription: Subscription): void {
     this.upstream = subscription;
@@ -41,23 +47,24 @@ class FirstElementHolder<T> implements Subscriber<T> {
     if (state !== 'waiting' && state !== 'late') return this.downstream?.onNext(value);
     this.state = 'holding';
     this.first = value;
-    if (state === 'waiting') this.outcome.success({ first: value, all: this.all });
+    if (state === 'waiting') this.outcome?.success({ first: value, all: this.all });
   }
 
   /** Goes on with a stand-in for the first element, which has been requested and is still to come. */
   stopWaiting(standIn: T): void {
     if (this.state !== 'waiting') return;
     this.state = 'late';
-    this.outcome.success({ first: standIn, all: this.all.startWith(standIn) });
+    this.outcome?.success({ first: standIn, all: this.all.startWith(standIn) });
   }
 
   onError(error: unknown): void {
-    if (this.state === 'waiting') this.outcome.error(error);
+    if (this.state === 'late') this.earlyFailure = { error };
+    if (this.state === 'waiting') this.outcome?.error(error);
     else this.end((subscriber) => subscriber.onError(error));
   }
 
   onComplete(): void {
-    if (this.state === 'waiting') this.outcome.success({ first: undefined, all: Flux.empty(), isEmpty: true });
+    if (this.state === 'waiting') this.outcome?.success({ first: undefined, all: Flux.empty(), isEmpty: true });
     else this.end((subscriber) => subscriber.onComplete());
   }
 
@@ -66,7 +73,7 @@ class FirstElementHolder<T> implements Subscriber<T> {
     this.upstream?.cancel();
   }
 
-  private get all(): Flux<T> {
+  get all(): Flux<T> {
     return Flux.from({ subscribe: (subscriber: Subscriber<T>) => this.attach(subscriber) });
   }
 
@@ -97,6 +104,29 @@ class FirstElementHolder<T> implements Subscriber<T> {
   }
 }
 
+function subscribeUntilFinished<T>(source: Flux<T>, holder: FirstElementHolder<T>, { response }: RequestState): void {
+  source.subscribe(holder);
+  // A filter may yet replace the response, or may have answered without it already. HEAD sends none of it.
+  response.onFinished(() => {
+    holder.cancel();
+    holder.onComplete();
+  }, true);
+}
+
+/** Subscribes, and waits until no live source holds the gate. A live source that cannot start is an ordinary error. */
+export function awaitSubscription<T>(source: Flux<T>, state: RequestState, gate: StartGate): Mono<Flux<T>> {
+  return Mono.create((sink) => {
+    const holder = new FirstElementHolder<T>(sink.context);
+    sink.onCancel(() => holder.cancel());
+    subscribeUntilFinished(source, holder, state);
+    gate.whenOpen(() => {
+      const { earlyFailure } = holder;
+      if (earlyFailure && gate.isUsed) sink.error(earlyFailure.error);
+      else sink.success(holder.all);
+    });
+  });
+}
+
 /** Subscribes and waits for the first signal, so that a stream which fails at once is an ordinary error. */
 export function awaitFirstElement<T>(
   source: Flux<T>,
@@ -106,12 +136,7 @@ export function awaitFirstElement<T>(
   const awaiting = Mono.create<BegunStream<T>>((sink) => {
     const holder = new FirstElementHolder<T>(sink.context, sink);
     sink.onCancel(() => holder.cancel());
-    source.subscribe(holder);
-    // A filter may yet replace the response, or may have answered without it already. HEAD sends none of it.
-    state.response.onFinished(() => {
-      holder.cancel();
-      holder.onComplete();
-    }, true);
+    subscribeUntilFinished(source, holder, state);
     if (patience === undefined) return;
     const timer = Schedulers.eventLoop().schedule(() => holder.stopWaiting(patience.standIn), patience.millis);
     sink.onDispose(() => timer.dispose());

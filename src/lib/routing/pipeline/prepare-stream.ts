@@ -6,20 +6,22 @@ import {
   type MediaType,
   negotiate,
   notAcceptable,
-  onPosition,
   parseMediaType,
   type StreamFormat,
+  startGate,
+  withQuotedText,
 } from '../../http/index.ts';
 import { Flux, Mono, tied } from '../../reactive/index.ts';
 import type { ServerRequest } from '../request.ts';
 import { type Origin, ServerResponse, type StreamContent } from '../response.ts';
 import { codingSignature, withTrueCoding } from '../web-response.ts';
-import { awaitFirstElement } from './first-element.ts';
-import { type Positioned, withHeartbeat } from './heartbeat.ts';
+import { Preamble, withHeartbeat } from './event-stream.ts';
+import { awaitFirstElement, awaitSubscription } from './first-element.ts';
 
 type Chunk = string | Uint8Array;
 
 const EVENTS: StreamFormat = { filler: EMPTY_COMMENT };
+const EVENTS_OF_A_LIST: StreamFormat = { ...EVENTS, isList: true };
 // Some parsers take an empty line for an element, but none minds a space in front of one.
 const LINES: StreamFormat = { filler: ' ' };
 /** The milliseconds for which a relayed head waits for its body, so that a body which fails at once is still an error. */
@@ -46,7 +48,7 @@ export function tiedTo<T>(origin: Origin | undefined, values: Flux<T>): Flux<T> 
   return origin ? new Flux(tied(values.publisher, origin.scope, origin.request.context)) : values;
 }
 
-/** Settles a streamed body's format and, except for events, waits for its first element. */
+/** Settles a streamed body's format and waits for its first element. Events wait only for their subscription. */
 export function prepareStream(
   response: ServerResponse,
   content: StreamContent,
@@ -78,16 +80,28 @@ export function prepareStream(
   if (type?.essence === EVENT_STREAM && !raw) {
     const headers = negotiated().withDefaults(EVENT_STREAM_HEADERS);
     const encode = codecs.find('encode', type) as (value: unknown) => Chunk;
-    const toChunk = (value: unknown): Chunk => (value instanceof Uint8Array ? value : encode(value));
-    const asEvents = (elements: Flux<unknown>, positioned: Positioned<unknown> = () => elements): ServerResponse => {
-      const chunks = withHeartbeat((note) => positioned(note).map(toChunk), heartbeat);
-      return ready(headers, chunks, elements, EVENTS);
-    };
-    if (content.waitsForFirst) return awaitFirstElement(values, state).map(({ all }) => asEvents(all));
-    return asEvents(content.values, (note) => {
-      // Inside the tie, which replaces the Context.
-      const noting = content.values.contextWrite((context) => context.put(onPosition, note));
-      return tiedTo(origin, noting);
+    const toChunk = (value: unknown): Chunk =>
+      value instanceof Uint8Array ? value : encode(content.typed === 'mixed' ? withQuotedText(value) : value);
+    const preamble = new Preamble(request.headers.get('last-event-id'));
+    const { gate } = preamble;
+    // The gate is written inside the tie, because the tie replaces the Context.
+    const gated = tiedTo(
+      origin,
+      content.values.contextWrite((context) => context.put(startGate, gate)),
+    );
+    const begun = content.waitsForFirst
+      ? awaitFirstElement(gated, state).flatMap(({ all }) =>
+          Mono.create<Flux<unknown>>((sink) => gate.whenOpen(() => sink.success(all))),
+        )
+      : awaitSubscription(gated, state, gate);
+    return begun.map((all) => {
+      const isList = !gate.isUsed && (declared === undefined || content.typed !== undefined);
+      return ready(
+        headers,
+        withHeartbeat(all.map(toChunk), heartbeat, preamble),
+        all,
+        isList ? EVENTS_OF_A_LIST : EVENTS,
+      );
     });
   }
   if (relayedFrom !== undefined) {

@@ -29,16 +29,11 @@ async function createServer({ tls, http2, keepAliveTimeout }: ListenOptions): Pr
     .createServer({ ...settings, ALPNProtocols, ...(await loadCredentials(tls)) });
 }
 
-function acceptHandshake(
-  traffic: Traffic,
-  { webSocket }: ListenOptions,
-  request: IncomingMessage,
-  early: Buffer,
-): void {
+function acceptHandshake(traffic: Traffic, request: IncomingMessage, early: Buffer): void {
   const socket = request.socket.on('error', () => {});
   try {
     const response = new (process.getBuiltinModule('node:http').ServerResponse)(request);
-    accept(traffic, new UpgradeWire(request, response, early, traffic, webSocket), request);
+    accept(traffic, new UpgradeWire(request, response, early, traffic), request);
   } catch {
     // The handshake was pipelined behind a request that has no answer yet.
     socket.destroy();
@@ -56,7 +51,7 @@ async function listen(traffic: Traffic, options: ListenOptions): Promise<Listene
   if (reusePort) checkReusePort();
   const server = await createServer(options);
   server.on('request', (request, response) => accept(traffic, new NodeWire(request, response), request));
-  server.on('upgrade', (request, _, early) => acceptHandshake(traffic, options, request, early));
+  server.on('upgrade', (request, _, early) => acceptHandshake(traffic, request, early));
   const sendGoaway = options.http2 ? addHttp2(server, traffic) : undefined;
   // Node's own list has neither WebSockets nor HTTP/2.
   const sockets = new Set<Socket>();

@@ -1,9 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
-import { type HttpHeaders, isPassedOn, type WebSocketHandler, type WebSocketMessage } from '../../http/index.ts';
-import { Conversation, type Link, silenceLimit } from '../conversation.ts';
-import type { WebSocketLimits } from '../engine.ts';
+import { type HttpHeaders, isPassedOn, type WebSocketMessage } from '../../http/index.ts';
+import { type Conversation, type Link, limitsOf, silenceLimit } from '../conversation.ts';
 import type { Traffic } from '../traffic.ts';
 import { NodeWire } from './wire.ts';
 
@@ -14,7 +13,6 @@ const MOST_UNSENT_AT_PING = 64 * 2 ** 20;
 
 /** A socket of the `ws` package, made to behave as one of uWS does. */
 class WsLink implements Link {
-  readonly conversation: Conversation;
   private silentFor = 0;
   private isPinged = false;
   private isDrainDue = false;
@@ -23,20 +21,20 @@ class WsLink implements Link {
     private readonly socket: WebSocket,
     private readonly raw: Socket,
     private readonly traffic: Traffic,
-    limits: WebSocketLimits,
+    private readonly conversation: Conversation,
   ) {
-    const conversation = new Conversation(this, traffic, limits);
-    this.conversation = conversation;
     raw.on('data', () => this.onHeard());
     socket.on('message', (data, isBinary) => conversation.receive(data as Buffer, isBinary));
     socket.on('close', (code, reason) => conversation.onClosed(code, reason.toString()));
-    socket.on('error', () => socket.terminate());
+    // For a message that breaks a rule or a limit, ws sends the close code and then reports an error.
+    socket.on('error', ({ code }: NodeJS.ErrnoException) => {
+      const isTooLarge = code === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH';
+      if (isTooLarge) conversation.reportTooLarge();
+      setTimeout(() => socket.terminate(), CLOSE_GRACE).unref();
+      conversation.onClosed(isTooLarge ? 1009 : 1006, '');
+    });
     // ws answers each ping, whether or not the client reads the answers.
     socket.on('ping', () => socket.bufferedAmount > MOST_UNSENT_AT_PING && socket.terminate());
-    // For a message that breaks a rule or a limit, ws closes with a code alone. uWS drops the connection.
-    const close = socket.close.bind(socket);
-    socket.close = (code, reason) =>
-      code !== undefined && reason === undefined ? socket.terminate() : close(code, reason);
   }
 
   send(message: WebSocketMessage, binary: boolean): void {
@@ -102,7 +100,6 @@ export class UpgradeWire extends NodeWire {
     response: ServerResponse,
     private readonly early: Buffer,
     private readonly traffic: Traffic,
-    private readonly limits: WebSocketLimits,
   ) {
     super(request, response);
     const { socket } = request;
@@ -116,17 +113,17 @@ export class UpgradeWire extends NodeWire {
     return true;
   }
 
-  override upgrade(_: string, headers: HttpHeaders, handler: WebSocketHandler, protocol: string | undefined): void {
-    const { input, traffic, limits } = this;
+  override upgrade(_: string, headers: HttpHeaders, connection: Conversation): void {
+    const { input, traffic } = this;
     const { socket } = input;
     const open = ({ WebSocketServer }: typeof import('ws')): void => {
       this.output.detachSocket(socket);
       socket.off('drain', this.passDrainOn).off('end', this.onLeft);
-      const handleProtocols = (): string | false => protocol ?? false;
+      const handleProtocols = (): string | false => connection.protocol ?? false;
       const server = new WebSocketServer({
         noServer: true,
         clientTracking: false,
-        maxPayload: limits.maxMessageBytes,
+        maxPayload: limitsOf(traffic).maxMessageBytes,
         handleProtocols,
       });
       server.on('headers', (lines) =>
@@ -134,7 +131,7 @@ export class UpgradeWire extends NodeWire {
       );
       // If ws refuses the handshake, it closes the socket, which ends the exchange.
       server.handleUpgrade(input, socket, this.early, (opened) => {
-        new WsLink(opened, socket, traffic, limits).conversation.start({ handler, protocol });
+        connection.attach(new WsLink(opened, socket, traffic, connection));
         this.onSent();
       });
     };

@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { type HttpHeaders, isPassedOn, reasonPhrase, toLatin1, type WebSocketHandler } from '../../http/index.ts';
+import { type HttpHeaders, isPassedOn, reasonPhrase, toLatin1 } from '../../http/index.ts';
 import { normalizeAddress } from '../../support/index.ts';
+import type { Conversation } from '../conversation.ts';
 import type { Head, Wire } from '../wire.ts';
 import type { BodyTaker, OwnMessage } from './message.ts';
 import { StreamWire } from './stream-wire.ts';
@@ -93,7 +94,7 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
     setImmediate(() => this.input.socket.destroy());
   }
 
-  upgrade(_key: string, _headers: HttpHeaders, _handler: WebSocketHandler, _protocol: string | undefined): void {}
+  upgrade(_key: string, _headers: HttpHeaders, _connection: Conversation): void {}
 
   protected writeHead(status: number, fields: string[]): void {
     this.output.writeHead(status, reasonPhrase(status), fields);

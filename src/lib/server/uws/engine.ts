@@ -63,7 +63,7 @@ async function listen({ uws, version }: Build, traffic: Traffic, options: Listen
   const app = await createApp(uws, options);
   const accept = acceptor(traffic, version);
   app.ws('/*', {
-    ...webSocketBehavior(traffic, options.webSocket),
+    ...webSocketBehavior(traffic),
     upgrade: (response, request, context) =>
       accept(response, request, request.getCaseSensitiveMethod(), upgraderFor(response, context, version)),
   });

@@ -1,17 +1,17 @@
 import type { HttpResponse, us_socket_context_t } from 'uWebSockets.js';
 import type { HttpHeaders } from '../../http/index.ts';
-import type { Opening } from '../conversation.ts';
+import type { Conversation } from '../conversation.ts';
 import { writeHead } from './head.ts';
 
 /** Turns one request into a WebSocket. `corked`: it is called inside that request's own callback. */
 export type Upgrader = (
-  handshake: Opening & { readonly key: string; readonly headers: HttpHeaders },
+  handshake: { readonly connection: Conversation; readonly key: string; readonly headers: HttpHeaders },
   corked: boolean,
 ) => void;
 
 export function upgraderFor(response: HttpResponse, context: us_socket_context_t, version: string): Upgrader {
-  return ({ key, headers, handler, protocol }, corked) => {
-    const upgrade = (): void => response.upgrade({ handler, protocol }, key, protocol ?? '', '', context);
+  return ({ key, headers, connection }, corked) => {
+    const upgrade = (): void => response.upgrade({ connection }, key, connection.protocol ?? '', '', context);
     // At the end of a cork, version 20.51 reads the HTTP state that the upgrade has freed, and by chance closes
     // the socket. Without a cork it only prints a warning.
     const mayCork = corked || !version.startsWith('20.51.');

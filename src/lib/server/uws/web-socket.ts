@@ -1,25 +1,25 @@
 import type { WebSocketBehavior } from 'uWebSockets.js';
-import { Conversation, type Opening, silenceLimit } from '../conversation.ts';
-import type { WebSocketLimits } from '../engine.ts';
+import { type Conversation, limitsOf, silenceLimit } from '../conversation.ts';
 import type { Traffic } from '../traffic.ts';
 
-/** uWS copies the opening onto the socket's user data. */
-type UserData = Opening & { conversation?: Conversation };
+/** The reason that uWS gives when it drops a connection for a message above `maxPayloadLength`. */
+const TOO_BIG = 'Received too big message';
 
-export function webSocketBehavior(traffic: Traffic, limits: WebSocketLimits): WebSocketBehavior<UserData> {
+export function webSocketBehavior(traffic: Traffic): WebSocketBehavior<{ readonly connection: Conversation }> {
   return {
-    maxPayloadLength: limits.maxMessageBytes,
+    // uWS sends no close code for a message above this length. Below it, the connection can still answer with 1009.
+    maxPayloadLength: Math.min(2 * limitsOf(traffic).maxMessageBytes, 2 ** 31 - 1),
     // Past any limit uWS would drop messages. Demand is what bounds them instead.
     maxBackpressure: 0,
     idleTimeout: silenceLimit(traffic),
     sendPingsAutomatically: true,
-    open(socket): void {
-      const opening = socket.getUserData();
-      opening.conversation = new Conversation(socket, traffic, limits);
-      opening.conversation.start(opening);
+    open: (socket) => socket.getUserData().connection.attach(socket),
+    message: (socket, data, isBinary) => socket.getUserData().connection.receive(Buffer.from(data), isBinary),
+    drain: (socket) => socket.getUserData().connection.onDrain(),
+    close(socket, code, reason): void {
+      const [{ connection }, text] = [socket.getUserData(), Buffer.from(reason).toString()];
+      if (code === 1006 && text.startsWith(TOO_BIG)) connection.reportTooLarge();
+      connection.onClosed(code, text);
     },
-    message: (socket, data, isBinary) => socket.getUserData().conversation?.receive(Buffer.from(data), isBinary),
-    drain: (socket) => socket.getUserData().conversation?.onDrain(),
-    close: (socket, code, reason) => socket.getUserData().conversation?.onClosed(code, Buffer.from(reason).toString()),
   };
 }

@@ -1,6 +1,7 @@
 import type { HttpResponse } from 'uWebSockets.js';
 import { Buffer } from 'node:buffer';
-import { type HttpHeaders, listsToken, type WebSocketHandler } from '../../http/index.ts';
+import { type HttpHeaders, listsToken } from '../../http/index.ts';
+import type { Conversation } from '../conversation.ts';
 import type { Head, Wire, WireEvents } from '../wire.ts';
 import type { BacklogCheck } from './backlog-check.ts';
 import { BodyReader } from './body-reader.ts';
@@ -177,11 +178,11 @@ export class UwsWire implements Wire {
     setTimeout(() => (this.disconnected ? undefined : this.response.close()), delay).unref();
   }
 
-  upgrade(key: string, headers: HttpHeaders, handler: WebSocketHandler, protocol: string | undefined): void {
+  upgrade(key: string, headers: HttpHeaders, connection: Conversation): void {
     const open = (): void => {
       if (this.done) return;
       this.stopUsingResponse();
-      (this.upgrader as Upgrader)({ key, headers, handler, protocol }, this.corked);
+      (this.upgrader as Upgrader)({ key, headers, connection }, this.corked);
       this.events.onSent();
     };
     // Upgrading from a microtask inside another request's callback aborts the process.

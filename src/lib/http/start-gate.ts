@@ -1,0 +1,46 @@
+import { Context, type ContextKey } from '../reactive/index.ts';
+
+/** What a live source tells an event stream's client when its subscription is in force. */
+export interface SourceStart {
+  /** The text to send before the first event, such as the id from which the client can resume. It may be empty. */
+  readonly frame: string;
+  /** Whether the handler asked this source to resume. If it did, the other sources of the stream are side ones. */
+  readonly isMain: boolean;
+}
+
+/**
+ * Holds back the head of an event stream, or the upgrade of a WebSocket, until its live sources have subscribed. The
+ * client then gets every message that is published after its response began.
+ */
+export class StartGate {
+  /** Whether any live source has used the gate. Such a source never ends by itself. */
+  isUsed = false;
+  private holds = 0;
+  private onOpen: (() => void) | undefined = undefined;
+
+  constructor(
+    readonly lastEventId?: string,
+    private readonly onStart?: (start: SourceStart) => void,
+  ) {}
+
+  /** Gives the function that ends the hold. A source that has failed or was cancelled calls it with nothing. */
+  hold(): (start?: SourceStart) => void {
+    this.isUsed = true;
+    this.holds++;
+    return (start) => {
+      if (start) this.onStart?.(start);
+      if (--this.holds > 0) return;
+      const { onOpen } = this;
+      this.onOpen = undefined;
+      onOpen?.();
+    };
+  }
+
+  /** Calls back at once if nothing holds the gate, and otherwise when the last hold has ended. */
+  whenOpen(callback: () => void): void {
+    if (this.holds === 0) callback();
+    else this.onOpen = callback;
+  }
+}
+
+export const startGate: ContextKey<StartGate> = Context.key('startGate');
