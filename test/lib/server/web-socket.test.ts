@@ -129,7 +129,7 @@ onEachEngine('unread messages are bounded in number and in bytes, and so is each
   for (const [count, size, code] of [
     [6, 1, 1013],
     [3, 600, 1013],
-    [1, 601, 1006],
+    [1, 601, 1009],
   ]) {
     const { socket, closed } = await open(server);
     for (let sent = 0; sent < count; sent++) socket.send('x'.repeat(size));
