@@ -54,7 +54,8 @@ export abstract class StreamWire<In extends Readable, Out extends Writable> {
     this.blocked = false;
     while (this.unsent.length > 0 && !this.blocked) {
       this.blocked = !this.output.write(this.unsent.subarray(0, SLICE));
-      this.unsent = this.unsent.subarray(SLICE);
+      // Even an empty view would keep the whole chunk in memory, for as long as the stream is quiet.
+      this.unsent = this.unsent.length > SLICE ? this.unsent.subarray(SLICE) : NOTHING;
     }
     if (this.blocked) this.output.once('drain', () => this.onDrain());
     return !this.blocked;
