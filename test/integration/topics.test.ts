@@ -1,38 +1,17 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { connect, createServer } from 'node:net';
 import { test } from 'node:test';
 import { ServerResponse } from '../../src/lib/index.ts';
 import { redisTopics, topics } from '../../src/lib/topics/index.ts';
 import { listenTo, topicsSuite, upTo } from '../lib/topics/suite.ts';
 import { startRedis } from '../support/redis.ts';
 import { bind, handling } from '../support/server.ts';
+import { linkTo } from '../support/slow-link.ts';
 import { until } from '../support/wait.ts';
 
 function replica(t, url, options = {}, timeout = undefined) {
   const made = topics({ ...options, store: redisTopics(url, { prefix: 'sluice:topics:1:', timeout }) });
   t.after(() => made.close());
   return made;
-}
-
-/** A link to Redis that can go silent, as a network does. */
-async function linkTo(t, port) {
-  const link = { isSilent: false, opened: 0 };
-  const server = createServer((near) => {
-    const far = connect(port, '127.0.0.1');
-    link.opened++;
-    for (const [from, to] of [
-      [near, far],
-      [far, near],
-    ])
-      from
-        .on('data', (chunk) => link.isSilent || to.write(chunk))
-        .on('error', () => {})
-        .on('close', () => to.destroy());
-  }).listen(0, '127.0.0.1');
-  t.after(() => server.close());
-  await once(server, 'listening');
-  return Object.assign(link, { url: `redis://127.0.0.1:${server.address().port}` });
 }
 
 test('on Redis', async (t) => {

@@ -26,7 +26,7 @@ class FirstElementHolder<T> implements Subscriber<T> {
   private demand = 0;
   private isCancelled = false;
   private ending: ((subscriber: Subscriber<T>) => void) | undefined = undefined;
-  /** The error that is held, if the stream has failed before its first element. */
+  /** The error that is held, if the stream has failed before its real subscriber came. */
   earlyFailure: { readonly error: unknown } | undefined = undefined;
 
   constructor(
@@ -58,7 +58,7 @@ class FirstElementHolder<T> implements Subscriber<T> {
   }
 
   onError(error: unknown): void {
-    if (this.state === 'late') this.earlyFailure = { error };
+    if (this.downstream === undefined) this.earlyFailure = { error };
     if (this.state === 'waiting') this.outcome?.error(error);
     else this.end((subscriber) => subscriber.onError(error));
   }
