@@ -7,7 +7,7 @@ import { connect, createServer } from 'node:net';
  */
 export async function linkTo(t, port) {
   const connections = new Set();
-  let pattern;
+  let pattern = null;
   const link = {
     port,
     isSilent: false,
@@ -17,7 +17,7 @@ export async function linkTo(t, port) {
       for (const { far, commands } of connections) if (pattern.test(commands())) far.pause();
     },
     release() {
-      pattern = undefined;
+      pattern = null;
       for (const { far } of connections) far.resume();
     },
   };
