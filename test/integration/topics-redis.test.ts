@@ -51,6 +51,9 @@ const SHAPES = {
   plain: (events) => events,
   startWith: (events) => events.startWith('hello'),
   merged: (events) => Flux.merge(Flux.just('hello'), events),
+  async *generator(events) {
+    for await (const event of events) yield event;
+  },
 };
 
 function feeds(rooms, filters = []) {
@@ -120,7 +123,8 @@ onEachEngine('a client that leaves while its response waits leaves no subscripti
   const rooms = replica(t, link.url);
   const server = await start(feeds(rooms));
   link.hold(/subscribe/i);
-  for (const shape of Object.keys(SHAPES))
+  // A generator that waits cannot be cancelled.
+  for (const shape of ['plain', 'startWith', 'merged'])
     for (const headers of [[], UPGRADE]) {
       const raw = await server.connect(head(`GET /?${shape}`, ...headers));
       await until(() => rooms.stats().subscribers === 1);

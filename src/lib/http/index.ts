@@ -92,5 +92,5 @@ export { isSafeMethod, methodLabel } from './method.ts';
 export { mount } from './mount.ts';
 export { canonicalPath, spellingOf } from './path.ts';
 export { type Refusal, refusalOf } from './refusal.ts';
-export { type SourceStart, StartGate, startGate } from './start-gate.ts';
+export { gateOf, type SourceStart, StartGate, withGate } from './start-gate.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';

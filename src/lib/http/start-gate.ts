@@ -1,4 +1,4 @@
-import { Context, type ContextKey } from '../reactive/index.ts';
+import { Context, type ContextKey, Flux, type Subscriber } from '../reactive/index.ts';
 
 /** What a live source tells an event stream's client when its subscription is in force. */
 export interface SourceStart {
@@ -43,4 +43,26 @@ export class StartGate {
   }
 }
 
-export const startGate: ContextKey<StartGate> = Context.key('startGate');
+const startGate: ContextKey<StartGate> = Context.key('startGate');
+
+/** Set only during the call that subscribes to a response's stream. No Context reaches a generator's `for await`. */
+let subscribing: StartGate | undefined;
+
+/** Lets the live sources of a response's stream find the gate. */
+export function withGate<T>(source: Flux<T>, gate: StartGate): Flux<T> {
+  const { publisher } = source.contextWrite((context) => context.put(startGate, gate));
+  return new Flux({
+    subscribe(subscriber: Subscriber<T>): void {
+      const outer = subscribing;
+      subscribing = gate;
+      try {
+        publisher.subscribe(subscriber);
+      } finally {
+        subscribing = outer;
+      }
+    },
+  });
+}
+
+/** The gate of the response that a live source's subscriber works for, if there is one. */
+export const gateOf = (context: Context | undefined): StartGate | undefined => context?.get(startGate) ?? subscribing;

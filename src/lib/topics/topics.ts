@@ -1,12 +1,5 @@
 import { refuseProcessMemory } from '../environment/index.ts';
-import {
-  HttpError,
-  positionFrame,
-  type ServerSentEvent,
-  SharedEvent,
-  type StartGate,
-  startGate,
-} from '../http/index.ts';
+import { gateOf, HttpError, positionFrame, type ServerSentEvent, SharedEvent, type StartGate } from '../http/index.ts';
 import { checkOptions, Flux, inOwnContext, invalidArgument, SluiceError, type Subscriber } from '../reactive/index.ts';
 import { checkPositive } from '../support/index.ts';
 import { memoryStore } from './memory-store.ts';
@@ -118,7 +111,7 @@ export function topics<Message = unknown>(options: TopicsOptions = {}): Topics<M
       checkOptions('subscribe', resuming, ['after']);
       const after = resuming.after?.toString() || undefined;
       const subscribe = (subscriber: Subscriber<SharedEvent>): void => {
-        const gate = subscriber.context?.get(startGate);
+        const gate = gateOf(subscriber.context);
         const onStarted = gate && holding(gate, 'after' in resuming, after);
         board.join(topic, inOwnContext(subscriber), { after, onStarted });
       };

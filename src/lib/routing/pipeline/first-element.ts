@@ -119,11 +119,10 @@ export function awaitSubscription<T>(source: Flux<T>, state: RequestState, gate:
     const holder = new FirstElementHolder<T>(sink.context);
     sink.onCancel(() => holder.cancel());
     subscribeUntilFinished(source, holder, state);
-    gate.whenOpen(() => {
-      const { earlyFailure } = holder;
-      if (earlyFailure && gate.isUsed) sink.error(earlyFailure.error);
-      else sink.success(holder.all);
-    });
+    if (!gate.isUsed) return sink.success(holder.all);
+    const begin = (): void => (holder.earlyFailure ? sink.error(holder.earlyFailure.error) : sink.success(holder.all));
+    // A failure takes some microtasks to pass through a generator.
+    gate.whenOpen(() => setImmediate(begin));
   });
 }
 

@@ -8,7 +8,7 @@ import {
   notAcceptable,
   parseMediaType,
   type StreamFormat,
-  startGate,
+  withGate,
   withQuotedText,
 } from '../../http/index.ts';
 import { Flux, Mono, tied } from '../../reactive/index.ts';
@@ -85,10 +85,7 @@ export function prepareStream(
     const preamble = new Preamble(request.headers.get('last-event-id'));
     const { gate } = preamble;
     // The gate is written inside the tie, because the tie replaces the Context.
-    const gated = tiedTo(
-      origin,
-      content.values.contextWrite((context) => context.put(startGate, gate)),
-    );
+    const gated = tiedTo(origin, withGate(content.values, gate));
     const begun = content.waitsForFirst
       ? awaitFirstElement(gated, state).flatMap(({ all }) =>
           Mono.create<Flux<unknown>>((sink) => gate.whenOpen(() => sink.success(all))),

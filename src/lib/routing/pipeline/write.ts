@@ -1,4 +1,4 @@
-import { HttpError, isServerFault, splitUnquoted, startGate, type WebSocketHandler } from '../../http/index.ts';
+import { HttpError, isServerFault, splitUnquoted, type WebSocketHandler, withGate } from '../../http/index.ts';
 import { Flux, type Mono } from '../../reactive/index.ts';
 import type { RequestState } from '../request-state.ts';
 import type { Content, Origin, ServerResponse } from '../response.ts';
@@ -9,7 +9,10 @@ function upgrade({ given, protocols, origin }: Content & { readonly kind: 'socke
   const handler: WebSocketHandler = (incoming, session) =>
     tiedTo(
       origin,
-      Flux.defer(() => given(incoming, session)).contextWrite((context) => context.put(startGate, session.gate)),
+      withGate(
+        Flux.defer(() => given(incoming, session)),
+        session.gate,
+      ),
     );
   state.response.upgrade(
     handler,
