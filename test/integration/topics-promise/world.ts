@@ -133,9 +133,10 @@ export async function runWorld(t, { engine, openStore, seed, cycles }) {
   /** Each subscriber must get a message that is published from here on. One is published only if none is owed to it. */
   async function settle({ name, topic, history }, since, round) {
     await until(async () => {
-      const last = history.at(-1);
-      if (last?.message > since) return true;
-      const loadedAt = history.findLast(({ kind }) => kind !== 'message')?.at;
+      // The last message need not be the newest, because a slow link may store an older one after it.
+      const loaded = history.findLastIndex(({ kind }) => kind !== 'message');
+      if (history.slice(loaded + 1).some(({ message }) => message > since)) return true;
+      const loadedAt = history[loaded]?.at;
       if (!(confirmed[topic].at(-1) > Math.max(since, loadedAt ?? 0))) await publish(topic);
       await sleep(10);
     }, `${name} to get a message after ${round}`);
