@@ -40,16 +40,27 @@ test('POST /hash', async (t) => {
     assert.notEqual(await hash(), secured);
     assert.equal((await service.post('/check', { raw: raw.trim(), secured })).status, 417);
   });
-  await t.test('counts the 72 limit in bytes', async () => {
-    assert.equal((await service.post('/hash', { raw: '🌊'.repeat(18) })).status, 200);
-    const response = await service.post('/hash', { raw: `${'🌊'.repeat(18)}k` });
-    assert.equal(response.status, 400);
-    assert.match((await response.json()).detail, /raw: Too long.*72 bytes/);
+  const hashOf = async (raw) => (await (await service.post('/hash', { raw })).json()).secured;
+  const checks = async (raw, secured) => (await service.post('/check', { raw, secured })).status === 200;
+  await t.test('takes a long password or a NUL, and only that password matches', async () => {
+    assert.match(await hashOf('x'.repeat(71)), /^\$2b\$/);
+    // NFC makes the last one longer: 36 bytes become 72.
+    for (const raw of ['x'.repeat(72), '🌊'.repeat(18), 'x'.repeat(4096), 'a\0a', '\u0958'.repeat(12)]) {
+      const secured = await hashOf(raw);
+      assert.match(secured, /^\$bcrypt-sha256\$v=2,t=2b,r=5\$.{54}$/);
+      const tried = [raw, `${raw}k`, raw.slice(0, -2)];
+      assert.deepEqual(await Promise.all(tried.map((other) => checks(other, secured))), [true, false, false]);
+    }
   });
-  await t.test('refuses a NUL', async () => {
-    const response = await service.post('/hash', { raw: 'a\0b' });
-    assert.equal(response.status, 400);
-    assert.match((await response.json()).detail, /raw: Has a NUL/);
+  await t.test('hashes the NFC form, which every spelling matches', async () => {
+    // NFC, NFD, and as Windows types Vietnamese.
+    const spellings = ['Vi\u1ec7t', 'Vie\u0323\u0302t', 'Vi\u00ea\u0323t'];
+    for (const raw of spellings) {
+      const secured = await hashOf(raw);
+      assert.ok(compareSync(spellings[0], secured));
+      for (const typed of spellings) assert.ok(await checks(typed, secured));
+      assert.ok(!(await checks('Viet', secured)));
+    }
   });
 });
 

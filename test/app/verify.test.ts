@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { pbkdf2Sync, scryptSync } from 'node:crypto';
 import { test } from 'node:test';
 import { hashSync as argon2 } from '@node-rs/argon2';
-import { hashSync } from 'bcryptjs';
+import { compareSync, hashSync } from 'bcryptjs';
 import { cases } from '../support/cases.ts';
 import { startService } from '../support/process.ts';
 import { sleep, until } from '../support/wait.ts';
@@ -84,17 +84,33 @@ test('with argon2id, /hash makes that, of a password of any length', async (t) =
   );
 });
 
-test('/verify takes either Unicode form, and /check only the one that was stored', async (t) => {
+test('a hash of any spelling still checks, and is renewed from NFC', async (t) => {
   const { verify, checks } = await start(t);
-  const forms = ['NFC', 'NFD'].map((form) => 'Grüße'.normalize(form));
-  for (const [stored, typed] of [forms, forms.toReversed()]) {
-    const secured = hashSync(stored, 4);
-    const { matches, upgraded } = await verify(typed, secured);
-    assert.deepEqual(
-      [matches, await checks(typed, secured), await checks(stored, upgraded), await verify(typed, upgraded)],
-      [true, false, true, { matches: true }],
-    );
-  }
+  const [nfc, nfd, windows] = ['Vi\u1ec7t', 'Vie\u0323\u0302t', 'Vi\u00ea\u0323t'];
+  const all = [nfc, nfd, windows];
+  for (const [stored, spellings] of [
+    [nfc, all],
+    [nfd, all],
+    [windows, [windows]],
+  ])
+    for (const typed of spellings) {
+      const secured = hashSync(stored, 4);
+      const { upgraded } = await verify(typed, secured);
+      assert.deepEqual([await checks(typed, secured), compareSync(nfc, upgraded)], [true, true]);
+      for (const next of all) assert.deepEqual(await verify(next, upgraded), { matches: true });
+    }
+});
+
+test('a renewal in NFC neither loses nor gains an ending that bcrypt does not read', async (t) => {
+  const { verify, checks } = await start(t);
+  // 72 bytes, and 48 in NFC.
+  const shrinking = 'u\u0308'.repeat(24);
+  const cut = await verify(`${shrinking}typo`, hashSync(`${shrinking}usual`, 4));
+  assert.ok(await checks(`${shrinking}usual`, cut.upgraded));
+  // 36 bytes, and 72 in NFC.
+  const growing = '\u0958'.repeat(12);
+  const { upgraded } = await verify(growing, hashSync(growing, 4));
+  assert.deepEqual([await checks(growing, upgraded), await checks(`${growing}x`, upgraded)], [true, false]);
 });
 
 test('a password with a long run of combining marks is tried only as it was sent', async (t) => {

@@ -20,7 +20,6 @@ export function configuredPasswords(settings: Settings, logger?: Logger): Passwo
       argon2MemoryMiB: settings.ARGON2_MEMORY_MB,
       argon2Passes: settings.ARGON2_PASSES,
       peppers: settings.PEPPERS,
-      plainBcrypt: true,
       engine: settings.HASH_ENGINE,
       ceilings: Object.fromEntries(Object.entries(ceilingNames).map(([ceiling, name]) => [ceiling, settings[name]])),
       ceilingNames,

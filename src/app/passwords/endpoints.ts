@@ -21,18 +21,6 @@ function storedHash(passwords: Passwords): v.GenericSchema<string> {
   );
 }
 
-function newPassword({ HASH_ALGORITHM }: Settings): v.GenericSchema<string> {
-  if (HASH_ALGORITHM === 'argon2id') return v.string();
-  return v.pipe(
-    v.string(),
-    v.maxBytes(
-      72,
-      'Too long: bcrypt takes at most 72 bytes of UTF-8. With HASH_ALGORITHM=argon2id, any length is taken',
-    ),
-    v.excludes('\0', 'Has a NUL character, at which other bcrypt programs would end the password'),
-  );
-}
-
 /** It is strict, since a salt under a misspelt key would give a hash that no password matches. */
 const Wrapping = v.pipe(
   v.strictObject({
@@ -57,7 +45,6 @@ const Wrapping = v.pipe(
   ),
 );
 
-/** `raw` has no length limit in a check: a long password that was stored by its first 72 bytes must still match. */
 export function passwordEndpoints(passwords: Passwords, settings: Settings) {
   const secured = storedHash(passwords);
   const auth =
@@ -75,7 +62,7 @@ export function passwordEndpoints(passwords: Passwords, settings: Settings) {
       operationId: 'hash',
       summary: 'Make a hash of a password',
       auth,
-      body: v.object({ raw: newPassword(settings) }),
+      body: v.object({ raw: v.string() }),
       responses: { 200: Secured },
     }),
     verify: endpoint(POST('/verify').and(json), {

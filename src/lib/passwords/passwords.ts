@@ -8,7 +8,8 @@ import { MOST_SALT_BYTES, writeWrapped } from './formats/wrapped.ts';
 import { createHasher } from './hasher.ts';
 import { type PasswordsOptions, policyOf } from './options.ts';
 import { createPeppers } from './peppers.ts';
-import { BCRYPT_BYTES, decoyOf, type Method, methodOf, renewalOf } from './policy.ts';
+import { decoyOf, methodOf, renewalOf } from './policy.ts';
+import { normalized, spellingsOf } from './spellings.ts';
 import { createTally } from './tally.ts';
 
 /** The outcome of a login. */
@@ -36,14 +37,14 @@ export interface Wrapping {
  * a wrong password.
  */
 export interface Passwords extends Pick<WorkerPool<unknown>, 'stats' | 'close'> {
-  /** Makes a hash of a password of any length. */
+  /** Makes a hash of a password of any length, from its Unicode form NFC. */
   hash(raw: string): Single<string>;
   /**
    * Checks a login, trying each Unicode form of the password. For an unknown user, pass `null` as `secured`: the check
    * then takes as long as for a wrong password.
    */
   verify(raw: string, secured: string | null | undefined): Single<Verdict>;
-  /** Checks the password exactly as given, and never upgrades the hash. */
+  /** Checks a password as `verify` does, but never upgrades the hash. */
   check(raw: string, secured: string): Single<boolean>;
   /** Hashes a bare digest with the current algorithm. For any other hash, it only applies the current pepper. */
   wrap(wrapping: Wrapping): Single<string>;
@@ -59,15 +60,6 @@ export interface Passwords extends Pick<WorkerPool<unknown>, 'stats' | 'close'> 
 interface Opened extends StoredHash {
   readonly hash: string;
   readonly isCurrent: boolean;
-}
-
-/** Normalizing sorts each run of combining marks in quadratic time, on the event loop. No language needs over 30 in a row. */
-const TOO_MANY_MARKS = /\p{M}{31}/u;
-
-/** Keyboards differ in whether `ü` is one character or two. */
-function spellingsOf(password: string): string[] {
-  if (TOO_MANY_MARKS.test(password)) return [password];
-  return [...new Set([password, password.normalize('NFC'), password.normalize('NFD')])];
 }
 
 function text(name: string, value: unknown): string {
@@ -125,14 +117,15 @@ export function passwords(options: PasswordsOptions = {}): Passwords {
       return opened;
     });
 
-  const matching = ({ format, recipe }: StoredHash, spellings: readonly string[]): Mono<string> =>
-    hasher.findMatch(recipe, spellings).doOnSuccess((found) => tally.check(format, found !== undefined));
+  const matching = ({ format, recipe }: StoredHash, raw: string): Mono<string> =>
+    hasher
+      .findMatch(recipe, spellingsOf(text('raw', raw)))
+      .doOnSuccess((found) => tally.check(format, found !== undefined));
 
-  /** The spelling that matched is the one that is hashed, so that `check` takes what it took before. */
   function renewing({ format, recipe, hash, isCurrent }: Opened, password: string): Single<Verdict> {
     const renewal = renewalOf(recipe, password, policy);
     if (renewal === undefined && isCurrent) return Mono.just({ matches: true });
-    return (renewal ? hasher.hash(renewal, password) : Mono.just(hash))
+    return (renewal ? hasher.hash(renewal.method, renewal.password) : Mono.just(hash))
       .map((renewed): Verdict => ({ matches: true, upgraded: peppers.seal(renewed) }))
       .doOnNext(() => tally.renewal(format, 'renewed'))
       .doOnError((error) => {
@@ -143,11 +136,9 @@ export function passwords(options: PasswordsOptions = {}): Passwords {
       .onErrorReturn({ matches: true });
   }
 
-  function newMethod(raw: string): Method {
-    const method = methodOf(policy, raw);
-    if (method.kind !== 'bcrypt-sha256' || !options.plainBcrypt) return method;
-    if (Buffer.byteLength(raw) <= BCRYPT_BYTES && !raw.includes('\0')) return { ...method, kind: 'bcrypt' };
-    throw invalidArgument(`With plainBcrypt, a password has at most ${BCRYPT_BYTES} bytes and no NUL`);
+  function hash(raw: string): Single<string> {
+    const password = normalized(text('raw', raw));
+    return hasher.hash(methodOf(policy, password), password).map(peppers.seal);
   }
 
   function wrap(wrapping: Wrapping): Single<string> {
@@ -163,17 +154,17 @@ export function passwords(options: PasswordsOptions = {}): Passwords {
 
   function verify(raw: string, secured: string | null | undefined): Single<Verdict> {
     const opened = secured === null || secured === undefined ? undefined : openToCheck(secured);
-    return matching(opened ?? nobody, spellingsOf(text('raw', raw)))
+    return matching(opened ?? nobody, raw)
       .flatMap((password) => (opened ? renewing(opened, password) : Mono.empty()))
       .defaultIfEmpty({ matches: false });
   }
 
   return {
-    hash: (raw) => Mono.defer(() => hasher.hash(newMethod(text('raw', raw)), raw).map(peppers.seal)),
+    hash: (raw) => Mono.defer(() => hash(raw)),
     verify: (raw, secured) => Mono.defer(() => verify(raw, secured)),
     check: (raw, secured) =>
       Mono.defer(() =>
-        matching(openToCheck(secured), [text('raw', raw)])
+        matching(openToCheck(secured), raw)
           .map(() => true)
           .defaultIfEmpty(false),
       ),

@@ -1,14 +1,21 @@
 import { memoryOf } from './ceilings.ts';
 import type { Recipe } from './formats/format.ts';
 import type { Policy } from './options.ts';
+import { normalized } from './spellings.ts';
 
 /** How to make a new hash. */
 export type Method =
   | { readonly kind: 'bcrypt' | 'bcrypt-sha256'; readonly cost: number }
   | { readonly kind: 'argon2id'; readonly kibibytes: number; readonly passes: number };
 
-/** bcrypt ignores what follows, so two longer passwords could share a hash. */
-export const BCRYPT_BYTES = 72;
+/** The hash that replaces a weak one: its method, and the spelling of the password to make it from. */
+export interface Renewal {
+  readonly method: Method;
+  readonly password: string;
+}
+
+/** bcrypt reads 72 bytes, and marks the end of a password with a NUL. Passwords that do not fit could share a hash. */
+const fitsBcrypt = (password: string): boolean => Buffer.byteLength(password) < 72 && !password.includes('\0');
 
 /** The least memory, in KiB, that OWASP asks for with one pass, two, and so on. */
 const OWASP_KIBIBYTES = [47_104, 19_456, 12_288, 9216, 7168];
@@ -20,10 +27,7 @@ const USUAL_KIBIBYTES = 19_456;
 /** The method that takes in all of the password. */
 export function methodOf({ algorithm, cost, kibibytes, passes }: Policy, password: string): Method {
   if (algorithm === 'argon2id') return { kind: 'argon2id', kibibytes, passes };
-  return {
-    kind: Buffer.byteLength(password) >= BCRYPT_BYTES || password.includes('\0') ? 'bcrypt-sha256' : 'bcrypt',
-    cost,
-  };
+  return { kind: fitsBcrypt(password) ? 'bcrypt' : 'bcrypt-sha256', cost };
 }
 
 /** A hash of no known password, which costs as much to check as a new one. */
@@ -66,16 +70,21 @@ const isFlawed = (recipe: Recipe): boolean =>
   recipe.kind === 'wrapped' ||
   (recipe.kind === 'argon2' && (recipe.variant === 'd' || Buffer.byteLength(recipe.key, 'base64') < 16));
 
-/** How to hash the password that has matched `recipe` anew, if that is weaker than today's setting. */
-export function renewalOf(recipe: Recipe, password: string, policy: Policy): Method | undefined {
-  const { cost, algorithm } = policy;
-  const wasCut = recipe.kind === 'bcrypt' && recipe.prehash === undefined;
-  // The old hash takes any ending after those bytes, and the user may not always type the same one.
-  if (wasCut && Buffer.byteLength(password) >= BCRYPT_BYTES)
-    return recipe.cost < cost ? { kind: 'bcrypt', cost } : undefined;
-  if (isFlawed(recipe)) return methodOf(policy, password);
-  if (meetsOwasp(recipe) && meetsRaisedCost(recipe, policy)) return undefined;
-  if (algorithm === 'argon2id') return methodOf(policy, password);
-  if (recipe.kind === 'bcrypt' ? recipe.cost >= cost : memoryOf(recipe) >= ABOVE_BCRYPT) return undefined;
-  return wasCut ? { kind: 'bcrypt', cost } : methodOf(policy, password);
+function isWeak(recipe: Recipe, policy: Policy): boolean {
+  if (isFlawed(recipe)) return true;
+  if (meetsOwasp(recipe) && meetsRaisedCost(recipe, policy)) return false;
+  if (policy.algorithm === 'argon2id') return true;
+  return recipe.kind === 'bcrypt' ? recipe.cost < policy.cost : memoryOf(recipe) < ABOVE_BCRYPT;
+}
+
+/** How to hash the spelling that has matched `recipe` anew, if that is weaker than today's setting. */
+export function renewalOf(recipe: Recipe, matched: string, policy: Policy): Renewal | undefined {
+  const { cost } = policy;
+  // The old hash takes other endings too, so this ending may not be the user's usual one. The new hash must read the
+  // same bytes, and NFC could move the place where bcrypt stops reading.
+  if (recipe.kind === 'bcrypt' && recipe.prehash === undefined && !fitsBcrypt(matched))
+    return recipe.cost < cost ? { method: { kind: 'bcrypt', cost }, password: matched } : undefined;
+  if (!isWeak(recipe, policy)) return undefined;
+  const password = normalized(matched);
+  return { method: methodOf(policy, password), password };
 }
