@@ -21,7 +21,6 @@ test('/wrap protects a digest, and says what is wrong with bad input', async (t)
     ['/wrap', { secured, prefix: 'x' }, /digest: Required/],
     ['/verify', { raw: 'pw', secured: secured.replace('k1', 'k0') }, /Unknown pepper.*k0/],
     ['/check', { raw: 'pw', secured: secured.slice(0, 100) }, /Damaged hash/],
-    ['/hash', { raw: 'x'.repeat(73) }, /argon2id/],
   ]) {
     const response = await post(path, body);
     assert.equal(response.status, 400);

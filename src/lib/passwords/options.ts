@@ -34,11 +34,6 @@ export interface PasswordsOptions {
    * users whose hashes it encrypted could no longer log in.
    */
   readonly peppers?: string | readonly string[] | undefined;
-  /**
-   * Makes `hash` return only plain `$2b$` hashes, which any bcrypt library can check. `hash` then refuses a password
-   * that is longer than 72 bytes or contains a NUL.
-   */
-  readonly plainBcrypt?: boolean | undefined;
   /** `native` is a faster bcrypt with the same results, but a cancelled hash runs to its end. `bcryptjs` by default. */
   readonly engine?: 'bcryptjs' | 'native' | undefined;
   /** Overrides the default ceilings. */
@@ -87,7 +82,6 @@ export function policyOf(options: PasswordsOptions): Policy {
     'argon2MemoryMiB',
     'argon2Passes',
     'peppers',
-    'plainBcrypt',
     'engine',
     'ceilings',
     'ceilingNames',
