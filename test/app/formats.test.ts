@@ -96,7 +96,7 @@ test('what is too costly or not supported is a 400 that names the cause', async 
   for (const [secured, cause] of [
     [argon2.replace('m=256', 'm=4194304'), /memory m.*256.*HASH_MEMORY_MB/],
     [argon2.replace('t=2', 't=4000000000'), /time cost t.*16.*ARGON2_MAX_PASSES/],
-    [sample('spring {scrypt}').replace('$80801', '$180801'), /N and r.*HASH_MEMORY_MB/],
+    [sample('spring {scrypt}').replace('$80801', '$180801'), /N, r and p.*HASH_MEMORY_MB/],
     [sample('spring {scrypt}').replace('$80801', '$808ff'), /parallelism p.*SCRYPT_MAX_PARALLELISM/],
     [sample('django pbkdf2_sha256$').replace('$1000$', '$2000000000$'), /iterations.*PBKDF2_MAX_ITERATIONS/],
     [longKey.toString('base64'), /20 blocks.*PBKDF2_MAX_ITERATIONS/],
@@ -106,6 +106,19 @@ test('what is too costly or not supported is a 400 that names the cause', async 
     [sample('sha512crypt').replace('=6000', '=999999999'), /rounds.*SHA_CRYPT_MAX_ROUNDS/],
     [sample('werkzeug scrypt').replace('32768', '1048576'), /HASH_MEMORY_MB/],
     [Buffer.alloc(64, 1).toString('base64'), /Unsupported hash: Firebase's scrypt/],
+    [`scrypt:2:131072:16$salt$${'a'.repeat(128)}`, /N, r and p.*HASH_MEMORY_MB/],
+    [`$S$S${'a'.repeat(51)}`, /cost.*PHPASS_MAX_COST/],
+    [`$H\\2y$Ssaltsalt$04\\${'a'.repeat(22)}$${'a'.repeat(31)}`, /phpass cost.*PHPASS_MAX_COST/],
+    [`$H\\2y$9saltsalt$31\\${'a'.repeat(22)}$${'a'.repeat(31)}`, /cost.*BCRYPT_MAX_COST/],
+    [`${'a'.repeat(64)}:salt:3_32_2_1073741824`, /HASH_MEMORY_MB/],
+    [`$firescrypt$ln=20,r=8,p=1$c2FsdA==$${'A'.repeat(86)}==$Bw==$${'A'.repeat(86)}==`, /HASH_MEMORY_MB/],
+    [`$scrypt$ln=16,r=8,p=1$c2FsdA==$${'A'.repeat(43)}=`, /ln may be N or log2\(N\)/],
+    [`$pbkdf2-sha512$i=1000,l=64$c2FsdA$${'A'.repeat(43)}`, /cut short/],
+    [`{SSHA}${'A'.repeat(28)}`, /cut short/],
+    ['{CRYPT}abJnggxhB/yWI', /Unsupported hash: DES/],
+    [`${'a'.repeat(32)}:${'b'.repeat(128)}`, /^(?!.*\/wrap).*put \$better-auth\$ before it/],
+    [`${'a'.repeat(64)}:salt:1:2`, /^(?!.*\/wrap).*Magento's hash of an older hash/],
+    [`${'a'.repeat(32)}:${'b'.repeat(32)}`, /^(?!.*\/wrap).*Joomla.*scrypt or PBKDF2/],
     ['$y$j9T$salt$checksum', /Unsupported hash: yescrypt/],
     ['{noop}hunter2', /Unsupported hash.*\{noop\}/],
     ['sha1$salt$key', /Unsupported hash: a salted.*Django.*\/wrap.*Werkzeug.*cannot be wrapped/],
@@ -121,4 +134,11 @@ test('what is too costly or not supported is a 400 that names the cause', async 
       assert.match((await response.json()).detail, cause);
     }
   }
+});
+
+test('scrypt may fill the memory ceiling exactly, and its p blocks count', async (t) => {
+  const { post } = await startService(t, { HASH_MEMORY_MB: '32' });
+  const statusOf = async (costs) =>
+    (await post('/check', { raw: 'x', secured: `scrypt:${costs}$salt$${'a'.repeat(128)}` })).status;
+  assert.deepEqual([await statusOf('32768:8:1'), await statusOf('2:131072:16')], [417, 400]);
 });

@@ -2,17 +2,27 @@ import { DIGEST_BYTES, type Recipe, UnusableHashError } from './formats/format.t
 import type { StoredHash } from './formats/index.ts';
 import type { Ceilings, Policy } from './options.ts';
 
-/** The MiB that a check holds while it runs. */
+/** The MiB that a hash fills and reads back, which is what makes it hard to attack. */
 export function memoryOf(recipe: Recipe): number {
   if (recipe.kind === 'wrapped') return memoryOf(recipe.inner);
   if (recipe.kind === 'argon2') return recipe.kibibytes / 1024;
   return recipe.kind === 'scrypt' ? (128 * recipe.n * recipe.r) / 2 ** 20 : 0;
 }
 
+/** The MiB that a check holds while it runs. */
+export function peakMemoryOf(recipe: Recipe): number {
+  if (recipe.kind !== 'scrypt') return memoryOf(recipe);
+  // Beside its N blocks, scrypt holds two to work in, and p blocks that OpenSSL copies once.
+  const all = (128 * recipe.r * (recipe.n + 2 + 2 * recipe.p)) / 2 ** 20;
+  // These are a few KiB with usual parameters, and must not push a hash of exactly the ceiling above it.
+  return Math.max(memoryOf(recipe), Math.floor(all));
+}
+
 function demandsOf(recipe: Recipe): [parameter: string, amount: number, ceiling: keyof Ceilings][] {
   switch (recipe.kind) {
     case 'wrapped':
       return demandsOf(recipe.inner);
+    case 'digest':
     case 'md5crypt':
       return [];
     case 'shacrypt':
@@ -21,6 +31,8 @@ function demandsOf(recipe: Recipe): [parameter: string, amount: number, ceiling:
       return [['cost', recipe.cost, 'bcryptCost']];
     case 'phpass':
       return [['cost', recipe.cost, 'phpassCost']];
+    case 'phpass-bcrypt':
+      return [['phpass cost', recipe.cost, 'phpassCost'], ...demandsOf(recipe.inner)];
     case 'pbkdf2': {
       // A key that is longer than the digest takes all the iterations again for each further block.
       const blocks = Math.ceil(Buffer.byteLength(recipe.key, 'base64') / DIGEST_BYTES[recipe.digest]);
@@ -30,7 +42,7 @@ function demandsOf(recipe: Recipe): [parameter: string, amount: number, ceiling:
     }
     case 'scrypt':
       return [
-        ['memory in MiB, by N and r,', memoryOf(recipe), 'memoryMiB'],
+        ['memory in MiB, by N, r and p,', peakMemoryOf(recipe), 'memoryMiB'],
         ['parallelism p', recipe.p, 'scryptParallelism'],
       ];
     case 'argon2':

@@ -87,10 +87,11 @@ export function shaCryptChecksum(
   );
 }
 
-export function phpassChecksum(password: string, salt: string, cost: number): string {
+/** Drupal uses SHA-512, and keeps only the first 43 digits. */
+export function phpassChecksum(password: string, name: 'md5' | 'sha512', salt: string, cost: number): string {
   const secret = Buffer.from(password);
   if (secret.length > LONGEST) return '';
-  let digest = createHash('md5').update(salt).update(secret).digest();
-  for (let round = 2 ** cost; round > 0; round--) digest = createHash('md5').update(digest).update(secret).digest();
-  return digitsOf(digest);
+  let digest = createHash(name).update(salt).update(secret).digest();
+  for (let round = 2 ** cost; round > 0; round--) digest = createHash(name).update(digest).update(secret).digest();
+  return digitsOf(digest).slice(0, 43);
 }

@@ -1,6 +1,6 @@
 import type { Mono, Single } from '../reactive/index.ts';
 import { type WorkerPool, workerPool } from '../workers/index.ts';
-import { memoryOf } from './ceilings.ts';
+import { peakMemoryOf } from './ceilings.ts';
 import type { Recipe } from './formats/format.ts';
 import type { PasswordsOptions, Policy } from './options.ts';
 import type * as Hashing from './passwords.worker.ts';
@@ -15,7 +15,7 @@ export interface Hasher extends Pick<WorkerPool<unknown>, 'stats' | 'close'> {
 
 /** Native code runs on in a thread that is ended, and would then be outside every bound. */
 function canBeStopped(recipe: Recipe, engine: string): boolean {
-  if (recipe.kind === 'wrapped') return canBeStopped(recipe.inner, engine);
+  if ('inner' in recipe) return canBeStopped(recipe.inner, engine);
   return 'checksum' in recipe || (recipe.kind === 'bcrypt' && engine === 'bcryptjs');
 }
 
@@ -30,7 +30,7 @@ export function createHasher(
     maxWeight: ceilings.memoryMiB,
     describeTask(name, [work]) {
       const recipe = name === 'hash' ? decoyOf(work as Method) : (work as Recipe);
-      return { weight: memoryOf(recipe), stopAfter: canBeStopped(recipe, engine) ? undefined : Infinity };
+      return { weight: peakMemoryOf(recipe), stopAfter: canBeStopped(recipe, engine) ? undefined : Infinity };
     },
   });
   return {

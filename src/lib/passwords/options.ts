@@ -11,7 +11,7 @@ export interface Ceilings {
   readonly argon2Passes: number;
   /** scrypt's `p`. 16 by default. */
   readonly scryptParallelism: number;
-  /** The cost of `$P$` and `$H$`. 20 by default. */
+  /** The cost of `$P$`, `$H$` and `$S$`. 20 by default. */
   readonly phpassCost: number;
   /** The rounds of `$5$` and `$6$`. 1,000,000 by default. */
   readonly shaCryptRounds: number;

@@ -1,4 +1,4 @@
-import { createHash, createHmac, pbkdf2Sync, scryptSync } from 'node:crypto';
+import { createCipheriv, createHash, createHmac, pbkdf2Sync, scryptSync, timingSafeEqual } from 'node:crypto';
 import { md5cryptChecksum, phpassChecksum, shaCryptChecksum } from './crypt-checksums.ts';
 import type { Prehash, Recipe } from './formats/format.ts';
 
@@ -62,17 +62,33 @@ export async function derive(
       Buffer.from(recipe.checksum),
     ];
   if (recipe.kind === 'phpass')
-    return [Buffer.from(phpassChecksum(password, recipe.salt, recipe.cost)), Buffer.from(recipe.checksum)];
+    return [
+      Buffer.from(phpassChecksum(password, recipe.digest, recipe.salt, recipe.cost)),
+      Buffer.from(recipe.checksum),
+    ];
+  if (recipe.kind === 'phpass-bcrypt')
+    return derive(phpassChecksum(password, 'md5', recipe.salt, recipe.cost), recipe.inner, engine);
   if (recipe.kind === 'bcrypt') {
     const salt = recipe.text.slice(0, 29);
     const found = (await loadBcrypt(engine)).hashSync(prehashed(password, recipe.prehash, salt), salt);
     return [Buffer.from(found), Buffer.from(recipe.text)];
   }
   const [salt, key] = [Buffer.from(recipe.salt, 'base64'), Buffer.from(recipe.key, 'base64')];
-  if (recipe.kind === 'pbkdf2') return [pbkdf2Sync(password, salt, recipe.iterations, key.length, recipe.digest), key];
+  if (recipe.kind === 'pbkdf2') {
+    const keyBy = (digest: string): Buffer => pbkdf2Sync(password, salt, recipe.iterations, key.length, digest);
+    const found = keyBy(recipe.digest);
+    return [recipe.orSha3 && !timingSafeEqual(found, key) ? keyBy(recipe.digest.replace('sha', 'sha3-')) : found, key];
+  }
+  if (recipe.kind === 'digest') {
+    const [first, last] = recipe.saltGoes === 'before' ? [salt, password] : [password, salt];
+    return [createHash(recipe.digest).update(first).update(last).digest(), key];
+  }
   if (recipe.kind === 'scrypt') {
-    const { n: N, r, p } = recipe;
-    return [scryptSync(password, salt, key.length, { N, r, p, maxmem: 128 * r * (N + p + 2) }), key];
+    const { n: N, r, p, signerKey } = recipe;
+    const options = { N, r, p, maxmem: 128 * r * (N + p + 2) };
+    if (signerKey === undefined) return [scryptSync(password, salt, key.length, options), key];
+    const cipher = createCipheriv('aes-256-ctr', scryptSync(password, salt, 32, options), Buffer.alloc(16));
+    return [cipher.update(signerKey, 'base64'), key];
   }
   const found = (await import('@node-rs/argon2')).hashRawSync(password, {
     algorithm: ({ d: 0, i: 1, id: 2 } as const)[recipe.variant],

@@ -4,6 +4,7 @@ import {
   type Format,
   fieldsOf,
   malformed,
+  parametersOf,
   type Recipe,
   unsupported,
   wholeNumber,
@@ -26,7 +27,7 @@ export function parseArgon2(text: string): Recipe {
   if (head === undefined) throw malformed('an Argon2 hash begins with $argon2id$, $argon2i$ or $argon2d$');
   if (version !== '16' && version !== '19') throw unsupported('a version of Argon2 other than 16 and 19');
   const [list = '', salt = '', key = ''] = fieldsOf(text.slice(head.length), 3);
-  const parameters = new Map(list.split(',').map((pair) => pair.split('=') as [string, string]));
+  const parameters = parametersOf(list);
   if (parameters.has('keyid') || parameters.has('data')) throw unsupported('Argon2 with a key id or associated data');
   const lanes = wholeNumber('p', parameters.get('p'));
   if (lanes > MOST_LANES) throw malformed(`its p is above ${MOST_LANES}`);

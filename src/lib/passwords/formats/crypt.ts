@@ -21,9 +21,10 @@ function shaCrypt(digest: 'sha256' | 'sha512', length: number): Format['parse'] 
   };
 }
 
+/** Kratos writes the names in place of the numbers. */
 export const crypt: readonly Format[] = [
-  { name: 'md5crypt', begins: /^\$1\$/, parse: md5crypt('$1$') },
+  { name: 'md5crypt', begins: /^\$(1|md5-crypt)\$/, parse: md5crypt('$1$') },
   { name: 'apache_md5crypt', begins: /^\$apr1\$/, parse: md5crypt('$apr1$') },
-  { name: 'sha256crypt', begins: /^\$5\$/, parse: shaCrypt('sha256', 43) },
-  { name: 'sha512crypt', begins: /^\$6\$/, parse: shaCrypt('sha512', 86) },
+  { name: 'sha256crypt', begins: /^\$(5|sha256-crypt)\$/, parse: shaCrypt('sha256', 43) },
+  { name: 'sha512crypt', begins: /^\$(6|sha512-crypt)\$/, parse: shaCrypt('sha512', 86) },
 ];

@@ -3,6 +3,9 @@ import { SluiceError } from '../../reactive/index.ts';
 /** What is done to a password before bcrypt, so that all of it counts. */
 export type Prehash = 'sha256-hex' | 'sha256-base64' | 'salted-sha256' | 'wordpress';
 
+/** How a system changed the typed password before it hashed it. */
+export type Spelling = 'trimmed' | 'wordpress' | 'phpbb' | 'nfkc';
+
 export const DIGEST_BYTES = { md5: 16, sha1: 20, sha224: 28, sha256: 32, sha384: 48, sha512: 64 } as const;
 export type Digest = keyof typeof DIGEST_BYTES;
 
@@ -16,10 +19,26 @@ interface Keyed {
 }
 
 /** How to check a password, whichever system wrote that down. It is plain data, which can go to a thread. */
-export type Recipe =
+export type Recipe = Algorithm & { readonly spelling?: Spelling };
+
+type Algorithm =
   | { readonly kind: 'bcrypt'; readonly cost: number; readonly text: string; readonly prehash?: Prehash }
-  | ({ readonly kind: 'pbkdf2'; readonly digest: Digest; readonly iterations: number } & Keyed)
-  | ({ readonly kind: 'scrypt'; readonly n: number; readonly r: number; readonly p: number } & Keyed)
+  | ({
+      readonly kind: 'pbkdf2';
+      readonly digest: Digest;
+      readonly iterations: number;
+      /** The key may also come from the SHA-3 function of the same size. */
+      readonly orSha3?: boolean;
+    } & Keyed)
+  | ({
+      readonly kind: 'scrypt';
+      readonly n: number;
+      readonly r: number;
+      readonly p: number;
+      /** Firebase's key is this one, encrypted with the output of scrypt. */
+      readonly signerKey?: string;
+    } & Keyed)
+  | ({ readonly kind: 'digest'; readonly digest: Digest; readonly saltGoes: 'before' | 'after' } & Keyed)
   | ({
       readonly kind: 'argon2';
       readonly variant: 'd' | 'i' | 'id';
@@ -28,7 +47,14 @@ export type Recipe =
       readonly passes: number;
       readonly lanes: number;
     } & Keyed)
-  | { readonly kind: 'phpass'; readonly cost: number; readonly salt: string; readonly checksum: string }
+  | {
+      readonly kind: 'phpass';
+      readonly digest: 'md5' | 'sha512';
+      readonly cost: number;
+      readonly salt: string;
+      readonly checksum: string;
+    }
+  | { readonly kind: 'phpass-bcrypt'; readonly cost: number; readonly salt: string; readonly inner: Recipe }
   | { readonly kind: 'md5crypt'; readonly magic: string; readonly salt: string; readonly checksum: string }
   | {
       readonly kind: 'shacrypt';
@@ -101,6 +127,10 @@ export function fieldsOf(text: string, count: number): string[] {
   if (fields.length > count) throw malformed('it has too many fields');
   return fields;
 }
+
+/** A list such as `m=19456,t=2,p=1`. */
+export const parametersOf = (list: string): ReadonlyMap<string, string> =>
+  new Map(list.split(',').map((pair) => pair.split('=') as [string, string]));
 
 export function bytesOf(name: string, base64: string): Buffer {
   if (!/^[A-Za-z\d+/]*={0,2}$/.test(base64)) throw malformed(`its ${name} is not base64`);

@@ -4,10 +4,14 @@ import { bcrypt } from './bcrypt.ts';
 import { crypt } from './crypt.ts';
 import { django } from './django.ts';
 import { type Format, inFormat, malformed, type Recipe, unsupported } from './format.ts';
+import { ldap } from './ldap.ts';
+import { magento } from './magento.ts';
 import { passlib } from './passlib.ts';
+import { pbkdf2 } from './pbkdf2.ts';
+import { phpass } from './phpass.ts';
+import { scrypt } from './scrypt.ts';
 import { spring } from './spring.ts';
 import { werkzeug } from './werkzeug.ts';
-import { wordpress } from './wordpress.ts';
 import { wrapped } from './wrapped.ts';
 
 export interface StoredHash {
@@ -17,7 +21,10 @@ export interface StoredHash {
 
 export const LONGEST_HASH = 16 * 1024;
 
+/** The first match counts, so LDAP's {PBKDF2} comes before Spring's, and Magento's bcrypt before the plain one. */
 const FORMATS: readonly Format[] = [
+  ...ldap,
+  ...magento,
   ...spring,
   bcrypt,
   ...argon2,
@@ -26,7 +33,9 @@ const FORMATS: readonly Format[] = [
   ...django,
   ...passlib,
   ...werkzeug,
-  ...wordpress,
+  ...phpass,
+  ...pbkdf2,
+  ...scrypt,
 ];
 
 const TO_WRAP = 'give it to /wrap, with the name of its digest and any salt';
@@ -40,20 +49,33 @@ const UNSUPPORTED: readonly (readonly [pattern: RegExp, format: string, descript
     'salted_digest',
     `a salted digest. If Django made it, take out the hex, and ${TO_WRAP}. If Werkzeug made it, it is an HMAC, which cannot be wrapped`,
   ],
-  [/^[\da-f]{32,128}:/i, 'salted_digest', `a salted digest, as from Joomla; take out the hex, and ${TO_WRAP}`],
   [
-    /^(\$(f_|fb|fire(base)?-?)scrypt\$|(?!AQAAAA)[\w+/-]{86}==($|[$:|]))/,
+    /^[\da-f]{32}:[\da-f]{128}$/i,
+    'salt_and_key',
+    'a salt and a key of scrypt or PBKDF2, with no parameters. If better-auth made it, put $better-auth$ before it. It cannot be wrapped',
+  ],
+  [
+    /^[\da-f]{32,128}:[^:]*(:\d[\d_]*){2,}$/i,
+    'magento_chain',
+    "Magento's hash of an older hash, which cannot be wrapped",
+  ],
+  [
+    /^[\da-f]{16,128}:/i,
+    'hex_pair',
+    'hex and a colon. It may be a digest and its salt, as from Joomla or Magento 1, or a salt and a key of scrypt or PBKDF2. Find out which program made it, and keep the whole value until then',
+  ],
+  [
+    /^(\$(f_|firebase-?|fire-)scrypt\$|(?!AQAAAA)[\w+/-]{86}==($|[$:|]))/,
     'firebase_scrypt',
-    "Firebase's scrypt, or another 64 bytes of bare base64",
+    "Firebase's scrypt, or another 64 bytes of bare base64. Write Firebase's as $firescrypt$ or $fbscrypt$, with the project's parameters",
   ],
   [/^\$(y|gy|7)\$/, 'yescrypt', 'yescrypt, or scrypt as crypt(3) writes it'],
-  [/^U?\$S\$/, 'drupal', "Drupal's"],
   [/^\*[\dA-F]{40}$/, 'mysql', "MySQL's PASSWORD()"],
   [/^(crypt\$|_[./\dA-Za-z]{19}$|[./\dA-Za-z]{12}[.26AEIMQUYcgkosw]$)/, 'des_crypt', 'DES crypt'],
   [/^\$(3|NT)\$/, 'nt_hash', "Windows's NT hash"],
   [/^!/, 'no_password', 'the mark of an account with no password; send null to /verify in its place'],
   [/^\{noop\}/i, 'plain_text', "Spring Security's {noop}, which is no hash; give the password to /hash"],
-  [/^\{[\w@.-]+\}/, 'unknown', 'a Spring Security or LDAP id other than bcrypt, pbkdf2, scrypt and argon2'],
+  [/^\{[\w@.-]+\}/, 'unknown', 'a Spring Security or LDAP id that is not one of the known formats'],
   [/^\$[a-z][\w-]{2,30}[$,]/, 'unknown', 'the name between its first two $ signs is not one of the known formats'],
 ];
 
@@ -66,7 +88,8 @@ export function unpadded(stored: string): string {
 
 /** Reads a hash as a database keeps it, padded or not. Throws an UnusableHashError. */
 export function parseHash(stored: string): StoredHash {
-  const text = unpadded(stored);
+  // LDAP puts {CRYPT} before whatever crypt(3) wrote.
+  const text = unpadded(stored).replace(/^\{crypt\}/i, '');
   if (text.length > LONGEST_HASH) throw malformed(`it has more than ${LONGEST_HASH} characters`);
   const among = (formats: readonly Format[]): Format | undefined => formats.find(({ begins }) => begins.test(text));
   const marked = among(FORMATS);

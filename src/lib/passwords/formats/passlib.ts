@@ -1,15 +1,5 @@
 import { parseBcrypt } from './bcrypt.ts';
-import {
-  bytesOf,
-  checkLength,
-  DIGEST_BYTES,
-  type Digest,
-  type Format,
-  fieldsOf,
-  malformed,
-  type Prehash,
-  wholeNumber,
-} from './format.ts';
+import { checkLength, type Format, fieldsOf, malformed, type Prehash } from './format.ts';
 
 /** `settings$salt$checksum`, where the settings have bcrypt's type and cost. */
 function bcryptSha256(settingsPattern: RegExp, prehash: Prehash): Format['parse'] {
@@ -22,26 +12,12 @@ function bcryptSha256(settingsPattern: RegExp, prehash: Prehash): Format['parse'
   };
 }
 
-/** `iterations$salt$key`, in base64 with a dot for the plus. */
-function pbkdf2(digest: Digest): Format['parse'] {
-  return (text) => {
-    const [count, salt = '', key = ''] = fieldsOf(text.replaceAll('.', '+'), 3);
-    checkLength("the key of passlib's PBKDF2", key, Math.ceil((DIGEST_BYTES[digest] * 4) / 3));
-    if (bytesOf('key', key).length !== DIGEST_BYTES[digest]) throw malformed('its key is not base64');
-    bytesOf('salt', salt);
-    return { kind: 'pbkdf2', digest, iterations: wholeNumber('iteration count', count), salt, key };
-  };
-}
-
 /** Version 2, from the bcrypt hash of a `salted-sha256` prehash. */
 export function writeBcryptSha256(bcryptHash: string): string {
   return `$bcrypt-sha256$v=2,t=2b,r=${Number(bcryptHash.slice(4, 6))}$${bcryptHash.slice(7, 29)}$${bcryptHash.slice(29)}`;
 }
 
 export const passlib: readonly Format[] = [
-  { name: 'passlib_pbkdf2_sha1', begins: /^\$pbkdf2\$/, parse: pbkdf2('sha1') },
-  { name: 'passlib_pbkdf2_sha256', begins: /^\$pbkdf2-sha256\$(?!i=)/, parse: pbkdf2('sha256') },
-  { name: 'passlib_pbkdf2_sha512', begins: /^\$pbkdf2-sha512\$(?!i=)/, parse: pbkdf2('sha512') },
   {
     name: 'bcrypt_sha256_v2',
     begins: /^\$bcrypt-sha256\$(?=v=)/,
