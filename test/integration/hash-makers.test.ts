@@ -83,12 +83,14 @@ test("OpenLDAP's hashes are checked", (t) => {
     'PBKDF2-SHA512',
     'CRYPT',
   ];
-  const options = ['-o', 'module-load=pw-sha2', '-o', 'module-load=pw-pbkdf2'];
-  const choose = (scheme) => (scheme === 'CRYPT' ? ['-c', '$6$%.16s'] : ['-h', `{${scheme}}`]);
+  // slappasswd loads only one module at a time.
+  const moduleOf = (scheme) => (scheme.startsWith('PBKDF2') ? 'pw-pbkdf2' : 'pw-sha2');
+  const choose = (scheme) =>
+    scheme === 'CRYPT' ? ['-c', '$6$%.16s'] : ['-o', `module-load=${moduleOf(scheme)}`, '-h', `{${scheme}}`];
   const rows = TYPED.flatMap((raw) =>
     schemes.map((scheme) => [
       raw,
-      execFileSync('/usr/sbin/slappasswd', [...options, ...choose(scheme), '-s', raw], { encoding: 'utf8' }),
+      execFileSync('/usr/sbin/slappasswd', [...choose(scheme), '-s', raw], { encoding: 'utf8' }),
     ]),
   );
   return checkAndRenew(t, rows, 18);
