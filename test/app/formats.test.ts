@@ -142,3 +142,11 @@ test('scrypt may fill the memory ceiling exactly, and its p blocks count', async
     (await post('/check', { raw: 'x', secured: `scrypt:${costs}$salt$${'a'.repeat(128)}` })).status;
   assert.deepEqual([await statusOf('32768:8:1'), await statusOf('2:131072:16')], [417, 400]);
 });
+
+test('a stray space at a WordPress login is not hashed into a renewal', async (t) => {
+  const { post } = await startService(t);
+  const { raw, secured } = FOREIGN.find(({ format }) => format === 'wordpress phpass $P$');
+  const verdictOf = async (typed) => (await post('/verify', { raw: typed, secured })).json();
+  assert.deepEqual(await verdictOf(`${raw} `), { matches: true });
+  assert.match((await verdictOf(raw)).upgraded, /^\$2b\$/);
+});

@@ -84,6 +84,8 @@ export function renewalOf(recipe: Recipe, matched: string, policy: Policy): Rene
   // same bytes, and NFC could move the place where bcrypt stops reading.
   if (recipe.kind === 'bcrypt' && recipe.prehash === undefined && !fitsBcrypt(matched))
     return recipe.cost < cost ? { method: { kind: 'bcrypt', cost }, password: matched } : undefined;
+  // The old system trimmed the password, so a space at its edge may be a slip that the user will not repeat.
+  if (recipe.spelling !== undefined && recipe.spelling !== 'nfkc' && matched !== matched.trim()) return undefined;
   if (!isWeak(recipe, policy)) return undefined;
   const password = normalized(matched);
   return { method: methodOf(policy, password), password };
