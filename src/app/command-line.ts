@@ -1,10 +1,12 @@
 import { exitOnFailure, readSettings } from '../lib/service/index.ts';
-import { audit } from './audit/audit.ts';
+import { type AuditOptions, audit } from './audit/audit.ts';
 import { configuredPasswords } from './passwords/configured.ts';
 import { Settings } from './settings.ts';
 
 const ROUTES = `A password service. It is set up by environment variables, and takes no options but --help and --version.
 With the command audit, it reads one hash on each line of standard input, and says which are current, due for renewal or refused.
+  audit --column NAME   reads that column of CSV, TSV or NDJSON
+  audit --key-bytes N   confirms that Argon2 keys of this unusual length are whole
 
 Routes:
   POST /verify        {"raw", "secured" or null} gives {"matches"}, and "upgraded" for a weak hash
@@ -60,14 +62,32 @@ function version(): string {
     .version;
 }
 
+function auditOptionsIn(args: readonly string[]): AuditOptions | undefined {
+  try {
+    const { values } = process.getBuiltinModule('node:util').parseArgs({
+      args: [...args],
+      options: { column: { type: 'string' }, 'key-bytes': { type: 'string', multiple: true } },
+    });
+    const keyBytes = (values['key-bytes'] ?? []).map(Number);
+    const isValid = values.column?.trim() !== '' && keyBytes.every((bytes) => Number.isInteger(bytes) && bytes > 0);
+    return isValid ? { column: values.column, keyBytes } : undefined;
+  } catch {
+    // The message of parseArgs shows the argument, which may be a hash.
+    return undefined;
+  }
+}
+
 async function runAudit(args: readonly string[]): Promise<void> {
-  if (args.length > 0) {
-    console.error('audit takes no arguments. It reads standard input: audit < hashes.txt');
+  const options = auditOptionsIn(args);
+  if (options === undefined) {
+    console.error('audit takes only --column NAME and --key-bytes NUMBER. It reads standard input: audit < hashes.txt');
     process.exitCode = 2;
     return;
   }
   if (process.stdin.isTTY) console.error('Type one hash on each line, and end with Ctrl-D. Or run: audit < hashes.txt');
-  const { text, isSound } = await audit(configuredPasswords(readSettings(Settings)), process.stdin);
+  const { text, isSound } = await audit(configuredPasswords(readSettings(Settings)), process.stdin, options);
+  // After an unreadable start, the rest of the input would keep the process waiting.
+  process.stdin.destroy();
   console.log(text);
   process.exitCode = isSound ? 0 : 1;
 }

@@ -98,12 +98,19 @@ test('audit reads a column as a spreadsheet or psql saves it', async (t) => {
 
 test('audit lists the first refused lines, prints no hash, and keeps none in memory', async (t) => {
   const md5 = hash('md5', 'pw');
-  const input = `${md5}\r\n${current.slice(0, 50)}\r\n${'x'.repeat(40e6)}\r\n${`${current}\r\n${due}\r\n`.repeat(200_000)}${md5}`;
+  const input = `${md5}\r\n${current.slice(0, 50)}\r\n${'x'.repeat(1e6)}\r\n${`${current}\r\n${due}\r\n`.repeat(200_000)}${md5}`;
   const { code, text } = await audited(t, input, '--max-old-space-size=24');
   assert.equal(code, 1);
   assert.match(text, /bare_digest 0 0 2\nbcrypt 200000 0 1\nunknown 0 0 1\ntotal 200000 200000 4\n/);
   assert.match(text, /line 1: .*\/wrap.*\nline 2: .*cut short.*\nline 3: .*characters\nline 400004: /);
   assert.doesNotMatch(text, new RegExp(`${md5}|aaaa|xxxx`));
+});
+
+test('audit stops at a line that would fill its memory', async (t) => {
+  const { child, exited, output } = launch(t, ['--max-old-space-size=24', 'dist/main.js', 'audit']);
+  child.stdin.on('error', (error) => assert.equal(error.code, 'EPIPE')).end(`${current}\n${'x'.repeat(40e6)}`);
+  assert.equal(await exited, 1);
+  assert.match(output.stdout, /^Row 2 is longer than 1 MiB/);
 });
 
 test('audit tells a header from a hash on the first line', async (t) => {

@@ -12,6 +12,8 @@ import { compiledPlaceOf, placeOf, specifierFor } from './layout.ts';
 
 /** Libraries that are known to work the same when they are compiled in. */
 const INLINED = ['sluice', 'valibot', 'cookie', 'leven', 'es-module-lexer'];
+/** Libraries that are known to work the same when a bundle loads them with `import()`. They add nothing to its start. */
+const LOADED_LATE = ['csv-parse'];
 
 /** Less text to parse, while stack traces keep their names. */
 const COMPACT = { minifyWhitespace: true, minifySyntax: true, lineLimit: 160, sourcesContent: false };
@@ -31,7 +33,8 @@ export function canBeBundled(module: Module): boolean {
     !NOTICES_BUNDLE.test(code) &&
     uses.every(({ at, target }) => {
       if (target.kind === 'meta') return KNOWN_META.test(code.slice(at.end, at.end + 200));
-      if (target.kind === 'package') return INLINED.includes(target.name);
+      if (target.kind === 'package')
+        return INLINED.includes(target.name) || (at.type === 'dynamic' && LOADED_LATE.includes(target.name));
       if (target.kind === 'native') return /^(node:)?[\w/]+$/.test(at.specifier ?? '') && at.type !== 'dynamic';
       return target.kind === 'module' || target.kind === 'library';
     })
@@ -73,11 +76,11 @@ function packagesApart(modules: readonly Module[]): Esbuild.Plugin {
   return {
     name: 'packages-apart',
     setup: ({ onResolve }) =>
-      onResolve({ filter: /^[@\w]/ }, ({ path, importer }) =>
-        importer === '' || own.has(importer) || INLINED.includes(path.split('/')[0] as string)
-          ? undefined
-          : { path, external: true },
-      ),
+      onResolve({ filter: /^[@\w]/ }, ({ path, importer }) => {
+        const name = path.split('/')[0] as string;
+        const isCompiledIn = importer === '' || own.has(importer) || INLINED.includes(name);
+        return isCompiledIn && !LOADED_LATE.includes(name) ? undefined : { path, external: true };
+      }),
   };
 }
 

@@ -1,0 +1,113 @@
+// Finds the hashes in an export: a list with one on each line, or a column of CSV, TSV or NDJSON.
+import { fieldOf, headerIn, type Row, rowsOf, UnreadableExportError } from './tables.ts';
+
+/** What a line holds in place of a hash: its `value`, which is empty for a user with no password, or a `fault`. */
+export type Entry = { readonly line: number } & ({ readonly value: string } | { readonly fault: string });
+
+/** The encoding and the header are looked for in this many bytes. */
+const HEAD_BYTES = 64 * 1024;
+
+/** psql's rule and row count, and Excel's line that names the separator. */
+const DECORATION = /^(-[-+]*|sep=.?|\(\d+ \p{L}+\))?$/u;
+const JSON_LINE = /^[ \t]*\{ *"[^"]+" *:.*\},?[ \t]*$/m;
+const NULL = /^(\\N|null)$/i;
+/** Quotes, and the separators that a spreadsheet writes for empty columns. No hash begins or ends with one. */
+const AROUND_VALUE = /^[\s,;"']+|(?<![\s,;"'])[\s,;"']+$/g;
+
+/** Only a byte-order mark can tell that the text is UTF-16, as PowerShell and Excel write it. */
+function encodingOf([first, second]: Uint8Array): string {
+  if (first === 0xff && second === 0xfe) return 'utf-16le';
+  return first === 0xfe && second === 0xff ? 'utf-16be' : 'utf-8';
+}
+
+/** The start of the input as text, and all of its text. */
+async function opened(input: AsyncIterable<Uint8Array>): Promise<{ head: string; text: AsyncIterable<string> }> {
+  const chunks = input[Symbol.asyncIterator]();
+  let start = Buffer.alloc(0);
+  while (start.length < HEAD_BYTES) {
+    const { done, value } = await chunks.next();
+    if (done) break;
+    start = Buffer.concat([start, value]);
+  }
+  const decoder = new TextDecoder(encodingOf(start));
+  const head = decoder.decode(start, { stream: true });
+  async function* text(): AsyncIterable<string> {
+    yield head;
+    for await (const chunk of { [Symbol.asyncIterator]: () => chunks }) yield decoder.decode(chunk, { stream: true });
+    yield decoder.decode();
+  }
+  return { head, text: text() };
+}
+
+function entryOf(line: number, cell: string): Entry {
+  const value = cell.replace(AROUND_VALUE, '');
+  return { line, value: NULL.test(value) ? '' : value };
+}
+
+async function* ofList(rows: AsyncIterable<Row>, headerLine: number): AsyncIterable<Entry> {
+  for await (const { line, cells } of rows) {
+    const text = cells.join('').replace(AROUND_VALUE, '');
+    if (line > headerLine && !DECORATION.test(text)) yield entryOf(line, text);
+  }
+}
+
+async function* ofJsonLines(rows: AsyncIterable<Row>, column: string): AsyncIterable<Entry> {
+  let [hasBegun, isFound] = [false, false];
+  for await (const { line, cells } of rows) {
+    const text = cells.join('').trim();
+    // A title may stand above the first object.
+    hasBegun ||= text.includes('{');
+    if (text === '' || !hasBegun) continue;
+    let user: unknown;
+    try {
+      user = JSON.parse(text);
+    } catch {
+      yield { line, fault: 'It is not one whole JSON object' };
+      continue;
+    }
+    const value = fieldOf(user, column);
+    isFound ||= value !== undefined;
+    if (typeof value === 'string' || value === undefined || value === null) yield entryOf(line, value ?? '');
+    else yield { line, fault: `Its ${column} is not a string. Name a field inside it as ${column}.NAME` };
+  }
+  if (!isFound) throw new UnreadableExportError(`No line has the field ${column}.`);
+}
+
+async function* ofTable(head: string, text: AsyncIterable<string>, column: string): AsyncIterable<Entry> {
+  const header = await headerIn(head, column);
+  // In a table of one column, the commas of an Argon2 hash separate nothing.
+  if (header.cells.length === 1) return yield* ofList(rowsOf(text), header.line);
+  for await (const { line, cells } of rowsOf(text, header.delimiter)) {
+    if (line <= header.line || DECORATION.test(cells.join('').trim())) continue;
+    const cell = cells[header.index];
+    // Joined exports repeat their header.
+    if (cell === header.cells[header.index]) continue;
+    if (cells.some((each) => each.startsWith('"') && /[\r\n]/.test(each)))
+      yield { line, fault: 'A quote opens here and takes in the rows that follow' };
+    else if (cell === undefined || cells.slice(header.cells.length).some((each) => each.trim() !== ''))
+      yield { line, fault: `It has ${cells.length} fields, and the header has ${header.cells.length}` };
+    else yield entryOf(line, cell);
+  }
+}
+
+export async function entriesOf(input: AsyncIterable<Uint8Array>, column?: string): Promise<AsyncIterable<Entry>> {
+  const { head, text } = await opened(input);
+  if (/^\s*(\[\s*\{|\{\s*[\r\n]|\{\s*"users"\s*:\s*\[)/.test(head))
+    throw new UnreadableExportError(
+      "The input is one JSON document. Put each user on a line, as jq -c '.[]' or jq -c '.users[]' does, and use --column NAME.",
+    );
+  if (column === undefined || head.trim() === '') return ofList(rowsOf(text), 0);
+  return JSON_LINE.test(head) ? ofJsonLines(rowsOf(text), column) : ofTable(head, text, column);
+}
+
+/** Whether a line of a list is JSON or has separators. The commas between a hash's parameters do not count. */
+export function looksLikeRow(value: string): boolean {
+  return /^\{\s*"|[;\t|]|,(?![a-z]+=|[a-z]?$)/.test(value);
+}
+
+/** A column's name has a telling word. Otherwise it has no digits in its middle and no known format, unlike nearly every hash. */
+export function looksLikeHeader(value: string, format: string): boolean {
+  if (!/^[\p{L}_?][\p{L}\d_ .?()-]{0,70}$/u.test(value)) return false;
+  if (/pass|hash|pwd|digest/i.test(value)) return true;
+  return format === 'unknown' && /^\D+(md5|sha\d+|\d)?$/i.test(value) && !/^[\da-f]{16,}$/i.test(value);
+}
