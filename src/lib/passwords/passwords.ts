@@ -50,9 +50,9 @@ export interface Passwords extends Pick<WorkerPool<unknown>, 'stats' | 'close'> 
   wrap(wrapping: Wrapping): Single<string>;
   /**
    * Returns a hash's format, and whether a login would upgrade the hash. It does no hashing, and throws for an unusable
-   * hash.
+   * hash. Argon2 allows a key of any length, so only an unusual `argon2KeyBytes` shows that its hash was cut.
    */
-  inspect(secured: string): { readonly format: string; readonly isDue: boolean };
+  inspect(secured: string): { readonly format: string; readonly isDue: boolean; readonly argon2KeyBytes?: number };
   /** Counts of checks, renewals and refusals, for `metrics({ more })`. */
   metrics(): string;
 }
@@ -171,7 +171,12 @@ export function passwords(options: PasswordsOptions = {}): Passwords {
     wrap: (wrapping) => Mono.defer(() => wrap(wrapping)),
     inspect(secured) {
       const { format, recipe, isCurrent } = openToCheck(secured);
-      return { format, isDue: !isCurrent || renewalOf(recipe, '', policy) !== undefined };
+      const isDue = !isCurrent || renewalOf(recipe, '', policy) !== undefined;
+      return {
+        format,
+        isDue,
+        ...(recipe.kind === 'argon2' && { argon2KeyBytes: Buffer.byteLength(recipe.key, 'base64') }),
+      };
     },
     metrics: tally.text,
     stats: hasher.stats,
