@@ -20,8 +20,9 @@ export interface ListenOptions {
   readonly path: string | undefined;
   readonly tls: TlsOptions | undefined;
   readonly reusePort: boolean;
-  /** These two are for the node engine. */
+  /** These three are for the node engine. */
   readonly http2: boolean;
+  readonly http2ResetsPerSecond?: number | undefined;
   readonly keepAliveTimeout: number;
 }
 

@@ -34,6 +34,11 @@ export interface ServeOptions {
    */
   readonly http2?: boolean | undefined;
   /**
+   * How many requests the client of one HTTP/2 connection may cancel each second before the connection is closed. By
+   * default it may cancel 1,000 at once, and then 33 each second. This option needs Node 22.10 or later.
+   */
+  readonly http2ResetsPerSecond?: number | undefined;
+  /**
    * How long an idle connection stays open, in milliseconds. 65,000 by default on the node engine. Setting this option
    * selects the node engine, because uWebSockets.js has a fixed timeout of about 10 seconds.
    */
@@ -94,6 +99,7 @@ function checkServeOptions(options: ServeOptions): void {
     'logger',
     'tls',
     'http2',
+    'http2ResetsPerSecond',
     'keepAliveTimeout',
     'idleTimeout',
     'webSocket',
@@ -112,6 +118,7 @@ function checkServeOptions(options: ServeOptions): void {
     host = 'any',
     webSocket = {},
     reusePort,
+    http2ResetsPerSecond: resets,
   } = options;
   const problems = [
     typeof port === 'string' && `port must be a number, and is the text "${port}"; convert it with Number`,
@@ -126,6 +133,10 @@ function checkServeOptions(options: ServeOptions): void {
       'the uws engine has a fixed keepAliveTimeout of about 10 s; leave engine out, or set it to node',
     !(Number.isInteger(keepAliveTimeout) && keepAliveTimeout > 0 && keepAliveTimeout < 2 ** 30) &&
       'keepAliveTimeout must be a whole number of milliseconds above 0',
+    resets !== undefined && !options.http2 && 'http2ResetsPerSecond needs http2; turn http2 on, or leave both out',
+    resets !== undefined &&
+      !(Number.isInteger(resets) && resets > 0 && resets < 2 ** 31) &&
+      'http2ResetsPerSecond must be a whole number above 0',
     !(idleTimeout > 0) && 'idleTimeout must be above 0',
     host === '' && 'host must not be empty',
     !Object.values(webSocket).every((limit) => Number.isInteger(limit) && limit > 0 && limit < 2 ** 31) &&
@@ -171,6 +182,7 @@ export async function serve(handler: HttpHandler, options: ServeOptions = {}): P
     tls,
     reusePort: options.reusePort === true,
     http2,
+    http2ResetsPerSecond: options.http2ResetsPerSecond,
     // Longer than the 60 s for which balancers commonly keep a connection.
     keepAliveTimeout: keepAliveTimeout ?? 65_000,
   });

@@ -19,6 +19,7 @@ export function serveOptionsOf(settings: CommonSettings): ServeOptions {
     port: settings.PORT,
     engine: settings.HTTP_ENGINE,
     ...(http2 && { http2 }),
+    ...(settings.HTTP2_RESETS_PER_SECOND && { http2ResetsPerSecond: settings.HTTP2_RESETS_PER_SECOND }),
     ...(keepAliveTimeout && { keepAliveTimeout }),
     ...(trustedProxies && { trustedProxies }),
     ...(certFile && keyFile && { tls: { certFile, keyFile } }),

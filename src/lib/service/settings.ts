@@ -47,6 +47,8 @@ export const serviceSettings = {
       v.transform((text) => text === 'true' || text === '1'),
     ),
   ),
+  /** How many requests the client of one HTTP/2 connection may cancel each second. It needs Node 22.10 or later. */
+  HTTP2_RESETS_PER_SECOND: v.optional(integerSetting(1, 1_000_000)),
   /**
    * How many milliseconds an idle connection stays open, on the node engine. Set it above your load balancer's idle
    * timeout.

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { connect, constants } from 'node:http2';
+import { connect as connectTcp } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Flux, GET, Mono, POST, route, ServerResponse, serve, toHttpHandler } from '../../../src/lib/index.ts';
 import { certificate } from '../../support/certificate.ts';
 import { handling, listen, ok, streaming } from '../../support/server.ts';
@@ -12,7 +14,7 @@ import { open } from '../../support/web-socket.ts';
 
 async function started(t, handler, options = {}, ca = undefined) {
   const server = await listen(t, handler, { engine: undefined, http2: true, ...options });
-  const session = connect(server.url, { ca }).on('error', () => {});
+  const session = connect(server.url, { ca, maxSessionMemory: 200 }).on('error', () => {});
   t.after(() => session.destroy());
   const begin = (path, headers = {}) => session.request({ ':path': path, ...headers }).on('error', () => {});
   const call = async (path, headers = {}, body = undefined) => {
@@ -121,4 +123,90 @@ test('keepAliveTimeout closes idle connections of both kinds, and uws cannot be 
   const { socket } = await server.connect(head('GET /none'));
   await Promise.all([closed, once(socket, 'close')]);
   await assert.rejects(serve(toHttpHandler(routes), { engine: 'uws', http2: true }), /uws engine has no HTTP\/2/);
+});
+
+test('an upload gets wide windows, which narrow while too much is unread', async (t) => {
+  const gate = new EventTarget();
+  const opened = once(gate, 'open');
+  const count = (request) =>
+    Mono.from(opened)
+      .flatMap(() => request.bodyToText())
+      .map((body) => ok(String(body.length)));
+  const { session, call } = await started(t, handling(count));
+  await until(() => session.state.remoteWindowSize === 2 ** 23);
+  assert.equal(session.remoteSettings.initialWindowSize, 2 ** 22);
+  const body = Buffer.alloc(1e6, 'x');
+  const answers = Array.from({ length: 80 }, () => call('/', { ':method': 'POST' }, body));
+  await until(() => session.remoteSettings.initialWindowSize === 65_535);
+  const sent = await settled(() => session.socket.bytesWritten);
+  assert.ok(sent < 40 * 2 ** 20, String(sent));
+  gate.dispatchEvent(new Event('open'));
+  for (const answer of await Promise.all(answers)) assert.equal(answer.body, String(body.length));
+  await until(() => session.remoteSettings.initialWindowSize === 2 ** 22);
+});
+
+test('many cookies are served, and a head that is too large gets 431', async (t) => {
+  const { call } = await started(t, routes);
+  const cookie = [...Array.from({ length: 1000 }, (_, index) => `c${index}=1`), 'y=2'];
+  assert.equal(JSON.parse((await call('/', { cookie })).body)[1], '2');
+  const large = 'x'.repeat(17_000);
+  assert.equal((await call('/', { large })).headers[':status'], 431);
+  assert.equal((await call('/', { large, ':method': 'POST' }, 'x'.repeat(5e6))).headers[':status'], 431);
+  assert.equal((await call('/', { large: large.slice(1000) })).headers[':status'], 200);
+});
+
+test('a header that is not a list keeps one value, and values are trimmed', async (t) => {
+  const answer = () =>
+    ServerResponse.ok()
+      .header('location', '/next', '/next')
+      .header('content-type', 'text/plain', 'text/plain')
+      .header('x-list', 'a ', '\tb à ')
+      .build();
+  const { headers } = await (await started(t, handling(answer))).call('/');
+  assert.deepEqual(
+    [headers.location, headers['content-type'], Buffer.from(headers['x-list'], 'latin1').toString()],
+    ['/next', 'text/plain', 'a, b à'],
+  );
+});
+
+test('a POST that is on its way at shutdown is answered, between two GOAWAY frames', async (t) => {
+  const server = await listen(t, routes, { engine: 'node', http2: true });
+  const socket = connectTcp(server.port, '127.0.0.1');
+  t.after(() => socket.destroy());
+  let received = Buffer.alloc(0);
+  socket.on('data', (chunk) => {
+    received = Buffer.concat([received, chunk]);
+  });
+  const frame = (type, flags, stream, payload = '') =>
+    Buffer.concat([Buffer.from([0, 0, payload.length, type, flags, 0, 0, 0, stream]), Buffer.from(payload)]);
+  const goaway = (lastStream) => frame(7, 0, 0, [...lastStream, 0, 0, 0, 0]);
+  socket.write('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
+  socket.write(frame(4, 0, 0));
+  await until(() => received.length > 0);
+  const closed = server.close();
+  const ping = Buffer.from([0, 0, 8, 6, 0, 0, 0, 0, 0]);
+  await until(() => received.includes(goaway([127, 255, 255, 255])) && received.includes(ping));
+  await sleep(200);
+  const pong = frame(6, 1, 0, received.subarray(received.indexOf(ping) + 9).subarray(0, 8));
+  // The head is POST, http, / and the authority "a", from HPACK's static table.
+  socket.write(Buffer.concat([frame(1, 4, 1, [0x83, 0x86, 0x84, 1, 1, 97]), frame(0, 1, 1, 'the order'), pong]));
+  await Promise.all([closed, once(socket, 'close')]);
+  assert.deepEqual([received.includes('the order'), received.includes(goaway([0, 0, 0, 1]))], [true, true]);
+});
+
+test('http2ResetsPerSecond lets a connection cancel many requests, where Node can', async (t) => {
+  const start = (options) => serve(toHttpHandler(routes), { port: 0, ...options });
+  await assert.rejects(start({ http2ResetsPerSecond: 5 }), /needs http2/);
+  await assert.rejects(start({ http2: true, http2ResetsPerSecond: 0 }), /whole number above 0/);
+  if (process.versions.node.localeCompare('22.10', 'en', { numeric: true }) < 0)
+    return assert.rejects(start({ http2: true, http2ResetsPerSecond: 5 }), /needs Node 22.10/);
+  const endless = handling(() => streaming(Flux.just('a').concatWith(Flux.never()), 'text/event-stream'));
+  const { begin, session } = await started(t, endless, { http2ResetsPerSecond: 10_000 });
+  for (let round = 0; round < 15; round++) {
+    const streams = Array.from({ length: 100 }, () => begin('/'));
+    await Promise.all(streams.map((stream) => once(stream, 'data')));
+    for (const stream of streams) stream.close(constants.NGHTTP2_CANCEL);
+  }
+  await once(begin('/'), 'data');
+  assert.equal(session.closed, false);
 });

@@ -2,17 +2,30 @@ import type { IncomingMessage } from 'node:http';
 import type { OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { isPassedOn, toLatin1 } from '../../http/index.ts';
 import { normalizeAddress } from '../../support/index.ts';
+import { MAX_HEAD_BYTES } from '../engine.ts';
 import type { Head, Wire } from '../wire.ts';
 import { StreamWire } from './stream-wire.ts';
 
 /** HTTP/2 forbids the headers that are about one connection. */
 const FORBIDDEN = /^(keep-alive|proxy-connection|upgrade|te|trailer|http2-settings)$/;
+/** These response headers are not lists, so joining two values would give a wrong one. The first is sent. */
+const SINGLE_VALUED =
+  /^(access-control-(allow-credentials|allow-origin|max-age)|age|content-(disposition|location|md5|range|type)|date|etag|expires|last-modified|location|retry-after|server|x-content-type-options)$/;
+
+type RequestHead = Pick<IncomingMessage, 'method' | 'url' | 'rawHeaders'>;
+
+/** HTTP/1.1 ignores the spaces around a value, and HTTP/2 forbids them. */
+function fieldValue(value: string): string {
+  return toLatin1(value).replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, '');
+}
+
+/** Counts the URL, the names and the values, as Node's parser of HTTP/1.1 does. */
+export function isTooLarge({ url = '', rawHeaders }: RequestHead): boolean {
+  return rawHeaders.reduce((bytes, field) => bytes + field.length, url.length) >= MAX_HEAD_BYTES;
+}
 
 /** The head of a stream as HTTP/1.1 would have it, so that all above the engine can treat the two alike. */
-export function asHttp1(
-  raw: readonly string[],
-  hasBody: boolean,
-): Pick<IncomingMessage, 'method' | 'url' | 'rawHeaders'> {
+export function asHttp1(raw: readonly string[], hasBody: boolean): RequestHead {
   const pairs = raw.flatMap((name, index) => (index % 2 === 0 ? [[name, raw[index + 1] as string] as const] : []));
   const find = (wanted: string): string | undefined => pairs.find(([name]) => name === wanted)?.[1];
   const authority = find(':authority');
@@ -73,11 +86,19 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
     const fields: OutgoingHttpHeaders = Object.assign(Object.create(null), { ':status': status });
     for (const [name] of headers) {
       if (!isPassedOn(name) || FORBIDDEN.test(name)) continue;
-      const values = headers.getAll(name).map(toLatin1);
-      fields[name] = name === 'set-cookie' ? values : values.join(', ');
+      const values = headers.getAll(name).map(fieldValue);
+      if (name === 'set-cookie') fields[name] = values;
+      else fields[name] = SINGLE_VALUED.test(name) ? values[0] : values.filter(Boolean).join(', ');
     }
     if (length !== undefined) fields['content-length'] = length;
     this.output.respond(fields);
+  }
+
+  /** Answers without an exchange. */
+  refuse(status: number): void {
+    if (this.isGone) return;
+    this.output.respond({ ':status': status }, { endStream: true });
+    this.stopUpload();
   }
 
   dropConnection(): void {
@@ -92,11 +113,15 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
     const onEnded = (): void => {
       if (this.isReset) return this.events.onDisconnect();
       this.events.onSent();
-      // This asks the client to stop an upload that nobody reads.
-      if (!this.isGone && output.state.remoteClose === 0) setImmediate(() => output.close());
+      this.stopUpload();
     };
     // Node has ended the answer to HEAD, a 204 or a 304 by itself.
     if (output.writableEnded || this.isGone) queueMicrotask(onEnded);
     else output.end(last, onEnded);
+  }
+
+  /** Asks the client to stop an upload that nobody reads. */
+  private stopUpload(): void {
+    if (!this.isGone && this.output.state.remoteClose === 0) setImmediate(() => this.output.close());
   }
 }

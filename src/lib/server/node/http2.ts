@@ -1,16 +1,31 @@
 import type { Server } from 'node:http';
-import type { ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { invalidArgument } from '../../reactive/index.ts';
 import { MAX_HEAD_BYTES } from '../engine.ts';
 import type { Traffic } from '../traffic.ts';
-import { accept } from './accept.ts';
-import { asHttp1, Http2Wire } from './http2-wire.ts';
+import { Http2Connection } from './http2-connection.ts';
+import { WIDE_WINDOW } from './http2-windows.ts';
 
 const PREFACE = Buffer.from('PRI * HTTP/2.0');
 const MOST_STREAMS = 250;
 /** In MB. It has room for each stream's unsent slice, beyond which Node would refuse new streams. */
 const SESSION_MEMORY = 64;
+/**
+ * HTTP/2 counts 32 bytes more for each field, and each cookie is a field. Node resets a stream above this size, so it
+ * is far above the size at which Sluice answers 431.
+ */
+const MOST_FIELD_BYTES = 8 * MAX_HEAD_BYTES;
+/** The resets that nghttp2 allows at once by default. */
+const RESET_BURST = 1000;
+
+function resetLimits(perSecond: number | undefined): object {
+  if (perSecond === undefined) return {};
+  const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+  if (major < 22 || (major === 22 && minor < 10))
+    throw invalidArgument('http2ResetsPerSecond needs Node 22.10 or later');
+  return { streamResetRate: perSecond, streamResetBurst: Math.max(perSecond, RESET_BURST) };
+}
 
 /** Reads just enough of a plain connection to tell its protocol, and puts that back. */
 function sniff(socket: Socket, timeout: number, decide: (isHttp2: boolean) => void): void {
@@ -29,30 +44,29 @@ function sniff(socket: Socket, timeout: number, decide: (isHttp2: boolean) => vo
 }
 
 /** Makes an HTTP/1.1 server hand the connections that speak HTTP/2 to a second one. Gives the function that sends GOAWAY. */
-export function addHttp2(server: Server, traffic: Traffic): () => void {
-  const settings = { maxConcurrentStreams: MOST_STREAMS, maxHeaderListSize: MAX_HEAD_BYTES };
-  const http2 = process.getBuiltinModule('node:http2').createServer({ settings, maxSessionMemory: SESSION_MEMORY });
-  const sessions = new Set<ServerHttp2Session>();
-  http2.on('session', (session) => {
-    const { remoteAddress = '' } = session.socket;
-    sessions.add(session);
-    session.once('close', () => sessions.delete(session));
-    // Streams that are open go on after `close`.
-    if (server.keepAliveTimeout > 0) session.setTimeout(server.keepAliveTimeout, () => session.close());
-    if (traffic.closing) setImmediate(() => session.close());
-    const onStream = (stream: ServerHttp2Stream, { expect }: { expect?: string }, _: number, raw: string[]): void =>
-      accept(
-        traffic,
-        new Http2Wire(stream, remoteAddress, expect?.toLowerCase() === '100-continue'),
-        asHttp1(raw, !stream.endAfterHeaders),
-      );
-    session.on('stream', onStream as () => void);
+export function addHttp2(server: Server, traffic: Traffic, resetsPerSecond?: number): () => void {
+  const http2 = process.getBuiltinModule('node:http2').createServer({
+    settings: {
+      maxConcurrentStreams: MOST_STREAMS,
+      maxHeaderListSize: MOST_FIELD_BYTES,
+      initialWindowSize: WIDE_WINDOW,
+    },
+    maxHeaderListPairs: MOST_FIELD_BYTES / 32,
+    maxSessionMemory: SESSION_MEMORY,
+    ...resetLimits(resetsPerSecond),
   });
+  const connections = new Set<Http2Connection>();
+  const serveHttp2 = (socket: Socket): void => {
+    const connection = new Http2Connection(socket, http2, server, traffic);
+    connections.add(connection);
+    socket.once('close', () => connections.delete(connection));
+    if (traffic.closing) connection.close();
+  };
 
   const event = traffic.options.scheme === 'https' ? 'secureConnection' : 'connection';
   const [serveHttp1] = server.listeners(event) as [(socket: Socket) => void];
   const handOver = (socket: Socket, isHttp2: boolean): void => {
-    if (isHttp2) return void http2.emit('connection', Object.assign(socket, { allowHalfOpen: false }));
+    if (isHttp2) return serveHttp2(socket);
     serveHttp1.call(server, socket);
     socket.resume();
   };
@@ -61,6 +75,6 @@ export function addHttp2(server: Server, traffic: Traffic): () => void {
     else handOver(socket, (socket as TLSSocket).alpnProtocol === 'h2');
   });
   return () => {
-    for (const session of sessions) session.close();
+    for (const connection of connections) connection.close();
   };
 }
