@@ -24,6 +24,7 @@ function help(): string {
     TLS_KEY_FILE: 'Its private key in PEM',
     HTTP_ENGINE: 'uws or node',
     HTTP2: 'true serves HTTP/2 too, on the node engine',
+    HTTP2_RESETS_PER_SECOND: 'how many requests one HTTP/2 connection may cancel each second',
     KEEP_ALIVE_TIMEOUT_MS: 'How long an idle connection stays open, on the node engine',
     TRUSTED_PROXIES: 'The addresses or ranges of your own proxies, separated by commas',
     DETECT_BLOCKING: 'off, watch, warn or throw',

@@ -52,7 +52,7 @@ async function listen(traffic: Traffic, options: ListenOptions): Promise<Listene
   const server = await createServer(options);
   server.on('request', (request, response) => accept(traffic, new NodeWire(request, response), request));
   server.on('upgrade', (request, _, early) => acceptHandshake(traffic, request, early));
-  const sendGoaway = options.http2 ? addHttp2(server, traffic) : undefined;
+  const sendGoaway = options.http2 ? addHttp2(server, traffic, options.http2ResetsPerSecond) : undefined;
   // Node's own list has neither WebSockets nor HTTP/2.
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
