@@ -1,1 +1,2 @@
-export { type ProxyOptions, proxy } from './proxy.ts';
+export * from './public.ts';
+export { UpstreamSocket } from './upstream-socket.ts';

@@ -2,11 +2,9 @@ import {
   type ClientFilter,
   CONNECTION_OPTIONS,
   type ConnectionOptions,
-  isHandshakeHeader,
   Lease,
   parseBase,
   Sender,
-  UpstreamSocket,
   undiciConnector,
 } from '../client/index.ts';
 import {
@@ -24,6 +22,8 @@ import {
 import { checkOptions, invalidArgument, Mono, SluiceError } from '../reactive/index.ts';
 import { type HandlerFunction, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { upstreamHeaders } from './headers.ts';
+import { relocate } from './location.ts';
+import { isHandshakeHeader, UpstreamSocket } from './upstream-socket.ts';
 
 /** Chooses how the proxy changes a request before forwarding it, and sets the limits of the proxy's connections. */
 export interface ProxyOptions extends ConnectionOptions {
@@ -70,14 +70,6 @@ function pathBelow(path: string, prefix: string): string {
   const count = prefix.split('/').length;
   if (percentDecode(segments.slice(0, count).join('/'), 'path') !== prefix) throw notFound();
   return segments.length === count ? '' : `/${segments.slice(count).join('/')}`;
-}
-
-/** An upstream that redirects to itself would show its address, and lead the client around the gateway. */
-function relocate(headers: HttpHeaders, upstream: string, prefix: string): HttpHeaders {
-  const location = headers.get('location');
-  const rest = location?.startsWith(upstream) ? location.slice(upstream.length) : undefined;
-  if (rest === undefined || !/^([/?#]|$)/.test(rest)) return headers;
-  return headers.set('location', `/${(prefix + rest).replace(/^[/\\]+/, '')}`);
 }
 
 /**
@@ -142,7 +134,7 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
       .map((response) => {
         if (response.status > 599)
           throw new HttpError(502, 'The upstream service gave no valid status', { code: 'SLUICE_BAD_GATEWAY' });
-        const passed = relocate(endToEnd(response.headers), origin + basePath, prefix);
+        const passed = relocate(endToEnd(response.headers), origin, basePath, prefix);
         if (socket && response.status === 101)
           return ServerResponse.webSocket(socket.relay, { protocols: socket.protocols }).withHeaders(
             passed.only((name) => !isHandshakeHeader(name)),

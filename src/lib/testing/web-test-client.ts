@@ -6,11 +6,11 @@ import {
   Requester,
   RequestSpec,
   Sender,
-  UpstreamSocket,
   undiciConnector,
   WebClient,
   WebClientRequest,
 } from '../client/index.ts';
+import { UpstreamSocket } from '../gateway/index.ts';
 import type { HttpHandler } from '../http/index.ts';
 import { checkOptions, Mono } from '../reactive/index.ts';
 import { type RouterFunction, toHttpHandler } from '../routing/index.ts';

@@ -160,3 +160,31 @@ test('a request that cannot be forwarded is not blamed on the upstream', async (
   assert.equal((await send(head('GET /'))).status, 200);
   assert.equal(behind.requests.length, 1);
 });
+
+test('a Location on the upstream is mapped to the gateway, and any other is kept', async (t) => {
+  let location = '';
+  const redirect = (_, response) => response.writeHead(302, { location }).end();
+  for (const base of ['/v1', '']) {
+    const { send, behind } = await gateway(t, redirect, { stripPrefix: '/shop' }, base);
+    const { host } = new URL(behind.url);
+    const kept = [
+      'next',
+      '?a=1',
+      '/shop/new',
+      'https://example.com/v1/a',
+      '//example.com/v1',
+      `http://${host}@a.test/`,
+    ];
+    for (const [sent, expected] of [
+      [`${base}/new?a=1#b`, '/shop/new?a=1#b'],
+      [`//${host}${base}/new`, '/shop/new'],
+      [`HTTP://${host}${base}?a`, '/shop?a'],
+      [`${behind.url}/v10`, base ? '/v10' : '/shop/v10'],
+      [`${behind.url}//example.com`, base ? '/example.com' : '/shop//example.com'],
+      ...kept.map((same) => [same, same]),
+    ]) {
+      location = sent;
+      assert.equal((await send(head('GET /shop'))).headers.location, expected, sent);
+    }
+  }
+});

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { WebSocketServer } from 'ws';
+import { get } from 'node:http';
+import { WebSocket, WebSocketServer } from 'ws';
 import { proxy } from '../../../src/lib/gateway/index.ts';
 import { handling, onEachEngine } from '../../support/server.ts';
 import { settled, until } from '../../support/wait.ts';
@@ -83,4 +84,52 @@ onEachEngine('an upstream that does not read holds the client back, or on uWS cl
   assert.ok((await settled(() => sent)) < 1000);
   for (const upstream of gateway.upstream.clients) upstream.resume();
   await until(() => received === 1000);
+});
+
+onEachEngine('an upstream that answers no ping is dropped, and a quiet one is kept', async (start, t) => {
+  let pings = 0;
+  const behave = (socket, { url }) => (url.endsWith('hung') ? socket.pause() : socket.on('ping', () => pings++));
+  const gateway = await gatewayTo(start, t, behave, { responseTimeout: 250 });
+  const quiet = await open(gateway);
+  assert.equal((await (await open(gateway, '/hung')).closed)[0], 1011);
+  await until(() => pings >= 3);
+  assert.equal(quiet.socket.readyState, WebSocket.OPEN);
+});
+
+onEachEngine('an upstream may pick no subprotocol, but not one that was not offered', async (start, t) => {
+  const gateway = await gatewayTo(start, t, () => {});
+  await assert.rejects(open(gateway, '/', ['v1']), /502/);
+  gateway.upstream.options.handleProtocols = () => false;
+  const headers = {
+    connection: 'upgrade',
+    upgrade: 'websocket',
+    'sec-websocket-version': 13,
+    'sec-websocket-key': Buffer.alloc(16).toString('base64'),
+    'sec-websocket-protocol': 'v1',
+  };
+  const response = await new Promise((resolve) => get(gateway.url, { headers }, resolve).on('upgrade', resolve));
+  response.socket.destroy();
+  assert.deepEqual([response.statusCode, response.headers['sec-websocket-protocol']], [101, undefined]);
+});
+
+onEachEngine('a client that leaves during the handshake ends it, and nothing is printed', async (start, t) => {
+  const printed = t.mock.method(process.stderr, 'write');
+  const gateway = await gatewayTo(start, t, () => {});
+  const arrived = new Promise((resolve) => {
+    gateway.upstream.options.verifyClient = ({ req }, _answer) => resolve(req.socket);
+  });
+  const client = new WebSocket(gateway.url).on('error', () => {});
+  const held = await arrived;
+  client.terminate();
+  await once(held.resume(), 'end');
+  held.destroy();
+  assert.deepEqual([await settled(() => printed.mock.callCount()), gateway.logs], [0, []]);
+});
+
+onEachEngine("a client's close code of 3000 passes, except on uWS", async (start, t, engine) => {
+  const codes = [];
+  const gateway = await gatewayTo(start, t, (socket) => socket.on('close', (code) => codes.push(code)));
+  (await open(gateway)).socket.close(3000);
+  await until(() => codes.length === 1);
+  assert.deepEqual(codes, [engine === 'uws' ? 1006 : 3000]);
 });

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { WebSocket } from 'ws';
+import type { ClientRequest, ConnectionOptions, Connector, RawResponse } from '../client/index.ts';
 import {
   badRequest,
   fromRawHeaders,
@@ -10,8 +11,7 @@ import {
   type WebSocketMessage,
 } from '../http/index.ts';
 import { Flux, Mono, type MonoSink, type Single, SluiceError } from '../reactive/index.ts';
-import type { ConnectionOptions } from './agent.ts';
-import type { ClientRequest, Connector, RawResponse } from './request.ts';
+import { startHeartbeat } from './heartbeat.ts';
 
 /** Sending upstream waits above this many unsent bytes. */
 const HIGH_WATER = 64 * 1024;
@@ -23,31 +23,30 @@ const MOST_WAITING = 4;
 
 export const isHandshakeHeader = (name: string): boolean => name.startsWith('sec-websocket-');
 
-function connect(
-  Client: typeof WebSocket,
-  { origin, target, headers }: ClientRequest,
-  options: ConnectionOptions,
-): WebSocket {
+const offeredProtocols = ({ headers }: ClientRequest): string[] =>
+  splitUnquoted(headers.get('sec-websocket-protocol') ?? '', ',').filter(Boolean);
+
+/** The milliseconds that the upstream gets to answer a handshake or a ping, or 0 for no limit. */
+const timeToAnswer = ({ responseTimeout = 30_000 }: ConnectionOptions): number =>
+  Number.isFinite(responseTimeout) ? responseTimeout : 0;
+
+function connect(Client: typeof WebSocket, request: ClientRequest, options: ConnectionOptions): WebSocket {
+  const { origin, target, headers } = request;
   const { hostname } = new URL(origin);
   const own = headers.only((name) => !isHandshakeHeader(name));
-  const { responseTimeout = 30_000 } = options;
   const settings = {
     ...options.tls,
     // Node would check the certificate against the Host header, which the client may have chosen.
     servername: /^[\d.]+$|:/.test(hostname) ? '' : hostname,
     headers: Object.fromEntries([...own].map(([name]) => [name, toLatin1(own.get(name) as string)])),
-    handshakeTimeout: Number.isFinite(responseTimeout) ? responseTimeout : 0,
+    handshakeTimeout: timeToAnswer(options),
     maxPayload: LARGEST_MESSAGE,
     perMessageDeflate: false,
     // The path is only ever text, and is never resolved as a URL.
     finishRequest: (call: { path: string; end(): void }) => Object.assign(call, { path: target }).end(),
   };
   try {
-    return new Client(
-      origin,
-      splitUnquoted(headers.get('sec-websocket-protocol') ?? '', ',').filter(Boolean),
-      settings,
-    );
+    return new Client(origin, offeredProtocols(request), settings);
   } catch {
     throw badRequest('SLUICE_INVALID_HEADER', 'A header of the handshake is not valid');
   }
@@ -60,6 +59,8 @@ const hasCode = (code: number): boolean => code !== 1005 && code !== 1006;
 export class UpstreamSocket implements Connector {
   private socket: WebSocket | undefined = undefined;
   private messages: AsyncIterable<unknown[]> | undefined = undefined;
+  private protocol: string | undefined = undefined;
+  private markAlive: (() => void) | undefined = undefined;
   private readonly closed = { code: 1006, reason: '' };
 
   constructor(
@@ -68,7 +69,7 @@ export class UpstreamSocket implements Connector {
   ) {}
 
   get protocols(): string[] {
-    return this.socket?.protocol ? [this.socket.protocol] : [];
+    return this.protocol ? [this.protocol] : [];
   }
 
   send(request: ClientRequest): Single<RawResponse> {
@@ -79,7 +80,7 @@ export class UpstreamSocket implements Connector {
         }),
       );
     return Mono.fromPromise(() => import('ws')).flatMap(({ WebSocket: Client }) =>
-      Mono.create<RawResponse>((sink) => this.open(connect(Client, request, this.options), sink)),
+      Mono.create<RawResponse>((sink) => this.open(connect(Client, request, this.options), request, sink)),
     ) as Single<RawResponse>;
   }
 
@@ -95,6 +96,8 @@ export class UpstreamSocket implements Connector {
         let isHeld = false;
         socket.send(message, () => {
           if (!isHeld) return;
+          // The upstream is reading, and a ping may still wait behind these messages.
+          this.markAlive?.();
           session.setPaused?.(false);
           sink.success();
         });
@@ -123,13 +126,13 @@ export class UpstreamSocket implements Connector {
       });
   };
 
-  private open(socket: WebSocket, sink: MonoSink<RawResponse>): void {
+  private open(socket: WebSocket, request: ClientRequest, sink: MonoSink<RawResponse>): void {
     const { on } = process.getBuiltinModule('node:events');
     this.socket?.terminate();
     this.socket = socket;
-    let isAnswered = false;
+    let isSettled = false;
     const answer = (response: IncomingMessage, body: Flux<Uint8Array>, release: () => void): void => {
-      isAnswered = true;
+      isSettled = true;
       sink.success({
         status: response.statusCode as number,
         headers: fromRawHeaders(response.rawHeaders),
@@ -139,22 +142,31 @@ export class UpstreamSocket implements Connector {
     };
     socket.on('error', (cause) => {
       const code = /timed out/.test(cause.message) ? 'SLUICE_UPSTREAM_TIMEOUT' : 'SLUICE_UPSTREAM_UNREACHABLE';
-      if (!isAnswered) sink.error(new SluiceError(code, 'The upstream WebSocket did not open', { cause }));
+      if (!isSettled) sink.error(new SluiceError(code, 'The upstream WebSocket did not open', { cause }));
     });
     socket.once('close', (code, reason) => {
       Object.assign(this.closed, { code, reason: reason.toString() });
       this.count(-1);
     });
-    sink.onCancel(() => socket.terminate());
+    sink.onCancel(() => {
+      // Ending a handshake makes the socket emit an error, which nobody waits for.
+      isSettled = true;
+      socket.terminate();
+    });
     socket.once('unexpected-response', (_, response) =>
       answer(response, Flux.from(response), () => socket.terminate()),
     );
-    socket.once('upgrade', (response) =>
+    socket.once('upgrade', (response) => {
+      this.protocol = response.headers['sec-websocket-protocol'];
+      // RFC 6455 lets a server pick no subprotocol, but ws refuses that. It checks this header after this event.
+      response.headers['sec-websocket-protocol'] ??= offeredProtocols(request)[0];
       socket.once('open', () => {
+        const interval = timeToAnswer(this.options);
+        if (interval > 0) this.markAlive = startHeartbeat(socket, response.socket, interval);
         this.messages = on(socket, 'message', { close: ['close'], highWaterMark: MOST_WAITING });
         answer(response, Flux.empty(), () => {});
-      }),
-    );
+      });
+    });
     this.count(1);
   }
 }
