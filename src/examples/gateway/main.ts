@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { proxy } from '../../lib/gateway/index.ts';
+import { proxy } from '../../lib/gateway/public.ts';
 import {
   all,
   cookie,
