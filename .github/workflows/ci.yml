@@ -12,8 +12,8 @@ jobs:
       matrix:
         node: [20, 22, 24, 26]
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
         with:
           node-version: ${{ matrix.node }}
           cache: npm
@@ -26,17 +26,19 @@ jobs:
     runs-on: ubuntu-24.04
     container: node:24-trixie
     steps:
-      - uses: actions/checkout@v4
-      - run: apt-get update && apt-get install -y --no-install-recommends chromium redis-server prometheus nginx postgresql python3-requests
+      - uses: actions/checkout@v7
+      # The container runs as root, and git refuses to work in a folder that belongs to another user.
+      - run: chown -R root:root .
+      - run: .ci/install-packages
       - run: npm ci
-      - run: npm run test:integration --if-present
+      - run: npm run test:integration
 
   image:
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: docker build .
-      - uses: actions/setup-node@v4
+      - uses: actions/setup-node@v7
         with:
           node-version: 24
       - run: npm ci && npm run new -- ../starter && docker build -t starter ../starter
