@@ -1,7 +1,8 @@
-import type { ClientRequest, IncomingMessage, ServerResponse as NodeResponse, Server } from 'node:http';
+import type { IncomingMessage, ServerResponse as NodeResponse, Server } from 'node:http';
 import {
   endToEnd,
   escapeUrl,
+  forbidsBody,
   fromRawHeaders,
   HttpError,
   HttpHeaders,
@@ -10,9 +11,10 @@ import {
   refuseDotSegments,
   toLatin1,
 } from '../http/index.ts';
-import { type Flux, invalidArgument, Mono, type MonoSink, SluiceError } from '../reactive/index.ts';
+import { invalidArgument, Mono, type MonoSink, SluiceError } from '../reactive/index.ts';
 import { type HandlerFunction, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { asSocket, socketPair } from './socket-pair.ts';
+import { Upload } from './upload.ts';
 
 /** A listener for `node:http`, such as an Express app. */
 export type NodeHandler = (request: IncomingMessage, response: NodeResponse) => unknown;
@@ -20,15 +22,24 @@ export type NodeHandler = (request: IncomingMessage, response: NodeResponse) => 
 /** Both heads have passed a limit already, or are the application's own. */
 const LARGEST_HEAD = 2 ** 20;
 
-/** What to do with a failure of the listener, by the server's end of each connection. */
-type Failures = WeakMap<object, (error: unknown) => void>;
+interface Connection {
+  /** Takes a failure of the listener. */
+  fail(error: unknown): void;
+  /** The listener's `req`. */
+  message?: IncomingMessage;
+}
 
-function serverFor(listener: NodeHandler, failures: Failures): Server {
+/** The connections in memory, by the server's end. */
+type Connections = WeakMap<object, Connection>;
+
+function serverFor(listener: NodeHandler, connections: Connections): Server {
   // An Express app has its own last handler. A router or a middleware needs to be given one.
   const needsNext = listener.length === 3 && !('listen' in listener);
   const settings = { requestTimeout: 0, maxHeaderSize: LARGEST_HEAD, requireHostHeader: false };
   return process.getBuiltinModule('node:http').createServer(settings, async (request, response) => {
-    const fail = failures.get(request.socket) as (error: unknown) => void;
+    const connection = connections.get(request.socket) as Connection;
+    connection.message = request;
+    const { fail } = connection;
     const next = (error?: unknown): void => fail(error ?? notFound());
     try {
       await Reflect.apply(listener, undefined, needsNext ? [request, response, next] : [request, response]);
@@ -52,60 +63,95 @@ function headOf({ method, contextPath, sentPath, query, headers }: ServerRequest
   return {
     method,
     path: escapeUrl(contextPath + sentPath + (query && `?${query}`)),
-    headers: fields,
+    // Node would otherwise close the connection after the answer, with the upload unread.
+    headers: [...fields, 'connection', 'keep-alive'],
     maxHeaderSize: LARGEST_HEAD,
   };
 }
 
-function toServerResponse(answer: IncomingMessage): ServerResponse {
+/** The answer's body, whose end waits for `held`. A body with a declared length ends with its last byte. */
+async function* endingAfter(answer: IncomingMessage, held: () => Promise<void>): AsyncGenerator<Buffer> {
+  let missing = Number(answer.headers['content-length']);
+  for await (const chunk of answer) {
+    missing -= chunk.length;
+    if (missing === 0) await held();
+    yield chunk;
+  }
+  if (missing !== 0) await held();
+}
+
+function toServerResponse(answer: IncomingMessage, held: (() => Promise<void>) | undefined): ServerResponse {
   const { rawHeaders, statusCode = 500 } = answer;
   return ServerResponse.status(statusCode)
     .addHeaders(endToEnd(fromRawHeaders(rawHeaders)))
-    .relayedBody(answer);
+    .relayedBody(held ? endingAfter(answer, held) : answer);
 }
 
-function upload(body: Flux<Uint8Array> | undefined, call: ClientRequest, fail: (error: unknown) => void): void {
-  if (body === undefined) return void call.end();
-  const written = (chunk: Uint8Array): Mono<void> =>
-    Mono.create((sink) => void (call.write(chunk) ? sink.success() : call.once('drain', () => sink.success())));
-  const sending = body.concatMap(written).subscribe(undefined, fail, () => call.end());
-  call.once('close', () => sending.dispose());
-}
+const endsWithHead = ({ statusCode = 500, headers }: IncomingMessage): boolean =>
+  forbidsBody(statusCode) || headers['content-length'] === '0';
 
-function exchange(server: Server, failures: Failures, request: ServerRequest, sink: MonoSink<ServerResponse>): void {
+const isBeingRead = (message: IncomingMessage | undefined): boolean =>
+  message !== undefined && message.listenerCount('data') + message.listenerCount('readable') > 0;
+
+function exchange(
+  server: Server,
+  connections: Connections,
+  request: ServerRequest,
+  sink: MonoSink<ServerResponse>,
+): void {
   const head = headOf(request);
   const body = hasBody(request.headers) ? request.bodyToPassOn() : undefined;
   const [near, far] = socketPair();
   const call = process.getBuiltinModule('node:http').request({ ...head, createConnection: () => near as never });
+  // Without an agent, Node ignores the `Connection` header of its own request.
+  call.shouldKeepAlive = true;
   let [answer, isOver]: [IncomingMessage | undefined, boolean] = [undefined, false];
   const fail = (error: unknown): void => {
     if (answer === undefined && !isOver) sink.error(error);
     else if (answer?.complete === false) answer.destroy(error as Error);
   };
-  failures.set(far, (error) => {
-    if (isOver || answer?.complete) request.logger.error({ err: error }, 'a Node handler failed after its answer');
-    else fail(error);
-  });
+  const connection: Connection = {
+    fail(error) {
+      if (isOver || answer?.complete) request.logger.error({ err: error }, 'a Node handler failed after its answer');
+      else fail(error);
+    },
+  };
+  connections.set(far, connection);
   call.on('error', (cause) =>
     fail(new SluiceError('SLUICE_RESPONSE_CUT', 'The Node handler closed its connection without an answer', { cause })),
   );
+  const { remoteAddress, scheme, state } = request;
+  server.emit('connection', asSocket(far, remoteAddress, scheme === 'https', state.request.endpoints?.()));
+  const upload = new Upload(body, call, fail);
+  far.once('close', () => {
+    upload.stop();
+    // Node aborts only a request that has no answer yet.
+    if (connection.message?.complete === false)
+      connection.message.destroy(Object.assign(new Error('aborted'), { code: 'ECONNRESET' }));
+  });
+  const uploaded = (): Promise<void> => upload.settled(() => isBeingRead(connection.message));
   call.on('response', (response) => {
     try {
-      const converted = toServerResponse(response.on('error', () => {}));
+      const isEarly = upload.state === 'running';
+      const converted = toServerResponse(
+        response.on('error', () => {}),
+        isEarly ? uploaded : undefined,
+      );
       answer = response;
-      sink.success(converted);
+      if (isEarly && endsWithHead(response)) void uploaded().then(() => sink.success(converted));
+      else sink.success(converted);
     } catch (error) {
       fail(error);
     }
   });
-  request.onFinished(() => {
+  request.onFinished(({ completed }) => {
     isOver = true;
-    // The listener's `finish` event may still be on its way.
-    setImmediate(() => near.destroy());
+    const isStillReading = (): boolean =>
+      completed && upload.state === 'complete' && connection.message?.complete === false;
+    // The listener's `finish` event may still be on its way, and so may the end of its request.
+    setImmediate(() => (isStillReading() && answer?.complete ? near.end() : near.destroy()));
   });
   sink.onCancel(() => near.destroy());
-  server.emit('connection', asSocket(far, request.remoteAddress, request.scheme === 'https'));
-  upload(body, call, fail);
 }
 
 /**
@@ -124,10 +170,10 @@ function exchange(server: Server, failures: Failures, request: ServerRequest, si
 export function fromNodeHandler(listener: NodeHandler): HandlerFunction {
   if (typeof listener !== 'function')
     throw invalidArgument('fromNodeHandler takes a function of (req, res), such as an Express app');
-  const failures: Failures = new WeakMap();
+  const connections: Connections = new WeakMap();
   let server: Server | undefined;
   return function nodeHandler(request) {
-    server ??= serverFor(listener, failures);
-    return Mono.create<ServerResponse>((sink) => exchange(server as Server, failures, request, sink));
+    server ??= serverFor(listener, connections);
+    return Mono.create<ServerResponse>((sink) => exchange(server as Server, connections, request, sink));
   };
 }

@@ -1,9 +1,13 @@
 import type { Duplex } from 'node:stream';
+import type { Endpoints } from '../http/index.ts';
+import { LONGEST_TIMER } from '../support/index.ts';
 
 /** The two ends of a connection in memory. A write waits while the other end is full, and closing one end closes both. */
 export function socketPair(): [Duplex, Duplex] {
   const { Duplex } = process.getBuiltinModule('node:stream');
   const held: [(() => void) | undefined, (() => void) | undefined] = [undefined, undefined];
+  // Only the server's end has a timeout. As on a socket, traffic in either direction restarts it.
+  let idleTimer: NodeJS.Timeout | undefined;
   const endAt = (side: 0 | 1): Duplex => {
     const other = (): Duplex => ends[1 - side] as Duplex;
     return new Duplex({
@@ -16,7 +20,9 @@ export function socketPair(): [Duplex, Duplex] {
       write: (chunk, _, done) =>
         queueMicrotask(() => {
           held[side] = done;
-          if (!other().push(chunk) || held[side] !== done) return;
+          idleTimer?.refresh();
+          // The writer may reuse its buffer after `done`, while the reader still holds these bytes.
+          if (!other().push(Buffer.from(chunk)) || held[side] !== done) return;
           held[side] = undefined;
           done();
         }),
@@ -25,6 +31,7 @@ export function socketPair(): [Duplex, Duplex] {
         done();
       },
       destroy(error, done) {
+        if (side === 1) clearTimeout(idleTimer);
         // What was written before is still read, as on a socket.
         queueMicrotask(() => {
           if (!this.writableFinished) other().push(null);
@@ -35,18 +42,30 @@ export function socketPair(): [Duplex, Duplex] {
     });
   };
   const ends: [Duplex, Duplex] = [endAt(0), endAt(1)];
+  const far = ends[1];
+  function setIdleTimeout(timeout: number, onTimeout?: () => void): Duplex {
+    clearTimeout(idleTimer);
+    const isOn = timeout > 0 && !far.destroyed;
+    idleTimer = isOn ? setTimeout(() => far.emit('timeout'), Math.min(timeout, LONGEST_TIMER)).unref() : undefined;
+    if (onTimeout) far[isOn ? 'once' : 'off']('timeout', onTimeout);
+    return Object.assign(far, { timeout });
+  }
+  Object.assign(far, { setTimeout: setIdleTimeout });
   return ends;
 }
 
 /** Gives the server's end what libraries expect of a `net.Socket`. */
-export function asSocket(end: Duplex, remoteAddress: string, isSecure: boolean): Duplex {
+export function asSocket(end: Duplex, remoteAddress: string, isSecure: boolean, endpoints: Endpoints = {}): Duplex {
+  const { remotePort, localAddress, localPort } = endpoints;
   const same = (): Duplex => end;
   return Object.assign(end, {
     remoteAddress,
     remoteFamily: remoteAddress.includes(':') ? 'IPv6' : 'IPv4',
     ...(isSecure && { encrypted: true }),
-    address: () => ({}),
-    setTimeout: same,
+    remotePort,
+    localAddress,
+    localPort,
+    address: () => ({ address: localAddress, port: localPort }),
     setNoDelay: same,
     setKeepAlive: same,
     ref: same,

@@ -1,4 +1,4 @@
-// The node engine takes a small body past Node's stream. `toNodeListener` always reads the stream, as the plain way.
+// The node engine has a request class of its own. `toNodeListener` runs on Node's, and both must behave alike.
 import assert from 'node:assert/strict';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';

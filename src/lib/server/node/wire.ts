@@ -1,10 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { type HttpHeaders, isPassedOn, reasonPhrase, toLatin1 } from '../../http/index.ts';
+import { type Endpoints, type HttpHeaders, isPassedOn, reasonPhrase, toLatin1 } from '../../http/index.ts';
 import { normalizeAddress } from '../../support/index.ts';
 import type { Conversation } from '../conversation.ts';
 import type { Head, Wire } from '../wire.ts';
-import type { BodyTaker, OwnMessage } from './message.ts';
 import { StreamWire } from './stream-wire.ts';
 
 /** An ASCII text up to this length goes to Node as it is. Node joins it to the head, and encodes both as Latin-1. */
@@ -24,7 +23,7 @@ function waitingOn(socket: Socket): NodeWire[] {
   return wires;
 }
 
-export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implements Wire, BodyTaker {
+export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implements Wire {
   private neighbours: NodeWire[] | undefined = undefined;
 
   get supportsWebSockets(): boolean {
@@ -39,26 +38,27 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
     return normalizeAddress(this.input.socket.remoteAddress ?? '');
   }
 
+  endpoints(): Endpoints {
+    return this.input.socket;
+  }
+
   listen(expectsBody: boolean): void {
     const { input, events } = this;
     // Under another server, the client may have left before the request got here.
     if (input.socket.destroyed) return events.onDisconnect();
     this.neighbours = waitingOn(input.socket);
     this.neighbours.push(this);
-    if (!expectsBody) return;
-    if ('taker' in input) (input as OwnMessage).taker = this;
-    else this.takeStream();
+    if (expectsBody) this.readBody();
   }
 
-  takeWhole(body: Buffer): void {
-    this.events.onData(body, true);
-  }
-
-  takeStream(): void {
+  private readBody(): void {
     const { input, events } = this;
+    // Under another server, a body parser may have read an empty body to its end.
+    if (input.readableEnded) return events.onData(new Uint8Array(), true);
     // A body that comes in one piece is then known to be whole, and goes straight to its decoder.
     let missing = Number(input.headers['content-length']);
-    input.on('data', (chunk: Buffer) => {
+    // Under another server, a middleware may have paused the request.
+    input.resume().on('data', (chunk: Buffer) => {
       missing -= chunk.length;
       events.onData(chunk, missing === 0);
     });

@@ -1,0 +1,68 @@
+import type { ClientRequest } from 'node:http';
+import { type Disposable, type Flux, Mono } from '../reactive/index.ts';
+
+/** An early answer waits for an upload until the client has sent nothing for at least this many milliseconds. */
+const QUIET = 1000;
+
+/**
+ * Passes a request's body to a Node handler. Under `node:http` the handler can read on after its answer, but an engine
+ * drops the body when the response ends. So the end of an early answer has to wait for the upload.
+ */
+export class Upload {
+  state: 'running' | 'complete' | 'stopped' = 'running';
+  private readonly sending: Disposable | undefined;
+  private isWriting = false;
+  private hasMoved = false;
+  private onEnd: (() => void) | undefined = undefined;
+
+  constructor(body: Flux<Uint8Array> | undefined, call: ClientRequest, fail: (error: unknown) => void) {
+    // Node emits no `drain` once the answer is complete, but it does call back for each write.
+    const written = (chunk: Uint8Array): Mono<void> =>
+      Mono.create((sink) => {
+        this.isWriting = true;
+        call.write(chunk, () => {
+          [this.isWriting, this.hasMoved] = [false, true];
+          sink.success();
+        });
+      });
+    const complete = (): void => {
+      call.end();
+      this.end('complete');
+    };
+    this.sending = body?.concatMap(written).subscribe(
+      undefined,
+      (error) => {
+        fail(error);
+        this.end('stopped');
+      },
+      complete,
+    );
+    if (body === undefined) complete();
+  }
+
+  stop(): void {
+    this.sending?.dispose();
+    this.end('stopped');
+  }
+
+  /** Resolves when the upload has ended, has stalled, or is still running although the handler does not want it. */
+  settled(isWanted: () => boolean): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.state !== 'running') return resolve();
+      this.hasMoved = false;
+      const timer = setInterval(() => {
+        if (!isWanted() || !(this.hasMoved || this.isWriting)) this.onEnd?.();
+        this.hasMoved = false;
+      }, QUIET);
+      this.onEnd = () => {
+        clearInterval(timer);
+        resolve();
+      };
+    });
+  }
+
+  private end(state: 'complete' | 'stopped'): void {
+    if (this.state === 'running') this.state = state;
+    this.onEnd?.();
+  }
+}
