@@ -13,7 +13,7 @@ const UNUSED_AT_START = new RegExp(
     'passwords/(ceilings|formats/|passwords)',
     'reactive/(?!core/(context|options|scope))',
     'routing/(matching/(segment|targets)|request-builder|web-response|when-settled)',
-    'routing/pipeline/(deadlines|errors|first-element|next|prepare-stream|wait)',
+    'routing/(pipeline/(timeout|next|wait)|request-body|sending/(first-element|prepare-stream))',
     'schema/(?!shape|valibot-shape)',
     'server/(node/|conversation|download|handshake|shutdown|tls|unix-socket|upload|wiretap)',
     'server/uws/(body-reader|output|spill-buffer|upgrade)',

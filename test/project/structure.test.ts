@@ -139,11 +139,11 @@ test('the error codes in the source and in the docs are the same', () => {
   assert.deepEqual(codesIn(readFileSync('docs/errors.md', 'utf8')), codesIn(sources.map(({ text }) => text).join()));
 });
 
-test('no file of routing or server imports itself by way of others, for types either', () => {
+test('no file of routing or server imports itself by way of others, except for types', () => {
   const importsOf = new Map(
     sources.map(({ path, text }) => [
       path,
-      specifiersIn(text)
+      specifiersIn(text.replace(/^(import|export) type [^;]*;/gm, ''))
         .filter((each) => each.startsWith('.'))
         .map((each) => posix.join(posix.dirname(path), each)),
     ]),

@@ -2,7 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { formReaderOf, HttpError, invalidValue } from '../http/index.ts';
 import type { Mono } from '../reactive/index.ts';
 import type { HandlerFunction, HandlerResult, ServerRequest } from '../routing/index.ts';
-import { continuing, whenSettled } from '../routing/index.ts';
+import { continuing, readForm, whenSettled } from '../routing/index.ts';
 import { describeIssues, type Issue, shapeOf, validatorOf } from '../schema/index.ts';
 import { type Contract, isForm, isStream, PARAMETER_PARTS } from './contract.ts';
 import { fileOf } from './media-types.ts';
@@ -59,7 +59,7 @@ function bodyReader({ body }: Contract): ((request: ServerRequest) => Mono<unkno
   if (isForm(body))
     return (request) => {
       const { takesFileParts, toObject } = formReaderOf(body.fields);
-      return request.readForm(takesFileParts, toObject);
+      return readForm(request, takesFileParts, toObject);
     };
   const shape = shapeOf(body);
   if (shape.kind === 'file')

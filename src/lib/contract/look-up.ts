@@ -38,7 +38,7 @@ export function onceForRequest(scheme: SecurityScheme, identify: Identify): Iden
 
   function ask(request: ServerRequest): unknown {
     const forgetFault = (error: unknown): void => {
-      if (!(error instanceof HttpError && error.status < 500)) found.delete(request.state);
+      if (!(error instanceof HttpError && error.status < 500)) found.delete(request.root);
     };
     try {
       const outcome = identify(request);
@@ -54,10 +54,10 @@ export function onceForRequest(scheme: SecurityScheme, identify: Identify): Iden
   }
 
   return (request) => {
-    const [known, credential] = [found.get(request.state), credentialOf(scheme, request)];
+    const [known, credential] = [found.get(request.root), credentialOf(scheme, request)];
     if (known && known.credential === credential) return known.outcome;
     const outcome = ask(request);
-    found.set(request.state, { credential, outcome });
+    found.set(request.root, { credential, outcome });
     return outcome;
   };
 }

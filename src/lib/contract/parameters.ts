@@ -3,7 +3,7 @@ import type { ServerRequest } from '../routing/index.ts';
 import type { Schema } from '../schema/index.ts';
 
 function variable(request: ServerRequest, name: string): readonly string[] {
-  const value = request.findVariable(name);
+  const value = request.match?.variable(name);
   return value === undefined ? [] : [value];
 }
 

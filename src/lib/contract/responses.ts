@@ -190,6 +190,6 @@ export function responseFilter(endpoint: unknown, { responses }: Contract, isExa
     return chosen ? response.withHeaders(headers.concat(chosen)) : response;
   }
 
-  if (choosers.size === 0) return checking((_, passage) => void passage.onResponse(follow));
-  return checking((request, passage) => void passage.onResponse((response) => withType(follow(response), request)));
+  if (choosers.size === 0) return checking((_, effects) => void effects.onResponse(follow));
+  return checking((request, effects) => void effects.onResponse((response) => withType(follow(response), request)));
 }

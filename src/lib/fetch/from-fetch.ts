@@ -1,6 +1,13 @@
 import { HttpError, hasBody, refuseDotSegments } from '../http/index.ts';
 import { checkOptions, type Flux, invalidArgument, SluiceError } from '../reactive/index.ts';
-import { type HandlerFunction, isWebResponse, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import {
+  bodyToPassOn,
+  type HandlerFunction,
+  isWebResponse,
+  type ServerRequest,
+  ServerResponse,
+  sentPathOf,
+} from '../routing/index.ts';
 import { toWebHeaders, toWebStream } from './web.ts';
 
 /** A function from a web `Request` to a `Response`, such as Hono's `app.fetch`. */
@@ -16,7 +23,7 @@ export interface FromFetchOptions {
 }
 
 function urlOf(request: ServerRequest): URL {
-  const path = request.contextPath + request.sentPath;
+  const path = request.contextPath + sentPathOf(request);
   refuseDotSegments(path);
   return Object.assign(request.url, { pathname: path.replaceAll('\\', '%5C') });
 }
@@ -59,7 +66,7 @@ export function fromFetchHandler(handler: FetchHandler, options: FromFetchOption
   checkOptions('fromFetchHandler', options, ['addressHeader']);
   return async function fetchHandler(request) {
     let refusal: HttpError | undefined;
-    const body = request.bodyToPassOn().doOnError(HttpError, (error) => {
+    const body = bodyToPassOn(request).doOnError(HttpError, (error) => {
       if (error.status === 413) refusal = error;
     });
     const webRequest = toWebRequest(request, body, options);

@@ -98,12 +98,12 @@ export function cors(options: CorsOptions): Filter {
   const granting = memoized((origin) => adding(grantTo(origin).concat(exposed)));
   const withholding = adding(HttpHeaders.of());
 
-  return checking((request, passage) => {
+  return checking((request, effects) => {
     const origin = request.headers.find('origin');
     const askedMethod =
       request.method === 'OPTIONS' ? request.headers.find('access-control-request-method') : undefined;
     if (origin !== undefined && askedMethod !== undefined) return preflight(request, origin, askedMethod);
-    if (isOpen) return void passage.onResponse(granting('*'));
-    return void passage.onResponse(origin !== undefined && isAllowed(origin) ? granting(origin) : withholding);
+    if (isOpen) return void effects.onResponse(granting('*'));
+    return void effects.onResponse(origin !== undefined && isAllowed(origin) ? granting(origin) : withholding);
   });
 }

@@ -11,8 +11,8 @@ export type { ForwardedOptions };
 export function forwardedHeaders(options: ForwardedOptions): Filter {
   checkOptions('forwardedHeaders', options, ['proxies', 'family', 'alsoTrust']);
   const read = forwardingReader(options);
-  return checking((request, passage) => {
-    const forwarded = read(request.peerAddress, request.headers);
+  return checking((request, effects) => {
+    const forwarded = read(request.root.peerAddress, request.headers);
     if (forwarded === undefined) return undefined;
     const { address, scheme, host, prefix } = forwarded;
     let changed = request.mutate();
@@ -20,7 +20,7 @@ export function forwardedHeaders(options: ForwardedOptions): Filter {
     if (host) changed = changed.header('host', host);
     if (scheme) changed = changed.scheme(scheme);
     if (prefix) changed = changed.contextPath(prefix + request.contextPath);
-    passage.request = changed.build();
+    effects.request = changed.build();
     return undefined;
   });
 }

@@ -34,7 +34,7 @@ export function locale(...supported: readonly [string, ...string[]]): Filter {
     throw invalidArgument('locale takes language tags such as en or pt-BR');
   }
   const varying = changingHeaders(varyingBy('Accept-Language'));
-  return checking((request, passage) => {
+  return checking((request, effects) => {
     const wanted = preferences(request.headers.get('accept-language') ?? '');
     // The most specific range that covers a tag says whether it is refused.
     const bySpecificity = wanted.toSorted((a, b) => b.range.length - a.range.length);
@@ -43,7 +43,7 @@ export function locale(...supported: readonly [string, ...string[]]): Filter {
       wanted.flatMap(({ range, weight }) => (weight > 0 && closest(range, allowed)) || [])[0] ??
       allowed[0] ??
       supported[0];
-    passage.editWith(Context.of(requestLocale, chosen)).attributes = request.attributes.put(requestLocale, chosen);
-    return void passage.onResponse(varying);
+    effects.editWith(Context.of(requestLocale, chosen)).attributes = request.attributes.put(requestLocale, chosen);
+    return void effects.onResponse(varying);
   });
 }

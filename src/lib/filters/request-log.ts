@@ -2,7 +2,6 @@ import { HttpHeaders, type Outcome, type Refusal } from '../http/index.ts';
 import { Context, checkOptions } from '../reactive/index.ts';
 import { checking, type Filter, type ServerRequest } from '../routing/index.ts';
 import { addingFields, clock, type EncodedLogMethod, type Logger, requestId } from '../support/index.ts';
-import { uuids } from './request-ids.ts';
 import { encodeRequest } from './request-line.ts';
 
 /** Which requests are logged, and where. */
@@ -80,26 +79,26 @@ export function requestLog(options: RequestLogOptions = {}): Filter {
   checkOptions('requestLog', options, ['logger', 'skip', 'header']);
   const { logger: given, skip, header = 'x-request-id' } = options;
   const name = header.toLowerCase();
-  const [getsOwnLine, newId] = [refusalTally(), uuids()];
+  const getsOwnLine = refusalTally();
   // It throws for a name that is none.
   HttpHeaders.of({ [name]: '' });
-  return checking((request, passage) => {
+  return checking((request, effects) => {
     if (skip?.(request)) return undefined;
     const offered = request.headers.find(name);
-    const id = offered !== undefined && /^[\w.:-]{1,128}$/.test(offered) ? offered : newId();
+    const id = offered !== undefined && /^[\w.:-]{1,128}$/.test(offered) ? offered : crypto.randomUUID();
     const entry = new LogEntry(request, given ?? request.logger, id);
-    const { state } = request;
+    const { root } = request;
     const onFinished = (outcome: Outcome): void => {
-      const { refusal } = state;
+      const { refusal } = root;
       if (refusal === undefined || refusal === 'timeout' || getsOwnLine(refusal, entry.base))
         entry.write(outcome, refusal);
     };
     // Another logger may read an AsyncLocalStorage, as pino does for OpenTelemetry's ids.
-    state.response.onFinished(onFinished, 'encoded' in entry.base.info);
+    ('encoded' in entry.base.info ? root : request).onFinished(onFinished);
 
-    const passed = passage.editWith(CAPTURING.put(requestId, id));
+    const passed = effects.editWith(CAPTURING.put(requestId, id));
     passed.logging = entry;
     passed.attributes = request.attributes.put(requestId, id);
-    return void passage.onResponse((response) => response.withHeaders(response.headers.setChecked(name, id)));
+    return void effects.onResponse((response) => response.withHeaders(response.headers.setChecked(name, id)));
   });
 }

@@ -21,5 +21,5 @@ export function securityHeaders(changes: Readonly<Record<string, string | false>
     .concat(own);
   const adding = (defaults: HttpHeaders) => changingHeaders((headers) => headers.withDefaults(defaults));
   const [secure, plain] = [adding(overHttps), adding(overHttps.delete(HSTS))];
-  return checking((request, passage) => void passage.onResponse(request.scheme === 'https' ? secure : plain));
+  return checking((request, effects) => void effects.onResponse(request.scheme === 'https' ? secure : plain));
 }

@@ -20,7 +20,13 @@ import {
   refuseDotSegments,
 } from '../http/index.ts';
 import { checkOptions, invalidArgument, Mono, SluiceError } from '../reactive/index.ts';
-import { type HandlerFunction, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import {
+  bodyToPassOn,
+  type HandlerFunction,
+  type ServerRequest,
+  ServerResponse,
+  sentPathOf,
+} from '../routing/index.ts';
 import { upstreamHeaders } from './headers.ts';
 import { relocate } from './location.ts';
 import { isHandshakeHeader, UpstreamSocket } from './upstream-socket.ts';
@@ -96,7 +102,7 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
   /** The client is answered only when the upstream has agreed, so a refusal keeps its status. */
   function socketFor(request: ServerRequest): UpstreamSocket | undefined {
     if (request.method !== 'GET' || !listsToken(request.headers.find('upgrade'), 'websocket')) return undefined;
-    request.state.response.checkUpgrade();
+    request.root.checkUpgrade();
     if (openSockets >= (options.maxPending === undefined ? 10_000 : options.maxPending || Infinity))
       throw new HttpError(503, 'The gateway has too many WebSockets open', {
         code: 'SLUICE_OVERLOADED',
@@ -116,10 +122,10 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
     const query = [baseQuery, request.query].filter(Boolean).join('&');
     // The origin is fixed. The path is only ever text after it, and is never resolved as a URL.
     const path = escapeUrl(
-      (basePath + pathBelow(request.sentPath, stripPrefix) || '/') + (query && `?${query}`),
+      (basePath + pathBelow(sentPathOf(request), stripPrefix) || '/') + (query && `?${query}`),
     ).replaceAll('#', '%23');
     const headers = upstreamHeaders(request, prefix, preserveHost);
-    const body = hasBody(request.headers) ? request.bodyToPassOn() : undefined;
+    const body = hasBody(request.headers) ? bodyToPassOn(request) : undefined;
     const lease = new Lease();
     request.onFinished(() => lease.end());
     const socket = socketFor(request);

@@ -12,7 +12,13 @@ import {
   toLatin1,
 } from '../http/index.ts';
 import { invalidArgument, Mono, type MonoSink, SluiceError } from '../reactive/index.ts';
-import { type HandlerFunction, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import {
+  bodyToPassOn,
+  type HandlerFunction,
+  type ServerRequest,
+  ServerResponse,
+  sentPathOf,
+} from '../routing/index.ts';
 import { asSocket, socketPair } from './socket-pair.ts';
 import { Upload } from './upload.ts';
 
@@ -49,7 +55,8 @@ function serverFor(listener: NodeHandler, connections: Connections): Server {
   });
 }
 
-function headOf({ method, contextPath, sentPath, query, headers }: ServerRequest): object {
+function headOf(request: ServerRequest): object {
+  const [{ method, contextPath, query, headers }, sentPath] = [request, sentPathOf(request)];
   if (method === 'CONNECT') throw new HttpError(501, 'A Node handler cannot be given a CONNECT request');
   refuseDotSegments(sentPath);
   // Without either header, Node would send any POST as chunked.
@@ -100,7 +107,7 @@ function exchange(
   sink: MonoSink<ServerResponse>,
 ): void {
   const head = headOf(request);
-  const body = hasBody(request.headers) ? request.bodyToPassOn() : undefined;
+  const body = hasBody(request.headers) ? bodyToPassOn(request) : undefined;
   const [near, far] = socketPair();
   const call = process.getBuiltinModule('node:http').request({ ...head, createConnection: () => near as never });
   // Without an agent, Node ignores the `Connection` header of its own request.

@@ -26,7 +26,7 @@ function originOf(text: string): string | undefined {
 }
 
 const isTrusted = (origin: string, request: ServerRequest): boolean =>
-  request.state.trustedOrigins.has(origin) || request.attribute(alsoTrustedOrigins)?.has(origin) === true;
+  request.root.application.trustedOrigins.has(origin) || request.attribute(alsoTrustedOrigins)?.has(origin) === true;
 
 function isCrossOrigin(request: ServerRequest, isSecure: boolean): boolean {
   const { headers } = request;

@@ -3,9 +3,7 @@ export { alsoTrustedOrigins, refuseCrossOrigin, trustedOriginsOf } from './cross
 export type { ErrorHandler, Filter, Guard, HandlerFunction, HandlerResult } from './handler.ts';
 export { leavesOf } from './matching/condition.ts';
 export { type RouteTarget, targetsOf } from './matching/targets.ts';
-export { type Check, checking, type Passage, type ResponseChange } from './pipeline/checks.ts';
-export { prepare } from './pipeline/prepare.ts';
-export { isEventStream } from './pipeline/prepare-stream.ts';
+export { type Check, checking, type Effects, type ResponseChange } from './pipeline/checks.ts';
 export type { AwaitedResult } from './pipeline/wait.ts';
 export {
   accept,
@@ -26,11 +24,16 @@ export {
   queryParam,
   RequestPredicate,
 } from './predicates.ts';
-export type { RequestBuilder, ServerRequest } from './request.ts';
-export type { RequestLabel } from './request-state.ts';
+export type { ServerRequest } from './request.ts';
+export { bodyToPassOn, readForm } from './request-body.ts';
+export type { RequestBuilder } from './request-builder.ts';
+export type { RequestLabel } from './request-label.ts';
 export { type ResponseBuilder, ServerResponse, type Streamed, type StreamSource, type Talking } from './response.ts';
 export { routeBy } from './route-by.ts';
 export { nest, type Route, type RouteDescription, type RouterFunction, routesOf } from './router.ts';
+export { prepare } from './sending/prepare.ts';
+export { isEventStream } from './sending/prepare-stream.ts';
+export { sentPathOf } from './sent-path.ts';
 export { type HttpHandlerOptions, toHttpHandler } from './to-http-handler.ts';
 export { isWebResponse } from './web-response.ts';
 export { continuing, whenSettled } from './when-settled.ts';

@@ -1,22 +1,15 @@
-import { canonicalPath, type RequestHead } from '../http/index.ts';
-import { type Context, type ContextKey, invalidArgument } from '../reactive/index.ts';
+import { canonicalPath } from '../http/index.ts';
+import { type ContextKey, invalidArgument } from '../reactive/index.ts';
 import type { Logger } from '../support/index.ts';
+import type { ServerRequest } from './request.ts';
 
 /** A copy that nobody else has seen, and that may therefore still be changed. */
 export type Draft<Request> = Request & { -readonly [Field in keyof Request]: Request[Field] };
 
-/** As much of a request as its builder needs. */
-interface Changeable<Request> extends RequestHead {
-  readonly peer: Pick<RequestHead, 'remoteAddress'>;
-  readonly logging: Pick<RequestHead, 'logger'>;
-  readonly attributes: Context;
-  copy(): Request;
-}
-
-/** `RequestBuilder`, for any request that can copy itself. */
-export class Builder<Request> {
+/** Builds a changed copy of a request. The builder is immutable. The copy has the same body and signal. */
+export class RequestBuilder<Variables extends string> {
   /** @internal */
-  constructor(private readonly request: Request & Changeable<Request>) {}
+  constructor(private readonly request: ServerRequest<Variables>) {}
 
   /** Attaches a value that later filters and the handler can read with `request.attribute(key)`. */
   attribute<T>(key: ContextKey<T>, value: NoInfer<T>): this {
@@ -65,13 +58,13 @@ export class Builder<Request> {
   }
 
   /** Returns the changed request, which you can pass to `next`. */
-  build(): Request {
+  build(): ServerRequest<Variables> {
     return this.request;
   }
 
-  private with<Field extends keyof Changeable<Request>>(field: Field, value: Changeable<Request>[Field]): this {
-    const copy = this.request.copy() as Request & Changeable<Request>;
-    if (value !== undefined) (copy as Changeable<Request>)[field] = value;
-    return new Builder(copy) as this;
+  private with<Field extends keyof ServerRequest>(field: Field, value: ServerRequest[Field]): this {
+    const copy = this.request.copy();
+    if (value !== undefined) (copy as ServerRequest)[field] = value;
+    return new RequestBuilder(copy) as this;
   }
 }

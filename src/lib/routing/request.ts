@@ -2,50 +2,23 @@ import type { HttpHeaders } from '../http/index.ts';
 import {
   ByteFlux,
   badRequest,
-  codingsOf,
-  collectBytes,
-  DecoderMemory,
-  decodeMultipart,
-  decodeText,
-  decompressed,
   type Fields,
-  type FormFields,
   formReaderOf,
-  hasBody,
-  type Limits,
-  type MediaType,
-  multipartFields,
-  OCTET_STREAM,
   type Outcome,
   type Part,
   parseCookies,
-  parseForm,
-  parseMediaType,
   parseQuery,
   type RequestHead,
-  spellingOf,
-  tooLarge,
-  unsupportedType,
-  validate,
   validateForm,
 } from '../http/index.ts';
 import { Context, type ContextKey, Flux, type Single, SluiceError } from '../reactive/index.ts';
 import type { Schema } from '../schema/index.ts';
-import type { LazySignal, Logger } from '../support/index.ts';
-import { Builder, type Draft } from './request-builder.ts';
-import type { RequestState, RoutingPass } from './request-state.ts';
-
-/** Builds a changed copy of a request. The builder is immutable. The copy has the same body and signal. */
-export interface RequestBuilder<Variables extends string> extends Builder<ServerRequest<Variables>> {}
-
-const FORM = 'application/x-www-form-urlencoded';
-const MULTIPART = 'multipart/form-data';
-const NO_VARIABLES: readonly string[] = [];
-/** Shared by every request of the process. */
-const memory = new DecoderMemory();
-
-const readTooLate = (): Error =>
-  new SluiceError('SLUICE_RESPONSE_ENDED', 'The body was not decoded before the response ended; read it earlier');
+import type { Logger } from '../support/index.ts';
+import type { MatchAttempt } from './matching/condition.ts';
+import type { Check } from './pipeline/checks.ts';
+import type { RootRun } from './pipeline/root-run.ts';
+import { readBytes, readElements, readForm, readParts, readText, readValue } from './request-body.ts';
+import { type Draft, RequestBuilder } from './request-builder.ts';
 
 /** An immutable request. `Variables` are the names in its route's own pattern. */
 export class ServerRequest<Variables extends string = string> implements RequestHead {
@@ -61,30 +34,28 @@ export class ServerRequest<Variables extends string = string> implements Request
   readonly query: string;
   /** The request headers. They are immutable, and their names are case-insensitive. */
   readonly headers: HttpHeaders;
-  /** @internal Left unasked until the address is wanted, since that can cost a system call. */
+  /** @internal Has the client's address. It is read only when it is wanted, because that can cost a system call. */
   readonly peer: Pick<RequestHead, 'remoteAddress'>;
-  /** @internal Where its logger comes from, which may make one only when it is asked. */
+  /** @internal Has the logger. `requestLog` makes its logger only when it is read. */
   readonly logging: Pick<RequestHead, 'logger'>;
   /** @internal */
   readonly attributes: Context;
-  /** @internal What its filter or handler runs with. */
+  /** @internal The Context in which this request's filter or handler runs. */
   readonly context: Context;
-  /** @internal `undefined` until it has been routed. */
-  readonly pass: RoutingPass | undefined;
-  /** @internal Aborted when the route's own timeout passes. */
-  readonly passSignal: LazySignal | undefined;
-  /** @internal The `Check`s that app-wide filters have left, to go in front of whichever route matches. */
-  readonly routeChecks: readonly unknown[] | undefined;
+  /** @internal The route and its variables. It is `undefined` in an app-wide filter. */
+  readonly match: MatchAttempt | undefined;
+  /** @internal Checks that app-wide filters have put off until the route is known. */
+  readonly routeChecks: readonly Check[] | undefined;
   private fields: Fields | undefined = undefined;
   private parsedCookies: ReadonlyMap<string, string> | undefined = undefined;
   private ownSignal: AbortSignal | undefined = undefined;
 
-  /** @internal The first view of a request, or a copy of another view. */
+  /** @internal Makes the request that the first step gets, or a copy of `other`. */
   constructor(
-    /** @internal */ readonly state: RequestState,
+    /** @internal What all copies of the request share. */ readonly root: RootRun,
     other?: ServerRequest<Variables>,
   ) {
-    const head = other ?? state.request;
+    const head = other ?? root.incoming;
     this.method = head.method;
     this.scheme = head.scheme;
     this.contextPath = head.contextPath;
@@ -94,9 +65,8 @@ export class ServerRequest<Variables extends string = string> implements Request
     this.peer = other?.peer ?? head;
     this.logging = other?.logging ?? head;
     this.attributes = other?.attributes ?? Context.empty();
-    this.context = other?.context ?? Context.ownedBy(state.label);
-    this.pass = other?.pass;
-    this.passSignal = other?.passSignal;
+    this.context = other?.context ?? Context.ownedBy(root.label);
+    this.match = other?.match;
     this.routeChecks = other?.routeChecks;
   }
 
@@ -105,31 +75,9 @@ export class ServerRequest<Variables extends string = string> implements Request
     return this.peer.remoteAddress;
   }
 
-  /** @internal The address at the other end of the connection, whatever a proxy has said about the client. */
-  get peerAddress(): string {
-    const { request } = this.state;
-    return request.proxyAddress ?? request.remoteAddress;
-  }
-
-  /** @internal The path in the client's spelling, for another server or framework, which may have signed it. */
-  get sentPath(): string {
-    const { sentPath, path } = this.state.request;
-    return sentPath === undefined || sentPath === path ? this.path : spellingOf(this.path, sentPath);
-  }
-
   /** The logger that was passed to `serve`, unless a filter has replaced the logger for this request. */
   get logger(): Logger {
     return this.logging.logger;
-  }
-
-  /** @internal */
-  get limits(): Limits {
-    return this.pass?.route?.limits ?? this.state.limits;
-  }
-
-  /** @internal */
-  get abortReason(): Error | undefined {
-    return this.passSignal?.reason ?? this.state.abortReason;
   }
 
   /** The full URL. The client chooses the host, through the `Host` header, so do not trust the host. */
@@ -149,25 +97,25 @@ export class ServerRequest<Variables extends string = string> implements Request
    * is an error with a `code`.
    */
   get signal(): AbortSignal {
-    this.ownSignal ??= (this.passSignal ?? this.state).signal;
+    this.ownSignal ??= (this.match?.signal ?? this.root).signal;
     return this.ownSignal;
   }
 
   /** The pattern of the route that matched, including the prefixes from `nest`, such as `/orders/{id}`. */
   get pattern(): string | undefined {
-    return this.pass ? this.pass.pattern || undefined : this.state.label.pattern;
+    return this.match ? this.match.pattern || undefined : this.root.label.pattern;
   }
 
   /** Returns the decoded value of a path variable in the route's own pattern. */
   pathVariable(name: Variables): string {
-    const value = this.findVariable(name);
+    const value = this.match?.variable(name);
     if (value !== undefined) return value;
     throw new SluiceError('SLUICE_NO_SUCH_VARIABLE', `The route ${this.pattern} has no variable {${name}}`);
   }
 
   /** All path variables, including the variables in the prefixes from `nest`. */
   get pathVariables(): Readonly<Record<string, string | undefined>> {
-    const captured = this.pass?.captured ?? NO_VARIABLES;
+    const captured = this.match?.captured ?? [];
     return Object.fromEntries(
       captured.flatMap((name, index) => (index % 2 === 0 ? [[name, captured[index + 1]]] : [])),
     );
@@ -212,12 +160,12 @@ export class ServerRequest<Variables extends string = string> implements Request
 
   /** Starts building a changed copy of the request, which a filter can pass to `next`. */
   mutate(): RequestBuilder<Variables> {
-    return new Builder<ServerRequest<Variables>>(this);
+    return new RequestBuilder(this);
   }
 
   /** Calls `callback` once, when the last byte of the response has been sent or the request has been aborted. */
   onFinished(callback: (outcome: Outcome) => void): void {
-    this.state.response.onFinished(callback);
+    this.root.outgoing.onFinished(callback);
   }
 
   /**
@@ -225,35 +173,22 @@ export class ServerRequest<Variables extends string = string> implements Request
    * a body gets 400, and a request with an unsupported type gets 415.
    */
   bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
-    return this.state.body.read(this.limits.bodyBytes, () => {
-      const decode = hasBody(this.headers) ? this.state.codecs.decoder(this.mediaType(), this.limits) : undefined;
-      return this.decompressing((bytes) => {
-        if (decode === undefined || bytes.length === 0)
-          throw badRequest('SLUICE_MISSING_BODY', 'The request has no body');
-        return validate(schema, decode(bytes), 'The body');
-      });
-    });
+    return readValue(this, schema);
   }
 
   /** Emits the elements of a JSON array or of NDJSON. Each element is decoded and validated when it is requested. */
   bodyToFlux<T = unknown>(schema?: Schema<T>): Flux<T> {
-    const { state } = this;
-    const elements = Flux.defer(() =>
-      state.codecs.decodeElements(this.decoded(this.body, false), this.mediaType(), this.limits, schema),
-    );
-    return elements.doOnNext(() => state.request.touch());
+    return readElements(this, schema);
   }
 
   /** Reads the whole body as text. The byte-order mark or the declared charset decides the encoding. */
   bodyToText(): Single<string> {
-    return this.state.body.read(this.limits.bodyBytes, () =>
-      this.decompressing((bytes) => decodeText(bytes, this.mediaType().parameters.get('charset'))),
-    );
+    return readText(this);
   }
 
   /** Reads the whole body as it was sent. A compressed body is not decompressed. */
   bodyToBytes(): Single<Uint8Array> {
-    return this.state.body.read(this.limits.bodyBytes, () => (bytes) => bytes);
+    return readBytes(this);
   }
 
   /**
@@ -261,25 +196,8 @@ export class ServerRequest<Variables extends string = string> implements Request
    * `bodyToBytes` has already read the whole body.
    */
   get body(): Flux<Uint8Array> {
-    const { body } = this.state;
+    const { body } = this.root;
     return ByteFlux.of(Flux.defer(() => (body.isRead ? body.read(Infinity, () => (bytes) => bytes) : body.chunks)));
-  }
-
-  /**
-   * @internal The raw body for a mounted handler or a proxy, which cannot read the route's limits. A `bodyBytes` that
-   * the program has set applies to it. The default does not, because the body is not held in memory.
-   */
-  bodyToPassOn(): Flux<Uint8Array> {
-    const limit = this.pass?.route?.chosenBodyBytes;
-    if (limit === undefined) return this.body;
-    if (Number(this.headers.find('content-length')) > limit) throw tooLarge('The body', limit);
-    return Flux.defer(() => {
-      let size = 0;
-      return this.body.doOnNext((chunk) => {
-        size += chunk.length;
-        if (size > limit) throw tooLarge('The body', limit);
-      });
-    });
   }
 
   /** Reads the fields of a URL-encoded form, or of a multipart form that has no files. */
@@ -290,70 +208,18 @@ export class ServerRequest<Variables extends string = string> implements Request
    */
   formData<T>(schema: Schema<T>): Single<T>;
   formData(schema?: Schema): Single<unknown> {
-    if (schema === undefined) return this.readForm(false, (fields) => fields);
+    if (schema === undefined) return readForm(this, false, (fields) => fields);
     const { takesFileParts, toObject } = formReaderOf(schema);
-    return this.readForm(takesFileParts, (fields) => validateForm(schema, toObject(fields)));
+    return readForm(this, takesFileParts, (fields) => validateForm(schema, toObject(fields)));
   }
 
   /** Emits the parts of a multipart form as they arrive. */
   multipartData(): Flux<Part> {
-    return Flux.defer(() => {
-      this.requireType(MULTIPART);
-      return decodeMultipart(this.decoded(this.body, false), this.headers.find('content-type') as string, this.limits);
-    });
+    return readParts(this);
   }
 
-  /** @internal A whole form, within `bodyBytes`. */
-  readForm<T>(takesFiles: boolean, check: (fields: FormFields) => T | Promise<T>): Single<T> {
-    const { limits, headers } = this;
-    return this.state.body.read(limits.bodyBytes, () => {
-      const { essence, parameters } = this.requireType(FORM, MULTIPART);
-      return this.decompressing((bytes) =>
-        essence === FORM
-          ? check(parseForm(bytes, parameters.get('charset'), limits.parts))
-          : multipartFields(bytes, headers.find('content-type') as string, limits, takesFiles).then(check),
-      );
-    });
-  }
-
-  /** @internal */
-  findVariable(name: string): string | undefined {
-    const captured = this.pass?.captured ?? NO_VARIABLES;
-    for (let index = 0; index < captured.length; index += 2) if (captured[index] === name) return captured[index + 1];
-    return undefined;
-  }
-
-  /** @internal The one way to a changed request: the copy is changed before anybody else has seen it. */
+  /** @internal Gives a copy that the caller may change before anybody else sees it. */
   copy(): Draft<ServerRequest<Variables>> {
-    return new ServerRequest(this.state, this);
-  }
-
-  /** Puts the undoing of any `Content-Encoding` before a conversion. The limit holds for the decoded bytes too. */
-  private decompressing<T>(convert: (bytes: Uint8Array) => T | Promise<T>): typeof convert {
-    if (codingsOf(this.headers).length === 0) return convert;
-    return async (bytes) =>
-      convert(await collectBytes(this.decoded(Flux.just(bytes), true), 'The decoded body', this.limits.bodyBytes));
-  }
-
-  private decoded(chunks: Flux<Uint8Array>, isWhole: boolean): Flux<Uint8Array> {
-    const onOpen = (stop: (reason: Error) => void): (() => void) => {
-      const { signal } = this;
-      const onEnd = (): void => stop(signal.reason ?? readTooLate());
-      signal.addEventListener('abort', onEnd);
-      // A buffered body can still be read after the response, and its limit ends the work.
-      if (!isWhole) this.onFinished(onEnd);
-      return () => signal.removeEventListener('abort', onEnd);
-    };
-    return decompressed(chunks, this.headers, { limit: this.limits.bodyBytes, isWhole, memory, onOpen });
-  }
-
-  private mediaType(): MediaType {
-    return parseMediaType(this.headers.find('content-type') ?? '') ?? OCTET_STREAM;
-  }
-
-  private requireType(...essences: readonly string[]): MediaType {
-    const type = this.mediaType();
-    if (!essences.includes(type.essence)) throw unsupportedType(essences);
-    return type;
+    return new ServerRequest(this.root, this);
   }
 }

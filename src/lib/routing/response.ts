@@ -1,4 +1,3 @@
-import type { RequestHead } from '../http/index.ts';
 import {
   asByteStream,
   ByteFlux,
@@ -13,7 +12,7 @@ import {
   type WebSocketMessage,
   withCookie,
 } from '../http/index.ts';
-import type { Context, Scope } from '../reactive/index.ts';
+import type { Scope } from '../reactive/index.ts';
 import {
   checkOptions,
   Flux,
@@ -23,6 +22,7 @@ import {
   SluiceError,
   type ValueOf,
 } from '../reactive/index.ts';
+import type { ServerRequest } from './request.ts';
 import { headersOf } from './web-response.ts';
 
 /** The sources that `body` can stream. Node and web streams are accepted, because they are async iterables. */
@@ -51,11 +51,7 @@ export type Content =
 
 /** The handler or filter that gave a stream. The stream runs with its Context and Scope, and logs as it does. */
 export interface Origin {
-  readonly request: Pick<RequestHead, 'method' | 'logger'> & {
-    readonly state: object;
-    readonly context: Context;
-    readonly pattern: string | undefined;
-  };
+  readonly request: ServerRequest;
   readonly scope: Scope;
 }
 

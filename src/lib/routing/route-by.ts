@@ -19,9 +19,9 @@ export function routeBy(choose: (request: ServerRequest) => HandlerFunction | un
         'SLUICE_INVALID_RESULT',
         'routeBy needs a handler or nothing, at once; wait inside the handler',
       );
-    chosen.set(request.pass as object, handler);
+    chosen.set(request.match as object, handler);
     return true;
   };
-  const chosenHandler: HandlerFunction = (request) => (chosen.get(request.pass as object) as HandlerFunction)(request);
+  const chosenHandler: HandlerFunction = (request) => (chosen.get(request.match as object) as HandlerFunction)(request);
   return singleRoute<string>(Object.defineProperty(isChosen, 'name', { value: choose.name }), chosenHandler);
 }

@@ -82,7 +82,14 @@ export function toHttpHandler(routes: RouterFunction, options: HttpHandlerOption
     return own ? { ...each, filters: [...each.filters, own] } : each;
   });
   const table = new RouteTable(served, options.limits ?? {}, trailingSlash);
-  const first = planRequests(filters, table, served, errorHandlers);
-  const application = { first, codecs, limits, timeout, trustedOrigins: trustedOriginsOf(options.trustedOrigins) };
+  const first = planRequests(filters, table, served);
+  const application = {
+    first,
+    errorHandlers,
+    codecs,
+    limits,
+    timeout,
+    trustedOrigins: trustedOriginsOf(options.trustedOrigins),
+  };
   return (request, response) => new RootRun(application, request, response).start();
 }

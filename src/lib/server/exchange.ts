@@ -3,18 +3,19 @@ import { Context, Mono, Scope, SluiceError, type Subscriber, type Subscription }
 import { Conversation } from './conversation.ts';
 import { bodyLength } from './framing.ts';
 import type { IncomingRequest } from './request.ts';
-import { givenUp, OutgoingResponse, type ResponseOwner } from './response.ts';
+import { givenUp, OutgoingResponse } from './response.ts';
 import type { Pending, Traffic } from './traffic.ts';
-import { responseEnded, Upload } from './upload.ts';
+import { responseEnded } from './upload.ts';
 import type { Wire, WireEvents } from './wire.ts';
+import type { Tap } from './wiretap.ts';
 
 /** An event stream that stands for a list may be endless. At shutdown it gets this many milliseconds, and is then cut. */
 const LIST_GRACE = 5000;
 
 /** The life of one request, on any engine: it calls the handler, and ends both when either side is done or gone. */
-export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<void> {
+export class Exchange implements WireEvents, Pending, Subscriber<void> {
   slot = -1;
-  mustClose = false;
+  tap: Tap | undefined = undefined;
   context: Context | undefined = undefined;
   /** Its own, so that what a handler puts in an AsyncLocalStorage with `enterWith` stays with this request. */
   private readonly scope = new Scope();
@@ -40,15 +41,15 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
   run(): void {
     const { request, response, traffic } = this;
     try {
-      response.tap = traffic.options.wiretap?.(request, response);
+      this.tap = traffic.options.wiretap?.(request, response);
       const length = bodyLength(request.method, request.headers);
       if (typeof length === 'number') this.scope.runInAsyncScope(this.callHandler, this, length);
-      else this.refuse(length);
+      else response.refuseAndClose(length);
     } catch (error) {
       this.onError(error);
     }
-    if (response.state === 'finished') return;
-    if (request.upload) request.upload.started = true;
+    if (response.isFinished) return;
+    request.upload?.start();
     traffic.add(this);
     this.wire.listen(request.upload !== undefined);
   }
@@ -62,7 +63,7 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
 
   onComplete(): void {
     this.work = undefined;
-    if (this.response.state === 'open') this.response.send();
+    if (this.response.isUnanswered) this.response.send();
   }
 
   onError(error: unknown): void {
@@ -70,13 +71,13 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
     this.work = undefined;
     if (request.aborted && (error as Error | undefined)?.name === 'AbortError') return;
     if (isServerFault(error)) request.logger.error({ err: error, method: request.method }, 'request failed');
-    if (response.state !== 'open') return;
-    response.state = 'committed';
+    if (!response.isUnanswered) return;
+    response.commit();
     response.sendProblem(HttpError.from(error));
   }
 
   onData(chunk: Uint8Array, isLast: boolean): void {
-    this.response.tap?.chunk('in', chunk);
+    this.tap?.chunk('in', chunk);
     this.request.upload?.push(chunk, isLast);
   }
 
@@ -89,13 +90,12 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
   }
 
   onProgress(): void {
-    if (this.response.stalledFor !== undefined) this.response.stalledFor = 0;
+    this.response.onProgress();
     this.request.touch();
   }
 
   onDrain(): void {
-    this.response.stalledFor = undefined;
-    this.response.download?.resume();
+    this.response.onDrain();
   }
 
   onSent(): void {
@@ -115,9 +115,7 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
     this.request.upload?.tick(elapsed, idleTimeout);
     if (this.isShuttingDown) this.closingFor += elapsed;
     if (this.closingFor > LIST_GRACE && response.isEventList) return this.endByForce();
-    if (response.stalledFor === undefined) return;
-    response.stalledFor += elapsed;
-    if (response.stalledFor > idleTimeout)
+    if (response.addStall(elapsed) > idleTimeout)
       this.breakOff(givenUp('SLUICE_IDLE_TIMEOUT', `The client read nothing for ${idleTimeout} ms`));
   }
 
@@ -132,8 +130,8 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
   endByForce(): void {
     const { response } = this;
     const reason = givenUp('SLUICE_SHUTDOWN', 'The server is shutting down');
-    if (response.state !== 'open') return this.breakOff(reason);
-    response.state = 'committed';
+    if (!response.isUnanswered) return this.breakOff(reason);
+    response.commit();
     this.stopWork(reason);
     response.sendProblem(
       new HttpError(503, reason.message, { code: 'SLUICE_SHUTDOWN', headers: { 'retry-after': 1 } }),
@@ -152,7 +150,7 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
   private callHandler(length: number): void {
     const { request, response } = this;
     if (length !== 0) {
-      request.upload = new Upload(this.wire, length);
+      request.expectBody(length);
       this.wire.inviteBody?.();
     }
     const result = this.traffic.options.handler(request, response);
@@ -162,26 +160,19 @@ export class Exchange implements WireEvents, Pending, ResponseOwner, Subscriber<
     result.publisher.subscribe(this);
   }
 
-  /** Answers from a later task: were the response to end now, uWS would go on to serve what follows in the same read. */
-  private refuse(error: HttpError): void {
-    this.response.state = 'committed';
-    this.mustClose = true;
-    setImmediate(() => this.response.sendProblem(error));
-  }
-
   private stopWork(reason: Error): void {
     this.request.abort(reason);
     this.scope.run(() => this.work?.cancel());
     this.work = undefined;
-    this.response.download?.stop();
+    this.response.stopStreaming();
     this.request.upload?.failNow(() => reason);
   }
 
   /** Returns `false` if the exchange had ended already. */
   private finish(): boolean {
-    if (this.request.ended) return false;
-    this.request.ended = true;
-    this.response.state = 'finished';
+    if (this.response.isFinished) return false;
+    this.request.finish();
+    this.response.finish();
     return true;
   }
 

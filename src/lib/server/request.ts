@@ -2,7 +2,7 @@ import { canonicalPath, type HttpHeaders, type ServerHttpRequest } from '../http
 import { Flux } from '../reactive/index.ts';
 import { LazySignal, type Logger } from '../support/index.ts';
 import type { TrafficOptions } from './traffic.ts';
-import { responseEnded, type Upload } from './upload.ts';
+import { responseEnded, Upload } from './upload.ts';
 import type { Wire } from './wire.ts';
 
 /** The request that an engine makes, and an HttpHandler is given. */
@@ -14,8 +14,8 @@ export class IncomingRequest implements ServerHttpRequest {
   readonly proxyAddress: string | undefined = undefined;
   /** `undefined` if there is no body. */
   upload: Upload | undefined = undefined;
-  /** From then on the connection may be gone, or serving another request. */
-  ended = false;
+  /** After the end, the connection may be gone or may serve another request. */
+  private ended = false;
   private address: string | undefined = undefined;
   private interest: LazySignal | undefined = undefined;
 
@@ -63,6 +63,14 @@ export class IncomingRequest implements ServerHttpRequest {
   onReceived(callback: () => void): void {
     if (this.upload?.received === false) this.upload.whenReceived(callback);
     else callback();
+  }
+
+  expectBody(length: number): void {
+    this.upload = new Upload(this.wire, length);
+  }
+
+  finish(): void {
+    this.ended = true;
   }
 
   abort(reason: Error): void {

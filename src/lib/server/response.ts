@@ -18,22 +18,12 @@ import {
   type WebSocketHandler,
 } from '../http/index.ts';
 import { Flux, Mono, type MonoSink, type Publisher, Scope, SluiceError, tied } from '../reactive/index.ts';
-import type { Conversation } from './conversation.ts';
 import { Download } from './download.ts';
+import type { Exchange } from './exchange.ts';
 import { checkHandshake } from './handshake.ts';
 import { OutcomeObservers } from './outcome.ts';
 import type { IncomingRequest } from './request.ts';
 import type { Head, Wire } from './wire.ts';
-import type { Tap } from './wiretap.ts';
-
-/** What a response needs of its exchange. */
-export interface ResponseOwner {
-  /** Whether the connection must end with this response. */
-  readonly mustClose: boolean;
-  readonly isShuttingDown: boolean;
-  breakOff(error: unknown): void;
-  newWebSocket(protocol: string | undefined): Conversation;
-}
 
 export function givenUp(code: string, message: string): Error {
   return asAbort(new SluiceError(code, message));
@@ -41,11 +31,11 @@ export function givenUp(code: string, message: string): Error {
 
 /** The response that an HttpHandler is given. It holds the head back until there is a body, and writes both to the wire. */
 export class OutgoingResponse implements ServerHttpResponse {
-  state: 'open' | 'committed' | 'finished' = 'open';
-  /** For how long the client has read nothing of what waits for it. */
-  stalledFor: number | undefined = undefined;
-  download: Download | undefined = undefined;
-  tap: Tap | undefined = undefined;
+  private state: 'open' | 'committed' | 'finished' = 'open';
+  /** For how long the client has read nothing of what waits for it. It is `undefined` while nothing waits. */
+  private stalledFor: number | undefined = undefined;
+  private download: Download | undefined = undefined;
+  private mustClose = false;
   private status = 200;
   private headers = HttpHeaders.of();
   private headSent = false;
@@ -53,11 +43,20 @@ export class OutgoingResponse implements ServerHttpResponse {
   private readonly observers: OutcomeObservers;
 
   constructor(
-    private readonly owner: ResponseOwner,
+    private readonly exchange: Exchange,
     private readonly wire: Wire,
     private readonly request: IncomingRequest,
   ) {
     this.observers = new OutcomeObservers(request.logger);
+  }
+
+  /** Whether it has not been given a body yet. */
+  get isUnanswered(): boolean {
+    return this.state === 'open';
+  }
+
+  get isFinished(): boolean {
+    return this.state === 'finished';
   }
 
   setStatus(status: number): void {
@@ -89,7 +88,7 @@ export class OutgoingResponse implements ServerHttpResponse {
   }
 
   checkUpgrade(): void {
-    checkHandshake(this.request, this.wire, this.owner.isShuttingDown);
+    checkHandshake(this.request, this.wire, this.exchange.isShuttingDown);
   }
 
   upgrade(handler: WebSocketHandler, protocol?: string): void {
@@ -102,7 +101,7 @@ export class OutgoingResponse implements ServerHttpResponse {
     // The socket's handler may want it, and by then the engine can no longer be asked.
     void this.request.remoteAddress;
     const key = this.request.headers.find('sec-websocket-key') as string;
-    const connection = this.owner.newWebSocket(protocol);
+    const connection = this.exchange.newWebSocket(protocol);
     this.observers.add(({ completed }) => completed || connection.abandon());
     connection.start(handler, () => this.wire.upgrade(key, this.takeHead(false).headers, connection));
   }
@@ -110,6 +109,40 @@ export class OutgoingResponse implements ServerHttpResponse {
   onFinished(callback: (outcome: Outcome) => void, isScopeFree = false): void {
     const scope = isScopeFree ? undefined : new Scope();
     this.observers.add(scope ? (outcome) => scope.runInAsyncScope(callback, undefined, outcome) : callback);
+  }
+
+  /** Takes the response away from the handler, so that the exchange can answer by itself. */
+  commit(): void {
+    this.state = 'committed';
+  }
+
+  /** Answers from a later task. If the response ended now, uWS would serve whatever follows in the same read. */
+  refuseAndClose(error: HttpError): void {
+    [this.state, this.mustClose] = ['committed', true];
+    setImmediate(() => this.sendProblem(error));
+  }
+
+  onProgress(): void {
+    if (this.stalledFor !== undefined) this.stalledFor = 0;
+  }
+
+  onDrain(): void {
+    this.stalledFor = undefined;
+    this.download?.resume();
+  }
+
+  /** Adds to the time for which the client has read nothing, and gives that time. */
+  addStall(elapsed: number): number {
+    if (this.stalledFor !== undefined) this.stalledFor += elapsed;
+    return this.stalledFor ?? 0;
+  }
+
+  stopStreaming(): void {
+    this.download?.stop();
+  }
+
+  finish(): void {
+    this.state = 'finished';
   }
 
   /** Answers in place of whatever was set so far. */
@@ -161,10 +194,10 @@ export class OutgoingResponse implements ServerHttpResponse {
   }
 
   private takeHead(closesForUpload: boolean): Head {
-    const { status, headers, owner } = this;
+    const { status, headers, exchange } = this;
     this.headSent = true;
-    this.tap?.head(status, headers);
-    const closes = closesForUpload || owner.mustClose || owner.isShuttingDown;
+    this.exchange.tap?.head(status, headers);
+    const closes = closesForUpload || this.mustClose || exchange.isShuttingDown;
     return { status, headers, closes: closes || listsToken(headers.find('connection'), 'close') };
   }
 
@@ -181,11 +214,11 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.stalledFor = 0;
     // Unlike a 204 or a 304, a 205 has to say that its body is empty.
     if (forbidsBody(head.status)) return this.wire.send(head, undefined, head.status === 205 ? 0 : undefined);
-    if (this.request.method === 'HEAD' && !this.owner.mustClose) {
+    if (this.request.method === 'HEAD' && !this.mustClose) {
       const length = body === undefined ? (this.declaredLength ?? usualLength) : Buffer.byteLength(body);
       return this.wire.send(head, undefined, length);
     }
-    if (body !== undefined) this.tap?.chunk('out', body);
+    if (body !== undefined) this.exchange.tap?.chunk('out', body);
     this.wire.send(head, body ?? '', undefined);
   }
 
@@ -203,14 +236,14 @@ export class OutgoingResponse implements ServerHttpResponse {
     );
     sink.onCancel(() => this.onBodyCancelled());
     new Flux(tied(Flux.from(body).publisher, new Scope())).subscribe(this.download);
-    if (this.owner.isShuttingDown) this.endEvents();
+    if (this.exchange.isShuttingDown) this.endEvents();
   }
 
   private sendPart(batch: Uint8Array, length: number | undefined, isLast: boolean): boolean {
     // The connection stays, since a stream may be reading the upload as it goes.
     if (!this.headSent) this.wire.open(this.takeHead(false), length);
     if (batch.length === 0) return this.sendHeadAlone(length);
-    this.tap?.chunk('out', batch);
+    this.exchange.tap?.chunk('out', batch);
     this.request.touch();
     const drained = this.wire.write(batch);
     // After the last byte an engine reports no disconnect, so a source that does not end meets the idle limit.
@@ -230,14 +263,14 @@ export class OutgoingResponse implements ServerHttpResponse {
     const { headSent } = this;
     if (!headSent) this.state = 'open';
     sink.error(error);
-    if (headSent) this.owner.breakOff(error);
+    if (headSent) this.exchange.breakOff(error);
   }
 
   private onBodyCancelled(): void {
     this.download?.stop();
     this.download = undefined;
     if (this.state === 'finished') return;
-    if (this.headSent) this.owner.breakOff(givenUp('SLUICE_CANCELLED', 'The response was cancelled before its end'));
+    if (this.headSent) this.exchange.breakOff(givenUp('SLUICE_CANCELLED', 'The response was cancelled before its end'));
     else this.state = 'open';
   }
 }

@@ -24,7 +24,8 @@ async function awaitCleanUps(since: number, timeLeft: () => number): Promise<voi
 
 /** Stops accepting, and drops the connections once they have gone quiet, or at the deadline. */
 export async function shutDown(listener: Listener, traffic: Traffic, timeout: number): Promise<void> {
-  const deadline = performance.now() + timeout;
+  const start = performance.now();
+  const deadline = start + timeout;
   const timeLeft = (): number => deadline - performance.now();
   const endedAtFirst = traffic.ended;
   listener.stopAccepting();
@@ -44,5 +45,5 @@ export async function shutDown(listener: Listener, traffic: Traffic, timeout: nu
   listener.close();
   traffic.stop();
   // A clean-up that has already run for longer than the timeout is taken to be stuck.
-  await awaitCleanUps(deadline - 2 * timeout, timeLeft);
+  await awaitCleanUps(start - timeout, timeLeft);
 }

@@ -20,7 +20,7 @@ export function responseEnded(): Error {
 /** A request body, which must keep moving, and which an early answer may have to wait for. */
 export class Upload extends Inflow {
   /** The engine has been asked for the body, and so can no longer skip it. */
-  started = false;
+  private started = false;
   private idleFor = 0;
   private arrived = 0;
   private onReceived: (() => void) | undefined = undefined;
@@ -44,6 +44,10 @@ export class Upload extends Inflow {
     if (isLast) this.onReceived?.();
     super.push(chunk, isLast);
     if (isLast) this.stopLingering();
+  }
+
+  start(): void {
+    this.started = true;
   }
 
   whenReceived(callback: () => void): void {

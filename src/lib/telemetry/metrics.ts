@@ -70,15 +70,15 @@ export function metrics(options: MetricsOptions = {}): Metrics {
     return histogram;
   };
 
-  const filter = checking(({ method, state }) => {
+  const filter = checking(({ method, root }) => {
     const start = clock();
     inFlight++;
-    state.response.onFinished(({ status = CLIENT_LEFT }) => {
+    root.onFinished(({ status = CLIENT_LEFT }) => {
       inFlight--;
-      const [route, reason] = [state.label.pattern ?? 'none', state.refusal];
+      const [route, reason] = [root.label.pattern ?? 'none', root.refusal];
       histogramOf(methodLabel(method), route, status).observe((clock() - start) / 1000);
       if (reason !== undefined) refusals.add({ route, reason });
-    }, true);
+    });
     return undefined;
   });
 

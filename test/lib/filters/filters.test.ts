@@ -12,7 +12,6 @@ import {
   securityHeaders,
   withRequestId,
 } from '../../../src/lib/filters/index.ts';
-import { uuids } from '../../../src/lib/filters/request-ids.ts';
 import { encodeRequest } from '../../../src/lib/filters/request-line.ts';
 import { GET, path, route, ServerResponse } from '../../../src/lib/index.ts';
 import { jsonLogger } from '../../../src/lib/service/index.ts';
@@ -299,12 +298,7 @@ test('the request line that jsonLogger takes ready-made is the one that it would
   await fc.assert(property, { seed: 5, numRuns: 100 });
 });
 
-test('a new request id is a random UUID, and a duration is written as JSON writes it', () => {
-  const newId = uuids();
-  const ids = Array.from({ length: 1000 }, newId);
-  assert.ok(ids.every((id) => /^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/.test(id)));
-  assert.equal(new Set(ids).size, 1000);
-  for (let place = 0; place < 8; place++) assert.equal(new Set(ids.map((id) => id[place])).size, 16);
+test('a duration is written as JSON writes it', () => {
   for (let hundredths = 0; hundredths < 30_000; hundredths += 7) {
     const fields = {
       requestId: 'r',

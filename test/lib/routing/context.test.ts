@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
+import { Readable } from 'node:stream';
 import { test } from 'node:test';
 import * as v from 'valibot';
 import { WebClient } from '../../../src/lib/client/index.ts';
@@ -206,23 +207,16 @@ test("a route's timeout and signal are those of its own pass", async () => {
 });
 
 onEachEngine('a stream that comes after its filter has answered is closed', async (start) => {
-  const count = { opened: 0, closed: 0 };
-  const late = async () =>
-    streaming(
-      await sleep(20)
-        .then(() => [
-          Flux.using(
-            () => count.opened++,
-            () => Flux.interval(5),
-            () => void count.closed++,
-          ),
-        ])
-        .then(([flux]) => flux),
-    );
+  const opened = [];
+  const late = async () => {
+    await sleep(20);
+    opened.push(new Readable({ read() {} }));
+    return streaming(opened.at(-1));
+  };
   const racing = (request, next) => Promise.race([next(request), sleep(1, ok('early'))]);
   const server = await start(handling(late, { filters: [racing] }));
   for (let call = 0; call < 20; call++) assert.equal(await (await server.fetch()).text(), 'early');
-  await until(() => count.opened === 20 && count.closed === 20);
+  await until(() => opened.length === 20 && opened.every(({ destroyed }) => destroyed));
 });
 
 test('a rejection between two maps of the body is reported, and does not end the process', async (t) => {

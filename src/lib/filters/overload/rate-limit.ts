@@ -93,8 +93,8 @@ export function rateLimit(options: RateLimitOptions): Filter {
   }
 
   if (store === undefined && key === undefined) {
-    return checking((request, passage) => {
-      if (!skip?.(request)) passage.onResponse(judge(countHere(callerOf(request), Schedulers.monotonic())));
+    return checking((request, effects) => {
+      if (!skip?.(request)) effects.onResponse(judge(countHere(callerOf(request), Schedulers.monotonic())));
       return undefined;
     });
   }

@@ -43,26 +43,26 @@ export function shedLoad(options: ShedLoadOptions = {}): Filter {
     return limit;
   }
 
-  const atRoute: Check = (request, passage) => {
+  const atRoute: Check = (request, effects) => {
     const start = clock();
     if (!isInTurn) {
       isInTurn = true;
       setImmediate(endTurn);
       turns.beginTurn(start, performance.nodeTiming?.idleTime ?? start);
     }
-    const limit = limitOf(request.pass?.route as object);
+    const limit = limitOf(request.match?.route as object);
     if (!turns.hasRoom(start) || (turns.affordsRefusal(start) && !limit.hasRoom(start))) throw overloaded;
     turns.count();
     const stay = new Stay(limit, request, start);
-    return void passage.onResponse((response) => stay.answer(response));
+    return void effects.onResponse((response) => stay.answer(response));
   };
 
   const alone = [atRoute];
-  return checking((request, passage) => {
+  return checking((request, effects) => {
     if (skip(request)) return undefined;
-    if (request.pass) return atRoute(request, passage);
+    if (request.match) return atRoute(request, effects);
     // Each route has its own limit, so the decision waits until the route is known.
-    passage.edit().routeChecks = request.routeChecks ? [...request.routeChecks, atRoute] : alone;
+    effects.edit().routeChecks = request.routeChecks ? [...request.routeChecks, atRoute] : alone;
     return undefined;
   });
 }

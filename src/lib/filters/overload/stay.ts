@@ -19,10 +19,9 @@ export class Stay {
     private readonly request: ServerRequest,
     now: number,
   ) {
-    const { request: incoming } = request.state;
-    if (incoming.onReceived && hasBody(incoming.headers)) incoming.onReceived(() => this.begin(clock()));
+    if (hasBody(request.headers)) request.root.onBodyReceived(() => this.begin(clock()));
     else this.begin(now);
-    request.state.response.onFinished((outcome) => this.finish(outcome), true);
+    request.root.onFinished((outcome) => this.finish(outcome));
   }
 
   /** Gives the response back, or one that also reports its stream's first element. */

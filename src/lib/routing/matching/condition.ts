@@ -1,9 +1,9 @@
 import { covers, isAcceptable, type MediaType, OCTET_STREAM, parseMediaType } from '../../http/index.ts';
-import { memoized } from '../../support/index.ts';
+import { LazySignal, memoized } from '../../support/index.ts';
 import type { ServerRequest } from '../request.ts';
 import type { Draft } from '../request-builder.ts';
-import type { RoutingPass } from '../request-state.ts';
 import { matchPrefix, matchWhole, type PathPattern } from './path-pattern.ts';
+import type { CompiledRoute } from './table.ts';
 
 /** A predicate as data, so that it can be described, indexed, and asked why it failed. */
 export type Condition =
@@ -17,10 +17,12 @@ export type Condition =
 /** What an attempt lets pass, to learn whether that alone is why no route matched. */
 export type Leniency = 'nothing' | 'accept' | 'media types';
 
-/** The state of one attempt to match a route. */
-export class MatchAttempt implements RoutingPass {
+/** One attempt to match a route. The attempt that succeeds stays with the routed request, as its `match`. */
+export class MatchAttempt {
   /** The route that it has matched. */
-  route: RoutingPass['route'] = undefined;
+  route: CompiledRoute | undefined = undefined;
+  /** Aborts when the route's own timeout passes. A route without a timeout uses the request's signal. */
+  signal: LazySignal | undefined = undefined;
   /** How many segments the enclosing nests have consumed. */
   offset = 0;
   /** Alternating names and values. */
@@ -35,10 +37,22 @@ export class MatchAttempt implements RoutingPass {
     public leniency: Leniency,
   ) {}
 
+  succeed(route: CompiledRoute): this {
+    this.route = route;
+    if (route.timeout !== undefined) this.signal = new LazySignal(this.request.root);
+    return this;
+  }
+
+  variable(name: string): string | undefined {
+    const { captured } = this;
+    for (let index = 0; index < captured.length; index += 2) if (captured[index] === name) return captured[index + 1];
+    return undefined;
+  }
+
   /** The request as a route's predicates, filters and handler see it. */
   routed(): Draft<ServerRequest> {
     const request = this.request.copy();
-    request.pass = this;
+    request.match = this;
     return request;
   }
 

@@ -74,8 +74,7 @@ export class RouteTable {
       if (forGet && forGet.position < (route?.position ?? Infinity)) [route, attempt] = [forGet, asGet];
     }
     if (route === undefined) return this.explainMiss(request, lookup);
-    attempt.route = route;
-    return attempt;
+    return attempt.succeed(route);
   }
 
   private first({ candidates }: Lookup, attempt: MatchAttempt): CompiledRoute | undefined {

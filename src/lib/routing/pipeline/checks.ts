@@ -1,36 +1,42 @@
+// A check is a built-in filter that never waits. Neighbouring checks run in one loop, with no Mono and no `next`.
 import type { Context } from '../../reactive/index.ts';
 import type { Filter } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
 import type { Draft } from '../request-builder.ts';
 import type { ServerResponse } from '../response.ts';
-import type { Frame, Runner, Step } from './frame.ts';
+import { ErrorBoundary } from './error-boundary.ts';
+import type { Run } from './run.ts';
+import type { Continuation, Step } from './step.ts';
 
 export type ResponseChange = (response: ServerResponse) => ServerResponse;
 
-/** A filter that never waits. It answers or throws to refuse the request, and else tells the passage what to change. */
-export type Check = (request: ServerRequest, passage: Passage) => ServerResponse | undefined;
+/** To refuse the request, a check returns a response or throws. To let it pass, it returns `undefined`. */
+export type Check = (request: ServerRequest, effects: Effects) => ServerResponse | undefined;
 
-/** The changes that checks have asked for, the innermost first. */
+/** A linked list of changes, the innermost first. */
 interface Changes {
   readonly change: ResponseChange;
   readonly outer: Changes | undefined;
 }
 
-/** What one request's checks have asked for, on its way through those that stand next to one another. */
-export class Passage {
+/** What checks do to one request on its way in, and to its response on the way out. */
+export class Effects {
   protected changes: Changes | undefined = undefined;
-  protected written: Context | undefined = undefined;
+  private written: Context | undefined = undefined;
 
-  constructor(public request: ServerRequest) {}
+  constructor(
+    /** The request that is passed on. */
+    public request: ServerRequest,
+  ) {}
 
-  /** The request that is passed on, to be changed. */
+  /** Passes on a copy of the request, and gives that copy for the check to change. */
   edit(): Draft<ServerRequest> {
     const draft = this.request.copy();
     this.request = draft;
     return draft;
   }
 
-  /** `edit`, and `contextWrite` for all that lies further in. */
+  /** Like `edit`, and also adds to the Context of everything further in, as `contextWrite` does. */
   editWith(written: Context): Draft<ServerRequest> {
     const draft = this.edit();
     draft.context = draft.context.putAll(written);
@@ -38,15 +44,16 @@ export class Passage {
     return draft;
   }
 
-  /** On a router, a change does not see errors. App-wide, it may change headers alone, and not the type. */
+  /**
+   * Changes the response. On a router, an error passes by without calling `change`. App-wide, the response has been
+   * encoded already, so `change` may set only headers other than `Content-Type`.
+   */
   onResponse(change: ResponseChange): void {
     this.changes = { change, outer: this.changes };
   }
-}
 
-/** A check as an ordinary filter, for whoever calls it by hand. */
-class LonePassage extends Passage {
-  finish(next: Parameters<Filter>[1]): ReturnType<typeof next> {
+  /** Applies the effects with operators, for a check that a filter of the user's has called. */
+  applyTo(next: Parameters<Filter>[1]): ReturnType<typeof next> {
     let rest = next(this.request);
     for (let each = this.changes; each; each = each.outer) rest = rest.map(each.change);
     return this.written ? rest.contextWrite(this.written) : rest;
@@ -55,11 +62,11 @@ class LonePassage extends Passage {
 
 const checks = new WeakMap<Filter, Check>();
 
-/** Makes a Filter of a check. The HttpHandler plans it with its neighbours, so it needs no Mono and no frame of its own. */
+/** Makes a Filter of a check. `toHttpHandler` recognises that filter, and runs the check directly. */
 export function checking(check: Check): Filter {
   const filter: Filter = (request, next) => {
-    const passage = new LonePassage(request);
-    return check(request, passage) ?? passage.finish(next);
+    const effects = new Effects(request);
+    return check(request, effects) ?? effects.applyTo(next);
   };
   checks.set(filter, check);
   return filter;
@@ -67,31 +74,30 @@ export function checking(check: Check): Filter {
 
 export const checkOf = (filter: Filter): Check | undefined => checks.get(filter);
 
-/** Checks that stand next to one another, and the step behind them. */
-export interface CheckPlan {
+interface CheckPlan {
   readonly checks: readonly Check[];
   readonly inner: Step;
-  /** App-wide, it makes a frame that turns an error into a response. */
-  readonly answering: ((request: ServerRequest, outer: Frame, run: Runner) => Frame) | undefined;
+  readonly isAppWide: boolean;
 }
 
-class PlannedPassage extends Passage implements Frame {
+/** Runs neighbouring checks for one request. It is also the continuation that applies their changes to the response. */
+class CheckLoop extends Effects implements Continuation {
   private position = 0;
 
   constructor(
     request: ServerRequest,
     private readonly plan: CheckPlan,
-    private readonly outer: Frame,
-    private readonly run: Runner,
+    private readonly outer: Continuation,
+    private readonly run: Run,
   ) {
     super(request);
   }
 
-  get answersErrors(): boolean {
-    return this.outer.answersErrors;
+  get hasBoundary(): boolean {
+    return this.outer.hasBoundary;
   }
 
-  goOn(): void {
+  runChecks(): void {
     const { checks, inner } = this.plan;
     while (this.position < checks.length) {
       const { request } = this;
@@ -99,11 +105,11 @@ class PlannedPassage extends Passage implements Frame {
       try {
         refusal = (checks[this.position++] as Check)(request, this);
       } catch (error) {
-        return this.frameFor(request).fail(error);
+        return this.continuationFor(request).fail(error);
       }
-      if (refusal) return this.run.follow(refusal, request, this.frameFor(request));
+      if (refusal) return this.run.follow(refusal, request, this.continuationFor(request));
       const { context } = this.request;
-      if (context !== request.context && !context.isInForce) return context.run(this.goOn.bind(this));
+      if (context !== request.context && !context.isInForce) return context.run(this.runChecks.bind(this));
     }
     inner(this.request, this.changes ? this : this.outer, this.run);
   }
@@ -112,12 +118,12 @@ class PlannedPassage extends Passage implements Frame {
     let changed = response;
     try {
       for (let each = this.changes; each; each = each.outer) {
-        // If it throws, the error's response gets only the changes outside it.
+        // If this change throws, the error's response gets only the changes outside it.
         this.changes = each.outer;
         changed = each.change(changed);
       }
     } catch (error) {
-      return this.frameFor(this.request).fail(error);
+      return this.continuationFor(this.request).fail(error);
     }
     this.outer.respond(changed);
   }
@@ -126,11 +132,13 @@ class PlannedPassage extends Passage implements Frame {
     this.outer.fail(error);
   }
 
-  private frameFor(request: ServerRequest): Frame {
-    return this.plan.answering?.(request, this, this.run) ?? this;
+  /** An app-wide check gets its error boundary only when it refuses or throws. */
+  private continuationFor(request: ServerRequest): Continuation {
+    return this.plan.isAppWide ? new ErrorBoundary(request, this, this.run) : this;
   }
 }
 
-export function checkingStep(plan: CheckPlan): Step {
-  return (request, frame, run) => new PlannedPassage(request, plan, frame, run).goOn();
+export function checkingStep(checks: readonly Check[], inner: Step, isAppWide: boolean): Step {
+  const plan = { checks, inner, isAppWide };
+  return (request, then, run) => new CheckLoop(request, plan, then, run).runChecks();
 }

@@ -1,94 +1,28 @@
-import { Context, invalidArgument, Mono, Scope, type Subscriber, type Subscription } from '../../reactive/index.ts';
+import { invalidArgument, Mono, type Publisher, type Subscriber } from '../../reactive/index.ts';
 import type { Filter } from '../handler.ts';
 import { ServerRequest } from '../request.ts';
-import { RequestLabel } from '../request-state.ts';
 import type { ServerResponse } from '../response.ts';
-import { type Step, StepCall } from './frame.ts';
-import { Run } from './run.ts';
+import type { Step } from './step.ts';
 
-type Outcome = ServerResponse | { readonly error: unknown };
-
-/** The steps behind a `next` that was awaited, or given operators. */
-class NextRun extends Run {
-  private isRequested = false;
-  private outcome: Outcome | undefined = undefined;
-  /** The subscriber's, from when the steps have had to wait. Until then the outcome is held back. */
-  private scope: Scope | undefined = undefined;
-
+/**
+ * The publisher inside the Mono of `next(request)`. If a filter returns that Mono unchanged, its run takes the step
+ * directly. Only an operator or an `await` subscribes, and the step then needs a run of its own.
+ */
+export class NextCall implements Publisher<ServerResponse> {
   constructor(
+    readonly step: Step,
     readonly request: ServerRequest,
-    private readonly subscriber: Subscriber<ServerResponse>,
-  ) {
-    super();
-  }
+  ) {}
 
-  start(call: StepCall, context: Context): void {
-    const subscription: Subscription = { request: () => this.onRequest(), cancel: () => this.cancel() };
-    this.subscriber.onSubscribe(subscription);
-    if (this.isCancelled) return;
-    this.supervisor.add(this);
-    this.enter(call, context, this);
-    if (this.outcome === undefined) this.scope = new Scope();
-    else this.deliver();
-  }
-
-  waitingScope(): Scope | undefined {
-    return this.supervisor.innermostScope();
-  }
-
-  respond(response: ServerResponse): void {
-    this.settle(response);
-  }
-
-  fail(error: unknown): void {
-    this.settle({ error });
-  }
-
-  private settle(outcome: Outcome): void {
-    this.outcome = outcome;
-    this.supervisor.remove(this);
-    this.scope?.runInAsyncScope(this.deliver, this);
-  }
-
-  private onRequest(): void {
-    this.isRequested = true;
-    this.deliver();
-  }
-
-  private cancel(): void {
-    this.isCancelled = true;
-    this.supervisor.remove(this);
-    this.endPass();
-    this.stopWaiting();
-  }
-
-  private deliver(): void {
-    const { outcome, subscriber } = this;
-    if (outcome === undefined || this.isCancelled || !(this.isRequested || 'error' in outcome)) return;
-    this.outcome = undefined;
-    if ('error' in outcome) return subscriber.onError(outcome.error);
-    subscriber.onNext(outcome);
-    if (!this.isCancelled) subscriber.onComplete();
-  }
-}
-
-class Next extends StepCall {
   subscribe(subscriber: Subscriber<ServerResponse>): void {
-    const { request } = this;
-    const context = request.context.continuedBy(subscriber.context ?? Context.empty());
-    const run = new NextRun(request, subscriber);
-    const { owner } = Context.current();
-    // A filter may call `next` from a callback of something shared, which another request has set going.
-    const own = owner instanceof RequestLabel && owner !== request.state.label ? run.waitingScope() : undefined;
-    if (own) own.run(() => run.start(this, context));
-    else run.start(this, context);
+    this.request.root.startNextRun(this, subscriber);
   }
 }
 
-/** The `next` that leads into a step. */
+/** Makes the `next` that a filter gets. */
 export function nextInto(step: Step): Parameters<Filter>[1] {
   return (request) => {
-    if (request instanceof ServerRequest) return new Mono(new Next(step, request));
+    if (request instanceof ServerRequest) return new Mono(new NextCall(step, request));
     throw invalidArgument('Pass the request on: next(request)');
   };
 }

@@ -1,71 +1,55 @@
 // Settles, once, the steps that a request takes: app-wide filters, the route table, a route's filters and its handler.
-import { LazySignal } from '../../support/index.ts';
-import type { ErrorHandler, Filter } from '../handler.ts';
+import type { Filter } from '../handler.ts';
 import type { MatchAttempt } from '../matching/condition.ts';
 import type { CompiledRoute, RouteTable } from '../matching/table.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
 import type { Route } from '../router.ts';
-import { Answering } from './answering.ts';
-import { type Check, type CheckPlan, checkingStep, checkOf } from './checks.ts';
-import type { Frame, Runner, Step } from './frame.ts';
+import { type Check, checkingStep, checkOf } from './checks.ts';
+import { ErrorBoundary } from './error-boundary.ts';
 import { nextInto } from './next.ts';
+import type { Step } from './step.ts';
+import { Timeout } from './timeout.ts';
 
-function filterStep(filter: Filter, inner: Step, answering: CheckPlan['answering']): Step {
+function filterStep(filter: Filter, inner: Step, isAppWide: boolean): Step {
   const next = nextInto(inner);
   const handler = (request: ServerRequest): ReturnType<Filter> => filter(request, next);
-  return (request, frame, run) => run.call(handler, request, answering?.(request, frame, run) ?? frame);
+  return (request, then, run) => run.call(handler, request, isAppWide ? new ErrorBoundary(request, then, run) : then);
 }
 
 /** Puts filters around a step, the first outermost. Checks that are neighbours share one step. */
-function chain(filters: readonly Filter[], last: Step, answering?: CheckPlan['answering']): Step {
+function chain(filters: readonly Filter[], last: Step, isAppWide: boolean): Step {
   const [filter] = filters;
   if (filter === undefined) return last;
   const end = filters.findIndex((each) => checkOf(each) === undefined);
-  if (end === 0) return filterStep(filter, chain(filters.slice(1), last, answering), answering);
+  if (end === 0) return filterStep(filter, chain(filters.slice(1), last, isAppWide), isAppWide);
   const checks = filters.slice(0, end < 0 ? undefined : end).map((each) => checkOf(each) as Check);
-  return checkingStep({ checks, inner: chain(filters.slice(checks.length), last, answering), answering });
+  return checkingStep(checks, chain(filters.slice(checks.length), last, isAppWide), isAppWide);
 }
 
-/** The frame around a routing pass. The route's timeout lasts until its response is prepared. */
-class PassFrame extends Answering {
-  protected override leave(response: ServerResponse): void {
-    this.run.endPass();
-    super.leave(response);
-  }
-}
-
-function routingStep(table: RouteTable, routes: readonly Route[], errorHandlers: readonly ErrorHandler[]): Step {
+function routingStep(table: RouteTable, routes: readonly Route[]): Step {
   const steps = routes.map(({ filters, handler }) =>
-    chain(filters, (request, frame, run) => run.call(handler, request, frame)),
+    chain(filters, (request, then, run) => run.call(handler, request, then), false),
   );
-  return (request, outer, run) => {
+  return (request, then, run) => {
     let match: MatchAttempt | ServerResponse;
     try {
       match = table.match(request);
     } catch (error) {
-      return new Answering(errorHandlers, request, outer, run).fail(error);
+      return new ErrorBoundary(request, then, run).fail(error);
     }
-    if (match instanceof ServerResponse) return outer.respond(match);
+    if (match instanceof ServerResponse) return then.respond(match);
+    const { root, routeChecks } = request;
     const { position, timeout } = match.route as CompiledRoute;
-    const routed = match.routed();
-    if (timeout !== undefined) routed.passSignal = new LazySignal(request.state);
-    request.state.notePass(match);
-
-    const [inner, checks] = [steps[position] as Step, request.routeChecks as readonly Check[] | undefined];
-    const frame = new PassFrame(errorHandlers, routed, outer, run);
-    (checks ? checkingStep({ checks, inner, answering: undefined }) : inner)(routed, frame, run);
-    if (timeout !== undefined && !frame.isLeft) run.limitPass(routed, timeout);
+    const [routed, step] = [match.routed(), steps[position] as Step];
+    root.noteMatch(match);
+    (routeChecks ? checkingStep(routeChecks, step, false) : step)(routed, new ErrorBoundary(routed, then, run), run);
+    // A route that has answered at once needs no timer.
+    if (timeout !== undefined && run.wait?.request.match === match)
+      run.setRouteTimeout(new Timeout(root, timeout, match));
   };
 }
 
-export function planRequests(
-  filters: readonly Filter[],
-  table: RouteTable,
-  routes: readonly Route[],
-  errorHandlers: readonly ErrorHandler[],
-): Step {
-  const answering = (request: ServerRequest, outer: Frame, run: Runner): Frame =>
-    new Answering(errorHandlers, request, outer, run);
-  return chain(filters, routingStep(table, routes, errorHandlers), answering);
+export function planRequests(filters: readonly Filter[], table: RouteTable, routes: readonly Route[]): Step {
+  return chain(filters, routingStep(table, routes), true);
 }

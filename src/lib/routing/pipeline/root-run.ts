@@ -1,53 +1,100 @@
 import {
   asAbort,
   type Codecs,
+  contentLength,
   type Limits,
+  type Outcome,
+  type Refusal,
   type ServerHttpRequest,
   type ServerHttpResponse,
+  WholeBody,
 } from '../../http/index.ts';
-import { type Disposable, Mono, type Scope, SluiceError, type Subscriber } from '../../reactive/index.ts';
+import { Context, type Disposable, Mono, SluiceError, type Subscriber } from '../../reactive/index.ts';
+import { LazySignal } from '../../support/index.ts';
+import type { ErrorHandler } from '../handler.ts';
+import type { MatchAttempt } from '../matching/condition.ts';
 import { ServerRequest } from '../request.ts';
-import { RequestState } from '../request-state.ts';
+import { RequestLabel } from '../request-label.ts';
 import type { ServerResponse } from '../response.ts';
-import { deadlineError, setDeadline } from './deadlines.ts';
-import type { Step } from './frame.ts';
-import { Run, type Supervisor } from './run.ts';
-import { write } from './write.ts';
+import { write } from '../sending/write.ts';
+import type { NextCall } from './next.ts';
+import { NextRun } from './next-run.ts';
+import { Run } from './run.ts';
+import type { Step } from './step.ts';
+import { Timeout } from './timeout.ts';
 
 /** Each request is announced here as `{ request }`. A store that is bound to the channel follows the request. */
 const requests = process.getBuiltinModule('node:diagnostics_channel').channel('sluice.request');
 
-/** What `toHttpHandler` has settled. */
+/** What `toHttpHandler` has settled for all requests. */
 export interface Application {
   readonly first: Step;
+  readonly errorHandlers: readonly ErrorHandler[];
   readonly codecs: Codecs;
+  /** The default body limits. */
   readonly limits: Limits;
   readonly timeout: number;
   readonly trustedOrigins: ReadonlySet<string>;
 }
 
-/** A request's outermost run. It writes the response, and stops every run when the client leaves or time is up. */
-export class RootRun extends Run implements Supervisor {
+const cancelled = (message: string): Error => asAbort(new SluiceError('SLUICE_CANCELLED', message));
+
+/**
+ * The outermost run of a request. It writes the response, and it stops all other runs when the request ends. It also
+ * holds what all copies of the ServerRequest share, such as the body and the signal, and makes those on first use.
+ */
+export class RootRun extends Run {
+  readonly label: RequestLabel;
   readonly request: ServerRequest;
+  /** The application's timeout, if it has one. */
+  readonly timeout: Timeout | undefined;
+  /** Why the service protected itself from the request, if it did. */
+  refusal: Refusal | undefined = undefined;
   private response: ServerResponse | undefined = undefined;
+  /** The server's subscriber. There is one only if the request could not be answered at once. */
   private subscriber: Subscriber<void> | undefined = undefined;
-  /** The application's deadline, and later the streamed body. */
-  private running: Disposable | undefined = undefined;
-  private limitedPasses = 0;
-  /** The runs that filters have started by subscribing to `next` or awaiting it, outermost first. */
-  private others: Run[] | undefined = undefined;
+  private streaming: Disposable | undefined = undefined;
+  /** The runs that filters have started by subscribing to `next`, outermost first. */
+  private nextRuns: Run[] | undefined = undefined;
+  private hasUnfinishedWork = false;
+  private isFinished = false;
+  private lazySignal: LazySignal | undefined = undefined;
+  private wholeBody: WholeBody | undefined = undefined;
 
   constructor(
-    private readonly application: Application,
-    request: ServerHttpRequest,
-    response: ServerHttpResponse,
+    readonly application: Application,
+    readonly incoming: ServerHttpRequest,
+    readonly outgoing: ServerHttpResponse,
   ) {
     super();
-    const { codecs, limits, trustedOrigins } = application;
-    this.request = new ServerRequest(new RequestState(codecs, limits, trustedOrigins, request, response, this));
+    this.label = new RequestLabel(incoming.method);
+    this.request = new ServerRequest(this);
+    this.timeout = application.timeout === Infinity ? undefined : new Timeout(this, application.timeout);
   }
 
-  /** Answers within this call if it can, and else through the Mono. */
+  get body(): WholeBody {
+    const { incoming } = this;
+    this.wholeBody ??= new WholeBody(incoming.body, 'The body', contentLength(incoming.headers), true);
+    return this.wholeBody;
+  }
+
+  /** The server's signal, which the application's timeout can also abort. */
+  get signal(): AbortSignal {
+    this.lazySignal ??= new LazySignal(this.incoming);
+    return this.lazySignal.signal;
+  }
+
+  /** The address at the other end of the connection, whatever a proxy has said about the client. */
+  get peerAddress(): string {
+    return this.incoming.proxyAddress ?? this.incoming.remoteAddress;
+  }
+
+  /** All runs of the request, outermost first. */
+  get runs(): readonly Run[] {
+    return [this, ...(this.nextRuns ?? [])];
+  }
+
+  /** Answers within this call if no step waits. Otherwise the server subscribes to the Mono, and can cancel it. */
   start(): Mono<void> {
     const { request } = this;
     const { first } = this.application;
@@ -55,71 +102,116 @@ export class RootRun extends Run implements Supervisor {
     else first(request, this, this);
     const { response } = this;
     if (response === undefined || response.content?.kind === 'chunks') return new Mono(this);
-    return write(response, request.state) ?? Mono.empty();
+    return write(response, this) ?? Mono.empty();
   }
 
   subscribe(subscriber: Subscriber<void>): void {
     this.subscriber = subscriber;
     subscriber.onSubscribe({ request(): void {}, cancel: () => this.cancel() });
     if (this.response) this.respond(this.response);
-    else this.resetDeadline();
+    else if (this.subscriber) this.timeout?.start();
   }
 
   respond(response: ServerResponse): void {
     this.response = response;
     if (this.subscriber === undefined) return;
-    this.running?.dispose();
+    this.timeout?.stop();
     let writing: Mono<void> | undefined;
     try {
-      writing = write(response, this.request.state);
+      writing = write(response, this);
     } catch (error) {
       return this.end({ error });
     }
     if (writing === undefined) return this.end();
-    this.running = writing.subscribe(undefined, (error) => this.end({ error }), this.end.bind(this));
+    this.streaming = writing.subscribe(undefined, (error) => this.end({ error }), this.end.bind(this));
   }
 
-  /** App-wide steps fail only when they are aborted, and then nobody is listening. */
+  /** Each app-wide step has an error boundary. So this run fails only when it is aborted, and then nobody is listening. */
   fail(): void {}
 
+  startNextRun(call: NextCall, subscriber: Subscriber<ServerResponse>): void {
+    const run = new NextRun(call, subscriber);
+    const { owner } = Context.current();
+    // A filter may call `next` from a callback of a pool or emitter, in the async scope of another request.
+    const isInOtherRequest = owner instanceof RequestLabel && owner !== this.label;
+    const ownScope = isInOtherRequest ? this.runs.findLast(({ wait }) => wait?.scope)?.wait?.scope : undefined;
+    if (ownScope) ownScope.run(() => run.start());
+    else run.start();
+  }
+
   add(run: Run): void {
-    if (this.others) this.others.push(run);
-    else this.others = [run];
+    if (this.nextRuns) this.nextRuns.push(run);
+    else {
+      this.nextRuns = [run];
+      this.onFinished(() => this.stopUnfinishedWork());
+    }
+    if (this.isFinished) this.stopUnfinishedWork();
   }
 
   remove(run: Run): void {
-    if (this.others?.at(-1) === run) this.others.pop();
-    else this.others = this.others?.filter((other) => other !== run);
+    if (this.nextRuns?.at(-1) === run) this.nextRuns.pop();
+    else this.nextRuns = this.nextRuns?.filter((other) => other !== run);
   }
 
-  abortPass({ pass }: ServerRequest, reason: Error): void {
-    for (const run of this.runs) if (run.request.pass === pass) run.abort(reason);
+  /** A promise cannot be cancelled, so its handler may go on until the request's signal aborts. */
+  noteUnfinishedWork(): void {
+    this.hasUnfinishedWork = true;
   }
 
-  innermostScope(): Scope | undefined {
-    return this.runs.findLast((run) => run.scopeOfWait)?.scopeOfWait;
+  noteMatch({ pattern }: MatchAttempt): void {
+    this.label.pattern = pattern || undefined;
   }
 
-  countLimitedPass(change: 1 | -1): void {
-    this.limitedPasses += change;
-    if (this.response === undefined && this.application.timeout !== Infinity) this.resetDeadline();
+  noteRefusal(refusal: Refusal | undefined): void {
+    this.refusal ??= refusal;
   }
 
-  /** Outermost first. */
-  private get runs(): readonly Run[] {
-    return [this, ...(this.others ?? [])];
+  abortSignal(reason: Error): void {
+    this.lazySignal ??= new LazySignal(this.incoming);
+    this.lazySignal.abort(reason);
   }
 
+  /** Why the work for this copy of the request was given up, if it was. */
+  abortReasonOf(request: ServerRequest): Error | undefined {
+    return request.match?.signal?.reason ?? this.lazySignal?.reason;
+  }
+
+  /** Like `request.onFinished`, but cheaper, because the callback does not get its AsyncLocalStorage values back. */
+  onFinished(callback: (outcome: Outcome) => void): void {
+    this.outgoing.onFinished(callback, true);
+  }
+
+  /** Calls back when the last byte of the body has arrived, or at once if it has. The byte may never arrive. */
+  onBodyReceived(callback: () => void): void {
+    if (this.incoming.onReceived) this.incoming.onReceived(callback);
+    else callback();
+  }
+
+  /** Throws an HttpError if the request cannot become a WebSocket. */
+  checkUpgrade(): void {
+    this.outgoing.checkUpgrade();
+  }
+
+  private abortAll(reason: Error): void {
+    this.abortSignal(reason);
+    // From the outside in, so that a Mono is cancelled by the run around it. Only an awaited `next` is left to fail.
+    for (const run of this.runs) run.abort(reason);
+  }
+
+  /** A filter may have answered while a `next` that it started was still running, or may call `next` later. */
+  private stopUnfinishedWork(): void {
+    this.isFinished = true;
+    if (this.hasUnfinishedWork || this.nextRuns?.length)
+      this.abortAll(this.incoming.signal.reason ?? cancelled('The request has ended'));
+  }
+
+  /** The client has left, or shutdown has given up. */
   private cancel(): void {
     if (this.subscriber === undefined) return;
     this.subscriber = undefined;
-    const { state } = this.request;
-    const reason: Error =
-      state.request.signal.reason ?? asAbort(new SluiceError('SLUICE_CANCELLED', 'The request was cancelled'));
-    this.running?.dispose();
-    state.abort(reason);
-    // From the outside in: a Mono is cancelled by the run around it, and only an awaited one is left to be failed.
-    for (const run of this.runs) run.abort(reason);
+    this.timeout?.stop();
+    this.streaming?.dispose();
+    this.abortAll(this.incoming.signal.reason ?? cancelled('The request was cancelled'));
   }
 
   private end(failure?: { readonly error: unknown }): void {
@@ -129,23 +221,5 @@ export class RootRun extends Run implements Supervisor {
     this.subscriber = undefined;
     if (failure) subscriber.onError(failure.error);
     else subscriber.onComplete();
-  }
-
-  private resetDeadline(): void {
-    const { timeout } = this.application;
-    this.running?.dispose();
-    if (timeout === Infinity || this.subscriber === undefined || this.limitedPasses > 0) return;
-    this.running = setDeadline(timeout, () => this.expire());
-  }
-
-  /** Fails the innermost app-wide step, so that the filters around it see the 503. They get another period to do so. */
-  private expire(): void {
-    const error = deadlineError(this.application.timeout);
-    const { runs } = this;
-    this.resetDeadline();
-    this.request.state.abort(error);
-    const innermost = runs.findLastIndex((run) => run.canAnswer);
-    runs[innermost]?.interrupt(error);
-    for (const run of runs.slice(innermost + 1)) run.abort(error);
   }
 }

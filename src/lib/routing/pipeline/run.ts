@@ -1,24 +1,13 @@
-import { CONTEXT_OF, type Context, type Disposable, Mono, Scope, SluiceError } from '../../reactive/index.ts';
+import { CONTEXT_OF, type Context, Mono, Scope, SluiceError } from '../../reactive/index.ts';
 import type { HandlerFunction } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
+import { closeWhenFinished } from '../sending/prepare.ts';
 import { isWebResponse } from '../web-response.ts';
-import { deadlineError, setDeadline } from './deadlines.ts';
-import { type Frame, type Runner, StepCall } from './frame.ts';
-import { closeWhenFinished } from './prepare.ts';
+import { NextCall } from './next.ts';
+import type { Continuation } from './step.ts';
+import type { Timeout } from './timeout.ts';
 import { Wait } from './wait.ts';
-
-/** The outermost run of a request, as the others see it. */
-export interface Supervisor {
-  add(run: Run): void;
-  remove(run: Run): void;
-  /** Aborts the runs that filters have started within a routing pass. */
-  abortPass(request: ServerRequest, reason: Error): void;
-  /** That of the filter or handler which began to wait last. */
-  innermostScope(): Scope | undefined;
-  /** Counts the passes that have a timeout of their own, and so hold the application's off. */
-  countLimitedPass(change: 1 | -1): void;
-}
 
 function invalidResult(result: unknown): SluiceError {
   if (result === undefined) {
@@ -36,141 +25,113 @@ function invalidResult(result: unknown): SluiceError {
 /** A stream or a WebSocket goes on working after its handler has returned, with the handler's Context and Scope. */
 function tiedToHandler(response: ServerResponse, request: ServerRequest): ServerResponse {
   const { status, headers, content } = response;
-  if ((content?.kind !== 'stream' && content?.kind !== 'socket') || content.origin?.request.state === request.state)
+  if ((content?.kind !== 'stream' && content?.kind !== 'socket') || content.origin?.request.root === request.root)
     return response;
-  closeWhenFinished(response, request.state);
+  closeWhenFinished(response, request);
   return new ServerResponse(status, headers, { ...content, origin: { request, scope: new Scope() } });
 }
 
-const NO_TIMER: Disposable = { dispose(): void {} };
-
-/** Takes a request in through steps, and is their outermost frame. It stays synchronous until something really waits. */
-export abstract class Run implements Frame, Runner {
-  private waiting: Wait | undefined = undefined;
-  private passDeadline: Disposable | undefined = undefined;
+/**
+ * Takes a request through steps, and is the last continuation of their chain. It stays synchronous until a filter or
+ * handler returns a Mono or a promise. It then waits for that one thing, and can cancel it.
+ */
+export abstract class Run implements Continuation {
+  /** What the run is waiting for. */
+  wait: Wait | undefined = undefined;
   protected isCancelled = false;
+  private routeTimeout: Timeout | undefined = undefined;
 
-  /** The view that it began with. */
+  /** The request as it was when this run started. */
   abstract readonly request: ServerRequest;
 
   abstract respond(response: ServerResponse): void;
 
   abstract fail(error: unknown): void;
 
-  get answersErrors(): boolean {
+  get hasBoundary(): boolean {
     return false;
   }
 
-  /** Whether it is waiting, and would turn an error into a response. */
-  get canAnswer(): boolean {
-    return this.waiting?.frame.answersErrors === true;
-  }
-
-  get scopeOfWait(): Scope | undefined {
-    return this.waiting?.ownScope;
-  }
-
+  /** Lets the blocking detector name the route of a run that is on the stack. */
   get [CONTEXT_OF](): Context {
     return this.request.context;
   }
 
-  protected get supervisor(): Supervisor {
-    return this.request.state.supervisor as Supervisor;
-  }
-
-  call(handler: HandlerFunction, request: ServerRequest, frame: Frame): void {
+  /** Calls a handler or a filter, and gives its outcome to `then`, now or later. */
+  call(handler: HandlerFunction, request: ServerRequest, then: Continuation): void {
     let result: unknown;
     try {
       result = handler(request);
     } catch (error) {
-      return frame.fail(error);
+      return then.fail(error);
     }
-    this.follow(result, request, frame);
+    this.follow(result, request, then);
   }
 
-  follow(result: unknown, request: ServerRequest, frame: Frame): void {
-    if (result instanceof ServerResponse) return frame.respond(tiedToHandler(result, request));
+  /** Goes on with what a handler has returned or has later given: a response, a Mono, a promise or a mistake. */
+  follow(result: unknown, request: ServerRequest, then: Continuation): void {
+    if (result instanceof ServerResponse) return then.respond(tiedToHandler(result, request));
     if (result instanceof Mono) {
       const { publisher } = result;
-      return publisher instanceof StepCall
-        ? this.enter(publisher, request.context, frame)
-        : this.wait(request, frame).forMono(result);
+      if (publisher instanceof NextCall) return this.enter(publisher, request.context, then);
+      return this.beginWait(request, then).forMono(result);
     }
     if (result instanceof Object && 'then' in result)
-      return this.wait(request, frame).forPromise(result as PromiseLike<unknown>);
+      return this.beginWait(request, then).forPromise(result as PromiseLike<unknown>);
     let response: ServerResponse;
     try {
       if (!isWebResponse(result)) throw invalidResult(result);
       response = ServerResponse.from(result).build();
     } catch (error) {
-      return frame.fail(error);
+      return then.fail(error);
     }
-    this.follow(response, request, frame);
+    this.follow(response, request, then);
   }
 
-  resume({ request, frame }: Wait, result: unknown): void {
-    this.waiting = undefined;
-    this.follow(result, request, frame);
+  /** Called by the Wait when its Mono or promise has settled. */
+  endWait(): void {
+    this.wait = undefined;
   }
 
-  resumeFailed({ frame }: Wait, error: unknown): void {
-    this.waiting = undefined;
-    frame.fail(error);
+  /** Starts the timeout of the route that this run is waiting in, or with `undefined` stops it. */
+  setRouteTimeout(timeout: Timeout | undefined): void {
+    this.routeTimeout?.stop();
+    this.routeTimeout = timeout;
+    timeout?.start();
   }
 
-  limitPass(request: ServerRequest, timeout: number): void {
-    if (this.waiting === undefined) return;
-    if (this.passDeadline === undefined) this.supervisor.countLimitedPass(1);
-    this.passDeadline = timeout === Infinity ? NO_TIMER : setDeadline(timeout, () => this.expirePass(request, timeout));
-  }
-
-  endPass(): void {
-    if (this.passDeadline === undefined) return;
-    this.passDeadline.dispose();
-    this.passDeadline = undefined;
-    this.supervisor.countLimitedPass(-1);
-  }
-
-  /** Gives up what it waits for, and passes the reason to whoever waits for it. */
-  abort(reason: Error): void {
-    this.endPass();
-    this.stopWaiting(() => this.fail(reason));
-  }
-
-  /** Gives up what it waits for, and goes on as if that had failed. */
+  /** Cancels what the run waits for, and goes on as if that had failed with this error. */
   interrupt(error: Error): void {
-    const frame = this.waiting?.frame;
-    this.stopWaiting(() => frame?.fail(error));
+    const { wait } = this;
+    this.wait = undefined;
+    wait?.cancel(() => wait.continuation.fail(error));
   }
 
-  /** Takes the step behind a `next`, with the Context of whoever called for it. */
-  protected enter({ step, request: given }: StepCall, context: Context, frame: Frame): void {
-    const reason = given.abortReason;
-    if (reason) return frame.fail(reason);
+  /** Cancels what the run waits for, and fails the whole run. No error boundary inside it is asked. */
+  abort(reason: Error): void {
+    this.stop(() => this.fail(reason));
+  }
+
+  protected stop(afterwards?: () => void): void {
+    const { wait } = this;
+    this.setRouteTimeout(undefined);
+    this.wait = undefined;
+    wait?.cancel(afterwards);
+  }
+
+  /** Takes the step behind a `next`, with the Context of the filter that called it. */
+  protected enter({ step, request: given }: NextCall, context: Context, then: Continuation): void {
+    const reason = given.root.abortReasonOf(given);
+    if (reason) return then.fail(reason);
     const request = given.context === context ? given : Object.assign(given.copy(), { context });
-    if (context.isInForce) step(request, frame, this);
-    else context.run(() => step(request, frame, this));
+    if (context.isInForce) step(request, then, this);
+    else context.run(() => step(request, then, this));
   }
 
-  protected stopWaiting(afterwards?: () => void): void {
-    const { waiting } = this;
-    this.waiting = undefined;
-    waiting?.cancel(afterwards);
-  }
-
-  private wait(request: ServerRequest, frame: Frame): Wait {
-    const wait = new Wait(this, request, frame);
+  private beginWait(request: ServerRequest, then: Continuation): Wait {
+    const wait = new Wait(this, request, then);
     if (this.isCancelled) wait.cancel();
-    else this.waiting = wait;
+    else this.wait = wait;
     return wait;
-  }
-
-  /** The error handlers get another period to answer. */
-  private expirePass(request: ServerRequest, timeout: number): void {
-    const error = deadlineError(timeout);
-    this.limitPass(request, timeout);
-    request.passSignal?.abort(error);
-    this.interrupt(error);
-    this.supervisor.abortPass(request, error);
   }
 }

@@ -2,22 +2,18 @@ import { isServerFault } from '../../http/index.ts';
 import { type Context, claim, type Mono, Scope, type Subscriber, type Subscription } from '../../reactive/index.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
+import { closeWhenFinished } from '../sending/prepare.ts';
 import { isWebResponse } from '../web-response.ts';
-import type { Frame } from './frame.ts';
-import { closeWhenFinished } from './prepare.ts';
+import type { Run } from './run.ts';
+import type { Continuation } from './step.ts';
 
-/** A diagnostic tool that subscribes here takes the waiting for promises over, to know whose they are. */
+/** The blocking detector subscribes here, and then awaits each promise itself, so that a stack trace names the route. */
 const awaiting = process.getBuiltinModule('node:diagnostics_channel').channel('sluice.await');
 
-/** What that channel carries. */
+/** The message on the channel `sluice.await`. */
 export interface AwaitedResult {
   readonly promise: PromiseLike<unknown>;
   readonly wait: Pick<Wait, 'request' | 'succeed' | 'onError'>;
-}
-
-interface Waiter {
-  resume(wait: Wait, result: unknown): void;
-  resumeFailed(wait: Wait, error: unknown): void;
 }
 
 /** The Mono or promise that a run is waiting for. */
@@ -25,20 +21,17 @@ export class Wait implements Subscriber<unknown> {
   private state: 'waiting' | 'settled' | 'cancelled' = 'waiting';
   private subscription: Subscription | undefined = undefined;
   private value: unknown = undefined;
-  private scope: Scope | undefined = undefined;
+  /** The async scope of the filter or handler that is waiting. */
+  scope: Scope | undefined = undefined;
 
   constructor(
-    private readonly run: Waiter,
+    private readonly run: Run,
     readonly request: ServerRequest,
-    readonly frame: Frame,
+    readonly continuation: Continuation,
   ) {}
 
   get context(): Context {
     return this.request.context;
-  }
-
-  get ownScope(): Scope | undefined {
-    return this.scope;
   }
 
   forMono(mono: Mono<unknown>): void {
@@ -52,9 +45,10 @@ export class Wait implements Subscriber<unknown> {
     else Promise.resolve(promise).then(this.succeed.bind(this), this.onError.bind(this));
   }
 
-  /** Stops waiting, and then does what is to follow. Both happen in the Scope of the code that waited. */
+  /** Stops waiting, and then calls `afterwards`. Both happen in the async scope of the code that waited. */
   cancel(afterwards?: () => void): void {
     this.state = 'cancelled';
+    this.request.root.noteUnfinishedWork();
     const stop = (): void => {
       this.subscription?.cancel();
       afterwards?.();
@@ -63,11 +57,13 @@ export class Wait implements Subscriber<unknown> {
     else stop();
   }
 
+  /** A response that comes too late may hold an open stream, which must then be closed. */
   succeed(result: unknown): void {
     if (this.state === 'waiting') {
       this.state = 'settled';
-      this.run.resume(this, result);
-    } else if (result instanceof ServerResponse) closeWhenFinished(result, this.request.state);
+      this.run.endWait();
+      this.run.follow(result, this.request, this.continuation);
+    } else if (result instanceof ServerResponse) closeWhenFinished(result, this.request);
     else if (this.state === 'cancelled' && isWebResponse(result)) result.body?.cancel().catch(() => {});
   }
 
@@ -89,7 +85,8 @@ export class Wait implements Subscriber<unknown> {
   onError(error: unknown): void {
     if (this.state === 'waiting') {
       this.state = 'settled';
-      return this.run.resumeFailed(this, error);
+      this.run.endWait();
+      return this.continuation.fail(error);
     }
     // An async handler cannot be cancelled, and may still fail after its answer has stopped being wanted.
     if (this.state === 'settled' || (error as Error | undefined)?.name === 'AbortError' || !isServerFault(error))

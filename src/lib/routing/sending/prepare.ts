@@ -2,7 +2,6 @@ import { type Codecs, forbidsBody, securedCookies, seemsHttps } from '../../http
 import { Mono } from '../../reactive/index.ts';
 import { refuseCrossOrigin } from '../cross-origin.ts';
 import type { ServerRequest } from '../request.ts';
-import type { RequestState } from '../request-state.ts';
 import { type Content, ServerResponse } from '../response.ts';
 import { isNotModified } from './conditional.ts';
 import { prepareStream, tiedTo } from './prepare-stream.ts';
@@ -44,7 +43,7 @@ function withValue(
  */
 export function prepare(response: ServerResponse, request: ServerRequest): ServerResponse | Mono<ServerResponse> {
   const { status, headers, content } = response;
-  const { state, method } = request;
+  const { root, method } = request;
 
   if (headers.securableCookies && seemsHttps(request))
     return prepare(response.withHeaders(securedCookies(headers)), request);
@@ -52,15 +51,15 @@ export function prepare(response: ServerResponse, request: ServerRequest): Serve
     return new ServerResponse(304, headers.delete('content-type', 'content-encoding'), undefined);
   if (content === undefined) return response;
   if (forbidsBody(status)) return new ServerResponse(status, headers, undefined);
-  if (content.kind === 'value') return withValue(response, content, state.codecs);
+  if (content.kind === 'value') return withValue(response, content, root.application.codecs);
   if (content.kind === 'whole' || content.kind === 'chunks') {
     const isRelabelled = content.unencoded && headers.find('content-type') !== content.encodedFor;
     return isRelabelled ? prepare(new ServerResponse(status, headers, content.unencoded), request) : response;
   }
   if (content.kind === 'socket') {
-    state.response.checkUpgrade();
+    root.checkUpgrade();
     // The socket's handler can read a cookie at any time, so the origin is checked if there is any cookie.
-    if (request.headers.has('cookie')) refuseCrossOrigin((content.origin?.request ?? request) as ServerRequest);
+    if (request.headers.has('cookie')) refuseCrossOrigin(content.origin?.request ?? request);
   }
   if (content.kind !== 'stream') return response;
 
@@ -68,16 +67,15 @@ export function prepare(response: ServerResponse, request: ServerRequest): Serve
   if (!(given instanceof Mono) || content.raw || headers.find('content-type')?.startsWith('text/event-stream'))
     return prepareStream(response, content, request);
   return new Mono(tiedTo(origin, values).publisher)
-    .map((value) => withValue(response, { kind: 'value', given: value }, state.codecs))
+    .map((value) => withValue(response, { kind: 'value', given: value }, root.application.codecs))
     .defaultIfEmpty(new ServerResponse(status, headers, undefined));
 }
 
 /** A Node or web stream is open from the start, so it must be closed even if its response is never sent. */
-export function closeWhenFinished(unsent: ServerResponse, { response }: RequestState): void {
+export function closeWhenFinished(unsent: ServerResponse, request: ServerRequest): void {
   const { content } = unsent;
   if (content?.kind !== 'stream') return;
   const stream = content.given as { destroy?(): void };
-  if (typeof stream.destroy === 'function') response.onFinished(() => stream.destroy?.());
-  else if (stream instanceof ReadableStream)
-    response.onFinished(() => stream.locked || stream.cancel().catch(() => {}));
+  if (typeof stream.destroy === 'function') request.onFinished(() => stream.destroy?.());
+  else if (stream instanceof ReadableStream) request.onFinished(() => stream.locked || stream.cancel().catch(() => {}));
 }

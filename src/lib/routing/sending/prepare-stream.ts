@@ -33,7 +33,7 @@ const BYTES = HttpHeaders.of({ 'content-type': 'application/octet-stream' });
 function formatOf({ headers }: ServerResponse, request: ServerRequest): MediaType | undefined {
   const declared = headers.find('content-type');
   if (declared !== undefined) return parseMediaType(declared);
-  return negotiate(request.headers.find('accept'), request.state.codecs.streamTypes);
+  return negotiate(request.headers.find('accept'), request.root.application.codecs.streamTypes);
 }
 
 /** Whether a response is sent, or will be sent, as an event stream. */
@@ -55,8 +55,8 @@ export function prepareStream(
   request: ServerRequest,
 ): ServerResponse | Mono<ServerResponse> {
   const { given, raw, heartbeat, origin, relayedFrom, defaults = HttpHeaders.of() } = content;
-  const { state } = request;
-  const { codecs } = state;
+  const { root } = request;
+  const { codecs } = root.application;
   const declared = response.headers.find('content-type');
   const type = formatOf(response, request);
   const values = tiedTo(origin, content.values);
@@ -87,10 +87,10 @@ export function prepareStream(
     // The gate is written inside the tie, because the tie replaces the Context.
     const gated = tiedTo(origin, withGate(content.values, gate));
     const begun = content.waitsForFirst
-      ? awaitFirstElement(gated, state).flatMap(({ all }) =>
+      ? awaitFirstElement(gated, root).flatMap(({ all }) =>
           Mono.create<Flux<unknown>>((sink) => gate.whenOpen(() => sink.success(all))),
         )
-      : awaitSubscription(gated, state, gate);
+      : awaitSubscription(gated, root, gate);
     return begun.map((all) => {
       const isList = !gate.isUsed && (declared === undefined || content.typed !== undefined);
       return ready(
@@ -106,11 +106,11 @@ export function prepareStream(
     const mayBeDecoded = relayedFrom === 'web' && codingSignature(headers) !== undefined;
     // An empty chunk makes the server send the head.
     const patience = mayBeDecoded ? undefined : { millis: PATIENCE[relayedFrom], standIn: '' };
-    return awaitFirstElement(codecs.encodeElements(values, undefined), state, patience).map(({ first, all }) =>
+    return awaitFirstElement(codecs.encodeElements(values, undefined), root, patience).map(({ first, all }) =>
       ready(mayBeDecoded ? withTrueCoding(headers, first) : headers, all),
     );
   }
-  return awaitFirstElement(values, state).flatMap(({ first, all, isEmpty }) => {
+  return awaitFirstElement(values, root).flatMap(({ first, all, isEmpty }) => {
     const isBytes = raw || first instanceof Uint8Array;
     if (!isBytes && type === undefined && declared === undefined)
       throw notAcceptable(codecs.streamTypes.map(({ essence }) => essence));

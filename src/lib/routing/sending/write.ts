@@ -1,11 +1,11 @@
 import { HttpError, isServerFault, splitUnquoted, type WebSocketHandler, withGate } from '../../http/index.ts';
 import { Flux, type Mono } from '../../reactive/index.ts';
-import type { RequestState } from '../request-state.ts';
+import type { RootRun } from '../pipeline/root-run.ts';
 import type { Content, Origin, ServerResponse } from '../response.ts';
 import { tiedTo } from './prepare-stream.ts';
 
-function upgrade({ given, protocols, origin }: Content & { readonly kind: 'socket' }, state: RequestState): void {
-  const offered = splitUnquoted(state.request.headers.find('sec-websocket-protocol') ?? '', ',');
+function upgrade({ given, protocols, origin }: Content & { readonly kind: 'socket' }, root: RootRun): void {
+  const offered = splitUnquoted(root.incoming.headers.find('sec-websocket-protocol') ?? '', ',');
   const handler: WebSocketHandler = (incoming, session) =>
     tiedTo(
       origin,
@@ -14,7 +14,7 @@ function upgrade({ given, protocols, origin }: Content & { readonly kind: 'socke
         session.gate,
       ),
     );
-  state.response.upgrade(
+  root.outgoing.upgrade(
     handler,
     protocols.find((protocol) => offered.includes(protocol)),
   );
@@ -30,16 +30,16 @@ function reported(error: unknown, { request, scope }: Origin): unknown {
 }
 
 /** Hands a prepared response to the server. Only a streamed body leaves something to subscribe to. */
-export function write({ status, headers, content }: ServerResponse, state: RequestState): Mono<void> | undefined {
-  const { response } = state;
+export function write({ status, headers, content }: ServerResponse, root: RootRun): Mono<void> | undefined {
+  const { outgoing: response } = root;
   response.addHeaders(headers);
-  if (content?.kind === 'socket') return void upgrade(content, state);
+  if (content?.kind === 'socket') return void upgrade(content, root);
   response.setStatus(status);
   if (content?.kind === 'chunks') {
     const { encoded, format, origin } = content;
     return response.writeWith(encoded, format).onErrorMap((error) => (origin ? reported(error, origin) : error));
   }
-  if (content?.kind === 'omitted' && state.request.method === 'HEAD') return response.writeWith(Flux.empty());
+  if (content?.kind === 'omitted' && root.incoming.method === 'HEAD') return response.writeWith(Flux.empty());
   response.send(content?.kind === 'whole' ? content.encoded : undefined);
   return undefined;
 }

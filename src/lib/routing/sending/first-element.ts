@@ -8,7 +8,7 @@ import {
   type Subscriber,
   type Subscription,
 } from '../../reactive/index.ts';
-import type { RequestState } from '../request-state.ts';
+import type { RootRun } from '../pipeline/root-run.ts';
 
 /** A stream that has shown how it begins. `all` still has every element, and takes one subscriber. */
 export interface BegunStream<T> {
@@ -104,21 +104,21 @@ class FirstElementHolder<T> implements Subscriber<T> {
   }
 }
 
-function subscribeUntilFinished<T>(source: Flux<T>, holder: FirstElementHolder<T>, { response }: RequestState): void {
+function subscribeUntilFinished<T>(source: Flux<T>, holder: FirstElementHolder<T>, root: RootRun): void {
   source.subscribe(holder);
   // A filter may yet replace the response, or may have answered without it already. HEAD sends none of it.
-  response.onFinished(() => {
+  root.onFinished(() => {
     holder.cancel();
     holder.onComplete();
-  }, true);
+  });
 }
 
 /** Subscribes, and waits until no live source holds the gate. A live source that cannot start is an ordinary error. */
-export function awaitSubscription<T>(source: Flux<T>, state: RequestState, gate: StartGate): Mono<Flux<T>> {
+export function awaitSubscription<T>(source: Flux<T>, root: RootRun, gate: StartGate): Mono<Flux<T>> {
   return Mono.create((sink) => {
     const holder = new FirstElementHolder<T>(sink.context);
     sink.onCancel(() => holder.cancel());
-    subscribeUntilFinished(source, holder, state);
+    subscribeUntilFinished(source, holder, root);
     if (!gate.isUsed) return sink.success(holder.all);
     const begin = (): void => (holder.earlyFailure ? sink.error(holder.earlyFailure.error) : sink.success(holder.all));
     // A failure takes some microtasks to pass through a generator.
@@ -129,13 +129,13 @@ export function awaitSubscription<T>(source: Flux<T>, state: RequestState, gate:
 /** Subscribes and waits for the first signal, so that a stream which fails at once is an ordinary error. */
 export function awaitFirstElement<T>(
   source: Flux<T>,
-  state: RequestState,
+  root: RootRun,
   patience?: { readonly millis: number; readonly standIn: T },
 ): Single<BegunStream<T>> {
   const awaiting = Mono.create<BegunStream<T>>((sink) => {
     const holder = new FirstElementHolder<T>(sink.context, sink);
     sink.onCancel(() => holder.cancel());
-    subscribeUntilFinished(source, holder, state);
+    subscribeUntilFinished(source, holder, root);
     if (patience === undefined) return;
     const timer = Schedulers.eventLoop().schedule(() => holder.stopWaiting(patience.standIn), patience.millis);
     sink.onDispose(() => timer.dispose());

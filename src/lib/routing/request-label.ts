@@ -1,0 +1,7 @@
+/** Names the request that a Context belongs to. It is small, because a timer or a pool may keep a Context for a long time. */
+export class RequestLabel {
+  /** The pattern of the route that matched last, which is what app-wide filters see. */
+  pattern: string | undefined = undefined;
+
+  constructor(readonly method: string) {}
+}
