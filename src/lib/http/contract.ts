@@ -27,6 +27,13 @@ export interface RequestHead {
   readonly logger: Logger;
 }
 
+/** @internal What an engine knows of the two ends of a connection, besides the peer's address. */
+export interface Endpoints {
+  readonly remotePort?: number | undefined;
+  readonly localAddress?: string | undefined;
+  readonly localPort?: number | undefined;
+}
+
 /** The low-level request that a server passes to an HttpHandler. */
 export interface ServerHttpRequest extends RequestHead {
   /** The body as it arrives, for one subscriber. The upload pauses while the subscriber requests nothing. */
@@ -41,6 +48,8 @@ export interface ServerHttpRequest extends RequestHead {
   readonly proxyAddress?: string | undefined;
   /** @internal Calls back when the last byte of the body has come, or at once if it has. It may never come. */
   onReceived?(callback: () => void): void;
+  /** @internal */
+  endpoints?(): Endpoints | undefined;
 }
 
 /** The response that is being written. The status and headers are not sent until a body is given. */

@@ -33,6 +33,7 @@ export {
 } from './codecs/sse.ts';
 export { decodeEvents } from './codecs/sse-reader.ts';
 export type {
+  Endpoints,
   HttpHandler,
   Outcome,
   RequestHead,

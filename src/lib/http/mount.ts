@@ -32,6 +32,7 @@ function below(whole: ServerHttpRequest, prefix: string): ServerHttpRequest {
     get signal() {
       return whole.signal;
     },
+    endpoints: () => whole.endpoints?.(),
     touch: () => whole.touch(),
     onReceived: (callback) => (whole.onReceived ? whole.onReceived(callback) : callback()),
   };

@@ -127,8 +127,8 @@ function exchange(
   call.on('error', (cause) =>
     fail(new SluiceError('SLUICE_RESPONSE_CUT', 'The Node handler closed its connection without an answer', { cause })),
   );
-  const { remoteAddress, scheme, state } = request;
-  server.emit('connection', asSocket(far, remoteAddress, scheme === 'https', state.request.endpoints?.()));
+  const { remoteAddress, scheme, root } = request;
+  server.emit('connection', asSocket(far, remoteAddress, scheme === 'https', root.incoming.endpoints?.()));
   const upload = new Upload(body, call, fail);
   far.once('close', () => {
     upload.stop();

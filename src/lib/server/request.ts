@@ -1,4 +1,4 @@
-import { canonicalPath, type HttpHeaders, type ServerHttpRequest } from '../http/index.ts';
+import { canonicalPath, type Endpoints, type HttpHeaders, type ServerHttpRequest } from '../http/index.ts';
 import { Flux } from '../reactive/index.ts';
 import { LazySignal, type Logger } from '../support/index.ts';
 import type { TrafficOptions } from './traffic.ts';
@@ -54,6 +54,10 @@ export class IncomingRequest implements ServerHttpRequest {
 
   get aborted(): boolean {
     return this.interest?.reason !== undefined;
+  }
+
+  endpoints(): Endpoints | undefined {
+    return this.ended ? undefined : this.wire.endpoints?.();
   }
 
   touch(): void {

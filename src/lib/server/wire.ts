@@ -1,4 +1,4 @@
-import type { HttpHeaders } from '../http/index.ts';
+import type { Endpoints, HttpHeaders } from '../http/index.ts';
 import type { Conversation } from './conversation.ts';
 
 /** A response's status and headers. The engine adds `Date` and the framing itself. */
@@ -33,6 +33,7 @@ export interface Wire {
   /** Whether the line that ends a streamed response's head, or a chunk, goes out only with the next chunk. */
   readonly holdsBack: boolean;
   remoteAddress(): string;
+  endpoints?(): Endpoints | undefined;
   /** Called before the handler if the request has a body, whose sender may be waiting for `100 Continue`. */
   inviteBody?(): void;
   /** Must be called before the engine's callback returns, unless the response has been sent. */

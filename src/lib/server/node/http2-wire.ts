@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
-import { isPassedOn, toLatin1 } from '../../http/index.ts';
+import { type Endpoints, isPassedOn, toLatin1 } from '../../http/index.ts';
 import { normalizeAddress } from '../../support/index.ts';
 import { MAX_HEAD_BYTES } from '../engine.ts';
 import type { Head, Wire } from '../wire.ts';
@@ -66,6 +66,10 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
 
   remoteAddress(): string {
     return normalizeAddress(this.address);
+  }
+
+  endpoints(): Endpoints | undefined {
+    return this.input.session?.socket;
   }
 
   inviteBody(): void {

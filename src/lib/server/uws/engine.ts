@@ -32,8 +32,8 @@ function closeAll(): void {
 
 type Accept = (response: HttpResponse, request: HttpRequest, method: string, upgrader?: Upgrader) => void;
 
-function acceptor(traffic: Traffic, version: string): Accept {
-  const budgets = { cork: new CorkBudget(version.startsWith('20.51.')), backlog: new BacklogCheck() };
+function acceptor(traffic: Traffic, version: string, localPort: () => number | undefined): Accept {
+  const budgets = { cork: new CorkBudget(version.startsWith('20.51.')), backlog: new BacklogCheck(), localPort };
   let fields: string[] = [];
   const addField = (name: string, value: string): void => void fields.push(name, value);
   return (response, request, method, upgrader) => {
@@ -61,7 +61,8 @@ async function createApp(uws: Uws, { tls }: ListenOptions): Promise<TemplatedApp
 
 async function listen({ uws, version }: Build, traffic: Traffic, options: ListenOptions): Promise<Listener> {
   const app = await createApp(uws, options);
-  const accept = acceptor(traffic, version);
+  let localPort: number | undefined;
+  const accept = acceptor(traffic, version, () => localPort);
   app.ws('/*', {
     ...webSocketBehavior(traffic),
     upgrade: (response, request, context) =>
@@ -80,6 +81,7 @@ async function listen({ uws, version }: Build, traffic: Traffic, options: Listen
   ) => void;
   const onBound = (bound: us_listen_socket | false): void => {
     socket = bound;
+    if (bound && !options.path) localPort = uws.us_socket_local_port(bound);
   };
   const { address, port, path, reusePort } = options;
   if (path) app.listen_unix(onBound, path);

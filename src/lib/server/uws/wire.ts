@@ -1,6 +1,6 @@
 import type { HttpResponse } from 'uWebSockets.js';
 import { Buffer } from 'node:buffer';
-import { type HttpHeaders, listsToken } from '../../http/index.ts';
+import { type Endpoints, type HttpHeaders, listsToken } from '../../http/index.ts';
 import type { Conversation } from '../conversation.ts';
 import type { Head, Wire, WireEvents } from '../wire.ts';
 import type { BacklogCheck } from './backlog-check.ts';
@@ -24,6 +24,8 @@ const LAST_ANSWER_GRACE = 1000;
 export interface Budgets {
   readonly cork: CorkBudget;
   readonly backlog: BacklogCheck;
+  /** uWS does not tell a connection's own port, so this is the listener's. */
+  readonly localPort: () => number | undefined;
 }
 
 /** Without a total, `tryEnd` takes its argument for the whole body. The typings do not say so. */
@@ -86,6 +88,12 @@ export class UwsWire implements Wire {
 
   remoteAddress(): string {
     return peerAddress(this.response);
+  }
+
+  endpoints(): Endpoints {
+    // Only newer builds of uWS tell the peer's port.
+    const response: HttpResponse & { getRemotePort?(): number } = this.response;
+    return { localPort: this.budgets.localPort(), remotePort: this.done ? undefined : response.getRemotePort?.() };
   }
 
   inviteBody(): void {
