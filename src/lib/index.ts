@@ -23,6 +23,7 @@ export {
   type WebSocketMessage,
   type WebSocketSession,
 } from './http/index.ts';
+export type { Logger } from './logging/index.ts';
 export { Context, type ContextKey, Flux, Mono, type Publisher, type Single, SluiceError } from './reactive/index.ts';
 export {
   accept,
@@ -65,4 +66,3 @@ export {
 } from './routing/index.ts';
 export type { Issue, Schema } from './schema/index.ts';
 export { type ServeOptions, type Server, serve, type TlsOptions, type WebSocketLimits } from './server/index.ts';
-export type { Logger } from './support/index.ts';

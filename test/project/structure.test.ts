@@ -12,7 +12,18 @@ const specifiersIn = (text) =>
   [...text.matchAll(/(?:from |import\(|requirePeer(?:<.*>)?\()'([^']+)'/g)].map(([, specifier]) => specifier);
 const entries = Object.entries(manifest.exports).filter(([, target]) => target.default);
 
-const LAYERS = { reactive: 0, support: 0.5, schema: 0.5, http: 1, server: 2, routing: 2, client: 2 };
+// A folder imports only from folders in the rows above its own.
+const LAYERS = [
+  'reactive',
+  'support schema peers',
+  'logging redis',
+  'http',
+  'server routing client workers settings schedule',
+  'cluster contract resources views gateway fetch node passwords blocking',
+  'service filters session topics testing',
+  'oidc telemetry',
+].map((row) => row.split(' '));
+const layerOf = (folder) => LAYERS.findIndex((row) => row.includes(folder));
 const folderOf = (path) => /^src\/lib\/([\w-]+)\//.exec(path)?.[1];
 
 test('imports point one way, and reach a folder through its index', () => {
@@ -24,8 +35,8 @@ test('imports point one way, and reach a folder through its index', () => {
         ? publicFiles.includes(to)
         : from.includes('examples/') === to.includes('examples/');
     if (own === other) return true;
-    const [ownLayer, otherLayer] = [LAYERS[own] ?? 3, LAYERS[other] ?? 3];
-    return to === `src/lib/${other}/index.ts` && (otherLayer < ownLayer || ownLayer === 3);
+    // `src/lib/index.ts` is in no folder.
+    return to === `src/lib/${other}/index.ts` && (own === undefined || layerOf(other) < layerOf(own));
   };
   const imports = sources.flatMap(({ path, text }) =>
     specifiersIn(text)
@@ -33,6 +44,7 @@ test('imports point one way, and reach a folder through its index', () => {
       .map((each) => [path, posix.join(posix.dirname(path), each)]),
   );
   assert.ok(imports.length > 500);
+  assert.deepEqual([...new Set(sources.flatMap(({ path }) => folderOf(path) ?? []))].sort(), LAYERS.flat().sort());
   assert.deepEqual(
     imports.filter(([from, to]) => !isAllowed(from, to)),
     [],

@@ -1,9 +1,9 @@
 import { channel } from 'node:diagnostics_channel';
 import { syncBuiltinESMExports } from 'node:module';
 import { isMainThread } from 'node:worker_threads';
+import { consoleLogger, type Logger } from '../logging/index.ts';
 import type { Disposable } from '../reactive/index.ts';
 import { checkOptions, invalidArgument } from '../reactive/index.ts';
-import { consoleLogger, type Logger } from '../support/index.ts';
 import { BlockingOperationError } from './error.ts';
 import { type Activity, activity, guarded, type Inspect, inspectors } from './guard.ts';
 import { type BlockingIntegration, type BlockingRule, isLogging, nodeRules } from './rules.ts';

@@ -1,7 +1,7 @@
 import { channel } from 'node:diagnostics_channel';
 import { Worker } from 'node:worker_threads';
+import type { Logger } from '../logging/index.ts';
 import type { Disposable } from '../reactive/index.ts';
-import type { Logger } from '../support/index.ts';
 import { markRequests } from './culprit.ts';
 import type { Stall, WatchdogData } from './watchdog.worker.ts';
 

@@ -3,7 +3,7 @@ import type { ServerSentEvent } from '../http/index.ts';
 import { checkOptions, type Flux } from '../reactive/index.ts';
 import type { ServerResponse, Streamed, Talking } from '../routing/index.ts';
 import { isSchema } from '../schema/index.ts';
-import type { Authentication } from './authentication.ts';
+import type { Authentication } from './server/authentication.ts';
 
 export type AnySchema = StandardSchemaV1;
 export type InferInput<S extends AnySchema> = NonNullable<S['~standard']['types']>['input'];

@@ -1,7 +1,6 @@
 // The predicates are here too, so that a module of endpoints can be shared with clients without the server.
 export { accept, contentType, DELETE, GET, HEAD, OPTIONS, PATCH, POST, PUT } from '../routing/index.ts';
-export { type Authentication, authentication } from './authentication.ts';
-export { type Client, type ClientOptions, clientFor } from './client.ts';
+export { type Client, type ClientOptions, clientFor } from './client/client-for.ts';
 export {
   type Contract,
   type EventsOf,
@@ -12,8 +11,15 @@ export {
   socketOf,
   streamOf,
 } from './contract.ts';
-export { type Endpoint, endpoint, type HandlerOf } from './endpoint.ts';
 export { formOf } from './form.ts';
-export { type OpenApiDocument, type OpenApiInfo, type OpenApiOptions, openApi, openApiRoute } from './open-api.ts';
-export { openApiPage } from './page.ts';
+export {
+  type OpenApiDocument,
+  type OpenApiInfo,
+  type OpenApiOptions,
+  openApi,
+  openApiRoute,
+} from './open-api/document.ts';
+export { openApiPage } from './open-api/page.ts';
 export type { Credential, SecurityScheme } from './security-scheme.ts';
+export { type Authentication, authentication } from './server/authentication.ts';
+export { type Endpoint, endpoint, type HandlerOf } from './server/endpoint.ts';

@@ -1,7 +1,8 @@
 import { badRequest, forbidsBody, fromLatin1, type HttpHandler, HttpHeaders, PROBLEM_HEADERS } from '../http/index.ts';
+import type { Logger } from '../logging/index.ts';
 import { checkOptions, Flux, invalidArgument, Mono } from '../reactive/index.ts';
 import { type MemoryResponse, serveInMemory } from '../server/index.ts';
-import { type Logger, normalizeAddress } from '../support/index.ts';
+import { normalizeAddress } from '../support/index.ts';
 import { toWebHeaders, toWebStream } from './web.ts';
 
 /** Options for `toFetchHandler`. `Extra` is the type of the arguments that the host passes after the request. */

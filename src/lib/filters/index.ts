@@ -1,4 +1,4 @@
-export { requestId } from '../support/index.ts';
+export { requestId } from '../logging/index.ts';
 export { bearerToken } from './bearer-token.ts';
 export { type CompressionOptions, compression } from './compression.ts';
 export { type CorsOptions, cors } from './cors.ts';

@@ -1,7 +1,8 @@
 import { HttpHeaders, type Outcome, type Refusal } from '../http/index.ts';
+import { addingFields, type EncodedLogMethod, type Logger, requestId } from '../logging/index.ts';
 import { Context, checkOptions } from '../reactive/index.ts';
 import { checking, type Filter, type ServerRequest } from '../routing/index.ts';
-import { addingFields, clock, type EncodedLogMethod, type Logger, requestId } from '../support/index.ts';
+import { clock } from '../support/index.ts';
 import { encodeRequest } from './request-line.ts';
 
 /** Which requests are logged, and where. */

@@ -32,6 +32,10 @@ export {
   withQuotedText,
 } from './codecs/sse.ts';
 export { decodeEvents } from './codecs/sse-reader.ts';
+export { isKeyed, isListed, whenAbsent } from './fields/conversion.ts';
+export { DEEPEST_FIELD, MOST_NESTED_FIELDS, type Sent } from './fields/field-tree.ts';
+export { formReaderOf, holdsFiles } from './fields/form.ts';
+export { fieldsOf, fieldsReader, objectReader } from './fields/readers.ts';
 export type {
   Endpoints,
   HttpHandler,
@@ -43,11 +47,7 @@ export type {
   WebSocketHandler,
   WebSocketMessage,
   WebSocketSession,
-} from './contract.ts';
-export { isKeyed, isListed, whenAbsent } from './fields/conversion.ts';
-export { DEEPEST_FIELD, MOST_NESTED_FIELDS, type Sent } from './fields/field-tree.ts';
-export { formReaderOf, holdsFiles } from './fields/form.ts';
-export { fieldsOf, fieldsReader, objectReader } from './fields/readers.ts';
+} from './handler.ts';
 export { preferredCoding, refusesIdentity } from './headers/accept-encoding.ts';
 export { challenge } from './headers/challenge.ts';
 export { type CookieOptions, parseCookies, securedCookies, withCookie } from './headers/cookies.ts';
@@ -92,6 +92,7 @@ export { invalidValue, outputOf, validate, validateForm } from './invalid-value.
 export { isSafeMethod, methodLabel } from './method.ts';
 export { mount } from './mount.ts';
 export { canonicalPath, spellingOf } from './path.ts';
+export { isProbe } from './probe.ts';
 export { type Refusal, refusalOf } from './refusal.ts';
 export { gateOf, type SourceStart, StartGate, withGate } from './start-gate.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';

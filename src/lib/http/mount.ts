@@ -1,5 +1,5 @@
 import { Mono, SluiceError } from '../reactive/index.ts';
-import type { HttpHandler, ServerHttpRequest } from './contract.ts';
+import type { HttpHandler, ServerHttpRequest } from './handler.ts';
 import { notFound } from './http-error.ts';
 
 function checkContextPath(path: string): string {

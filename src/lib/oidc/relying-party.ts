@@ -1,6 +1,6 @@
 import type * as OpenId from 'openid-client';
-import { requirePeer } from '../environment/index.ts';
-import type { Logger } from '../support/index.ts';
+import type { Logger } from '../logging/index.ts';
+import { requirePeer } from '../peers/index.ts';
 import { discover, loadOnce } from './discovery.ts';
 import { signInFailure } from './failures.ts';
 import { type Principal, principalOf } from './principal.ts';

@@ -1,6 +1,6 @@
 import type * as Jose from 'jose';
-import { requirePeer } from '../environment/index.ts';
 import { HttpError } from '../http/index.ts';
+import { requirePeer } from '../peers/index.ts';
 import { invalidToken } from './challenge.ts';
 import { discover, loadOnce } from './discovery.ts';
 import { type Principal, principalOf } from './principal.ts';

@@ -1,5 +1,5 @@
+import type { Logger } from '../logging/index.ts';
 import { checkOptions, invalidArgument } from '../reactive/index.ts';
-import type { Logger } from '../support/index.ts';
 
 /** The most work that a stored hash may ask for. A hash above a ceiling is refused, and is not checked. */
 export interface Ceilings {

@@ -1,7 +1,7 @@
 import { type Filtered, splitFiltered } from './chain.ts';
-import type { Publisher } from './core/contract.ts';
 import { passedOn, suppressing, unawaited } from './core/hooks.ts';
 import { checkOptions } from './core/options.ts';
+import type { Publisher } from './core/publisher.ts';
 import { onErrorContinue, onErrorResume } from './operators/fallback.ts';
 import type { TimeLimit } from './operators/timeout.ts';
 import { defer } from './sources/defer.ts';

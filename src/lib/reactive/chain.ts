@@ -1,11 +1,11 @@
 import { subscribeWith, toAsyncIterator } from './consume.ts';
 import { Boundary } from './core/boundary.ts';
 import { Context, type ContextKey } from './core/context.ts';
-import type { Disposable, Publisher, Subscriber } from './core/contract.ts';
 import { withDiscardHook } from './core/discard.ts';
 import { SluiceError } from './core/errors.ts';
 import { isDebugging } from './core/hooks.ts';
 import { LARGE_PREFETCH } from './core/inlet.ts';
+import type { Disposable, Publisher, Subscriber } from './core/publisher.ts';
 import type { Scheduler } from './core/schedulers.ts';
 import { contextCapture, contextWrite } from './operators/context.ts';
 import { type ErrorFilter, matchesError, onErrorResume } from './operators/fallback.ts';

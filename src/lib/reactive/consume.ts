@@ -1,8 +1,8 @@
 import type { Context } from './core/context.ts';
-import type { Disposable, Publisher } from './core/contract.ts';
 import { claim, dropError, dropUnlessAborted, runOrDrop } from './core/hooks.ts';
 import { Inlet, Listener } from './core/inlet.ts';
 import type { Ending } from './core/outlet.ts';
+import type { Disposable, Publisher } from './core/publisher.ts';
 import { Queue } from './core/queue.ts';
 
 /** A subscriber made of callbacks, any of which may throw. */

@@ -16,10 +16,10 @@ import {
 } from './arguments.ts';
 import { Chain, type Filtered } from './chain.ts';
 import type { Context } from './core/context.ts';
-import type { Publisher } from './core/contract.ts';
 import { checkCount } from './core/errors.ts';
 import { LARGE_PREFETCH, MOST_REMEMBERED } from './core/inlet.ts';
 import { checkOptions } from './core/options.ts';
+import type { Publisher } from './core/publisher.ts';
 import type { SynchronousSink } from './core/synchronous-sink.ts';
 import { cache, cacheAll, share } from './hot/share.ts';
 import { type AbsentOf, firstOf, Mono, type Single, type SingleSource } from './mono.ts';

@@ -16,10 +16,10 @@ import {
 import { Chain, type Filtered } from './chain.ts';
 import { toPromise } from './consume.ts';
 import { Context } from './core/context.ts';
-import type { Publisher } from './core/contract.ts';
 import { checkDuration, invalidArgument } from './core/errors.ts';
 import { unawaited } from './core/hooks.ts';
 import { checkOptions } from './core/options.ts';
+import type { Publisher } from './core/publisher.ts';
 import type { SynchronousSink } from './core/synchronous-sink.ts';
 import { Flux } from './flux.ts';
 import { cache, cacheFor, shareOne } from './hot/share.ts';

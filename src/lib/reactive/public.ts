@@ -1,7 +1,7 @@
 export { Context, type ContextKey } from './core/context.ts';
-export type { Disposable, Processor, Publisher, Subscriber, Subscription } from './core/contract.ts';
 export { SluiceError } from './core/errors.ts';
 export { Hooks } from './core/hooks.ts';
+export type { Disposable, Processor, Publisher, Subscriber, Subscription } from './core/publisher.ts';
 export { type Scheduler, Schedulers } from './core/schedulers.ts';
 export type { SynchronousSink } from './core/synchronous-sink.ts';
 export { Flux, type GroupedFlux } from './flux.ts';

@@ -1,6 +1,6 @@
-import type { Publisher } from './core/contract.ts';
 import { checkCount, checkDuration, invalidArgument, SluiceError } from './core/errors.ts';
 import { unawaited } from './core/hooks.ts';
+import type { Publisher } from './core/publisher.ts';
 import { type ErrorFilter, matchesError } from './operators/fallback.ts';
 import { failed } from './sources/scalar.ts';
 import { delay } from './sources/timers.ts';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { checkDirectory } from '../environment/index.ts';
 import { invalidArgument, SluiceError } from '../reactive/index.ts';
+import { checkDirectory } from '../support/index.ts';
 import { isPublicName } from './directory.ts';
 
 /**

@@ -1,9 +1,10 @@
 import { extname } from 'node:path';
 import type { Mime } from 'mime';
-import { checkDirectory, requirePeer } from '../environment/index.ts';
 import { HttpError, HttpHeaders } from '../http/index.ts';
+import { requirePeer } from '../peers/index.ts';
 import { checkOptions, SluiceError } from '../reactive/index.ts';
 import { GET, type RouterFunction, route, type ServerRequest, ServerResponse } from '../routing/index.ts';
+import { checkDirectory } from '../support/index.ts';
 import { isPublicName, lookUpIn } from './directory.ts';
 import { fingerprints } from './fingerprints.ts';
 import { fileResponse } from './response.ts';

@@ -1,6 +1,6 @@
 import { canonicalPath } from '../http/index.ts';
+import type { Logger } from '../logging/index.ts';
 import { type ContextKey, invalidArgument } from '../reactive/index.ts';
-import type { Logger } from '../support/index.ts';
 import type { ServerRequest } from './request.ts';
 
 /** A copy that nobody else has seen, and that may therefore still be changed. */

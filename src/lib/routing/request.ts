@@ -11,9 +11,9 @@ import {
   type RequestHead,
   validateForm,
 } from '../http/index.ts';
+import type { Logger } from '../logging/index.ts';
 import { Context, type ContextKey, Flux, type Single, SluiceError } from '../reactive/index.ts';
 import type { Schema } from '../schema/index.ts';
-import type { Logger } from '../support/index.ts';
 import type { MatchAttempt } from './matching/condition.ts';
 import type { Check } from './pipeline/checks.ts';
 import type { RootRun } from './pipeline/root-run.ts';

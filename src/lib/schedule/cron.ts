@@ -1,5 +1,5 @@
 import type * as Croner from 'croner';
-import { requirePeer } from '../environment/index.ts';
+import { requirePeer } from '../peers/index.ts';
 import { checkOptions, type Disposable, Flux, Schedulers, SluiceError } from '../reactive/index.ts';
 import { type Job, type JobOptions, scheduled } from './scheduled.ts';
 

@@ -1,5 +1,6 @@
+import { consoleLogger, type Logger } from '../logging/index.ts';
 import { type Disposable, Flux, invalidArgument, Mono, type Publisher } from '../reactive/index.ts';
-import { consoleLogger, DRAIN, type Drainable, type Logger } from '../support/index.ts';
+import { DRAIN, type Drainable } from '../support/index.ts';
 
 /**
  * Work that runs on a schedule. If the job returns a promise or Publisher, the run lasts until that result ends.

@@ -32,6 +32,6 @@ export {
 export { isSchema, shapeOf } from './shape-of.ts';
 export { isLarge } from './size.ts';
 export { hasJsonSchema, isGivenName, type JsonSchema, NAME, standardJsonOf, TRAVELLING } from './standard-json.ts';
-export { hasTransformation, type Medium, untravelledIn } from './untravelled.ts';
+export { hasTransformation, type Medium, unsendablePartOf } from './unsendable.ts';
 export { isValibot } from './valibot-shape.ts';
 export { isZod } from './zod-shape.ts';

@@ -1,11 +1,11 @@
 import { HttpError, isServerFault } from '../http/index.ts';
 import { Context, Mono, Scope, SluiceError, type Subscriber, type Subscription } from '../reactive/index.ts';
-import { Conversation } from './conversation.ts';
 import { bodyLength } from './framing.ts';
 import type { IncomingRequest } from './request.ts';
 import { givenUp, OutgoingResponse } from './response.ts';
 import type { Pending, Traffic } from './traffic.ts';
 import { responseEnded } from './upload.ts';
+import { WebSocketConnection } from './web-socket-connection.ts';
 import type { Wire, WireEvents } from './wire.ts';
 import type { Tap } from './wiretap.ts';
 
@@ -119,8 +119,8 @@ export class Exchange implements WireEvents, Pending, Subscriber<void> {
       this.breakOff(givenUp('SLUICE_IDLE_TIMEOUT', `The client read nothing for ${idleTimeout} ms`));
   }
 
-  newWebSocket(protocol: string | undefined): Conversation {
-    return new Conversation(this.traffic, protocol);
+  newWebSocket(protocol: string | undefined): WebSocketConnection {
+    return new WebSocketConnection(this.traffic, protocol);
   }
 
   endIfEndless(): void {

@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer';
 import type { WebSocketMessage } from '../http/index.ts';
 import { type Flux, Mono, type Single, Sinks } from '../reactive/index.ts';
-import type { Conversation, Link } from './conversation.ts';
+import type { Link, WebSocketConnection } from './web-socket-connection.ts';
 
 /** What a network would hold for a client that does not read, before the sender meets backpressure. */
 const IN_TRANSIT = 256 * 1024;
@@ -16,7 +16,7 @@ export class MemorySocket implements Link {
   private isClosed = false;
   private changed = Sinks.one<void>();
 
-  constructor(private readonly conversation: Conversation) {
+  constructor(private readonly conversation: WebSocketConnection) {
     conversation.attach(this);
   }
 

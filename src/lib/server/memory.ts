@@ -1,4 +1,5 @@
 import { type HttpHandler, HttpHeaders, Inflow, isPassedOn, type WebSocketHandler } from '../http/index.ts';
+import { consoleLogger, type Logger } from '../logging/index.ts';
 import {
   Flux,
   Mono,
@@ -8,12 +9,11 @@ import {
   SluiceError,
   type Subscription,
 } from '../reactive/index.ts';
-import { consoleLogger, type Logger } from '../support/index.ts';
-import { Conversation } from './conversation.ts';
 import { Exchange } from './exchange.ts';
 import { MemorySocket } from './memory-socket.ts';
 import { IncomingRequest } from './request.ts';
 import { Traffic } from './traffic.ts';
+import { WebSocketConnection } from './web-socket-connection.ts';
 import type { Head, Wire, WireEvents } from './wire.ts';
 
 export interface MemoryRequest {
@@ -135,7 +135,7 @@ class MemoryWire implements Wire {
     this.fail(new SluiceError('SLUICE_RESPONSE_CUT', 'The response was cut off before its end'));
   }
 
-  upgrade(_: string, headers: HttpHeaders, connection: Conversation): void {
+  upgrade(_: string, headers: HttpHeaders, connection: WebSocketConnection): void {
     this.request.onSocket?.(new MemorySocket(connection));
     this.send(
       { status: 101, headers: headers.concat({ 'sec-websocket-protocol': connection.protocol }), closes: false },
@@ -170,7 +170,7 @@ const trafficOf = (handler: HttpHandler, logger: Logger, scheme: 'http' | 'https
 
 /** Runs a WebSocket's handler with no request before it. */
 export function talkInMemory(handler: WebSocketHandler, logger: Logger = consoleLogger): MemorySocket {
-  const connection = new Conversation(trafficOf(Mono.empty, logger, 'http'), undefined);
+  const connection = new WebSocketConnection(trafficOf(Mono.empty, logger, 'http'), undefined);
   connection.start(handler, () => {});
   return new MemorySocket(connection);
 }

@@ -1,5 +1,5 @@
 import type { Outcome } from '../http/index.ts';
-import type { Logger } from '../support/index.ts';
+import type { Logger } from '../logging/index.ts';
 
 type Observer = (outcome: Outcome) => void;
 

@@ -1,6 +1,7 @@
 import { canonicalPath, type Endpoints, type HttpHeaders, type ServerHttpRequest } from '../http/index.ts';
+import type { Logger } from '../logging/index.ts';
 import { Flux } from '../reactive/index.ts';
-import { LazySignal, type Logger } from '../support/index.ts';
+import { LazySignal } from '../support/index.ts';
 import type { TrafficOptions } from './traffic.ts';
 import { responseEnded, Upload } from './upload.ts';
 import type { Wire } from './wire.ts';

@@ -1,6 +1,6 @@
 import { forwardingReader, type HttpHandler } from '../http/index.ts';
+import { consoleLogger, type Logger } from '../logging/index.ts';
 import { checkOptions, invalidArgument, Mono } from '../reactive/index.ts';
-import { consoleLogger, type Logger } from '../support/index.ts';
 import { authority, resolveHost } from './address.ts';
 import type { Engine, TlsOptions } from './engine.ts';
 import { nodeEngine } from './node/engine.ts';

@@ -1,5 +1,5 @@
 import type { ForwardingReader, HttpHandler } from '../http/index.ts';
-import type { Logger } from '../support/index.ts';
+import type { Logger } from '../logging/index.ts';
 import { LONGEST_TIMER } from '../support/index.ts';
 import type { WebSocketLimits } from './web-socket-limits.ts';
 import type { Wiretap } from './wiretap.ts';

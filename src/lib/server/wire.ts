@@ -1,5 +1,5 @@
 import type { Endpoints, HttpHeaders } from '../http/index.ts';
-import type { Conversation } from './conversation.ts';
+import type { WebSocketConnection } from './web-socket-connection.ts';
 
 /** A response's status and headers. The engine adds `Date` and the framing itself. */
 export interface Head {
@@ -51,7 +51,7 @@ export interface Wire {
   end(): void;
   /** Drops the connection, so that the client can tell the response is incomplete. */
   dropConnection(): void;
-  upgrade(key: string, headers: HttpHeaders, connection: Conversation): void;
+  upgrade(key: string, headers: HttpHeaders, connection: WebSocketConnection): void;
   /** Called about once a second while the request is pending. */
   tick(elapsed: number): void;
 }

@@ -1,5 +1,5 @@
 import { asBuffer, type HttpHeaders, type ServerHttpRequest, type ServerHttpResponse } from '../http/index.ts';
-import type { Logger } from '../support/index.ts';
+import type { Logger } from '../logging/index.ts';
 
 /** Watches one exchange. */
 export interface Tap {

@@ -1,7 +1,7 @@
+import { jsonLogger, type Logger } from '../logging/index.ts';
 import { checkOptions, type Disposable, Hooks, SluiceError } from '../reactive/index.ts';
 import type { Server } from '../server/index.ts';
-import { DRAIN, type Drainable, type Logger } from '../support/index.ts';
-import { jsonLogger } from './logger.ts';
+import { DRAIN, type Drainable } from '../support/index.ts';
 
 /** A resource to close after the server has finished its requests, such as a worker pool or a database. */
 export interface Closeable {

@@ -1,11 +1,11 @@
+import type { Logger } from '../logging/index.ts';
+import { jsonLogger } from '../logging/index.ts';
 import { checkOptions, type Disposable } from '../reactive/index.ts';
 import type { ServeOptions, Server } from '../server/index.ts';
-import type { Logger } from '../support/index.ts';
-import type { SettingsSchema } from './declared-settings.ts';
+import type { SettingsSchema } from '../settings/index.ts';
+import { emptySettings, readSettings } from '../settings/index.ts';
 import { type Closeable, exitOnFailure, lifecycle } from './lifecycle.ts';
-import { jsonLogger } from './logger.ts';
 import { type CommonSettings, serveOptionsOf } from './serve-options.ts';
-import { emptySettings, readSettings } from './settings.ts';
 
 /** The values that `runService` passes to your `start` function. */
 export interface Service<Settings, L extends Logger = Logger> {

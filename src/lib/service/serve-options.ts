@@ -1,7 +1,7 @@
 import type * as v from 'valibot';
 import { SluiceError } from '../reactive/index.ts';
 import type { ServeOptions } from '../server/index.ts';
-import type { serviceSettings } from './settings.ts';
+import type { serviceSettings } from '../settings/index.ts';
 
 export type CommonSettings = v.InferOutput<v.ObjectSchema<typeof serviceSettings, undefined>>;
 

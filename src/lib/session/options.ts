@@ -1,4 +1,4 @@
-import { refuseProcessMemory } from '../environment/index.ts';
+import { refuseProcessMemory } from '../cluster/index.ts';
 import { isToken } from '../http/index.ts';
 import { checkOptions, invalidArgument } from '../reactive/index.ts';
 import { trustedOriginsOf } from '../routing/index.ts';

@@ -1,6 +1,6 @@
-import { checkPrefix, connectToRedis } from '../environment/index.ts';
 import { HttpError } from '../http/index.ts';
 import { checkOptions } from '../reactive/index.ts';
+import { checkPrefix, connectToRedis } from '../redis/index.ts';
 import type { SessionStore } from './store.ts';
 
 /** The key prefix and the timeout of the Redis store. */

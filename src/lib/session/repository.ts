@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { HttpError } from '../http/index.ts';
+import type { Logger } from '../logging/index.ts';
 import { SluiceError } from '../reactive/index.ts';
-import type { Logger } from '../support/index.ts';
 import type { Settings } from './options.ts';
 import { applied, type Changes, checkSize, decode, encode, type SessionRecord, type Values } from './record.ts';
 

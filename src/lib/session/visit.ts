@@ -1,4 +1,4 @@
-import type { Logger } from '../support/index.ts';
+import type { Logger } from '../logging/index.ts';
 import { applied, checkSize, type Values } from './record.ts';
 import type { Repository, Stored } from './repository.ts';
 import { openSession, type Session, type SessionEdits, tooLate } from './session.ts';

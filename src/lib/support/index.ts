@@ -1,11 +1,9 @@
 export { checkPositive, LONGEST_TIMER } from './arguments.ts';
 export { BoundedCache } from './bounded-cache.ts';
 export { clock } from './clock.ts';
-export { isCredential, MASK } from './credentials.ts';
+export { checkDirectory } from './directory.ts';
 export { DRAIN, type Drainable } from './drainable.ts';
 export { normalizeAddress } from './ip-address.ts';
 export { LazySignal } from './lazy-signal.ts';
-export { attempt, encodeFields, isError } from './log-fields.ts';
-export { addingFields, consoleLogger, type EncodedLogMethod, type Logger, requestId } from './logger.ts';
 export { memoized } from './memo.ts';
-export { isProbe } from './probe.ts';
+export { beforeProcessEnds, isHandled } from './process-end.ts';

@@ -1,6 +1,6 @@
 import type * as Otel from '@opentelemetry/api';
 import type { ClientFilter } from '../client/index.ts';
-import { requirePeer } from '../environment/index.ts';
+import { requirePeer } from '../peers/index.ts';
 import { Context, type ContextKey, Mono, type Single, type Subscriber } from '../reactive/index.ts';
 import type { Filter } from '../routing/index.ts';
 import { memoized } from '../support/index.ts';

@@ -12,10 +12,10 @@ import {
 } from '../client/index.ts';
 import { UpstreamSocket } from '../gateway/index.ts';
 import type { HttpHandler } from '../http/index.ts';
+import type { Logger } from '../logging/index.ts';
 import { checkOptions, Mono } from '../reactive/index.ts';
 import { type RouterFunction, toHttpHandler } from '../routing/index.ts';
 import { type MemorySocket, serveInMemory, talkInMemory } from '../server/index.ts';
-import type { Logger } from '../support/index.ts';
 import { cookieJar } from './cookie-jar.ts';
 import { ResponseExpectation } from './response-expectation.ts';
 import { type TestSocket, testSocket } from './test-socket.ts';

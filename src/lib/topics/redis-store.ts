@@ -1,6 +1,6 @@
-import { checkPrefix, connectToRedis, listenToRedis } from '../environment/index.ts';
 import { HttpError } from '../http/index.ts';
 import { checkOptions } from '../reactive/index.ts';
+import { checkPrefix, connectToRedis, listenToRedis } from '../redis/index.ts';
 import { checkPositive } from '../support/index.ts';
 import { Feed } from './redis-feed.ts';
 import { APPEND, POSITIONS, READ, SEES_RESTARTS } from './redis-scripts.ts';

@@ -1,4 +1,4 @@
-import { refuseProcessMemory } from '../environment/index.ts';
+import { refuseProcessMemory } from '../cluster/index.ts';
 import { gateOf, HttpError, positionFrame, type ServerSentEvent, SharedEvent, type StartGate } from '../http/index.ts';
 import { checkOptions, Flux, inOwnContext, invalidArgument, SluiceError, type Subscriber } from '../reactive/index.ts';
 import { checkPositive } from '../support/index.ts';

@@ -1,6 +1,6 @@
 import type Mustache from 'mustache';
 import type { TemplateSpans } from 'mustache';
-import { requirePeer } from '../environment/index.ts';
+import { requirePeer } from '../peers/index.ts';
 import { checkOptions, Mono, SluiceError } from '../reactive/index.ts';
 import { BoundedCache } from '../support/index.ts';
 import { templateFiles } from './template-files.ts';

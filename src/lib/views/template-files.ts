@@ -1,8 +1,8 @@
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { join, sep } from 'node:path';
-import { checkDirectory } from '../environment/index.ts';
 import { decodeText } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
+import { checkDirectory } from '../support/index.ts';
 
 /** The templates in one directory. No name, and no link, leads out of it. */
 export interface TemplateFiles {

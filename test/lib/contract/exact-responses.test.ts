@@ -7,7 +7,7 @@ import { Schema } from 'effect';
 import * as v from 'valibot';
 import * as z from 'zod';
 import { endpoint, GET, streamOf } from '../../../src/lib/contract/index.ts';
-import { encoders } from '../../../src/lib/contract/responses.ts';
+import { encoders } from '../../../src/lib/contract/server/responses.ts';
 import { Flux, Mono, route, ServerResponse, ServerSentEvent } from '../../../src/lib/index.ts';
 import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
 import { projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';

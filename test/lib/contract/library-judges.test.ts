@@ -5,7 +5,7 @@ import { type } from 'arktype';
 import fc from 'fast-check';
 import * as v from 'valibot';
 import * as z from 'zod';
-import { encoders } from '../../../src/lib/contract/responses.ts';
+import { encoders } from '../../../src/lib/contract/server/responses.ts';
 import { stringifyJson } from '../../../src/lib/http/index.ts';
 import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
 import { projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import * as v from 'valibot';
-import { encoders } from '../../../src/lib/contract/responses.ts';
+import { encoders } from '../../../src/lib/contract/server/responses.ts';
 import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
 import { projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';
 

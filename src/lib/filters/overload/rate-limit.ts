@@ -1,4 +1,4 @@
-import { refuseProcessMemory } from '../../environment/index.ts';
+import { refuseProcessMemory } from '../../cluster/index.ts';
 import { HttpError, HttpHeaders } from '../../http/index.ts';
 import { checkOptions, invalidArgument, Mono, Schedulers } from '../../reactive/index.ts';
 import {

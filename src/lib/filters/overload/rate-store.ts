@@ -1,5 +1,5 @@
-import { checkPrefix, connectToRedis } from '../../environment/index.ts';
 import { checkOptions } from '../../reactive/index.ts';
+import { checkPrefix, connectToRedis } from '../../redis/index.ts';
 
 /** The state of a key's current window. */
 export interface RateCount {

@@ -10,15 +10,15 @@ const LEAST_LIMIT = 2;
 /** The usual time is a mean over about so many of its own lengths. */
 const MEMORY = 100;
 
-/** A crowd of requests in flight, and the time that an answer took in it. */
+/** A concurrency of requests in flight, and the time that an answer took in it. */
 interface Reading {
-  readonly crowd: number;
+  readonly concurrency: number;
   readonly time: number;
 }
 
 /**
  * Finds how many requests one route can have in flight, from how long its answers take. Behind a queue the time grows in
- * step with the crowd, so `crowd / time` is the route's capacity, and gives the crowd that fits any target time.
+ * step with the concurrency, so `concurrency / time` is the route's capacity, and gives the concurrency that fits any target time.
  */
 export class RouteLimit {
   inFlight = 0;
@@ -27,15 +27,15 @@ export class RouteLimit {
   private usual = 0;
   private usualWeight = 0;
   /** Means over the last few answers. */
-  private crowd = 0;
+  private concurrency = 0;
   private time = 0;
   private lateInARow = 0;
-  /** The largest crowd since the last answer that was on time. */
+  /** The largest concurrency since the last answer that was on time. */
   private peak = 0;
   private lastReleased = -Infinity;
   private lastAdmitted = -Infinity;
   private lastRefused = -Infinity;
-  /** While refusing: the last reading that a smaller crowd has yet to beat. */
+  /** While refusing: the last reading that a smaller concurrency has yet to beat. */
   private toBeat: Reading | undefined = undefined;
 
   /** Counts a request in, unless the route is full. */
@@ -51,7 +51,7 @@ export class RouteLimit {
     // One now and then shows a recovery, even if all the others are stuck.
     if (this.inFlight >= this.limit && now - this.lastAdmitted < Math.max(200, 2 * this.usual)) {
       this.lastRefused = now;
-      this.toBeat ??= { crowd: this.crowd, time: this.time };
+      this.toBeat ??= { concurrency: this.concurrency, time: this.time };
       this.limit = this.crowdFor(this.target);
       return false;
     }
@@ -69,15 +69,15 @@ export class RouteLimit {
     this.lastReleased = now;
   }
 
-  /** Learns from a request that was released. `crowd` is `inFlight` as it was just after its admission. */
-  record(now: number, time: number, crowd: number, succeeded: boolean): void {
+  /** Learns from a request that was released. `concurrency` is `inFlight` as it was just after its admission. */
+  record(now: number, time: number, concurrency: number, succeeded: boolean): void {
     const isFirst = this.usualWeight === 0;
     const isLate = !isFirst && time > 1.5 * this.usual + 5;
     // A quick failure says nothing of how long the work takes.
     if (!succeeded && !isLate) return;
     this.lateInARow = isLate ? this.lateInARow + 1 : 0;
     if (!isLate) this.peak = this.inFlight + 1;
-    this.crowd += (crowd - this.crowd) / (isFirst ? 1 : 8);
+    this.concurrency += (concurrency - this.concurrency) / (isFirst ? 1 : 8);
     this.time += (time - this.time) / (isFirst ? 1 : 8);
     if (now - this.lastRefused > CALM) this.toBeat = undefined;
     if (succeeded && this.time < this.usual / 4) this.relearn();
@@ -89,7 +89,7 @@ export class RouteLimit {
       this.limit = Math.max(this.peak, this.crowdFor(2 * this.usual + HARMLESS));
     } else {
       this.limit = Infinity;
-      if (succeeded) this.learn(time, crowd);
+      if (succeeded) this.learn(time, concurrency);
     }
   }
 
@@ -98,23 +98,23 @@ export class RouteLimit {
   }
 
   private crowdFor(time: number): number {
-    return Math.max(LEAST_LIMIT, (this.crowd * time) / this.time);
+    return Math.max(LEAST_LIMIT, (this.concurrency * time) / this.time);
   }
 
-  /** The smaller its crowd, the less an answer has queued, and the more it counts. */
-  private learn(time: number, crowd: number): void {
-    this.usualWeight = Math.min(MEMORY, this.usualWeight + 1 / crowd);
-    this.usual += (time - this.usual) / crowd / this.usualWeight;
+  /** The smaller its concurrency, the less an answer has queued, and the more it counts. */
+  private learn(time: number, concurrency: number): void {
+    this.usualWeight = Math.min(MEMORY, this.usualWeight + 1 / concurrency);
+    this.usual += (time - this.usual) / concurrency / this.usualWeight;
   }
 
-  /** A queue shrinks with the crowd. If the time does not, the route has only become slow. */
+  /** A queue shrinks with the concurrency. If the time does not, the route has only become slow. */
   private checkThatRefusingHelps(toBeat: Reading): void {
-    const { crowd, time } = this;
-    const isHalved = crowd <= toBeat.crowd / 2;
-    const isInVain = crowd < LEAST_LIMIT + 0.5 || (isHalved && time > 0.75 * toBeat.time);
+    const { concurrency, time } = this;
+    const isHalved = concurrency <= toBeat.concurrency / 2;
+    const isInVain = concurrency < LEAST_LIMIT + 0.5 || (isHalved && time > 0.75 * toBeat.time);
     if (isInVain && time > 1.25 * this.target) this.relearn();
-    else if (isHalved || crowd >= 0.9 * toBeat.crowd)
-      this.toBeat = { crowd: isHalved ? crowd : Math.max(crowd, toBeat.crowd), time };
+    else if (isHalved || concurrency >= 0.9 * toBeat.concurrency)
+      this.toBeat = { concurrency: isHalved ? concurrency : Math.max(concurrency, toBeat.concurrency), time };
   }
 
   private relearn(): void {

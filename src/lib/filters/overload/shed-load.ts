@@ -1,9 +1,9 @@
-import { HttpError } from '../../http/index.ts';
+import { HttpError, isProbe } from '../../http/index.ts';
 import { checkOptions } from '../../reactive/index.ts';
 import { type Check, checking, type Filter, type ServerRequest } from '../../routing/index.ts';
-import { clock, isProbe } from '../../support/index.ts';
+import { clock } from '../../support/index.ts';
 import { RouteLimit } from './route-limit.ts';
-import { Stay } from './stay.ts';
+import { TimedRequest } from './timed-request.ts';
 import { TurnLimit } from './turn-limit.ts';
 
 /** Chooses the requests that `shedLoad` never refuses. */
@@ -53,7 +53,7 @@ export function shedLoad(options: ShedLoadOptions = {}): Filter {
     const limit = limitOf(request.match?.route as object);
     if (!turns.hasRoom(start) || (turns.affordsRefusal(start) && !limit.hasRoom(start))) throw overloaded;
     turns.count();
-    const stay = new Stay(limit, request, start);
+    const stay = new TimedRequest(limit, request, start);
     return void effects.onResponse((response) => stay.answer(response));
   };
 

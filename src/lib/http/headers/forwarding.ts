@@ -1,6 +1,6 @@
 import { invalidArgument } from '../../reactive/index.ts';
 import { memoized, normalizeAddress } from '../../support/index.ts';
-import type { RequestHead } from '../contract.ts';
+import type { RequestHead } from '../handler.ts';
 import { forwardedHops, forwardedPrefix, xForwardedHops } from './forwarded-parser.ts';
 import type { HttpHeaders } from './headers.ts';
 

@@ -1,5 +1,6 @@
+import { isCredential, MASK } from '../../logging/index.ts';
 import { SluiceError } from '../../reactive/index.ts';
-import { isCredential, MASK, memoized } from '../../support/index.ts';
+import { memoized } from '../../support/index.ts';
 
 /** Headers as an object or as name-value pairs. In an object, an array sends the header once for each element. */
 export type HeadersInput =

@@ -1,7 +1,7 @@
-import type { Subscription } from './contract.ts';
 import { SluiceError } from './errors.ts';
 import { dropError, dropUnlessAborted, unawaited } from './hooks.ts';
 import type { Ending } from './outlet.ts';
+import type { Subscription } from './publisher.ts';
 import { Relay } from './relay.ts';
 
 /**

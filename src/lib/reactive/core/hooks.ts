@@ -1,4 +1,4 @@
-import type { Disposable } from './contract.ts';
+import type { Disposable } from './publisher.ts';
 
 type Task = () => void;
 

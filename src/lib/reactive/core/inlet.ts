@@ -1,6 +1,6 @@
 import { CONTEXT_OF, type Context } from './context.ts';
-import type { Recover, Subscriber, Subscription } from './contract.ts';
 import type { Ending } from './outlet.ts';
+import type { Recover, Subscriber, Subscription } from './publisher.ts';
 
 /** Values requested ahead from each of several sources. */
 export const SMALL_PREFETCH = 32;

@@ -1,7 +1,8 @@
 // A chain that is made by recursion has no end to its length, and each signal would take a frame of the stack for each
 // level. So every few levels a Trampoline stands in the chain, which on a deep stack puts the signal off until that has unwound.
-import type { Publisher, Subscriber } from './contract.ts';
+
 import type { Ending } from './outlet.ts';
+import type { Publisher, Subscriber } from './publisher.ts';
 import { Queue } from './queue.ts';
 import { Stage } from './stage.ts';
 

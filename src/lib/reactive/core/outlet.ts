@@ -1,6 +1,6 @@
-import type { Subscriber, Subscription } from './contract.ts';
 import { discard } from './discard.ts';
 import { dropError } from './hooks.ts';
+import type { Subscriber, Subscription } from './publisher.ts';
 import { Queue } from './queue.ts';
 import { inOwnContext } from './restore.ts';
 

@@ -1,7 +1,7 @@
 import { CONTEXT_OF, type Context } from './context.ts';
-import { idleSubscription, type Recover, type Subscriber, type Subscription } from './contract.ts';
 import { discard } from './discard.ts';
 import { dropError, suppressing } from './hooks.ts';
+import { idleSubscription, type Recover, type Subscriber, type Subscription } from './publisher.ts';
 
 /** Passes signals down and demand up, so that a simple operator only says what it changes. */
 export class Relay<In, Out = In> implements Subscriber<In>, Subscription {

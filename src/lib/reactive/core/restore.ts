@@ -1,5 +1,5 @@
 import type { Context } from './context.ts';
-import type { Recover, Subscriber, Subscription } from './contract.ts';
+import type { Recover, Subscriber, Subscription } from './publisher.ts';
 import { Scope } from './scope.ts';
 
 class Restoring<T> implements Subscriber<T> {

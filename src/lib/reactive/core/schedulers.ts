@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Disposable } from './contract.ts';
 import { runOrDrop, wrapTask } from './hooks.ts';
+import type { Disposable } from './publisher.ts';
 
 /** Chooses when a task runs. Tasks always run on the current thread. To use other threads, use `workerPool`. */
 export interface Scheduler {

@@ -1,6 +1,6 @@
 import type { Context } from './context.ts';
-import type { Publisher, Recover, Subscriber, Subscription } from './contract.ts';
 import { currentLevel, subscribeInside } from './nesting.ts';
+import type { Publisher, Recover, Subscriber, Subscription } from './publisher.ts';
 
 /**
  * Serves one subscriber from one source after another, carrying unmet demand over.

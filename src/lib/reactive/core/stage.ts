@@ -1,7 +1,7 @@
-import type { Publisher, Subscriber } from './contract.ts';
 import { discard } from './discard.ts';
 import { type Inlet, sourceListener } from './inlet.ts';
 import { type Ending, Outlet } from './outlet.ts';
+import type { Publisher, Subscriber } from './publisher.ts';
 
 /** An operator with one source, whose demand upstream is not simply the demand from downstream. */
 export abstract class Stage<In, Out = In> extends Outlet<Out> {

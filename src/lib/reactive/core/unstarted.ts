@@ -1,6 +1,6 @@
 import { Context } from './context.ts';
-import type { Publisher, Subscriber } from './contract.ts';
 import { dropUnlessAborted } from './hooks.ts';
+import type { Publisher, Subscriber } from './publisher.ts';
 
 const UNSTARTED = Context.of(Context.key<boolean>('unstarted'), true);
 

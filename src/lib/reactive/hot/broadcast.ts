@@ -1,9 +1,9 @@
 import type { Context } from '../core/context.ts';
-import type { Subscriber } from '../core/contract.ts';
 import { discardAll } from '../core/discard.ts';
 import { SluiceError } from '../core/errors.ts';
 import { dropError } from '../core/hooks.ts';
 import type { Ending, Outlet } from '../core/outlet.ts';
+import type { Subscriber } from '../core/publisher.ts';
 import { Queue } from '../core/queue.ts';
 import { isCancellingUnstarted } from '../core/unstarted.ts';
 import { failed, never } from '../sources/scalar.ts';

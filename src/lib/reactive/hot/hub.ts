@@ -1,6 +1,6 @@
 import type { Context } from '../core/context.ts';
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { type Ending, Outlet } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { inOwnScope } from '../core/restore.ts';
 
 /**

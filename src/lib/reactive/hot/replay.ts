@@ -1,5 +1,5 @@
-import type { Subscriber } from '../core/contract.ts';
 import { LARGE_PREFETCH } from '../core/inlet.ts';
+import type { Subscriber } from '../core/publisher.ts';
 import { Queue } from '../core/queue.ts';
 import { type EmitResult, Hub } from './hub.ts';
 

@@ -1,9 +1,9 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { checkCount, overflow } from '../core/errors.ts';
 import { dropUnlessAborted } from '../core/hooks.ts';
 import { LARGE_PREFETCH, Listener } from '../core/inlet.ts';
 import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import type { Ending } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { currentClock } from '../core/schedulers.ts';
 import { isCancellingUnstarted } from '../core/unstarted.ts';
 import { peek } from '../operators/peek.ts';

@@ -1,6 +1,6 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { checkCount, invalidArgument, overflow } from '../core/errors.ts';
 import { unawaited } from '../core/hooks.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Stage } from '../core/stage.ts';
 
 class RateLimiting<T> extends Stage<T> {

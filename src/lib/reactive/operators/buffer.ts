@@ -1,7 +1,7 @@
-import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
 import { discardAll } from '../core/discard.ts';
 import { checkCount, checkDuration } from '../core/errors.ts';
 import type { Ending } from '../core/outlet.ts';
+import type { Disposable, Publisher, Subscriber } from '../core/publisher.ts';
 import { Relay } from '../core/relay.ts';
 import { currentClock, setTimer } from '../core/schedulers.ts';
 import { Stage } from '../core/stage.ts';

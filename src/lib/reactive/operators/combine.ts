@@ -1,9 +1,9 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard, discardAll } from '../core/discard.ts';
 import { dropError } from '../core/hooks.ts';
 import { Listener, SMALL_PREFETCH } from '../core/inlet.ts';
 import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import { type Ending, Outlet } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Queue } from '../core/queue.ts';
 import { cancelUnstartedUnlessKept } from '../core/unstarted.ts';
 import { empty } from '../sources/scalar.ts';

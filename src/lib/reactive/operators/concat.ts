@@ -1,8 +1,8 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
 import { dropError } from '../core/hooks.ts';
 import { Inlet } from '../core/inlet.ts';
 import type { Ending } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { Sequencer } from '../core/sequencer.ts';
 import { cancelUnstartedUnlessKept } from '../core/unstarted.ts';

@@ -1,7 +1,7 @@
 import { Context, type ContextKey } from '../core/context.ts';
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { invalidArgument } from '../core/errors.ts';
 import { unawaited } from '../core/hooks.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Relay } from '../core/relay.ts';
 import { inOwnScope } from '../core/restore.ts';
 import type { Scope } from '../core/scope.ts';

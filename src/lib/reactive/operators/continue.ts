@@ -1,9 +1,9 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
 import { dropError } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import { signalEnding } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { Sequencer } from '../core/sequencer.ts';
 import { attemptOnValue } from '../sources/defer.ts';

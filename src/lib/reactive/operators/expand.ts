@@ -1,6 +1,6 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
 import { checkCount, overflow } from '../core/errors.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Queue } from '../core/queue.ts';
 import { Sequencer } from '../core/sequencer.ts';
 import { attempt } from '../sources/defer.ts';

@@ -1,5 +1,5 @@
-import type { Publisher, Recover, Subscriber } from '../core/contract.ts';
 import { dropUnlessAborted } from '../core/hooks.ts';
+import type { Publisher, Recover, Subscriber } from '../core/publisher.ts';
 import { Relay } from '../core/relay.ts';
 import { Sequencer } from '../core/sequencer.ts';
 import { attemptOnError } from '../sources/defer.ts';

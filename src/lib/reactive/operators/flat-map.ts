@@ -1,9 +1,9 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discardAll } from '../core/discard.ts';
 import { checkCount } from '../core/errors.ts';
 import { Inlet, SMALL_PREFETCH } from '../core/inlet.ts';
 import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import type { Ending } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Queue } from '../core/queue.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { Stage } from '../core/stage.ts';

@@ -1,9 +1,9 @@
-import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
 import { discard, discardAll } from '../core/discard.ts';
 import { checkCount, SluiceError } from '../core/errors.ts';
 import { dropUnlessAborted } from '../core/hooks.ts';
 import { type Listener, sourceListener } from '../core/inlet.ts';
 import { type Ending, Outlet } from '../core/outlet.ts';
+import type { Disposable, Publisher, Subscriber } from '../core/publisher.ts';
 import { Queue } from '../core/queue.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { currentClock, setTimer } from '../core/schedulers.ts';

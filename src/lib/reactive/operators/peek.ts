@@ -1,5 +1,5 @@
-import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
 import { dropError, runOrDrop, unawaited } from '../core/hooks.ts';
+import type { Publisher, Subscriber, Subscription } from '../core/publisher.ts';
 import { Relay } from '../core/relay.ts';
 import { isCancellingUnstarted } from '../core/unstarted.ts';
 

@@ -1,7 +1,7 @@
-import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
 import { discard, discardAll } from '../core/discard.ts';
 import { SluiceError } from '../core/errors.ts';
 import { claim, passedOn } from '../core/hooks.ts';
+import type { Publisher, Subscriber, Subscription } from '../core/publisher.ts';
 import { Relay } from '../core/relay.ts';
 import { perSubscriber } from '../sources/defer.ts';
 import { empty, failed } from '../sources/scalar.ts';

@@ -1,10 +1,10 @@
 import type { Context } from '../core/context.ts';
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { forSignal } from '../core/discard.ts';
 import { checkCount, SluiceError } from '../core/errors.ts';
 import { dropUnlessAborted } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import { type Ending, signalEnding } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Sequencer } from '../core/sequencer.ts';
 import { keepingSources } from '../core/unstarted.ts';
 import { attempt, attemptOnError, perSubscriber } from '../sources/defer.ts';

@@ -1,9 +1,9 @@
-import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
 import { discardAll } from '../core/discard.ts';
 import { checkCount } from '../core/errors.ts';
 import { dropError } from '../core/hooks.ts';
 import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import type { Ending } from '../core/outlet.ts';
+import type { Disposable, Publisher, Subscriber } from '../core/publisher.ts';
 import { Queue } from '../core/queue.ts';
 import type { Scheduler } from '../core/schedulers.ts';
 import { Stage } from '../core/stage.ts';

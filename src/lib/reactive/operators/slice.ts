@@ -1,7 +1,7 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { forSignal } from '../core/discard.ts';
 import { checkCount } from '../core/errors.ts';
 import { Listener } from '../core/inlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Relay } from '../core/relay.ts';
 import { Stage } from '../core/stage.ts';
 import { cancelUnstarted } from '../core/unstarted.ts';

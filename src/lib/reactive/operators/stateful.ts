@@ -1,6 +1,6 @@
-import type { Publisher } from '../core/contract.ts';
 import { checkCount, overflow } from '../core/errors.ts';
 import { claim } from '../core/hooks.ts';
+import type { Publisher } from '../core/publisher.ts';
 import { currentClock } from '../core/schedulers.ts';
 import { perSubscriber } from '../sources/defer.ts';
 import { Just } from '../sources/scalar.ts';

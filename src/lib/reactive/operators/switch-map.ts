@@ -1,8 +1,8 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { dropError } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import type { Ending } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { skipOrFail } from '../core/relay.ts';
 import { Stage } from '../core/stage.ts';
 import { attemptOnValue } from '../sources/defer.ts';

@@ -1,9 +1,9 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
 import { SluiceError } from '../core/errors.ts';
 import { dropUnlessAborted } from '../core/hooks.ts';
 import { Inlet } from '../core/inlet.ts';
 import { type Ending, Outlet } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Sequencer } from '../core/sequencer.ts';
 import { attempt } from '../sources/defer.ts';
 import { failed } from '../sources/scalar.ts';

@@ -1,8 +1,8 @@
-import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
 import { checkDuration } from '../core/errors.ts';
 import { dropError } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import type { Ending } from '../core/outlet.ts';
+import type { Disposable, Publisher, Subscriber } from '../core/publisher.ts';
 import { Queue } from '../core/queue.ts';
 import { currentClock, setTimer } from '../core/schedulers.ts';
 import { Stage } from '../core/stage.ts';

@@ -1,10 +1,10 @@
-import type { Disposable, Publisher, Subscriber } from '../core/contract.ts';
 import { discard, forSignal } from '../core/discard.ts';
 import { checkDuration, SluiceError } from '../core/errors.ts';
 import { dropUnlessAborted } from '../core/hooks.ts';
 import { Listener, sourceListener } from '../core/inlet.ts';
 import { currentLevel, subscribeInside } from '../core/nesting.ts';
 import { signalEnding } from '../core/outlet.ts';
+import type { Disposable, Publisher, Subscriber } from '../core/publisher.ts';
 import { currentClock, setTimer } from '../core/schedulers.ts';
 import { Sequencer } from '../core/sequencer.ts';
 import { cancelUnstarted, keepingSources } from '../core/unstarted.ts';

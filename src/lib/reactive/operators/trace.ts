@@ -1,4 +1,4 @@
-import type { Publisher } from '../core/contract.ts';
+import type { Publisher } from '../core/publisher.ts';
 import { peek } from './peek.ts';
 
 const HEADING = '\nThe error passed through:';

@@ -1,6 +1,6 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard, discardHookOf } from '../core/discard.ts';
 import { passedOn } from '../core/hooks.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Relay } from '../core/relay.ts';
 import { RecordingSink, type SynchronousSink } from '../core/synchronous-sink.ts';
 import { immediate } from './immediate.ts';

@@ -1,7 +1,7 @@
 // Operators that hold each value while a publisher, which they make from it, has its say.
 import type { Context } from '../core/context.ts';
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard, forSignal } from '../core/discard.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Relay } from '../core/relay.ts';
 import { attempt } from '../sources/defer.ts';
 import { Just } from '../sources/scalar.ts';

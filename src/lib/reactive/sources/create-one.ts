@@ -1,7 +1,7 @@
 import { Context } from '../core/context.ts';
-import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
 import { dropUnlessAborted, runOrDrop } from '../core/hooks.ts';
+import type { Publisher, Subscriber, Subscription } from '../core/publisher.ts';
 import { scopeWith } from '../core/restore.ts';
 import type { Scope } from '../core/scope.ts';
 import { addCleanup, type Cleanup, type Sink } from './create.ts';

@@ -1,10 +1,10 @@
 import { Context } from '../core/context.ts';
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
 import { checkCount, overflow } from '../core/errors.ts';
 import { dropUnlessAborted, runOrDrop } from '../core/hooks.ts';
 import { LARGE_PREFETCH } from '../core/inlet.ts';
 import { Outlet } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { inOwnScope } from '../core/restore.ts';
 
 export interface Sink {

@@ -1,8 +1,8 @@
 import { Context } from '../core/context.ts';
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
 import { suppressing } from '../core/hooks.ts';
 import { currentLevel, subscribeInside } from '../core/nesting.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { isCancellingUnstarted } from '../core/unstarted.ts';
 import { failed, never } from './scalar.ts';
 

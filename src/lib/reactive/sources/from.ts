@@ -1,5 +1,5 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { invalidArgument } from '../core/errors.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { inOwnScope } from '../core/restore.ts';
 import { isCancellingUnstarted } from '../core/unstarted.ts';
 import { settled } from './promise.ts';

@@ -1,7 +1,7 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { SluiceError } from '../core/errors.ts';
 import { runOrDrop, unawaited } from '../core/hooks.ts';
 import { Outlet } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { RecordingSink, type SynchronousSink } from '../core/synchronous-sink.ts';
 import { defer } from './defer.ts';
 

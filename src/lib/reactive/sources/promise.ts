@@ -1,7 +1,7 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { type Discard, discardHookOf } from '../core/discard.ts';
 import { claim, dropUnlessAborted } from '../core/hooks.ts';
 import { Outlet } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Scope } from '../core/scope.ts';
 import { isCancellingUnstarted } from '../core/unstarted.ts';
 

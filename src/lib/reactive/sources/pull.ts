@@ -1,6 +1,6 @@
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { dropUnlessAborted, runOrDrop } from '../core/hooks.ts';
 import { Outlet } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { isCancellingUnstarted } from '../core/unstarted.ts';
 import { defer, perSubscriber } from './defer.ts';
 import { never } from './scalar.ts';

@@ -1,6 +1,6 @@
-import type { Publisher, Subscriber, Subscription } from '../core/contract.ts';
 import { discardAll, discardHookOf } from '../core/discard.ts';
 import { checkCount, invalidArgument } from '../core/errors.ts';
+import type { Publisher, Subscriber, Subscription } from '../core/publisher.ts';
 import { empty } from './scalar.ts';
 
 /** Walks positions from `index` up to `end`: of `items` if there are any, else the positions themselves. */

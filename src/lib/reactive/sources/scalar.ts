@@ -1,5 +1,5 @@
-import { idleSubscription, type Publisher, type Subscriber, type Subscription } from '../core/contract.ts';
 import { discard } from '../core/discard.ts';
+import { idleSubscription, type Publisher, type Subscriber, type Subscription } from '../core/publisher.ts';
 import { isCancellingUnstarted } from '../core/unstarted.ts';
 
 /** A value that is already known. Operators that flatten look for this class and skip subscribing. */

@@ -1,5 +1,5 @@
-import type { Disposable, Publisher } from '../core/contract.ts';
 import { checkDuration, invalidArgument, overflow } from '../core/errors.ts';
+import type { Disposable, Publisher } from '../core/publisher.ts';
 import { currentClock, setTimer } from '../core/schedulers.ts';
 import { create } from './create.ts';
 import { CreateOne } from './create-one.ts';

@@ -1,11 +1,11 @@
 import { noteCleanUp } from '../core/clean-ups.ts';
 import type { Context } from '../core/context.ts';
-import type { Publisher, Subscriber } from '../core/contract.ts';
 import { forSignal } from '../core/discard.ts';
 import { SluiceError } from '../core/errors.ts';
 import { dropError, passedOn, suppressing } from '../core/hooks.ts';
 import { Listener } from '../core/inlet.ts';
 import { type Ending, signalEnding } from '../core/outlet.ts';
+import type { Publisher, Subscriber } from '../core/publisher.ts';
 import { Relay } from '../core/relay.ts';
 import { continueWith } from '../operators/continue.ts';
 import { attempt, defer } from './defer.ts';

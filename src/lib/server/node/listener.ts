@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { HttpHandler } from '../../http/index.ts';
+import { consoleLogger, type Logger } from '../../logging/index.ts';
 import { checkOptions, invalidArgument, Mono, SluiceError } from '../../reactive/index.ts';
-import { consoleLogger, type Logger } from '../../support/index.ts';
 import { Traffic } from '../traffic.ts';
 import { accept } from './accept.ts';
 import { NodeWire } from './wire.ts';

@@ -2,8 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import { type HttpHeaders, isPassedOn, type WebSocketMessage } from '../../http/index.ts';
-import { type Conversation, type Link, limitsOf, silenceLimit } from '../conversation.ts';
 import type { Traffic } from '../traffic.ts';
+import { type Link, limitsOf, silenceLimit, type WebSocketConnection } from '../web-socket-connection.ts';
 import { NodeWire } from './wire.ts';
 
 /** The milliseconds that a client gets to answer a close, as on uWS. */
@@ -21,7 +21,7 @@ class WsLink implements Link {
     private readonly socket: WebSocket,
     private readonly raw: Socket,
     private readonly traffic: Traffic,
-    private readonly conversation: Conversation,
+    private readonly conversation: WebSocketConnection,
   ) {
     raw.on('data', () => this.onHeard());
     socket.on('message', (data, isBinary) => conversation.receive(data as Buffer, isBinary));
@@ -113,7 +113,7 @@ export class UpgradeWire extends NodeWire {
     return true;
   }
 
-  override upgrade(_: string, headers: HttpHeaders, connection: Conversation): void {
+  override upgrade(_: string, headers: HttpHeaders, connection: WebSocketConnection): void {
     const { input, traffic } = this;
     const { socket } = input;
     const open = ({ WebSocketServer }: typeof import('ws')): void => {

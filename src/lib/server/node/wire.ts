@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { type Endpoints, type HttpHeaders, isPassedOn, reasonPhrase, toLatin1 } from '../../http/index.ts';
 import { normalizeAddress } from '../../support/index.ts';
-import type { Conversation } from '../conversation.ts';
+import type { WebSocketConnection } from '../web-socket-connection.ts';
 import type { Head, Wire } from '../wire.ts';
 import { StreamWire } from './stream-wire.ts';
 
@@ -94,7 +94,7 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
     setImmediate(() => this.input.socket.destroy());
   }
 
-  upgrade(_key: string, _headers: HttpHeaders, _connection: Conversation): void {}
+  upgrade(_key: string, _headers: HttpHeaders, _connection: WebSocketConnection): void {}
 
   protected writeHead(status: number, fields: string[]): void {
     this.output.writeHead(status, reasonPhrase(status), fields);

@@ -1,11 +1,11 @@
 import type { HttpResponse, us_socket_context_t } from 'uWebSockets.js';
 import type { HttpHeaders } from '../../http/index.ts';
-import type { Conversation } from '../conversation.ts';
+import type { WebSocketConnection } from '../web-socket-connection.ts';
 import { writeHead } from './head.ts';
 
 /** Turns one request into a WebSocket. `corked`: it is called inside that request's own callback. */
 export type Upgrader = (
-  handshake: { readonly connection: Conversation; readonly key: string; readonly headers: HttpHeaders },
+  handshake: { readonly connection: WebSocketConnection; readonly key: string; readonly headers: HttpHeaders },
   corked: boolean,
 ) => void;
 

@@ -1,11 +1,11 @@
 import type { WebSocketBehavior } from 'uWebSockets.js';
-import { type Conversation, limitsOf, silenceLimit } from '../conversation.ts';
 import type { Traffic } from '../traffic.ts';
+import { limitsOf, silenceLimit, type WebSocketConnection } from '../web-socket-connection.ts';
 
 /** The reason that uWS gives when it drops a connection for a message above `maxPayloadLength`. */
 const TOO_BIG = 'Received too big message';
 
-export function webSocketBehavior(traffic: Traffic): WebSocketBehavior<{ readonly connection: Conversation }> {
+export function webSocketBehavior(traffic: Traffic): WebSocketBehavior<{ readonly connection: WebSocketConnection }> {
   return {
     // uWS sends no close code for a message above this length. Below it, the connection can still answer with 1009.
     maxPayloadLength: Math.min(2 * limitsOf(traffic).maxMessageBytes, 2 ** 31 - 1),

@@ -1,7 +1,7 @@
 import type { HttpResponse } from 'uWebSockets.js';
 import { Buffer } from 'node:buffer';
 import { type Endpoints, type HttpHeaders, listsToken } from '../../http/index.ts';
-import type { Conversation } from '../conversation.ts';
+import type { WebSocketConnection } from '../web-socket-connection.ts';
 import type { Head, Wire, WireEvents } from '../wire.ts';
 import type { BacklogCheck } from './backlog-check.ts';
 import { BodyReader } from './body-reader.ts';
@@ -186,7 +186,7 @@ export class UwsWire implements Wire {
     setTimeout(() => (this.disconnected ? undefined : this.response.close()), delay).unref();
   }
 
-  upgrade(key: string, headers: HttpHeaders, connection: Conversation): void {
+  upgrade(key: string, headers: HttpHeaders, connection: WebSocketConnection): void {
     const open = (): void => {
       if (this.done) return;
       this.stopUsingResponse();

@@ -1,0 +1,148 @@
+import { fieldsOf, isKeyed, isListed, reasonPhrase, whenAbsent } from '../../http/index.ts';
+import { alternativesOf, type JsonSchema, type Shape, shapeOf, shapesIn } from '../../schema/index.ts';
+import { type AnySchema, type Body, type Contract, isForm, isSocket, isStream, schemaOf } from '../contract.ts';
+import { takesFiles } from '../form.ts';
+import { fileTypesOf, sentTypesOf } from '../media-types.ts';
+import type { SchemaWriter } from './json-schema.ts';
+import { type Operation, typesOf } from './operations.ts';
+import { refusalsOf } from './refusals.ts';
+import type { SecurityWriter } from './security-writer.ts';
+
+/** What the operations of one document share. */
+export interface DocumentParts {
+  readonly schemas: SchemaWriter;
+  readonly security: SecurityWriter;
+  readonly errorContent: object;
+}
+
+const TEXT = { type: 'string' };
+const UPLOAD_TYPES = ['application/json', 'application/x-ndjson'];
+const URL_ENCODED = 'application/x-www-form-urlencoded';
+const IN_BRACKETS = { style: 'deepObject', explode: true };
+
+const variablesIn = (template: string): string[] =>
+  [...template.matchAll(/\{([^}]+)\}/g)].map(([, name]) => name as string);
+
+/** Whether it is more than a single value or a list of those. */
+const isStructured = (shape: Shape): boolean =>
+  shapesIn(shape).some(isKeyed) ||
+  alternativesOf(shape).some((each) => isListed(each) && shapesIn(each).slice(1).some(isListed));
+
+function encodingOf(fields: AnySchema, type: string): object | undefined {
+  const entries = (fieldsOf(fields)?.fields ?? [])
+    .filter(({ shape }) => isStructured(shape))
+    .map(({ key }) => [key, type === URL_ENCODED ? IN_BRACKETS : { contentType: 'application/json' }]);
+  return entries.length === 0 ? undefined : { encoding: Object.fromEntries(entries) };
+}
+
+function contentOf(body: Body, types: readonly string[], schemas: SchemaWriter): object {
+  const schema = schemas.write(schemaOf(body));
+  // OpenAPI 3.1 has no word for a sequence, so NDJSON and events are described by one element.
+  const schemaFor = (type: string): JsonSchema =>
+    isStream(body) && type === 'application/json' ? { type: 'array', items: schema } : schema;
+  return Object.fromEntries(
+    types.map((type) => [type, { schema: schemaFor(type), ...(isForm(body) && encodingOf(body.fields, type)) }]),
+  );
+}
+
+/** Whether a request must have a parameter: every option of a union needs it, or one part of an intersection does. */
+function demands(shape: Shape, key: string): boolean {
+  const inPart = (part: Shape): boolean => demands(part, key);
+  if (shape.kind === 'union') return shape.parts.every(inPart);
+  if (shape.kind === 'lazy') return inPart(shape.resolve(undefined));
+  if (shape.kind === 'preprocessed') return inPart(shape.next);
+  if ('inner' in shape) return inPart(shape.inner);
+  if ('parts' in shape) return shape.parts.slice(0, shape.kind === 'sequence' ? 1 : undefined).some(inPart);
+  const field = shape.kind === 'object' ? shape.fields.find((each) => each.key === key)?.shape : undefined;
+  if (field === undefined) return false;
+  const make = whenAbsent(field);
+  return !(field.isOptional || field.hasFallback || (make && field.accepts(make())));
+}
+
+function listOf(place: string, parameters: AnySchema | undefined, schemas: SchemaWriter): { readonly name: string }[] {
+  return ((parameters && fieldsOf(parameters)?.fields) ?? []).map(({ key: name, shape }) => {
+    const schema = schemas.writeField(parameters as AnySchema, name);
+    const required = demands(shapeOf(parameters as AnySchema), name);
+    if (!isStructured(shape)) return { name, in: place, required, schema };
+    const isInBrackets = place === 'query' && alternativesOf(shape).some(isKeyed);
+    return {
+      name,
+      in: place,
+      required,
+      ...(isInBrackets ? { ...IN_BRACKETS, schema } : { content: { 'application/json': { schema } } }),
+    };
+  });
+}
+
+/** `shown` is the template in the document, whose variables an earlier route may have named otherwise. */
+function parametersOf(
+  { template }: Operation,
+  shown: string,
+  contract: Partial<Contract>,
+  schemas: SchemaWriter,
+): object[] {
+  const [ownNames, declared] = [variablesIn(template), listOf('path', contract.path, schemas)];
+  const inPath = variablesIn(shown).map((name, index) => ({
+    ...(declared.find((each) => each.name === ownNames[index]) ?? { name, in: 'path', schema: TEXT }),
+    name,
+    required: true,
+  }));
+  return [...inPath, ...listOf('query', contract.query, schemas), ...listOf('header', contract.headers, schemas)];
+}
+
+function responsesOf({ route }: Operation, contract: Contract, { schemas, errorContent }: DocumentParts): object {
+  const refusals = refusalsOf(contract);
+  const describe = (status: number, body: Contract['responses'][number]): object => {
+    // OpenAPI has no word for a WebSocket's messages.
+    if (isSocket(body))
+      return {
+        description: 'A WebSocket',
+        'x-websocket': { in: schemas.write(body.in), out: schemas.write(body.out) },
+      };
+    // Sluice sends its own errors with such a status too.
+    const refused = refusals[status] === undefined ? undefined : errorContent;
+    const own = isStream(body)
+      ? (body.mediaTypes ?? [...UPLOAD_TYPES, 'text/event-stream'])
+      : body
+        ? sentTypesOf(shapeOf(body))
+        : [];
+    if (body === null || own.length === 0)
+      return { description: reasonPhrase(status), ...(refused && { content: refused }) };
+    const content = contentOf(body, (status < 300 && typesOf(route, 'accept')) || own, schemas);
+    return { description: reasonPhrase(status), content: { ...content, ...refused, ...content } };
+  };
+  return Object.fromEntries([
+    ...Object.entries(refusals).map(([status, description]) => [status, { description, content: errorContent }]),
+    ...Object.entries(contract.responses).map(([status, body]) => [status, describe(Number(status), body)]),
+    ['default', { description: 'Any other error', content: errorContent }],
+  ]);
+}
+
+function usualTypesOf(body: Body): readonly string[] {
+  if (isStream(body)) return body.mediaTypes ?? UPLOAD_TYPES;
+  if (isForm(body)) return [...(takesFiles(body) ? [] : [URL_ENCODED]), 'multipart/form-data'];
+  return shapeOf(body).kind === 'file' ? fileTypesOf(shapeOf(body)) : ['application/json'];
+}
+
+export function describeOperation(operation: Operation, shown: string, shared: DocumentParts): Record<string, unknown> {
+  const contract = operation.route.contract as Contract | undefined;
+  const parameters = parametersOf(operation, shown, contract ?? {}, shared.schemas);
+  if (contract === undefined) return { parameters, responses: { default: { description: 'Not described' } } };
+  const { operationId, summary, description, tags, deprecated, auth, body } = contract;
+  const requestBody = body && {
+    required: isStream(body) || isForm(body) || !shapeOf(body).isOptional,
+    content: contentOf(body, typesOf(operation.route, 'contentType') ?? usualTypesOf(body), shared.schemas),
+  };
+  const described = {
+    operationId,
+    summary,
+    description,
+    tags,
+    deprecated,
+    security: auth && shared.security.write(auth),
+    parameters,
+    requestBody,
+    responses: responsesOf(operation, contract, shared),
+  };
+  return Object.fromEntries(Object.entries(described).filter(([, value]) => value !== undefined));
+}

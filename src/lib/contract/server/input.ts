@@ -1,0 +1,85 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { formReaderOf, HttpError, invalidValue } from '../../http/index.ts';
+import type { Mono } from '../../reactive/index.ts';
+import type { HandlerFunction, HandlerResult, ServerRequest } from '../../routing/index.ts';
+import { continuing, readForm, whenSettled } from '../../routing/index.ts';
+import { describeIssues, type Issue, shapeOf, validatorOf } from '../../schema/index.ts';
+import { type Contract, isForm, isStream, PARAMETER_PARTS } from '../contract.ts';
+import { fileOf } from '../media-types.ts';
+import { parameterReader } from './parameters.ts';
+
+type Part = NonNullable<Issue['in']>;
+type Result = StandardSchemaV1.Result<unknown>;
+export type TypedHandler = (request: ServerRequest, input: object) => HandlerResult;
+
+/** How one part of a request is read and checked. `body` is the decoded body, where there is one. */
+interface Check {
+  readonly part: Part;
+  readonly run: (request: ServerRequest, body: unknown) => Result | Promise<Result>;
+}
+
+function checksOf(contract: Contract): Check[] {
+  const checks = PARAMETER_PARTS.flatMap((part): Check[] => {
+    const schema = contract[part];
+    if (!schema) return [];
+    const [read, validate] = [parameterReader(part, schema), validatorOf(schema, 'fields')];
+    return [{ part, run: (request) => validate(read(request)) }];
+  });
+  const { body } = contract;
+  if (isStream(body)) {
+    checks.push({ part: 'body', run: (request) => ({ value: request.bodyToFlux(body.elements) }) });
+  } else if (body) {
+    const validate = isForm(body) ? validatorOf(body.fields, 'fields') : validatorOf(body);
+    checks.push({ part: 'body', run: (_, value) => validate(value) });
+  }
+  return checks;
+}
+
+function refusal(checks: readonly Check[], results: readonly Result[]): HttpError {
+  const issues = checks.flatMap(({ part }, index) =>
+    describeIssues(results[index]?.issues ?? []).map((issue) => ({ in: part, ...issue })),
+  );
+  return invalidValue('The request', issues, results.flatMap((result) => result.issues ?? []).length);
+}
+
+function inputOf(checks: readonly Check[], results: readonly Result[], auth: unknown): object {
+  const input: Partial<Record<Part | 'auth', unknown>> = auth === undefined ? {} : { auth };
+  for (let index = 0; index < checks.length; index++) {
+    const result = results[index] as Result;
+    if (result.issues) throw refusal(checks, results);
+    input[(checks[index] as Check).part] = result.value;
+  }
+  return input;
+}
+
+const isMissing = (error: unknown): boolean => error instanceof HttpError && error.code === 'SLUICE_MISSING_BODY';
+
+function bodyReader({ body }: Contract): ((request: ServerRequest) => Mono<unknown>) | undefined {
+  if (body === undefined || isStream(body)) return undefined;
+  if (isForm(body))
+    return (request) => {
+      const { takesFileParts, toObject } = formReaderOf(body.fields);
+      return readForm(request, takesFileParts, toObject);
+    };
+  const shape = shapeOf(body);
+  if (shape.kind === 'file')
+    return (request) =>
+      request.bodyToBytes().map((bytes) => fileOf(bytes, request.headers.find('content-type'), shape));
+  const isOptional = shape.kind === 'without' || ('values' in shape && shape.values.includes(undefined));
+  return (request) => (isOptional ? request.bodyToMono().onErrorReturn(isMissing, undefined) : request.bodyToMono());
+}
+
+/** Wraps a typed handler in the checks of its contract. All parts are checked, so that one 400 lists every issue. */
+export function withInput(contract: Contract, handler: TypedHandler): HandlerFunction {
+  const [checks, readBody] = [checksOf(contract), bodyReader(contract)];
+  const respond = (request: ServerRequest, caller?: unknown, body?: unknown): HandlerResult => {
+    const results = checks.map(({ run }) => run(request, body));
+    if (!results.some((result) => result instanceof Promise))
+      return handler(request, inputOf(checks, results as Result[], caller));
+    return whenSettled(Promise.all(results), (settled) => handler(request, inputOf(checks, settled, caller)));
+  };
+  const readAndRespond: typeof respond = readBody
+    ? (request, caller) => continuing(readBody(request), (body) => respond(request, caller, body))
+    : respond;
+  return contract.auth?.protect(readAndRespond) ?? readAndRespond;
+}

@@ -1,0 +1,91 @@
+// Finds what is wrong with a contract while the service starts.
+
+import { fieldsOf } from '../../http/index.ts';
+import { checkOptions, SluiceError } from '../../reactive/index.ts';
+import {
+  hasJsonSchema,
+  hasTransformation,
+  isSchema,
+  isValibot,
+  type Medium,
+  type Schema,
+  shapeOf,
+  unsendablePartOf,
+} from '../../schema/index.ts';
+import { type Body, type Contract, isForm, isSocket, PARAMETER_PARTS, schemaOf } from '../contract.ts';
+
+const KEYS = [
+  'auth',
+  ...PARAMETER_PARTS,
+  'body',
+  'responses',
+  'operationId',
+  'summary',
+  'description',
+  'tags',
+  'deprecated',
+] as const;
+
+const USE_STANDARD =
+  'Use valibot, ArkType or Zod 4.2 or later, and not zod/mini. Or give the schema a `~standard.jsonSchema`: Effect has Schema.toStandardSchemaV1 and Schema.toStandardJSONSchemaV1';
+
+export const invalid = (endpoint: unknown, problem: string): SluiceError =>
+  new SluiceError('SLUICE_INVALID_CONTRACT', `The endpoint ${endpoint} ${problem}`);
+
+export const TRANSFORMATION_PROBLEM =
+  'with a transformation, so it does not describe what is sent. Transform the value in the handler, and declare the result';
+
+function warnIfUndocumented(endpoint: unknown, place: string, schema: Schema): void {
+  if (isValibot(schema) || (hasJsonSchema(schema) && shapeOf(schema).kind !== 'unreadable')) return;
+  process.emitWarning(
+    `The endpoint ${endpoint} has a ${place} that is checked, but has no JSON Schema for the OpenAPI document. ${USE_STANDARD}`,
+    {
+      code: 'SLUICE_UNDOCUMENTED_SCHEMA',
+    },
+  );
+}
+
+/** `usesOwnCodec` is true if the predicate names a format that is not JSON, and which may therefore hold more. */
+export function checkContract(endpoint: unknown, contract: Contract, usesOwnCodec: boolean): void {
+  if ('security' in contract)
+    throw invalid(endpoint, 'has `security`, which protects nothing. Name it `auth`, and give it authentication(…)');
+  checkOptions(`The contract of ${endpoint}`, contract, KEYS);
+  if (contract.auth !== undefined && !contract.auth?.protect)
+    throw invalid(endpoint, 'needs authentication(…) for its auth');
+  for (const part of PARAMETER_PARTS) {
+    const schema = contract[part];
+    if (!schema) continue;
+    if (isSchema(schema) && fieldsOf(schema)) {
+      warnIfUndocumented(endpoint, part, schema);
+      continue;
+    }
+    const isReadable = isSchema(schema) && shapeOf(schema).kind !== 'unreadable';
+    throw invalid(endpoint, `needs an object schema for its ${part}${isReadable ? '' : `. ${USE_STANDARD}`}`);
+  }
+  if (Object.keys(contract.responses ?? {}).length === 0) throw invalid(endpoint, 'needs at least one response');
+  if (contract.body && 'isEvents' in contract.body)
+    throw invalid(endpoint, 'cannot take events as its body; use streamOf');
+
+  const checkBody = (place: string, body: Body, medium: Medium): void => {
+    const schema = schemaOf(body);
+    if (!isSchema(schema)) throw invalid(endpoint, `has no Standard Schema as its ${place}. ${USE_STANDARD}`);
+    const problem = usesOwnCodec ? undefined : unsendablePartOf(shapeOf(schema), medium);
+    if (problem) throw invalid(endpoint, `has a ${place} that cannot be sent, since it holds ${problem}`);
+    if (medium === 'response' && hasTransformation(shapeOf(schema), 'skip'))
+      throw invalid(endpoint, `has a ${place} ${TRANSFORMATION_PROBLEM}`);
+    warnIfUndocumented(endpoint, place, schema);
+  };
+  if (contract.body) checkBody('body', contract.body, isForm(contract.body) ? 'form' : 'request');
+  for (const [status, body] of Object.entries(contract.responses)) {
+    if (isSocket(body) && status !== '101') throw invalid(endpoint, 'must have its socketOf under the status 101');
+    if (isSocket(body)) checkBody('incoming message', body.in, 'request');
+    if (body) checkBody(`${status} response`, isSocket(body) ? body.out : body, 'response');
+  }
+}
+
+/** `variables` are those of the endpoint's own pattern and of the nests around it. */
+export function checkVariables(endpoint: unknown, { path }: Contract, variables: readonly string[]): void {
+  for (const { key } of (path && fieldsOf(path)?.fields) ?? [])
+    if (!variables.includes(key))
+      throw invalid(endpoint, `has ${key} in its path schema, and its pattern has no {${key}}`);
+}

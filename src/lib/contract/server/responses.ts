@@ -1,0 +1,195 @@
+// What a contract does to its handler's responses: it gives streams their type and big integers their form, and may cut and check.
+import { declaredMediaType, HttpHeaders, negotiate, stringifyJson } from '../../http/index.ts';
+import { Flux, Mono, SluiceError } from '../../reactive/index.ts';
+import { checking, type Filter, type ServerRequest, ServerResponse } from '../../routing/index.ts';
+import {
+  afterwards,
+  EncoderCompiler,
+  hasTransformation,
+  holdsBigint,
+  isAsynchronous,
+  mayBeAsynchronous,
+  mixesText,
+  type Projection,
+  projectionOf,
+  type Schema,
+  ShapeMismatch,
+  shapeOf,
+  withBigintsAsText,
+} from '../../schema/index.ts';
+import { type Contract, isSocket, isStream, type SocketOf, type StreamOf, schemaOf } from '../contract.ts';
+import { type ChangeElements, forElements } from './elements.ts';
+import { invalid, TRANSFORMATION_PROBLEM } from './mistakes.ts';
+import { socketChecks } from './socket.ts';
+
+type Content = NonNullable<ServerResponse['content']>;
+type Plan = (content: Content | undefined) => Content | undefined;
+
+function mismatch(status: number, problem: string): SluiceError {
+  return new SluiceError('SLUICE_RESPONSE_MISMATCH', `The ${status} response does not fit its contract: ${problem}`);
+}
+
+function throwing(project: Projection, status: number): Projection {
+  const checked = (sent: unknown): unknown => {
+    if (sent instanceof ShapeMismatch) throw mismatch(status, String(sent));
+    return sent;
+  };
+  return (value) => afterwards(project(value), checked);
+}
+
+/** Encodes one part of a response in the general way. At any doubt, the general way decides on the whole response. */
+function partEncoder(schema: Schema): (value: unknown) => string | undefined {
+  const [project, hasBigint] = [projectionOf(schema), holdsBigint(shapeOf(schema))];
+  return (value) => {
+    try {
+      const sent = isAsynchronous(schema) ? undefined : project(value);
+      if (sent instanceof Promise) return void sent.catch(() => {});
+      if (sent === undefined || sent instanceof ShapeMismatch) return undefined;
+      return stringifyJson(hasBigint ? withBigintsAsText(sent) : sent);
+    } catch {
+      return undefined;
+    }
+  };
+}
+
+export const encoders: EncoderCompiler = new EncoderCompiler(partEncoder);
+
+/** A body that was checked, cut and encoded in one pass. The cut value is made only if a filter or a codec asks for it. */
+class Compiled {
+  readonly kind = 'value';
+  private copy: unknown = undefined;
+
+  constructor(
+    readonly json: string,
+    private readonly uncut: unknown,
+    private readonly cut: Projection,
+  ) {}
+
+  get given(): unknown {
+    this.copy ??= this.cut(this.uncut);
+    return this.copy;
+  }
+}
+
+function streamPlan(status: number, typed: 'alike' | 'mixed', changeAll: ChangeElements, isExact: boolean): Plan {
+  return (content) => {
+    if (content?.kind === 'stream')
+      return content.raw && !isExact ? content : { ...content, values: changeAll(content.values), typed };
+    if (isExact) throw mismatch(status, 'expected a stream, given to body()');
+    return content;
+  };
+}
+
+/** A value that the schema's library is still checking. */
+function pendingValue(sent: Promise<unknown>): Content {
+  // The response may be replaced before anything waits for the promise.
+  sent.catch(() => {});
+  const given = Mono.fromPromise(() => sent);
+  return { kind: 'stream', given, values: Flux.from(given), raw: false, heartbeat: Infinity };
+}
+
+function valuePlan(status: number, schema: Schema, cut: Projection | undefined, changeAll: ChangeElements): Plan {
+  const [encode, hasBigint] = [cut && encoders.encoderOf(shapeOf(schema)), holdsBigint(shapeOf(schema))];
+  return (content) => {
+    if (content?.kind === 'stream' && content.given instanceof Mono)
+      return { ...content, values: changeAll(content.values) };
+    const isValue = content?.kind === 'value' || content?.kind === 'whole';
+    const json = isValue ? encode?.(content.given) : undefined;
+    if (json !== undefined) return new Compiled(json, content?.given, cut as Projection);
+    const given = cut ? cut(content?.given) : content?.given;
+    if (cut && given instanceof Promise) {
+      const sent = given.then((settled) => {
+        if (isValue || settled === content?.given) return hasBigint ? withBigintsAsText(settled) : settled;
+        throw mismatch(status, 'expected a value, given to bodyValue()');
+      });
+      if (content?.kind !== 'stream') return pendingValue(sent);
+      sent.catch(() => {});
+      return { ...content, values: Mono.fromPromise(() => sent).thenMany(content.values) };
+    }
+    if (isValue && given === undefined) return undefined;
+    if (isValue && hasBigint && typeof given !== 'string' && !(given instanceof Uint8Array))
+      return { kind: 'value', given, json: stringifyJson(withBigintsAsText(given)) };
+    if (isValue && cut) return { kind: 'value', given };
+    // A Blob or a stream, which the schema has taken as it is.
+    if (given === content?.given) return content;
+    throw mismatch(status, 'expected a value, given to bodyValue()');
+  };
+}
+
+function socketPlan(messages: SocketOf, changeAll: ChangeElements): Plan {
+  const withChecks = socketChecks(messages, changeAll);
+  return (content) => (content?.kind === 'socket' ? { ...content, given: withChecks(content.given) } : content);
+}
+
+const withoutBody: Plan = (content) => (content?.kind === 'socket' ? content : undefined);
+
+function planOf(endpoint: unknown, status: number, body: Contract['responses'][number], isExact: boolean): Plan {
+  if (body === null) return isExact ? withoutBody : (content) => content;
+  const make = (): Plan => {
+    const schema = isSocket(body) ? body.out : schemaOf(body);
+    const shape = shapeOf(schema);
+    // `endpoint` could not look into the lazy parts, whose modules may not have been run yet.
+    if (hasTransformation(shape, 'follow'))
+      throw invalid(endpoint, `has a ${status} response ${TRANSFORMATION_PROBLEM}`);
+    const cut = isExact ? throwing(projectionOf(schema), status) : undefined;
+    const change: Projection | undefined = holdsBigint(shape)
+      ? (value) => afterwards(cut ? cut(value) : value, withBigintsAsText)
+      : cut;
+    const changeAll: ChangeElements = change
+      ? forElements(change, shape, isExact && mayBeAsynchronous(schema))
+      : (values) => values;
+    if (isSocket(body)) return socketPlan(body, changeAll);
+    return isStream(body)
+      ? streamPlan(status, mixesText(shape) ? 'mixed' : 'alike', changeAll, isExact)
+      : valuePlan(status, schema, cut, changeAll);
+  };
+  let plan: Plan | undefined;
+  return (content) => {
+    plan ??= make();
+    return plan(content);
+  };
+}
+
+/** A stream with no type of its own gets the declared one that `Accept` prefers. */
+function typeChooser(stream: StreamOf): (request: ServerRequest) => HttpHeaders | undefined {
+  const offers = (stream.mediaTypes ?? []).filter((type) => !type.includes('*'));
+  const parsed = offers.map(declaredMediaType);
+  return (request) => {
+    const preferred = 'isEvents' in stream ? parsed[0] : negotiate(request.headers.find('accept'), parsed);
+    return preferred && HttpHeaders.of({ 'content-type': offers[parsed.indexOf(preferred)], vary: 'Accept' });
+  };
+}
+
+const needsPlan = (body: Contract['responses'][number]): boolean => {
+  if (body === null || isSocket(body)) return body !== null;
+  const shape = shapeOf(schemaOf(body));
+  return isStream(body) || holdsBigint(shape) || ('values' in shape && shape.values.includes(undefined));
+};
+
+/** The innermost filter of an endpoint, if it needs one. If it is exact, the handler can send only what the contract describes. */
+export function responseFilter(endpoint: unknown, { responses }: Contract, isExact: boolean): Filter | undefined {
+  if (!isExact && !Object.values(responses).some(needsPlan)) return undefined;
+  const declared = Object.entries(responses).map(([status, body]) => [Number(status), body] as const);
+  const plans = new Map(declared.map(([status, body]) => [status, planOf(endpoint, status, body, isExact)]));
+  const choosers = new Map(
+    declared.flatMap(([status, body]) => (isStream(body) && body.mediaTypes ? [[status, typeChooser(body)]] : [])),
+  );
+
+  function follow(response: ServerResponse): ServerResponse {
+    const { status, headers, content } = response;
+    const plan = plans.get(status);
+    if (plan) return new ServerResponse(status, headers, plan(content));
+    if (!isExact || content === undefined || content.kind === 'omitted') return response;
+    throw mismatch(status, 'it has a body, and the contract has no such status');
+  }
+
+  function withType(response: ServerResponse, request: ServerRequest): ServerResponse {
+    const { status, headers, content } = response;
+    const isUntyped = content?.kind === 'stream' && !content.defaults && !headers.has('content-type');
+    const chosen = isUntyped ? choosers.get(status)?.(request) : undefined;
+    return chosen ? response.withHeaders(headers.concat(chosen)) : response;
+  }
+
+  if (choosers.size === 0) return checking((_, effects) => void effects.onResponse(follow));
+  return checking((request, effects) => void effects.onResponse((response) => withType(follow(response), request)));
+}

@@ -1,0 +1,64 @@
+import {
+  DEFAULT_LIMITS,
+  parseJson,
+  ServerSentEvent,
+  stringifyJson,
+  type WebSocketHandler,
+  type WebSocketMessage,
+} from '../../http/index.ts';
+import { Flux } from '../../reactive/index.ts';
+import { describeIssues, shapeOf, validatorOf } from '../../schema/index.ts';
+import type { SocketOf } from '../contract.ts';
+import { sentTypesOf } from '../media-types.ts';
+import type { ChangeElements } from './elements.ts';
+
+const POLICY_VIOLATION = 1008;
+
+/** A close's reason has at most 123 bytes. */
+const asReason = (text: string): string =>
+  Buffer.from(text)
+    .toString('utf8', 0, 120)
+    .replace(/\ufffd$/, '');
+
+const encode = (value: unknown): unknown =>
+  typeof value === 'string' || value instanceof Uint8Array || value instanceof ServerSentEvent
+    ? value
+    : stringifyJson(value);
+
+/** Gives the function that puts a contract's checks and encoding around a WebSocket's handler. `changeAll` is for the values that are sent. */
+export function socketChecks(
+  messages: SocketOf,
+  changeAll: ChangeElements,
+): (handler: WebSocketHandler) => WebSocketHandler {
+  const [validate, types] = [validatorOf(messages.in), sentTypesOf(shapeOf(messages.in))];
+  const [takesText, takesJson] = [types.includes('text/plain'), types.includes('application/json')];
+
+  function check(message: WebSocketMessage): ReturnType<typeof validate> {
+    if (typeof message !== 'string' || !takesJson) return validate(message);
+    let json: unknown;
+    try {
+      json = parseJson(message.replace(/^\ufeff/, ''), DEFAULT_LIMITS.depth);
+    } catch (error) {
+      return takesText ? validate(message) : { issues: [{ message: (error as Error).message }] };
+    }
+    const result = validate(json);
+    return takesText && !(result instanceof Promise) && result.issues ? validate(message) : result;
+  }
+
+  return (handler) => (incoming, session) => {
+    const checked = incoming
+      .concatMap((message) => {
+        const result = check(message);
+        return result instanceof Promise ? result : [result];
+      })
+      .handle<unknown>((result, sink) => {
+        if (!result.issues) return sink.next(result.value);
+        const [{ path = '', message = '' } = {}] = describeIssues(result.issues);
+        session.close(POLICY_VIOLATION, asReason(path ? `${path}: ${message}` : message));
+        sink.complete();
+      });
+    return changeAll(Flux.from(handler(checked as Flux<WebSocketMessage>, session))).map(
+      encode,
+    ) as Flux<WebSocketMessage>;
+  };
+}

@@ -1,0 +1,40 @@
+import { checkOptions } from '../reactive/index.ts';
+import { lineFormat } from './log-line.ts';
+import type { EncodedLogMethod, Logger } from './logger.ts';
+import { standardOutput } from './standard-output.ts';
+
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+
+/** The lowest level that is logged. `silent` logs nothing. */
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+/** What a JSON logger writes, and where. */
+export interface JsonLoggerOptions {
+  /** The lowest level that is logged. `info` by default. */
+  readonly level?: LogLevel | undefined;
+  /** Receives each log line. By default, lines go to standard output. */
+  readonly write?: ((line: string) => void) | undefined;
+}
+
+/** Takes lines for standard output, and says in one of its own how many a slow reader has cost. */
+export function logOutput(): ReturnType<typeof standardOutput> {
+  const warning = lineFormat('warn');
+  return standardOutput((count) => warning.of({ requestId: undefined, count }, 'log lines were dropped'));
+}
+
+/** A logger that writes one JSON object a line, with `time`, `level`, `msg` and, under `requestLog`, `requestId`. */
+export function jsonLogger(options: JsonLoggerOptions = {}): Logger {
+  checkOptions('jsonLogger', options, ['level', 'write']);
+  const { write: own } = options;
+  const output = own ? undefined : logOutput();
+  const write = output ?? (own as (line: string) => void);
+  const writeAscii = output ? (line: string): void => output(line, true) : write;
+  const least = LOG_LEVELS.indexOf(options.level ?? 'info');
+  const method = (level: LogLevel): EncodedLogMethod => {
+    if (LOG_LEVELS.indexOf(level) < least) return () => {};
+    const { of, ofEncoded } = lineFormat(level);
+    const encoded = (fields: string, message: string): void => writeAscii(ofEncoded(fields, message));
+    return Object.assign((fields: object, message: string) => write(of(fields, message)), { encoded });
+  };
+  return { debug: method('debug'), info: method('info'), warn: method('warn'), error: method('error') };
+}

@@ -1,0 +1,2 @@
+export { checkPrefix, connectToRedis } from './connection.ts';
+export { listenToRedis } from './listener.ts';
