@@ -50,12 +50,13 @@ export const CONNECTION_OPTIONS = [
 ] as const;
 
 /**
- * Left alone, undici checks a certificate against the Host header, which a gateway's client may have chosen, and
- * reconnects whenever that changes. So every call names this, and it is dropped on connecting, which leaves the URL's host.
+ * By default undici checks a certificate against the Host header, which a gateway's client can choose, and reconnects
+ * whenever that header changes. So every call passes this placeholder as its server name. The connector drops the
+ * placeholder, and TLS then uses the URL's host.
  */
 export const URL_HOST = 'url-host';
 
-/** undici sees these only at the first call, and lets some through that turn a bound off. */
+/** undici reads the options only at the first call, and accepts some bad values that turn a limit off. */
 export function checkConnectionOptions(options: ConnectionOptions): void {
   for (const name of ['connections', 'maxPending', 'connectTimeout', 'responseTimeout', 'idleTimeout'] as const) {
     const value = options[name] ?? 0;
@@ -75,7 +76,7 @@ function asBound(value: number): number {
 
 export type HeaderEncoder = (headers: HttpHeaders) => string[] | Record<string, string | string[]>;
 
-/** undici's proxy agent would keep one line of a header that is repeated in a list. */
+/** Groups headers by name. Given a flat list, undici's proxy agent keeps only one value of a repeated header. */
 function byName(headers: HttpHeaders): Record<string, string | string[]> {
   const list = headers.fields.map(toLatin1);
   const record: Record<string, string | string[]> = Object.create(null);
@@ -86,7 +87,7 @@ function byName(headers: HttpHeaders): Record<string, string | string[]> {
   return { ...record };
 }
 
-/** Most calls of a client have the very same headers, so the last are kept as undici takes them. */
+/** Most calls of a client share one headers object, so the encoder caches its last result. */
 export function headerEncoder(isProxied: boolean): HeaderEncoder {
   if (isProxied) return byName;
   let last = { headers: HttpHeaders.of(), list: [] as string[] };

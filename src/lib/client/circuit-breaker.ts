@@ -1,7 +1,7 @@
 import { HttpError } from '../http/index.ts';
 import { checkOptions, invalidArgument, Mono, Schedulers } from '../reactive/index.ts';
 import { BoundedCache, checkPositive } from '../support/index.ts';
-import { Circuit, type CircuitState, type Verdict } from './circuit.ts';
+import { type CallResult, Circuit, type CircuitState } from './circuit.ts';
 import { isMistake, WebClientResponseError } from './errors.ts';
 import type { ClientFilter } from './sender.ts';
 
@@ -27,12 +27,12 @@ export interface CircuitBreaker extends ClientFilter {
 
 const MOST_ORIGINS = 1000;
 
-const byStatus = (status: number): Verdict => (status >= 500 ? 'failure' : status >= 400 ? 'none' : 'success');
+const byStatus = (status: number): CallResult => (status >= 500 ? 'failure' : status >= 400 ? 'none' : 'success');
 
-function byError(error: unknown): Verdict {
+function byError(error: unknown): CallResult {
   if (error instanceof WebClientResponseError) return byStatus(error.status);
   if (isMistake(error)) return 'none';
-  // An HttpError is this service's own: its queue of calls is full, or the upload that it passes on has failed.
+  // An HttpError is a local failure: the queue of calls is full, or the upload that is being forwarded has failed.
   return error instanceof HttpError || (error as Error | undefined)?.name === 'AbortError' ? 'none' : 'failure';
 }
 
@@ -65,13 +65,14 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
       const detail = 'A service that this one needs is failing; try again shortly';
       return Mono.error(new HttpError(503, detail, { code: 'SLUICE_CIRCUIT_OPEN', headers }));
     }
-    const judge = circuit.enter();
-    // To a probe, a 4xx is a sign of life.
-    const answered = (status: number): Verdict => (state !== 'closed' && status < 500 ? 'success' : byStatus(status));
+    const record = circuit.enter();
+    // A 4xx response to a trial call shows that the other service is back.
+    const answered = (status: number): CallResult =>
+      state !== 'closed' && status < 500 ? 'success' : byStatus(status);
     return next(request)
-      .doOnNext(({ status }) => judge(answered(status)))
-      .doOnError((error) => judge(byError(error)))
-      .doOnCancel(() => judge('none'));
+      .doOnNext(({ status }) => record(answered(status)))
+      .doOnError((error) => record(byError(error)))
+      .doOnCancel(() => record('none'));
   };
 
   const stats: CircuitBreaker['stats'] = () => {

@@ -1,21 +1,23 @@
 /** `half-open` lets one call through, to learn whether the other service is back. */
 export type CircuitState = 'closed' | 'open' | 'half-open';
 
-export interface CircuitRules {
+interface CircuitRules {
   readonly window: number;
   readonly minimumCalls: number;
   readonly failureRate: number;
   readonly openFor: number;
 }
 
-/** What a call showed of the other service. One that its caller gave up shows nothing. */
-export type Verdict = 'success' | 'failure' | 'none';
+/** What a call says about the other service's health. A cancelled call says nothing, which is `none`. */
+export type CallResult = 'success' | 'failure' | 'none';
 
 /** The state of the calls to one origin. */
 export class Circuit {
-  /** Whether each of the last calls failed. It is replaced at each change of state, so that late verdicts go nowhere. */
+  /**
+   * Whether each recent call failed. Each change of state replaces the array, so results of older calls are ignored.
+   */
   private failures: boolean[] = [];
-  /** Set while it is not closed. */
+  /** When the next trial call is allowed. It is `undefined` while the circuit is closed. */
   private probeAt: number | undefined = undefined;
   private isProbing = false;
 
@@ -34,22 +36,22 @@ export class Circuit {
     return this.probeAt === undefined ? 0 : Math.max(0, this.probeAt - this.now());
   }
 
-  /** Lets a call pass, and gives the function that takes its verdict. */
-  enter(): (verdict: Verdict) => void {
+  /** Admits a call, and returns the function that records the call's result. */
+  enter(): (result: CallResult) => void {
     const isProbe = this.probeAt !== undefined;
-    // A probe that hangs is followed by another.
+    // If this trial call hangs, another trial is allowed after `openFor`.
     if (isProbe) this.change(this.now() + this.rules.openFor, true);
     const { failures } = this;
-    return (verdict) => {
+    return (result) => {
       if (failures !== this.failures) return;
-      if (isProbe) this.afterProbe(verdict);
-      else if (verdict !== 'none') this.count(verdict === 'failure');
+      if (isProbe) this.afterProbe(result);
+      else if (result !== 'none') this.count(result === 'failure');
     };
   }
 
-  private afterProbe(verdict: Verdict): void {
-    if (verdict === 'success') this.change(undefined);
-    else this.change(this.now() + (verdict === 'failure' ? this.rules.openFor : 0));
+  private afterProbe(result: CallResult): void {
+    if (result === 'success') this.change(undefined);
+    else this.change(this.now() + (result === 'failure' ? this.rules.openFor : 0));
   }
 
   private count(hasFailed: boolean): void {

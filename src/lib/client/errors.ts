@@ -17,7 +17,7 @@ export class WebClientResponseError extends SluiceError {
     readonly body: unknown,
   ) {
     super('SLUICE_UPSTREAM_STATUS', `${call} answered ${status} ${reasonPhrase(status)}`);
-    // They may hold secrets, and a logger prints what it can enumerate.
+    // The headers and body may hold secrets, and loggers print enumerable properties.
     Object.defineProperties(this, { headers: { enumerable: false }, body: { enumerable: false } });
   }
 
@@ -28,7 +28,7 @@ export class WebClientResponseError extends SluiceError {
   }
 }
 
-/** Codecs speak to a client, with a 400 or 413. From another service's response, that fault is not our client's. */
+/** Codecs throw a 400 or 413, which blames our own client. A bad response is the other service's fault instead. */
 export function asInvalidResponse(call: string, error: unknown): unknown {
   if (!(error instanceof HttpError)) return error;
   return new SluiceError('SLUICE_INVALID_RESPONSE', `The response to ${call} cannot be used: ${error.message}`, {
@@ -51,24 +51,24 @@ export function transportError(call: string, cause: Error, afterHead: boolean): 
 }
 
 const REFUSED = /^(UND_ERR_(INVALID_ARG|NOT_SUPPORTED)|ERR_INVALID_(URL|ARG_TYPE))$/;
-/** What OpenSSL says of a key or certificate that it cannot load. */
+/** OpenSSL's error codes for a key or certificate that it cannot load. */
 const UNUSABLE_PEM = /^ERR_OSSL_(PEM_|UNSUPPORTED$|(EVP_)?BAD_DECRYPT$|X509_KEY_VALUES_MISMATCH$)/;
 
-/** The error for a failure that is the caller's own mistake, if it is one. */
+/** Returns an error if the calling code caused the failure, and otherwise `undefined`. */
 export function mistakeError(call: string, cause: Error, hasStarted: boolean): SluiceError | undefined {
   const { code = '', message } = cause as NodeJS.ErrnoException;
   if (code === 'UND_ERR_REQ_CONTENT_LENGTH_MISMATCH')
     return new SluiceError('SLUICE_WRONG_LENGTH', `The body of ${call} is not as long as its Content-Length says`, {
       cause,
     });
-  // undici also calls a proxy's 407 an invalid argument.
+  // Once the request has started, an "invalid argument" from undici can be a proxy's 407 response.
   if (hasStarted) return undefined;
   if (UNUSABLE_PEM.test(code))
     return invalidArgument(`${call} cannot be sent: check the key, cert and passphrase in tls (${message})`, { cause });
   return REFUSED.test(code) ? invalidArgument(`${call} cannot be sent: ${message}`, { cause }) : undefined;
 }
 
-/** Such an error says nothing about the other service. */
+/** Whether the calling code caused the error. Such an error says nothing about the other service's health. */
 export function isMistake(error: unknown): boolean {
   return error instanceof SluiceError && ['SLUICE_INVALID_ARGUMENT', 'SLUICE_WRONG_LENGTH'].includes(error.code);
 }

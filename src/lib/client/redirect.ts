@@ -3,12 +3,12 @@ import { Flux } from '../reactive/index.ts';
 import type { ClientRequest, RawResponse } from './request.ts';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
-/** Any other header might be a credential, such as `X-Api-Key`, so these alone go on to another origin. */
-const HARMLESS = new Set(['accept', 'accept-encoding', 'accept-language', 'range', 'user-agent']);
-/** What describes a body goes when the body does: Fetch's request-body-header names, and the length. */
-const OF_THE_BODY = ['content-encoding', 'content-language', 'content-location', 'content-type', 'content-length'];
+/** The only headers that follow a redirect to another origin. Any other might be a credential, such as `X-Api-Key`. */
+const CROSS_ORIGIN_HEADERS = new Set(['accept', 'accept-encoding', 'accept-language', 'range', 'user-agent']);
+/** The headers that are dropped with the body: Fetch's request-body-header names, and the length. */
+const BODY_HEADERS = ['content-encoding', 'content-language', 'content-location', 'content-type', 'content-length'];
 
-/** The request that a redirect asks for, unless it is none, or one that must not be followed. */
+/** Returns the next request, or `undefined` if the response is not a redirect that is safe to follow. */
 export function redirected(request: ClientRequest, { status, headers }: RawResponse): ClientRequest | undefined {
   const location = REDIRECTS.has(status) ? headers.find('location') : undefined;
   const from = request.origin + request.target;
@@ -28,12 +28,12 @@ export function redirected(request: ClientRequest, { status, headers }: RawRespo
 
   const kept = isSameOrigin
     ? request.headers
-    : HttpHeaders.of([...request.headers].filter(([name]) => HARMLESS.has(name)));
+    : HttpHeaders.of([...request.headers].filter(([name]) => CROSS_ORIGIN_HEADERS.has(name)));
   return {
     method: becomesGet ? 'GET' : request.method,
     origin: to.origin,
     target: to.pathname + to.search,
-    headers: becomesGet ? kept.delete(...OF_THE_BODY) : kept,
+    headers: becomesGet ? kept.delete(...BODY_HEADERS) : kept,
     body,
   };
 }

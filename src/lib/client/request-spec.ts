@@ -17,7 +17,7 @@ type Payload =
   | { readonly kind: 'value'; readonly value: unknown }
   | { readonly kind: 'stream' | 'bytes'; readonly source: Flux<unknown>; readonly defaults?: HttpHeaders };
 
-/** All that has been said about a request so far. */
+/** A request that is still being built. Its URL is not resolved, and its body is not encoded. */
 export interface Draft {
   readonly method: string;
   readonly reference: string;

@@ -15,21 +15,21 @@ export interface ClientRequest {
   readonly body: string | Uint8Array | Flux<string | Uint8Array> | undefined;
 }
 
-/** For messages. The query is left out, since it may hold a secret. */
+/** Names a call in an error message. The query is left out, because it may hold a secret. */
 export function describeCall({ method, origin, target }: ClientRequest): string {
   return `${method} ${origin}${target.split('?', 1)[0]}`;
 }
 
-/** A response as a Connector gives it. */
+/** A response from a Connector, before decompression and decoding. */
 export interface RawResponse {
   readonly status: number;
   readonly headers: HttpHeaders;
   readonly body: Flux<Uint8Array>;
-  /** Frees the connection, aborting the exchange if it is not over. It can be repeated. */
+  /** Frees the connection, and aborts an unfinished exchange. It is safe to call more than once. */
   release(): void;
 }
 
-/** Carries requests: over the network, or in tests straight to an HttpHandler. */
+/** Sends requests over the network, or in tests directly to an HttpHandler. */
 export interface Connector {
   send(request: ClientRequest): Single<RawResponse>;
   close(): Promise<void>;

@@ -25,11 +25,14 @@ import { asInvalidResponse, WebClientResponseError } from './errors.ts';
 import { type ClientRequest, describeCall, type RawResponse } from './request.ts';
 
 const ERROR_BODY_BYTES = 64 * 1024;
-/** Shared by every client of the process. Uploads have their own, since one may be waiting for a call. */
+/**
+ * The memory budget for decompression, shared by all clients of the process. Uploads have a separate budget, because an
+ * upload may hold its memory while it waits for a call.
+ */
 const memory = new DecoderMemory();
 
 /** How one client reads bodies. */
-export interface Reading {
+export interface BodySettings {
   readonly codecs: Codecs;
   readonly limits: Limits;
 }
@@ -43,8 +46,9 @@ function jsonOrText(text: string, depth: number): unknown {
 }
 
 /**
- * A server sends strings as they are and all else as JSON, so only the schema can tell which `42` is. If the schema takes
- * both, JSON comes first, because a contract then sends such a string in quotes.
+ * Decodes an event's data. A server sends strings unquoted and other values as JSON, so only the schema can tell
+ * whether `42` is text or a number. If the schema accepts both, JSON is tried first, because a contract then sends such
+ * a string in quotes.
  */
 async function eventData<T>(text: string, schema: Schema<T> | undefined, depth: number): Promise<T> {
   const json = jsonOrText(text, depth);
@@ -74,8 +78,8 @@ export class ClientResponse {
     raw: RawResponse,
     /** The request that got this response, after filters and redirects. */
     readonly request: ClientRequest,
-    private readonly reading: Reading,
-    /** The client asked for compression by itself, so its caller must see nothing of it. */
+    private readonly bodySettings: BodySettings,
+    /** True if the client added `Accept-Encoding` itself. The caller then sees a decompressed body and headers. */
     hidesCompression = false,
   ) {
     this.#raw = raw;
@@ -92,7 +96,7 @@ export class ClientResponse {
    * an error, unless the body is text.
    */
   bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
-    const { codecs, limits } = this.reading;
+    const { codecs, limits } = this.bodySettings;
     return this.decoding((bytes) => {
       const type = this.mediaType();
       const isPlainText = type.type === 'text' && codecs.find('decode', type) === undefined;
@@ -111,7 +115,7 @@ export class ClientResponse {
    * validated when it is requested.
    */
   bodyToFlux<T = unknown>(schema?: Schema<T>): Flux<T> {
-    const { codecs, limits } = this.reading;
+    const { codecs, limits } = this.bodySettings;
     const elements = Flux.defer((): Flux<T> => {
       if (this.status === 204) return Flux.empty();
       const type = this.mediaType();
@@ -125,7 +129,7 @@ export class ClientResponse {
 
   /** Emits server-sent events with their ids and names. The schema validates the data of each event. */
   bodyToEvents<T = unknown>(schema?: Schema<T>): Flux<ServerSentEvent<T>> {
-    const { limits } = this.reading;
+    const { limits } = this.bodySettings;
     const events = Flux.defer(() => {
       if (this.status === 204) return Flux.empty();
       const type = this.mediaType();
@@ -161,7 +165,7 @@ export class ClientResponse {
     return this.decoding((bytes) => bytes, this.body);
   }
 
-  /** @internal The whole body, made into a value by hand and checked by the schema. */
+  /** @internal Reads the whole body, converts it with `make` instead of a codec, and validates the result. */
   bodyAs<T>(make: (bytes: Uint8Array) => unknown, schema: Schema<T> | undefined): Single<T> {
     return this.decoding((bytes) => validate(schema, make(bytes), 'The body'));
   }
@@ -178,11 +182,11 @@ export class ClientResponse {
     const describe = (): WebClientResponseError => {
       const text = new TextDecoder().decode(Buffer.concat(chunks, Math.min(size, ERROR_BODY_BYTES)));
       const body = /[/+]json\b/i.test(this.headers.find('content-type') ?? '')
-        ? jsonOrText(text, this.reading.limits.depth)
+        ? jsonOrText(text, this.bodySettings.limits.depth)
         : text;
       return new WebClientResponseError(describeCall(this.request), this.status, this.headers, body);
     };
-    // The status is the news, so a body that breaks off does not hide it.
+    // The status matters most, so an error in reading the body must not replace it.
     return (canDecompress(this.headers) ? this.decodedBody(true) : this.body)
       .takeUntil(keep)
       .onErrorResume(() => [])
@@ -190,7 +194,7 @@ export class ClientResponse {
   }
 
   private decoding<T>(decode: (bytes: Uint8Array) => T | Promise<T>, chunks = this.decodedBody(true)): Single<T> {
-    return readWhole(chunks, 'The body', this.reading.limits.bodyBytes, decode).onErrorMap((error) =>
+    return readWhole(chunks, 'The body', this.bodySettings.limits.bodyBytes, decode).onErrorMap((error) =>
       this.explain(error),
     );
   }
@@ -198,7 +202,9 @@ export class ClientResponse {
   private decodedBody(isWhole: boolean): Flux<Uint8Array> {
     const { body, headers } = this.#raw;
     if (!headers.has('content-encoding')) return body;
-    return Flux.defer(() => decompressed(body, headers, { limit: this.reading.limits.bodyBytes, isWhole, memory }));
+    return Flux.defer(() =>
+      decompressed(body, headers, { limit: this.bodySettings.limits.bodyBytes, isWhole, memory }),
+    );
   }
 
   private mediaType(): MediaType {
@@ -206,7 +212,7 @@ export class ClientResponse {
   }
 
   private requireCodec(direction: 'decode' | 'decodeStream', type: MediaType): void {
-    if (this.reading.codecs.find(direction, type)) return;
+    if (this.bodySettings.codecs.find(direction, type)) return;
     throw badRequest(
       'SLUICE_UNDECODABLE',
       `No codec reads ${type.essence} ${direction === 'decode' ? 'as one value' : 'as a stream'}`,

@@ -1,9 +1,9 @@
-import type { HttpHeaders, ServerSentEvent } from '../http/index.ts';
-import { ByteFlux } from '../http/index.ts';
+import { ByteFlux, type HttpHeaders, type ServerSentEvent } from '../http/index.ts';
 import { type Flux, immediate, Mono, type Single } from '../reactive/index.ts';
 import type { Schema } from '../schema/index.ts';
 import type { WebClientResponseError } from './errors.ts';
 import type { ClientResponse } from './response.ts';
+import type { WebClientRequest } from './web-client.ts';
 
 /** A response whose body has been read. */
 export interface Entity<Body> {
@@ -15,21 +15,13 @@ export interface Entity<Body> {
   readonly body: Body;
 }
 
-/** Runs a request, and holds its connection for as long as what `use` returns is running. */
-export interface Exchanging {
-  /** @internal */
-  compressible(): Exchanging;
-  exchangeToMono<T, Absent extends undefined>(use: (response: ClientResponse) => Mono<T, Absent>): Mono<T, Absent>;
-  exchangeToFlux<T>(use: (response: ClientResponse) => Flux<T>): Flux<T>;
-}
-
 interface StatusRule {
   readonly applies: (status: number) => boolean;
   readonly toError: (response: ClientResponse) => unknown;
 }
 
-/** A redirect that was not followed is no success either. */
-const USUAL_RULE: StatusRule = {
+/** Applies when no `onStatus` rule matches. A redirect that was not followed counts as an error too. */
+const DEFAULT_RULE: StatusRule = {
   applies: (status) => status >= 300 && status !== 304,
   toError: (response): Single<WebClientResponseError> => response.toError(),
 };
@@ -41,7 +33,7 @@ const USUAL_RULE: StatusRule = {
 export class Retrieval {
   /** @internal */
   constructor(
-    private readonly request: Exchanging,
+    private readonly request: WebClientRequest,
     private readonly rules: readonly StatusRule[] = [],
   ) {}
 
@@ -114,8 +106,8 @@ export class Retrieval {
   }
 
   private check(response: ClientResponse): Mono<never> | undefined {
-    const rule = this.rules.find(({ applies }) => applies(response.status)) ?? USUAL_RULE;
-    if (rule === USUAL_RULE && !rule.applies(response.status)) return undefined;
+    const rule = this.rules.find(({ applies }) => applies(response.status)) ?? DEFAULT_RULE;
+    if (rule === DEFAULT_RULE && !rule.applies(response.status)) return undefined;
     const error = rule.toError(response);
     const later = error instanceof Mono || error instanceof Promise ? Mono.from(error) : Mono.just(error);
     return later.flatMap((settled) => (settled === undefined ? Mono.empty() : Mono.error(settled)));

@@ -14,7 +14,7 @@ import { invalidArgument, Mono, type OneSink, type Single, Sinks, SluiceError } 
 import { redirected } from './redirect.ts';
 import { type ClientRequest, type Connector, describeCall, type RawResponse } from './request.ts';
 import { type Draft, toRequest } from './request-spec.ts';
-import { ClientResponse, type Reading } from './response.ts';
+import { type BodySettings, ClientResponse } from './response.ts';
 import { type Base, parseBase } from './uri.ts';
 
 /**
@@ -46,7 +46,7 @@ type Use<T> = (response: ClientResponse) => Mono<T> | Promise<T>;
 const ACCEPT_ENCODING = HttpHeaders.of({ 'accept-encoding': KNOWN_CODINGS });
 const CANCELLED = asAbort(new SluiceError('SLUICE_CANCELLED', 'The call was cancelled'));
 
-/** The responses of one subscription, which are all released when it ends, whatever filters did with them. */
+/** Holds the responses of one subscription, and releases all of them at its end, even if a filter dropped some. */
 export class Lease {
   private readonly responses: RawResponse[] = [];
   private ended = false;
@@ -77,7 +77,7 @@ export class Sender {
   private readonly base: Base | undefined;
   private readonly headers: HttpHeaders;
   private readonly compressibleHeaders: HttpHeaders;
-  private readonly reading: Reading;
+  private readonly bodySettings: BodySettings;
 
   constructor(
     readonly connector: Connector,
@@ -91,7 +91,7 @@ export class Sender {
     this.base = baseUrl === undefined ? undefined : parseBase(baseUrl);
     this.headers = HttpHeaders.of(options.headers);
     this.compressibleHeaders = this.headers.concat(ACCEPT_ENCODING);
-    this.reading = {
+    this.bodySettings = {
       codecs: new Codecs(options.codecs),
       limits: { ...DEFAULT_LIMITS, ...checkLimits(options.limits ?? {}) },
     };
@@ -103,16 +103,16 @@ export class Sender {
   }
 
   exchange(draft: Draft, lease: Lease): Single<ClientResponse> {
-    return this.filter(0, toRequest(draft, this.base, this.reading.codecs), lease);
+    return this.filter(0, toRequest(draft, this.base, this.bodySettings.codecs), lease);
   }
 
-  /** `exchange(...).flatMap(use)`, in one stage fewer where there is no filter. */
+  /** The same as `exchange(...).flatMap(use)`, but saves one operator when the client has no filters. */
   exchangeAnd<T>(draft: Draft, lease: Lease, use: Use<T>): Mono<T> {
     if (this.options.filters?.length) return this.exchange(draft, lease).flatMap(use);
-    return this.send(toRequest(draft, this.base, this.reading.codecs), lease, use);
+    return this.send(toRequest(draft, this.base, this.bodySettings.codecs), lease, use);
   }
 
-  /** Sends a request that is already whole. */
+  /** Sends a request whose URL and body are already encoded. */
   forward(request: ClientRequest, lease: Lease): Single<ClientResponse> {
     return this.filter(0, request, lease);
   }
@@ -121,7 +121,7 @@ export class Sender {
     const filter = this.options.filters?.[index];
     if (filter === undefined) return this.send(request, lease, Mono.just) as Single<ClientResponse>;
     return Mono.deferContextual((context) => {
-      // An awaited Mono has no subscriber to bring it the Context or a cancel, so it is tied to them here.
+      // A filter may await `next`, which loses the Context and cancellation. So both are attached here.
       const next = (changed: ClientRequest): Single<ClientResponse> =>
         lease.guard(this.filter(index + 1, changed, lease)).contextWrite((own) => context.putAll(own));
       return filter(request, next);
@@ -135,7 +135,7 @@ export class Sender {
   private send<T>(request: ClientRequest, lease: Lease, use: Use<T>, redirects = 0): Mono<T> {
     const { maxRedirects = 5 } = this.options;
     const { method, headers } = request;
-    // A range or a length would be of the compressed bytes.
+    // A range, or the length in a HEAD response, would refer to the compressed bytes.
     const asks =
       lease.asksForCompression && method !== 'HEAD' && !headers.has('range') && !headers.has('accept-encoding');
     return this.connector
@@ -143,7 +143,7 @@ export class Sender {
       .flatMap((raw) => {
         lease.hold(raw);
         const next = maxRedirects > 0 && raw.status >= 300 ? redirected(request, raw) : undefined;
-        if (next === undefined) return use(new ClientResponse(raw, request, this.reading, asks));
+        if (next === undefined) return use(new ClientResponse(raw, request, this.bodySettings, asks));
         if (redirects + 1 > maxRedirects)
           throw new SluiceError(
             'SLUICE_TOO_MANY_REDIRECTS',

@@ -46,13 +46,13 @@ class ResponseBody extends Inflow {
   }
 }
 
-/** One request in undici's hands. */
+/** Receives undici's callbacks for one request, and turns them into a RawResponse. */
 class Transfer implements Dispatcher.DispatchHandler {
   private controller: Dispatcher.DispatchController | undefined = undefined;
   private body: ResponseBody | undefined = undefined;
   private uploadStop: OneSink<never> | undefined = undefined;
   private uploadFailure: { readonly error: unknown } | undefined = undefined;
-  /** Bytes that Content-Length still promises, or NaN. */
+  /** The body bytes still to come, or NaN if the response has no Content-Length. */
   private remaining = Number.NaN;
   private readonly scope: Scope | undefined;
   private aborted = false;
@@ -79,7 +79,7 @@ class Transfer implements Dispatcher.DispatchHandler {
     }
   }
 
-  /** Ends a request that undici never took, and so will not report on. */
+  /** Fails a request that was never dispatched, so undici will make no callback for it. */
   fail(cause: Error): void {
     this.finish();
     if (!this.aborted) this.sink.error(mistakeError(describeCall(this.request), cause, false) ?? cause);
@@ -111,10 +111,10 @@ class Transfer implements Dispatcher.DispatchHandler {
     const body = new ResponseBody(controller, () => this.abort());
     this.body = body;
     this.remaining = Number(headers['content-length']);
-    // These have no body, whatever length they give.
+    // A 204 or 304 response has no body, even if it has a Content-Length.
     if (status === 204 || status === 304) body.push(undefined, true);
     const release = (): void => {
-      // A short body is often in the same read as its head. Waiting for it keeps the connection.
+      // A short body often arrives in the same read as the headers. Aborting later lets the connection be reused.
       if (!this.over) queueMicrotask(() => this.abort());
       body.failNow(released);
     };
@@ -128,7 +128,7 @@ class Transfer implements Dispatcher.DispatchHandler {
 
   onResponseData(_: unknown, chunk: Buffer): void {
     this.remaining -= chunk.length;
-    // Paused on the last chunk, undici would take the close of an idle connection for a cut.
+    // Never pause on the last chunk: a paused undici would report the close of an idle connection as a cut body.
     this.body?.push(chunk, this.remaining === 0);
   }
 
@@ -149,10 +149,13 @@ class Transfer implements Dispatcher.DispatchHandler {
     else this.sink.error(error);
   }
 
-  /** undici never stops an iterator that is waiting. It is stopped with an error, lest its end be sent as a clean one. */
+  /**
+   * Converts a streamed body for undici. undici never stops a waiting iterator, so `finish` stops it. It uses an error
+   * for that, because a normal end would send the partial body as if it were complete.
+   */
   private uploadOf(chunks: Flux<string | Uint8Array>): AsyncIterable<string | Uint8Array> {
     this.uploadStop = Sinks.one();
-    // undici asks for more from the callbacks of a socket that another request may have opened.
+    // undici pulls chunks from the callbacks of a pooled socket, so this request's async scope must be restored.
     const remembering = new Flux(tied(chunks.publisher, this.scope as Scope)).onErrorMap((error) => {
       this.uploadFailure = { error };
       return new Error('The body of the request failed');
@@ -181,7 +184,7 @@ export function undiciConnector(options: ConnectionOptions): Connector {
 
   const send = (request: ClientRequest, sink: MonoSink<RawResponse>): unknown => {
     if (closing) throw new SluiceError('SLUICE_CLIENT_CLOSED', 'This WebClient has been closed');
-    // undici would take the answer for a tunnel, and never end the call.
+    // undici would treat the response as the start of a tunnel, and never end the call.
     if (request.method === 'CONNECT')
       throw invalidArgument('A WebClient cannot send CONNECT; to go through a proxy, set the proxy option');
     if (proxy !== undefined && request.headers.has('proxy-authorization'))

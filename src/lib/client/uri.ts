@@ -2,7 +2,7 @@ import { escapeUrl } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { memoized } from '../support/index.ts';
 
-/** What can stand in a path or query. */
+/** A value for a path variable or a query parameter. */
 export type UriValue = string | number | boolean | bigint;
 
 type NamesIn<Template extends string> = Template extends `${string}{${infer Name}}${infer Rest}`
@@ -60,7 +60,7 @@ const parseTemplate = memoized((text): Template => {
   return { start, variables };
 });
 
-/** Fills a template in. Each value stays one piece of text, which can neither add a segment nor climb out of one. */
+/** Fills in a template. Values are percent-encoded, so a value can neither add a path segment nor act as `..`. */
 export function expand(text: string, values: Readonly<Record<string, UriValue>> = {}): string {
   const filled = text.includes('{') ? fill(text, values) : text;
   return PLAIN.test(filled) ? filled : escapeUrl(filled.split('#', 1)[0] as string);
@@ -84,7 +84,7 @@ export function joinQueries(first: string, second: string): string {
   return first && second ? `${first}&${second}` : first || second;
 }
 
-/** Puts a reference below the base. A whole URL is for a client with no base, or must have the base's origin. */
+/** Appends a path to the base URL. A full URL is allowed only without a base, or with the base's origin. */
 export function resolve(
   base: Base | undefined,
   reference: string,

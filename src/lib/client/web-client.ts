@@ -55,7 +55,7 @@ export class WebClientRequest extends RequestSpec {
     return result as Flux<ValueOf<S>>;
   }
 
-  /** @internal For a caller that will decode the body, and so cannot tell whether it came compressed. */
+  /** @internal Returns a copy that asks for compression. Use it only where the body will be decoded. */
   compressible(): WebClientRequest {
     return new WebClientRequest(this.sender, this.draft, true);
   }

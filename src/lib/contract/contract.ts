@@ -106,7 +106,7 @@ export const PARAMETER_PARTS = ['path', 'query', 'headers'] as const;
 
 export type PartsOf<C> = keyof C & ('path' | 'query' | 'headers' | 'body');
 
-/** What a body or parameter is once it has been checked. */
+/** The type that a handler receives for a validated body or parameter. */
 export type Received<S> = S extends AnySchema
   ? InferOutput<S>
   : S extends StreamOf<infer Element>

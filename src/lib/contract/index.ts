@@ -1,4 +1,4 @@
-// The predicates are here too, so that a module of endpoints can be shared with clients without the server.
+// The predicates are exported here too, so that clients can share a module of endpoints without importing the server.
 export { accept, contentType, DELETE, GET, HEAD, OPTIONS, PATCH, POST, PUT } from '../routing/index.ts';
 export { type Client, type ClientOptions, clientFor } from './client/client-for.ts';
 export {

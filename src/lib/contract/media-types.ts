@@ -8,13 +8,13 @@ const isJson = (shape: Shape): boolean =>
     ? shape.values.some((value) => typeof value !== 'string' && value !== undefined)
     : shape.kind !== 'string' && shape.kind !== 'file';
 
-/** The types of the files that a body may be. */
+/** The media types of the files that a shape accepts as a whole body. */
 export const fileTypesOf = (shape: Shape): string[] =>
   alternativesOf(shape).flatMap((each) =>
     each.kind !== 'file' ? [] : each.mediaTypes.length === 0 ? 'application/octet-stream' : each.mediaTypes,
   );
 
-/** The types in which `bodyValue` sends the values of a shape. There are none for a body that is always absent. */
+/** The media types that `bodyValue` uses for a shape's values. The list is empty if the body is always absent. */
 export function sentTypesOf(shape: Shape): string[] {
   const all = alternativesOf(shape);
   return [
@@ -24,7 +24,9 @@ export function sentTypesOf(shape: Shape): string[] {
   ];
 }
 
-/** A body's bytes as the file that its schema checks. Parameters such as `charset` stay only if the schema lists them. */
+/**
+ * Wraps a body in a File for validation. Parameters such as `charset` are removed if the schema lists the bare type.
+ */
 export function fileOf(bytes: Uint8Array, contentType: string | undefined, shape: Shape): File {
   const [whole = '', types] = [contentType, fileTypesOf(shape)];
   const essence = whole.replace(/\s*;.*/, '').toLowerCase();

@@ -16,14 +16,14 @@ export type Credential = string | { readonly username: string; readonly password
 
 const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1).toLowerCase();
 
-/** The scheme's word in `Authorization` and `WWW-Authenticate`. */
+/** The scheme's name in the `Authorization` and `WWW-Authenticate` headers. */
 export function keywordOf(scheme: SecurityScheme): string {
   if (scheme.type === 'http') return capitalized(scheme.scheme);
   if (scheme.type === 'apiKey') return scheme.in === 'cookie' ? 'Cookie' : 'ApiKey';
   return scheme.type === 'mutualTLS' ? 'Certificate' : 'Bearer';
 }
 
-/** Every 401 must have one, even where no standard names it. */
+/** The `WWW-Authenticate` value. Every 401 needs a challenge, even for a scheme that has no standard challenge. */
 export function challengeOf(scheme: SecurityScheme): string {
   const keyword = keywordOf(scheme);
   if (scheme.type === 'apiKey') return challenge(keyword, { in: scheme.in, name: scheme.name });

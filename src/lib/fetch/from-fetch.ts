@@ -70,7 +70,7 @@ export function fromFetchHandler(handler: FetchHandler, options: FromFetchOption
       if (error.status === 413) refusal = error;
     });
     const webRequest = toWebRequest(request, body, options);
-    // A Request that has been collected no longer passes an abort on to its own signal.
+    // Keep the Request alive. After garbage collection it would no longer forward an abort to its own signal.
     request.onFinished(() => void webRequest);
     let response: Response | undefined;
     try {

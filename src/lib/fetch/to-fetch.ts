@@ -16,10 +16,10 @@ export interface FetchHandlerOptions<Extra extends unknown[] = unknown[]> {
   readonly remoteAddress?: ((request: Request, ...extra: Extra) => string | undefined) | undefined;
 }
 
-/** Not loopback, which a filter might trust as its proxy. */
+/** This is not a loopback address, because a filter might trust loopback as its proxy. */
 const UNKNOWN_ADDRESS = '0.0.0.0';
 
-/** The host has undone the framing, so the headers are made to agree with the body that is there. */
+/** The host has already decoded the body's framing, so the framing headers are corrected to match the body. */
 function headersOf({ headers, body }: Request, host: string): HttpHeaders {
   const all = HttpHeaders.of([...headers].map(([name, value]) => [name, fromLatin1(value)] as const));
   const isFramedByLength = body !== null && !all.has('transfer-encoding') && all.find('content-length') !== '0';
@@ -34,7 +34,7 @@ function refuseHeaders(): Response {
   return new Response(JSON.stringify(problem), { status, headers: toWebHeaders(PROBLEM_HEADERS) });
 }
 
-/** Fails when the request is aborted. It holds the request, whose signal would fall silent if it were collected. */
+/** Fails when the request is aborted. It keeps the Request alive, because a collected Request's signal never fires. */
 function abortOf(request: Request): Mono<never> {
   return Mono.create((sink) => {
     const fail = (): void => sink.error(request.signal.reason);
@@ -51,7 +51,7 @@ function toWebResponse({ status, headers, body, whole, release }: MemoryResponse
     return new Response(null, init);
   }
   if (whole) return new Response(whole, init);
-  // A stream that nobody has begun to read must be given up too.
+  // An abort must release the response even if nobody has started to read its body.
   abortOf(request).subscribe(undefined, release);
   return new Response(toWebStream(body.takeUntilOther(abortOf(request)), release), init);
 }

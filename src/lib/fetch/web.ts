@@ -1,12 +1,12 @@
 import { type HttpHeaders, toLatin1 } from '../http/index.ts';
 import type { Flux, Subscription } from '../reactive/index.ts';
 
-/** Lines of one name stay apart, as those of `Set-Cookie` must. */
+/** Returns pairs, so that repeated headers such as `Set-Cookie` stay separate. */
 export function toWebHeaders(headers: HttpHeaders): [string, string][] {
   return [...headers].map(([name, value]) => [name, toLatin1(value)]);
 }
 
-/** Subscribes at the first read, and asks for one chunk at each. */
+/** Subscribes at the first read, and requests one chunk for each read. */
 export function toWebStream(chunks: Flux<Uint8Array>, onCancel?: () => void): ReadableStream<Uint8Array> {
   let upstream: Subscription | undefined;
   const pull = (controller: ReadableStreamDefaultController<Uint8Array>): void => {

@@ -49,20 +49,20 @@ const UPSTREAM_FAULTS: Readonly<Record<string, readonly [number, string, string]
 
 const CLOSED = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'];
 
-/** An upstream may close an idle connection just as a request sets out on it. */
-function crossedClose(error: unknown): boolean {
+/** Whether the connection was closed. An upstream may close an idle connection just as a request is sent on it. */
+function isConnectionClosed(error: unknown): boolean {
   return (
     error instanceof SluiceError && CLOSED.includes((error.cause as NodeJS.ErrnoException | undefined)?.code ?? '')
   );
 }
 
-/** The address is in the cause, which is logged and never sent. */
+/** Converts an upstream failure to 502 or 504. The upstream's address is only in the cause, which is never sent. */
 function asGatewayError(cause: unknown): unknown {
   const fault = cause instanceof SluiceError ? UPSTREAM_FAULTS[cause.code] : undefined;
   return fault ? new HttpError(fault[0], fault[2], { code: fault[1], cause }) : cause;
 }
 
-/** uWS lets DEL into a header's value, and undici refuses to send it. That fault is the client's. */
+/** uWS accepts DEL in a header's value, and undici refuses to send it. The client sent it, so the answer is 400. */
 function asCallError(cause: unknown, headers: HttpHeaders): unknown {
   const isRefused = cause instanceof SluiceError && cause.code === 'SLUICE_INVALID_ARGUMENT';
   return isRefused && headers.fields.some((field) => field.includes('\x7f'))
@@ -95,11 +95,14 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
   const { origin, path: basePath, query: baseQuery } = parseBase(target);
   const { stripPrefix = '', preserveHost = false } = options;
   if (!/^(\/[^/]+)*$/.test(stripPrefix)) throw invalidArgument('stripPrefix must be like /api or /api/v2');
-  const exchanging = { filters: options.filters, maxRedirects: 0 };
-  const sender = new Sender(undiciConnector(options), undefined, exchanging);
+  const senderOptions = { filters: options.filters, maxRedirects: 0 };
+  const sender = new Sender(undiciConnector(options), undefined, senderOptions);
   let openSockets = 0;
 
-  /** The client is answered only when the upstream has agreed, so a refusal keeps its status. */
+  /**
+   * Returns a connector if the request is a WebSocket handshake. The client is upgraded only after the upstream has
+   * accepted, so the client gets the status of an upstream's refusal.
+   */
   function socketFor(request: ServerRequest): UpstreamSocket | undefined {
     if (request.method !== 'GET' || !listsToken(request.headers.find('upgrade'), 'websocket')) return undefined;
     request.root.checkUpgrade();
@@ -120,7 +123,7 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
       throw new HttpError(501, 'This gateway opens no tunnels', { code: 'SLUICE_NO_TUNNELS' });
     const prefix = request.contextPath + stripPrefix;
     const query = [baseQuery, request.query].filter(Boolean).join('&');
-    // The origin is fixed. The path is only ever text after it, and is never resolved as a URL.
+    // The path is appended as text and never resolved as a URL, so a request cannot change the origin.
     const path = escapeUrl(
       (basePath + pathBelow(sentPathOf(request), stripPrefix) || '/') + (query && `?${query}`),
     ).replaceAll('#', '%23');
@@ -129,13 +132,13 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
     const lease = new Lease();
     request.onFinished(() => lease.end());
     const socket = socketFor(request);
-    const call = (socket ? new Sender(socket, undefined, exchanging) : sender).forward(
+    const call = (socket ? new Sender(socket, undefined, senderOptions) : sender).forward(
       { method: request.method, origin, target: path, headers, body },
       lease,
     );
     const mayRepeat = body === undefined && isSafeMethod(request.method);
     return call
-      .onErrorResume((error) => (mayRepeat && crossedClose(error) ? call : Mono.error(error)))
+      .onErrorResume((error) => (mayRepeat && isConnectionClosed(error) ? call : Mono.error(error)))
       .onErrorMap((error) => asCallError(error, headers))
       .map((response) => {
         if (response.status > 599)

@@ -42,7 +42,7 @@ function connect(Client: typeof WebSocket, request: ClientRequest, options: Conn
     handshakeTimeout: timeToAnswer(options),
     maxPayload: LARGEST_MESSAGE,
     perMessageDeflate: false,
-    // The path is only ever text, and is never resolved as a URL.
+    // The path is set as text and never resolved as a URL, so a request cannot change the origin.
     finishRequest: (call: { path: string; end(): void }) => Object.assign(call, { path: target }).end(),
   };
   try {
@@ -52,7 +52,7 @@ function connect(Client: typeof WebSocket, request: ClientRequest, options: Conn
   }
 }
 
-/** 1005 and 1006 say that there was no code, and cannot be sent. */
+/** The close codes 1005 and 1006 mean that no code was received, and must not be sent. */
 const hasCode = (code: number): boolean => code !== 1005 && code !== 1006;
 
 /** One client's WebSocket to the upstream. It is a Connector, so that the gateway's filters run around the handshake. */
@@ -88,7 +88,7 @@ export class UpstreamSocket implements Connector {
     this.socket?.terminate();
   }
 
-  /** Passes messages and the close on, in both directions. */
+  /** Relays messages and the close code in both directions. */
   readonly relay: WebSocketHandler = (incoming, session) => {
     const socket = this.socket as WebSocket;
     const sent = (message: WebSocketMessage): Mono<void> =>
@@ -105,13 +105,13 @@ export class UpstreamSocket implements Connector {
         if (isHeld) session.setPaused?.(true);
         else sink.success();
       });
-    // An upstream that does not read would otherwise be held for good.
+    // Without this timer, the connection to an upstream that has stopped reading would stay open forever.
     session.closeStatus.subscribe(() => setTimeout(() => socket.terminate(), CLOSE_GRACE).unref());
     incoming
       .concatMap(sent)
       .andThen(session.closeStatus)
       .subscribe(({ code, reason }) => {
-        // A paused socket would never read the answer to its close.
+        // A paused socket would never read the upstream's reply to the close frame.
         socket.removeAllListeners('message').resume();
         if (code === 1006) socket.terminate();
         else socket.close(hasCode(code) ? code : undefined, reason);
@@ -149,7 +149,7 @@ export class UpstreamSocket implements Connector {
       this.count(-1);
     });
     sink.onCancel(() => {
-      // Ending a handshake makes the socket emit an error, which nobody waits for.
+      // Aborting a handshake makes the socket emit an error, which must not reach the cancelled sink.
       isSettled = true;
       socket.terminate();
     });

@@ -25,21 +25,21 @@ import { Upload } from './upload.ts';
 /** A listener for `node:http`, such as an Express app. */
 export type NodeHandler = (request: IncomingMessage, response: NodeResponse) => unknown;
 
-/** Both heads have passed a limit already, or are the application's own. */
+/** The header limit is generous: the engine has already limited the request, and the response is the app's own. */
 const LARGEST_HEAD = 2 ** 20;
 
 interface Connection {
-  /** Takes a failure of the listener. */
+  /** Reports an error that the listener threw or passed to `next`. */
   fail(error: unknown): void;
   /** The listener's `req`. */
   message?: IncomingMessage;
 }
 
-/** The connections in memory, by the server's end. */
+/** The in-memory connections, keyed by the server's socket. */
 type Connections = WeakMap<object, Connection>;
 
 function serverFor(listener: NodeHandler, connections: Connections): Server {
-  // An Express app has its own last handler. A router or a middleware needs to be given one.
+  // An Express app has its own final handler. A router or a middleware needs a `next` function from its caller.
   const needsNext = listener.length === 3 && !('listen' in listener);
   const settings = { requestTimeout: 0, maxHeaderSize: LARGEST_HEAD, requireHostHeader: false };
   return process.getBuiltinModule('node:http').createServer(settings, async (request, response) => {
@@ -76,7 +76,10 @@ function headOf(request: ServerRequest): object {
   };
 }
 
-/** The answer's body, whose end waits for `held`. A body with a declared length ends with its last byte. */
+/**
+ * Yields the response body, but delays its end until `held` resolves. With a Content-Length the client sees the end at
+ * the last byte, so the last chunk is delayed.
+ */
 async function* endingAfter(answer: IncomingMessage, held: () => Promise<void>): AsyncGenerator<Buffer> {
   let missing = Number(answer.headers['content-length']);
   for await (const chunk of answer) {
@@ -108,8 +111,8 @@ function exchange(
 ): void {
   const head = headOf(request);
   const body = hasBody(request.headers) ? bodyToPassOn(request) : undefined;
-  const [near, far] = socketPair();
-  const call = process.getBuiltinModule('node:http').request({ ...head, createConnection: () => near as never });
+  const [clientEnd, serverEnd] = socketPair();
+  const call = process.getBuiltinModule('node:http').request({ ...head, createConnection: () => clientEnd as never });
   // Without an agent, Node ignores the `Connection` header of its own request.
   call.shouldKeepAlive = true;
   let [answer, isOver]: [IncomingMessage | undefined, boolean] = [undefined, false];
@@ -123,14 +126,14 @@ function exchange(
       else fail(error);
     },
   };
-  connections.set(far, connection);
+  connections.set(serverEnd, connection);
   call.on('error', (cause) =>
     fail(new SluiceError('SLUICE_RESPONSE_CUT', 'The Node handler closed its connection without an answer', { cause })),
   );
   const { remoteAddress, scheme, root } = request;
-  server.emit('connection', asSocket(far, remoteAddress, scheme === 'https', root.incoming.endpoints?.()));
+  server.emit('connection', asSocket(serverEnd, remoteAddress, scheme === 'https', root.incoming.endpoints?.()));
   const upload = new Upload(body, call, fail);
-  far.once('close', () => {
+  serverEnd.once('close', () => {
     upload.stop();
     // Node aborts only a request that has no answer yet.
     if (connection.message?.complete === false)
@@ -155,10 +158,10 @@ function exchange(
     isOver = true;
     const isStillReading = (): boolean =>
       completed && upload.state === 'complete' && connection.message?.complete === false;
-    // The listener's `finish` event may still be on its way, and so may the end of its request.
-    setImmediate(() => (isStillReading() && answer?.complete ? near.end() : near.destroy()));
+    // Close one turn later, because the listener may not yet have seen its `finish` event or the end of its request.
+    setImmediate(() => (isStillReading() && answer?.complete ? clientEnd.end() : clientEnd.destroy()));
   });
-  sink.onCancel(() => near.destroy());
+  sink.onCancel(() => clientEnd.destroy());
 }
 
 /**

@@ -16,7 +16,7 @@ export function socketPair(): [Duplex, Duplex] {
         held[1 - side] = undefined;
         release?.();
       },
-      // A parser must not be entered again from its own callback.
+      // The write is deferred, because Node's HTTP parser must not be re-entered from its own callback.
       write: (chunk, _, done) =>
         queueMicrotask(() => {
           held[side] = done;
@@ -32,7 +32,7 @@ export function socketPair(): [Duplex, Duplex] {
       },
       destroy(error, done) {
         if (side === 1) clearTimeout(idleTimer);
-        // What was written before is still read, as on a socket.
+        // The other end can still read the bytes that were already written, as on a real socket.
         queueMicrotask(() => {
           if (!this.writableFinished) other().push(null);
           if (side === 0) other().destroy();
@@ -42,19 +42,21 @@ export function socketPair(): [Duplex, Duplex] {
     });
   };
   const ends: [Duplex, Duplex] = [endAt(0), endAt(1)];
-  const far = ends[1];
+  const serverEnd = ends[1];
   function setIdleTimeout(timeout: number, onTimeout?: () => void): Duplex {
     clearTimeout(idleTimer);
-    const isOn = timeout > 0 && !far.destroyed;
-    idleTimer = isOn ? setTimeout(() => far.emit('timeout'), Math.min(timeout, LONGEST_TIMER)).unref() : undefined;
-    if (onTimeout) far[isOn ? 'once' : 'off']('timeout', onTimeout);
-    return Object.assign(far, { timeout });
+    const isOn = timeout > 0 && !serverEnd.destroyed;
+    idleTimer = isOn
+      ? setTimeout(() => serverEnd.emit('timeout'), Math.min(timeout, LONGEST_TIMER)).unref()
+      : undefined;
+    if (onTimeout) serverEnd[isOn ? 'once' : 'off']('timeout', onTimeout);
+    return Object.assign(serverEnd, { timeout });
   }
-  Object.assign(far, { setTimeout: setIdleTimeout });
+  Object.assign(serverEnd, { setTimeout: setIdleTimeout });
   return ends;
 }
 
-/** Gives the server's end what libraries expect of a `net.Socket`. */
+/** Adds the `net.Socket` members that libraries expect to the server's end. */
 export function asSocket(end: Duplex, remoteAddress: string, isSecure: boolean, endpoints: Endpoints = {}): Duplex {
   const { remotePort, localAddress, localPort } = endpoints;
   const same = (): Duplex => end;

@@ -1,12 +1,12 @@
 import type { ClientRequest } from 'node:http';
 import { type Disposable, type Flux, Mono } from '../reactive/index.ts';
 
-/** An early answer waits for an upload until the client has sent nothing for at least this many milliseconds. */
+/** An early response stops waiting for the upload once the client has sent nothing for this many milliseconds. */
 const QUIET = 1000;
 
 /**
- * Passes a request's body to a Node handler. Under `node:http` the handler can read on after its answer, but an engine
- * drops the body when the response ends. So the end of an early answer has to wait for the upload.
+ * Passes a request's body to a Node handler. With `node:http`, a handler can keep reading after it has responded, but
+ * Sluice's engines drop the body when the response ends. So the end of an early response waits for the upload.
  */
 export class Upload {
   state: 'running' | 'complete' | 'stopped' = 'running';

@@ -6,14 +6,14 @@ type Node = Pick<ValibotNode, 'kind' | 'type'> & Readonly<Record<string, unknown
 
 const NESTED = ['wrapped', 'item', 'rest', 'key', 'value'];
 const NESTED_LISTS = ['items', 'options'];
-/** What holds of a trimmed text holds of the text as it was sent. */
+/** If a trimmed text passes one of these checks, the untrimmed text passes it too. */
 const SURVIVES_TRIM = ['non_empty', 'min_length', 'includes'];
-/** JSON Schema's formats of these names demand seconds and a zone, which valibot's refuse. */
+/** The matching JSON Schema formats require seconds and a time zone, which these valibot checks refuse. */
 const NARROWER_FORMATS = ['iso_date_time', 'iso_time'];
 
 const isNode = (value: unknown): value is Node => (value as Node | undefined)?.kind === 'schema';
 
-/** A `pattern` has no flags, and is read in Unicode mode. */
+/** Whether a RegExp means the same as a JSON Schema `pattern`, which has no flags and is read in Unicode mode. */
 export function isPortable({ source, flags }: RegExp): boolean {
   try {
     return !/[imsv]/.test(flags) && new RegExp(source, 'u').unicode;
@@ -30,7 +30,7 @@ function describableChecks(pipe: readonly Node[]): Node[] {
     if (kind === 'transformation' && !isHarmless(item)) changes.push(type);
     if (kind !== 'validation') return item;
     if (requirement instanceof Date) return [];
-    // It tests the changed value, and so says nothing of what may be sent.
+    // A check after a transformation tests the changed value, so it does not describe the input.
     if (!changes.every((change) => change.startsWith('trim') && SURVIVES_TRIM.includes(type))) return [];
     if (!(requirement instanceof RegExp) || /^(email|rfc_email|uuid|ipv[46]|iso_date|iso_timestamp|base64)$/.test(type))
       return item;
@@ -39,7 +39,7 @@ function describableChecks(pipe: readonly Node[]): Node[] {
   });
 }
 
-/** A variant becomes `oneOf`, which refuses what fits two options. */
+/** Whether a value may fit two options of a variant. The converter writes `oneOf`, which would refuse that value. */
 function overlaps({ key, options }: Node): boolean {
   const marks = (options as { entries?: Record<string, Node> }[]).map(
     ({ entries }) => entries?.[key as string]?.literal,
@@ -47,7 +47,9 @@ function overlaps({ key, options }: Node): boolean {
   return marks.includes(undefined) || new Set(marks).size < marks.length;
 }
 
-/** Stands for a named schema. One that may be left out must still look so to the object around it. */
+/**
+ * A placeholder for a named schema. It stays optional if the schema is, so that its field is not listed as required.
+ */
 function referenceTo(name: string, { type, fallback }: Node): Node {
   const reference = { kind: 'schema', type: 'any', componentName: name };
   const isOptional = /^(exact_)?optional$|^nullish$/.test(type) || fallback !== undefined;
@@ -57,19 +59,20 @@ function referenceTo(name: string, { type, fallback }: Node): Node {
 const targetOf = ({ getter }: Node): unknown =>
   typeof getter === 'function' && getter.length === 0 ? getter() : undefined;
 
-/** A Set is sent as a list, and a Map as an object. The converter is told of dates, big integers and files by `travelsAs`. */
-function asItTravels(schema: Node, { value }: Record<string, unknown>): object | undefined {
+/** A Set is sent as a list, and a Map as an object. `sentAs` marks dates, big integers and files for the converter. */
+function sentFormOf(schema: Node, { value }: Record<string, unknown>): object | undefined {
   const { kind } = valibotShape(schema as unknown as Schema);
   if (kind === 'set') return { type: 'array', item: value };
   if (kind === 'map') return { type: 'record', key: { kind: 'schema', type: 'string' } };
-  return kind === 'date' || kind === 'bigint' || kind === 'file' ? { travelsAs: kind } : undefined;
+  return kind === 'date' || kind === 'bigint' || kind === 'file' ? { sentAs: kind } : undefined;
 }
 
 const flatten = (item: Node): Node[] => (Array.isArray(item.pipe) ? item.pipe.flatMap(flatten) : [item]);
 
 /**
- * A copy of a schema, for the converter alone, without what would make the document refuse input that the server takes.
- * The schemas within it that have `names` become references, and so do the objects, unions and tuples of a large schema.
+ * Copies a valibot schema for the JSON Schema converter. The copy omits each check that would make the document refuse
+ * input that the server accepts. Nested schemas in `names` become references, and so do the objects, unions and tuples
+ * of a large schema.
  */
 export function acceptedInput(root: object, names: ReadonlyMap<unknown, string>): object {
   const copies = new Map<unknown, Node>();
@@ -85,7 +88,7 @@ export function acceptedInput(root: object, names: ReadonlyMap<unknown, string>)
     return isShared ? { kind: 'schema', type: 'lazy', getter: () => copy } : copy;
   }
 
-  /** Checks that are added to a named schema need it written out. A description does not. */
+  /** A named schema stays a reference if the pipe adds only metadata. If the pipe adds checks, it is inlined. */
   function stepsOf(pipe: readonly Node[]): unknown[] {
     if (names.has(pipe[0]) && pipe.slice(1).every(({ kind }) => kind === 'metadata')) return pipe.map(inner);
     return describableChecks(pipe.flatMap(flatten)).map((step) => (isNode(step) ? copyOf(step) : step));
@@ -102,19 +105,19 @@ export function acceptedInput(root: object, names: ReadonlyMap<unknown, string>)
     if (Array.isArray(pipe)) copy.pipe = stepsOf(pipe);
     if (entries)
       copy.entries = Object.fromEntries(Object.entries(entries).map(([name, entry]) => [name, inner(entry)]));
-    if (!pipe) Object.assign(copy, asItTravels(schema, copy));
+    if (!pipe) Object.assign(copy, sentFormOf(schema, copy));
     if (schema.type === 'variant' && overlaps(schema)) copy.type = 'union';
-    // It chooses by the input, so no one schema describes it.
+    // A getter with a parameter chooses its schema by the input, so no single JSON Schema describes it.
     if (typeof getter === 'function' && getter.length > 0) copy.type = 'any';
     else if (typeof getter === 'function') copy.getter = getterOf(getter as () => unknown);
-    // With a fallback, anything is taken, and nothing too.
+    // A schema with a fallback accepts any value, and also a missing value.
     const anything = { kind: 'schema', type: 'union', options: [copy, { kind: 'schema', type: 'any' }] };
     const result = (fallback === undefined ? copy : { kind: 'schema', type: 'optional', wrapped: anything }) as Node;
     copies.set(schema, result);
     return result;
   }
 
-  // The converter knows a recursive schema by its getter, so each has one copy.
+  // The converter detects recursion by a getter's identity, so each getter is copied only once.
   const getters = new Map<unknown, () => Node>();
   function getterOf(getter: () => unknown): () => Node {
     if (!getters.has(getter)) getters.set(getter, () => copyOf(getter() as Node));

@@ -12,7 +12,7 @@ interface NamedNode {
   configure(change: (meta: Meta) => object, where: 'references'): ArkNode;
 }
 
-/** ArkType leaves an id out of its JSON Schema and keeps a `$comment`, so the id is carried in a comment after this text. */
+/** ArkType omits ids from its JSON Schema but keeps `$comment`. So an id is put in a comment with this prefix. */
 export const ID_COMMENT = 'x-sluice-id:';
 
 export function withIdsAsComments(schema: ArkNode): ArkNode {

@@ -100,7 +100,7 @@ const BARE_PARTS = ['domain', 'proto', 'unit', 'structure'];
 function read(node: ArkNode): Shape {
   if (node.kind === 'union') return unionOf(node.branches);
   if (node.kind === 'morph') {
-    // Such a morph as `string.trim` gives a value that its input still describes.
+    // The output of a morph such as `string.trim` still fits the input type, so it counts as no transformation.
     const isTidying = node.out.extends(node.in) && arkShape(node.in).kind !== 'any';
     return { ...arkShape(node.in), hasOwnChecks: true, transformation: isTidying ? undefined : 'one-way' };
   }

@@ -1,5 +1,5 @@
-// Zod's standard `validate` first tries each check synchronously, and drops the promise of one that turns out to be
-// asynchronous. If that promise rejects, Node ends the process. So such a schema is asked in Zod's own way.
+// Zod's standard `validate` first tries each check synchronously, and drops the promise of an asynchronous check. If
+// that promise rejects, Node ends the process. So this file validates such schemas through Zod's own API.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Schema } from './issues.ts';
 
@@ -26,14 +26,14 @@ interface ZodDefinition {
 interface Zod<T = unknown> {
   readonly _zod: {
     readonly def: ZodDefinition;
-    /** Gives a promise only if a check does. Its issues have no messages yet. */
+    /** Returns a promise only if a check returns a promise. The issues in the result have no messages yet. */
     run(payload: Payload<unknown>, context: { async: true; direction?: 'backward' }): Payload<T> | Promise<Payload<T>>;
   };
   safeParse(value: unknown): Parsed<T>;
   safeParseAsync(value: unknown): Promise<Parsed<T>>;
 }
 
-/** Whether a Zod schema calls no function of the user's, calls one, or is known to call one that gives a promise. */
+/** Whether a Zod schema calls user functions, and whether any of them is known to return a promise. */
 type Callbacks = 'none' | 'some' | 'asynchronous';
 
 const known = new WeakMap<Schema, Callbacks>();
@@ -58,7 +58,7 @@ function findCallbacks(schema: Schema): Callbacks {
 }
 
 function callbacksOf(schema: Schema): Callbacks {
-  // Zod 3 drops promises in the same way, and its parts cannot be looked into.
+  // Zod 3 drops promises in the same way. Its parts are not inspected, so it always counts as asynchronous.
   if (!('_zod' in schema)) return 'safeParseAsync' in schema && '_def' in schema ? 'asynchronous' : 'none';
   const callbacks = known.get(schema) ?? findCallbacks(schema);
   known.set(schema, callbacks);
@@ -103,10 +103,10 @@ export function validateAtOnce(schema: Schema, value: unknown): Result<unknown> 
   return undefined;
 }
 
-/** The library's verdict. A value that would have to wait for one is given the benefit of the doubt. */
+/** Whether the library accepts a value. A value that needs an asynchronous check counts as accepted. */
 export const accepts = (schema: Schema, value: unknown): boolean => !validateAtOnce(schema, value)?.issues;
 
-/** Whether a schema surely takes a sample. The user's checks may not be ready for the sample, and may throw. */
+/** Whether a schema certainly accepts a made-up sample. A user's check may throw on the sample, which counts as no. */
 export function takes(schema: Schema, sample: unknown): boolean {
   try {
     const result = validateAtOnce(schema, sample);

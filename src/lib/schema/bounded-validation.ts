@@ -10,10 +10,10 @@ interface Valibot<T> {
 
 /** A value with fewer members than this, at all its levels, cannot have enough issues to matter. */
 const MANY_MEMBERS = 1000;
-/** The check of a larger one stops at about this many issues. */
+/** Validation of a larger value stops at about this many issues. */
 export const MOST_GATHERED = 1000;
 
-/** Counts down by the members of a value, and stops at zero. */
+/** Subtracts the number of a value's members, at all levels, from `from`. It stops at zero. */
 function countDown(value: unknown, from: number): number {
   let left = from - 1;
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return left;
@@ -29,8 +29,9 @@ function countDown(value: unknown, from: number): number {
 }
 
 /**
- * Checks untrusted input. An issue takes a hundred times the memory of the `{}` that causes it, and valibot gathers
- * either all or one. It reads `lang` once for each that it makes, which is how they are counted here.
+ * Validates untrusted input with a limit on the number of issues. An issue takes a hundred times the memory of the `{}`
+ * that causes it, and valibot collects either all issues or only the first. valibot reads `config.lang` once for each
+ * issue, so a getter counts the issues and turns on `abortEarly` at the limit.
  */
 export function runSchema<T>(schema: StandardSchemaV1<unknown, T>, value: unknown): Result<T> | Promise<Result<T>> {
   const standard = schema['~standard'];
@@ -47,7 +48,7 @@ export function runSchema<T>(schema: StandardSchemaV1<unknown, T>, value: unknow
       return undefined;
     },
   };
-  // Only the ordinary way applies the program's global configuration, such as its language, to the issues.
+  // Only the standard `validate` applies valibot's global configuration, such as the language, to the issues.
   const conclude = (result: Result<T>): Result<T> | Promise<Result<T>> =>
     result.issues && !config.abortEarly ? standard.validate(value) : result;
   const result = (schema as Valibot<T>)['~run']({ value }, config);

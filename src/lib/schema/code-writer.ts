@@ -1,21 +1,24 @@
 import { partsOf, type Rule, type Shape, shapesIn } from './shape.ts';
 
-/** Every key and text reaches generated code through this, and every other constant by reference. */
+/** Quotes a key or text for generated code. Other values are passed by reference, so nothing can inject code. */
 export const quoted = (text: string): string => JSON.stringify(text);
 
-/** Thrown while code is written, at a shape that only the general way can handle. */
+/** Thrown during code generation for a shape that only the schema's library can handle. */
 const UNSUPPORTED = Symbol('unsupported');
 
 export function unsupported(): never {
   throw UNSUPPORTED;
 }
 
-/** Such a key is found on every object, or means something to JSON. */
+/** Whether every object inherits the key, or JSON.stringify treats the key specially. */
 export const isSpecialKey = (key: string): boolean => key in Object.prototype || key === 'toJSON';
 
 export type Compiled<Result> = (value: unknown) => Result | undefined;
 
-/** Gathers the body of one function of `value`. At any doubt the function gives `undefined`, and the general way decides. */
+/**
+ * Builds the source of one function of `value`. The function returns `undefined` unless it is sure that the value is
+ * valid, and its caller then falls back on the schema's library.
+ */
 export class CodeWriter {
   private readonly lines: string[] = [];
   private readonly constants: unknown[] = [];
@@ -26,12 +29,12 @@ export class CodeWriter {
     for (const part of shapesIn(root, 'skip').flatMap(partsOf)) this.uses.set(part, (this.uses.get(part) ?? 0) + 1);
   }
 
-  /** A part that is used in several places gets a function of its own. Written out at each, it could grow exponentially. */
+  /** A shape that is used in several places gets its own function. Inlining it could grow the code exponentially. */
   isShared(shape: Shape): boolean {
     return (this.uses.get(shape) ?? 0) > 1 && partsOf(shape).length > 0;
   }
 
-  /** Calls another function that gives `undefined` at any doubt, and gives the name of its result. */
+  /** Writes a call of another compiled function, giving up if that function does. Returns the result's variable. */
   call(other: Compiled<unknown> | undefined, argument: string): string {
     const result = this.variable(`${this.constant(other ?? unsupported())}(${argument})`);
     this.demand(`${result} !== undefined`);
@@ -62,7 +65,7 @@ export class CodeWriter {
     this.add('}');
   }
 
-  /** Demands a shape's own type and rules, and nothing of what it holds. */
+  /** Writes the checks of a shape's own type and rules, but not of its members. */
   demandFit(shape: Shape, name: string): void {
     const { kind } = shape;
     if (kind === 'string' || kind === 'boolean' || kind === 'bigint') this.demand(`typeof ${name} === ${quoted(kind)}`);
@@ -76,7 +79,7 @@ export class CodeWriter {
     for (const rule of shape.rules) this.demand(this.test(rule, name));
   }
 
-  /** It is `undefined` if the shape is not supported, or if Node allows no code from strings. */
+  /** Returns `undefined` if the shape is not supported, or if Node forbids code generation from strings. */
   static compile<Result>(root: Shape, write: (code: CodeWriter) => string): Compiled<Result> | undefined {
     const code = new CodeWriter(root);
     try {

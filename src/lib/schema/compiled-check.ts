@@ -6,7 +6,7 @@ function copyObject(code: CodeWriter, { fields, isStrict }: ShapeOf<'object'>, n
     code.add(
       `for (const key in ${name}) if (!${code.constant(new Set(fields.map(({ key }) => key)))}.has(key)) return;`,
     );
-  // The fields before the first optional one are made at once.
+  // The fields before the first optional field go into one object literal. The rest are assigned in order.
   const firstOptional = fields.findIndex(({ shape }) => shape.isOptional);
   const split = firstOptional < 0 ? fields.length : firstOptional;
   const read = (key: string): string => (isSpecialKey(key) ? unsupported() : code.variable(`${name}[${quoted(key)}]`));
@@ -46,7 +46,7 @@ function copyOf(code: CodeWriter, shape: Shape, name: string): string {
 
 const compiled = new WeakMap<Shape, Compiled<unknown> | undefined>();
 
-/** Gives what the schema's library would give for a value that fits. For any other it gives `undefined`. */
+/** Compiles a function that returns the library's output for a valid value, and otherwise `undefined`. */
 export function compiledCheck(shape: Shape): Compiled<unknown> | undefined {
   if (!compiled.has(shape))
     compiled.set(

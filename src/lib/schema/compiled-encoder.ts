@@ -8,7 +8,7 @@ type Piece = string | { readonly code: string };
 
 const LONGEST_SCANNED = 64;
 
-/** A text as it stands between JSON's quotes. */
+/** Escapes a text for JSON, without the surrounding quotes. */
 function escaped(text: string): string {
   if (text.length > LONGEST_SCANNED) return JSON.stringify(text).slice(1, -1);
   for (let index = 0; index < text.length; index++) {
@@ -18,7 +18,7 @@ function escaped(text: string): string {
   return text;
 }
 
-/** Neighbouring texts become one, since each addition makes a string. */
+/** Joins pieces into one expression. Adjacent fixed texts are merged, because each `+` allocates a string. */
 function sum(pieces: readonly Piece[]): string {
   const terms: string[] = [];
   let text: string | undefined = '';
@@ -38,17 +38,17 @@ const isRow = (value: object): boolean => !(value instanceof Map || value instan
 const isJsonLiteral = (value: unknown): boolean =>
   value === null || /^(string|boolean)$/.test(typeof value) || Number.isFinite(value);
 
-const isSingle = ({ kind }: Shape): boolean => /^(string|number|boolean|bigint|date)$/.test(kind);
+const isScalar = ({ kind }: Shape): boolean => /^(string|number|boolean|bigint|date)$/.test(kind);
 
-/** Whether the model says all about this level of a shape. */
+/** Whether the shape fully describes this level of the schema, so that the library is not needed for it. */
 function isUnderstood(shape: Shape): boolean {
   if (shape.hasOwnChecks || shape.transformation) return false;
   if (shape.kind === 'object') return !shape.rest && !shape.fields.some(({ key }) => isSpecialKey(key));
   if (shape.kind === 'list') return shape.leading.length === 0 && shape.rest !== undefined;
-  return shape.kind === 'choice' ? shape.values.every(isJsonLiteral) : shape.kind === 'maybe' || isSingle(shape);
+  return shape.kind === 'choice' ? shape.values.every(isJsonLiteral) : shape.kind === 'maybe' || isScalar(shape);
 }
 
-/** The library's output for a single value, which may have been trimmed. */
+/** Returns the library's output for a scalar. The output can differ from the input, for example by trimming. */
 function outputFor(schema: Schema): Compiled<unknown> {
   return (value) => {
     const result = validateAtOnce(schema, value);
@@ -56,11 +56,14 @@ function outputFor(schema: Schema): Compiled<unknown> {
   };
 }
 
-/** Compiles functions that check, cut and encode a value in one pass. They give `undefined` for a value that does not fit. */
+/**
+ * Compiles functions that validate a value, omit its undeclared fields and encode it as JSON in one pass. They return
+ * `undefined` for a value that does not fit.
+ */
 export class EncoderCompiler {
   private readonly compiled = new WeakMap<Shape, Compiled<string> | undefined>();
 
-  /** `byLibrary` encodes a part that the model does not understand. Such a part slows down only itself. */
+  /** `byLibrary` encodes a part that cannot be compiled, so that the rest of the schema can still be compiled. */
   constructor(private readonly byLibrary: (schema: Schema) => Compiled<string> | undefined) {}
 
   /** Only an object or a list is worth compiling. */
@@ -84,7 +87,7 @@ export class EncoderCompiler {
     if (!isUnderstood(shape)) {
       const schema = shape.schema ?? unsupported();
       code.demand(`${given} !== undefined`);
-      if (!isSingle(shape) || shape.transformation) return [{ code: code.call(this.byLibrary(schema), given) }];
+      if (!isScalar(shape) || shape.transformation) return [{ code: code.call(this.byLibrary(schema), given) }];
       code.demandFit(shape, given);
       name = code.call(outputFor(schema), given);
     }

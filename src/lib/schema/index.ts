@@ -31,7 +31,7 @@ export {
 } from './shape.ts';
 export { isSchema, shapeOf } from './shape-of.ts';
 export { isLarge } from './size.ts';
-export { hasJsonSchema, isGivenName, type JsonSchema, NAME, standardJsonOf, TRAVELLING } from './standard-json.ts';
+export { hasJsonSchema, isGivenName, type JsonSchema, NAME, SENT_AS, standardJsonOf } from './standard-json.ts';
 export { hasTransformation, type Medium, unsendablePartOf } from './unsendable.ts';
 export { isValibot } from './valibot-shape.ts';
 export { isZod } from './zod-shape.ts';

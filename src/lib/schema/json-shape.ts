@@ -36,7 +36,9 @@ function patternRule(source: string | undefined): Rule | undefined {
   }
 }
 
-/** These only help to choose among a union's options. A pattern has lost its flags, so it must not refuse anything. */
+/**
+ * Rules that only help to choose among a union's options. They must not validate, because patterns lose their flags.
+ */
 function hintsOf(node: Node): Rule[] {
   const limits = {
     minLength: node.minLength ?? node.minItems ?? (node.format && node.type === 'string' ? 1 : undefined),
@@ -70,7 +72,7 @@ class Reader {
 
   constructor(
     private readonly root: JsonSchema,
-    /** Effect calls every object open, and yet drops the keys that it does not know. */
+    /** Effect's JSON Schema allows additional properties on every object, but Effect drops unknown keys. */
     private readonly dropsUnknownKeys: boolean,
   ) {}
 
@@ -78,7 +80,7 @@ class Reader {
     if (typeof given !== 'object') return ANY;
     const known = this.shapes.get(given);
     if (known) return known;
-    // Only a part that holds itself has to wait until it is used.
+    // Only a recursive reference becomes a lazy shape. Any other reference is resolved at once.
     const target = given.$ref === undefined ? undefined : this.target(given.$ref);
     if (target && !this.open.has(target)) return this.read(target);
     this.open.add(given);
@@ -155,7 +157,7 @@ class Reader {
   }
 }
 
-/** The shape of a schema that has Standard JSON Schema. Only the whole can be checked by its library. */
+/** Reads a shape from Standard JSON Schema. The library can validate only the whole schema, and not its parts. */
 export function jsonShape(schema: Schema): Shape {
   const read = new Reader(standardJsonOf(schema, new Map()), schema['~standard'].vendor === 'effect').readRoot();
   const isOptional = read.kind !== 'any' && read.kind !== 'choice' && takes(schema, undefined);

@@ -5,7 +5,7 @@ import { isRecord, type Shape, type ShapeOf } from './shape.ts';
 export interface Place {
   /** The shapes without their wrappers and unions. */
   readonly options: readonly Shape[];
-  /** Whether the model knows which keys are described here. If it does not, only the library may remove keys. */
+  /** Whether the shapes say for certain which keys are declared here. If not, only the library may remove keys. */
   readonly isCertain: boolean;
 }
 
@@ -14,7 +14,7 @@ const isOpaque = ({ kind }: Shape): boolean => kind === 'any' || kind === 'custo
 const isContainer = ({ kind }: Shape): boolean =>
   kind === 'object' || kind === 'list' || kind === 'set' || kind === 'map';
 
-/** An object option surely refuses a value whose literal field, such as `type`, has another value. */
+/** Whether a literal field, such as `type`, rules out this option of a union for the value. */
 function hasOtherTag(option: Shape, value: unknown): boolean {
   if (option.kind !== 'object' || option.hasFallback || !isRecord(value) || 'toJSON' in value) return false;
   return option.fields.some(
@@ -74,7 +74,7 @@ export function membersAt({ options }: Place, key: string | number): Shape[] {
   return members;
 }
 
-/** What JSON reads in place of an object. It never reads the fields of an Error. */
+/** The value that JSON.stringify would encode for an object. An Error becomes `{}`, so its fields are never sent. */
 export function jsonFormOf(value: object): unknown {
   const { toJSON } = value as { toJSON?: unknown };
   return typeof toJSON === 'function' ? toJSON.call(value, '') : value instanceof Error ? {} : value;
@@ -101,7 +101,7 @@ function viewOfMembers(place: Place, value: unknown): unknown {
   // JSON Schema cannot tell a Map from an object, or a Set from a list, so only a shape with a `schema` can.
   const takes = (kind: Shape['kind']): boolean =>
     place.options.some((option) => option.kind === kind || option.kind === 'unreadable' || !option.schema);
-  // valibot would take a list for an object, and drop its items.
+  // valibot would accept an array as an object and drop its items. NaN makes the validation fail instead.
   if (Array.isArray(value) && place.options.every(({ kind }) => kind === 'object')) return Number.NaN;
   if (Array.isArray(value)) return Array.from(value, view);
   if (value instanceof Set) return takes('set') ? new Set(Array.from(value, view)) : Array.from(value, view);
@@ -115,7 +115,7 @@ function viewOfMembers(place: Place, value: unknown): unknown {
  * is certain, the copy also lacks the keys that the schema does not describe, so a strict object does not refuse them.
  */
 export function jsonView(shapes: readonly Shape[], value: unknown, isCertain: boolean): unknown {
-  // JSON would write `null` for an infinite number, and valibot would let that pass.
+  // JSON writes `null` for an infinite number, which valibot accepts. NaN makes the validation fail instead.
   if (typeof value === 'number' && !Number.isFinite(value) && !shapes.every(isOpaque)) return Number.NaN;
   if (typeof value !== 'object' || value === null || value instanceof Blob || ArrayBuffer.isView(value)) return value;
   const place = placeOf(shapes, value, isCertain);

@@ -2,14 +2,14 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { fieldOf, membersAt, placeOf } from './json-view.ts';
 import { isOfKind, type Shape } from './shape.ts';
 
-/** Says where a value does not fit its schema. It has only the schema's own words, because the value may be a secret. */
+/** Says where a value does not fit its schema. It never quotes the value, which may be a secret. */
 export class ShapeMismatch {
   constructor(
     readonly expected: string,
     readonly path: readonly string[] = [],
   ) {}
 
-  /** A library's message may quote the value, and a record's key is part of the value. So only the place is taken. */
+  /** Uses only an issue's path, because its message may quote the value. A record's key is data, so it becomes `*`. */
   static at({ path = [] }: StandardSchemaV1.Issue, root: Shape, whole: unknown): ShapeMismatch {
     let [value, place] = [whole, placeOf([root], whole, false)];
     const steps = Array.from(path, (step) => {

@@ -1,4 +1,5 @@
-// Decides what is sent for a handler's value. The schema's library is the judge, and JSON's own view is the upper limit.
+// Computes the value to send for a handler's value. The schema's library validates it and removes undeclared fields.
+// The result never has a field that JSON.stringify would have left out.
 
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { afterwards } from './afterwards.ts';
@@ -20,14 +21,16 @@ interface EffectSchemas {
   encodeUnknownPromise(schema: Schema): (value: unknown) => Promise<unknown>;
 }
 
-/** Standard Schema has no way to encode. Whoever has an Effect schema has loaded this module already. */
+/**
+ * Standard Schema cannot encode, so Effect's own API is needed. A program with an Effect schema has already loaded it.
+ */
 const requireEffect = (): EffectSchemas =>
   process.getBuiltinModule('node:module').createRequire(import.meta.url)('effect').Schema;
 
 /** The library's output without the defaults that it has added, and without the fields that JSON would not read. */
 function withoutAdditions(output: unknown, given: unknown, shapes: readonly Shape[]): unknown {
   if (output === given || given === undefined || given === null) return given;
-  // valibot takes a Date for an empty object. A date hides nothing, so it is sent unchanged.
+  // valibot accepts a Date as an empty object. A Date has no fields to leak, so it is sent unchanged.
   if (given instanceof Date && isRecord(output) && !(output instanceof Date)) return given;
   if (typeof output !== 'object' || typeof given !== 'object' || shapes.some(({ hasFallback }) => hasFallback))
     return output;
@@ -49,7 +52,7 @@ function withoutAdditions(output: unknown, given: unknown, shapes: readonly Shap
   for (const key of Object.keys(output)) {
     if (key === '__proto__') continue;
     if (Object.prototype.propertyIsEnumerable.call(visible, key)) copy[key] = member(output[key], visible[key], key);
-    // A record's key may have been respelt, for example in lower case.
+    // The schema may have changed a record's key, for example to lower case.
     else if (!(key in given) && !place.options.some((each) => each.kind === 'object' && fieldOf(each, key)))
       copy[key] = output[key];
   }

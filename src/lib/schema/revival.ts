@@ -1,7 +1,8 @@
-// Makes of parsed JSON the dates, big integers, sets and maps that a shape takes. What does not fit is left for its schema to refuse.
+// Converts parsed JSON to the dates, big integers, sets and maps that a shape expects. A value that cannot be converted
+// is left for the schema to refuse.
 import { alternativesOf, isInteger, isRecord, type Shape, type ShapeOf, shapesIn } from './shape.ts';
 
-export type Revival = (json: unknown) => unknown;
+type Revival = (json: unknown) => unknown;
 
 // In a query, a zone's unescaped plus sign has become a space.
 const ISO_8601 =
@@ -10,7 +11,7 @@ const ISO_8601 =
 /** A time without a zone is in UTC, so that it means the same on every machine. */
 export function dateFrom(text: string): Date | string {
   const [, day, dayOfMonth, time = '00:00', zone = 'Z'] = ISO_8601.exec(text.trim()) ?? [];
-  // Date would take the 30th of February for a day in March.
+  // Date would turn the 30th of February into a day in March.
   if (day === undefined || new Date(`${day}T00:00Z`).getUTCDate() !== Number(dayOfMonth)) return text;
   const offset = zone
     .toUpperCase()
@@ -25,13 +26,13 @@ export function dateFrom(text: string): Date | string {
 export const bigintFrom = (text: string): bigint | string =>
   /^[+-]?\d{1,400}$/.test(text.trim()) ? BigInt(text) : text;
 
-/** Reads the usual words for yes and no, all of which `Boolean` would take for yes. */
+/** Parses the usual words for yes and no. `Boolean` would return true for `"false"`. */
 export function booleanFrom(text: string): boolean | undefined {
   if (/^(true|1|yes|y|on)$/i.test(text.trim())) return true;
   return /^(false|0|no|n|off|)$/i.test(text.trim()) ? false : undefined;
 }
 
-/** Whether a number can be trusted to be the one that was written. */
+/** Whether a parsed number is in the range where parsing cannot have rounded an integer or overflowed. */
 export const isExact = (value: number, shape: Shape): boolean =>
   isInteger(shape) ? Math.abs(value) <= Number.MAX_SAFE_INTEGER : Number.isFinite(value);
 
@@ -51,14 +52,14 @@ const reviveBigint: Revival = (json) =>
         ? BigInt(json)
         : Number.NaN;
 
-/** A member of the wrong type weighs more than any likely number of members that only fail their checks. */
+/** The distance for a member of the wrong type. It outweighs any likely number of members that only fail a check. */
 const WRONG_TYPE = 1000;
 
 const isTag = (shape: Shape): boolean => shape.kind === 'choice' && shape.values.length === 1;
 
 /**
- * How far a value is from a shape: 0 if it seems to fit, and Infinity if it is of another kind or has another tag.
- * It follows only a few `turns` of a recursive shape, since a full check at each level would take exponential time.
+ * How far a value is from a shape: 0 if it seems to fit, and Infinity if it has another type or tag. At most `turns`
+ * lazy shapes are followed, because a full check at each level of a recursion would take exponential time.
  */
 function distance(shape: Shape, json: unknown, turns: number): number {
   const ofMember = (member: Shape, value: unknown): number => Math.min(distance(member, value, turns), WRONG_TYPE);
@@ -89,7 +90,7 @@ function distance(shape: Shape, json: unknown, turns: number): number {
 
 type Candidate = readonly [option: Shape, value: unknown];
 
-/** The option that a value is meant for, even if it fails a check. */
+/** Finds the option of a union that a value is most likely meant for, even if the value fails a check. */
 export function closestOf(candidates: readonly Candidate[]): Candidate | undefined {
   let closest: Candidate | undefined;
   let least = Infinity;
@@ -185,13 +186,13 @@ function plan(shape: Shape): Revival | undefined {
 
 const plans = new WeakMap<Shape, Revival | undefined>();
 
-/** It is `undefined` if the JSON needs no change. A number that JSON.parse may have rounded becomes NaN. */
+/** Returns `undefined` if the shape needs no conversion. A number that JSON.parse may have rounded becomes NaN. */
 export function revivalOf(shape: Shape): Revival | undefined {
   if (!plans.has(shape)) plans.set(shape, plan(shape));
   return plans.get(shape);
 }
 
-/** A copy in which each big integer is its digits. The JSON codec knows dates, sets and maps by itself. */
+/** Copies a value, with each big integer as a string. The JSON codec handles dates, sets and maps itself. */
 export function withBigintsAsText(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value !== 'object' || value === null || 'toJSON' in value) return value;

@@ -8,7 +8,7 @@ import { isZod, zodShape } from './zod-shape.ts';
 
 const foreign = new WeakMap<Schema, Shape>();
 
-/** An unreadable shape's `expects` says why it is so. */
+/** Reads a schema of any other library. If that fails, the shape is `unreadable` and its `expects` holds the reason. */
 function read(schema: Schema): Shape {
   const unreadable = (expects: string): Shape => makeShape({ kind: 'unreadable' }, { expects });
   if (!hasJsonSchema(schema)) return unreadable('it has no Standard JSON Schema');

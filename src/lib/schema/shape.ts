@@ -1,4 +1,5 @@
-// The one model of what a schema takes. Each library has a reader that makes it, and nothing else looks into a schema.
+// A Shape describes the values that a schema accepts, in the same way for every library. Each library has a reader that
+// makes Shapes, so that other code need not know the library's internals.
 import type { Schema } from './issues.ts';
 
 /** A check that is simple enough to be run without the schema's library. */
@@ -16,7 +17,7 @@ export type Structure =
   | { readonly kind: 'any' | 'string' | 'number' | 'boolean' | 'bigint' | 'date' }
   /** A value that only its library can judge. */
   | { readonly kind: 'custom'; readonly instanceOf?: { readonly prototype: unknown } | undefined }
-  /** A schema that cannot be looked into, and so could hide anything. */
+  /** A schema whose structure cannot be read, so it may accept anything. */
   | { readonly kind: 'unreadable' }
   | { readonly kind: 'choice'; readonly values: readonly unknown[] }
   | { readonly kind: 'file'; readonly mediaTypes: readonly string[] }
@@ -25,7 +26,7 @@ export type Structure =
   | {
       readonly kind: 'object';
       readonly fields: readonly Field[];
-      /** The keys beside the fields that are kept. */
+      /** The undeclared keys that the schema keeps, and their values. */
       readonly rest: { readonly key: Shape | undefined; readonly value: Shape } | undefined;
       readonly isStrict: boolean;
     }
@@ -34,29 +35,29 @@ export type Structure =
   | { readonly kind: 'map'; readonly key: Shape; readonly value: Shape }
   /** A value fits one part of a union, all parts of an intersection, and each part of a sequence in turn. */
   | { readonly kind: 'union' | 'intersection' | 'sequence'; readonly parts: readonly Shape[] }
-  /** A function of the user's gets the value as it was sent, and `next` checks what that function gives. */
+  /** A user's function receives the value as it was sent, and `next` checks the function's result. */
   | { readonly kind: 'preprocessed'; readonly next: Shape }
   | { readonly kind: 'lazy'; readonly resolve: (value: unknown) => Shape; readonly dependsOnValue?: boolean };
 
 export interface Traits {
   /** The part of the schema that this shape was read from, if its library can check that part alone. */
   readonly schema: Schema | undefined;
-  /** Its name in a message. */
+  /** The name of the expected type, for error messages. */
   readonly expects: string;
   readonly rules: readonly Rule[];
-  /** It has checks beyond its structure and rules, which `accepts` runs. */
+  /** Whether the schema has checks beyond its structure and rules. `accepts` runs them. */
   readonly hasOwnChecks: boolean;
-  /** Its structure and rules say all: it changes no value, and calls none of the user's functions. */
+  /** Whether the structure and rules describe the schema fully: it changes no value, and calls no user function. */
   readonly isPlain: boolean;
-  /** An object may lack a field of this shape. */
+  /** Whether an object may lack a field of this shape. */
   readonly isOptional: boolean;
-  /** Its library takes anything for it, and puts a fallback in the place of what does not fit. */
+  /** Whether the library replaces an invalid value with a fallback, and so accepts anything. */
   readonly hasFallback: boolean;
-  /** Its library converts any value to this type, as `Boolean` and `Number` do. */
+  /** Whether the library converts any value to this type, as `Boolean` and `Number` do. */
   readonly coerces: boolean;
-  /** It turns the value into something that it does not describe. A codec can also turn the value back. */
+  /** Set if the schema's output does not fit this shape. A codec can also convert the output back. */
   readonly transformation: 'one-way' | 'codec' | undefined;
-  /** Its library's verdict, or the best guess where the library cannot be asked at once. */
+  /** Whether the library accepts a value. This is a best guess if the library cannot answer synchronously. */
   readonly accepts: (value: unknown) => boolean;
 }
 
@@ -107,7 +108,7 @@ export function instancesOf(type: { readonly prototype: unknown } | undefined): 
   return { kind: 'custom', instanceOf: type === Object || type === Array ? undefined : type };
 }
 
-/** Whether a value has the type of a shape that is no wrapper or union. Its members and checks are not looked at. */
+/** Whether a value has a structure's type, ignoring members and checks. Do not pass a wrapper or a union. */
 export function isOfKind(structure: Structure, value: unknown): boolean {
   if (structure.kind === 'choice') return structure.values.includes(value);
   if (structure.kind === 'date') return value instanceof Date;
@@ -140,7 +141,7 @@ export const isInteger = ({ rules }: Shape): boolean => rules.some(({ kind }) =>
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-/** The shapes that one stands for, without wrappers and unions. */
+/** Unwraps a shape's wrappers and unions, and returns the shapes inside them. */
 export function alternativesOf(shape: Shape, seen: Set<Shape> = new Set()): Shape[] {
   if (seen.has(shape)) return [];
   const each = (inner: Shape): Shape[] => alternativesOf(inner, seen.add(shape));
@@ -176,10 +177,13 @@ export function partsOf(shape: Shape): readonly (Shape | undefined)[] {
   return shape.kind === 'set' ? [shape.item] : [];
 }
 
-/** A getter may make a new schema each time, so a walk through lazy shapes would have no end without this. */
+/** The most lazy shapes that one walk follows. A getter may make a new schema each time, so a walk might never end. */
 const MOST_LAZY = 200;
 
-/** A shape and all within it. While modules still load, a lazy one may name what does not exist yet. */
+/**
+ * Lists a shape and all its nested shapes. Use `skip` while modules are loading, because a lazy schema may refer to a
+ * schema that does not exist yet.
+ */
 export function shapesIn(root: Shape, lazy: 'follow' | 'skip' = 'follow'): Shape[] {
   const found = new Set([root]);
   let followed = lazy === 'follow' ? 0 : MOST_LAZY;
@@ -194,7 +198,7 @@ function sampleOf({ resolve }: ShapeOf<'lazy'>): Shape {
   try {
     return resolve(undefined);
   } catch {
-    // The getter looks into the value, so only a value can tell.
+    // The getter reads its input, so the shape is unknown without a value.
     return ANY;
   }
 }

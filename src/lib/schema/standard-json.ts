@@ -1,4 +1,4 @@
-// Asks a schema for its Standard JSON Schema. What JSON has no word for is described as it is sent.
+// Gets a schema's Standard JSON Schema. Types that JSON lacks, such as dates, are described in the form that is sent.
 import type { StandardJSONSchemaV1 } from '@standard-schema/spec';
 import { isPortable } from './accepted-input.ts';
 import { isAliasIn, withIdsAsComments } from './ark-names.ts';
@@ -10,11 +10,11 @@ import { customStructure, isZod, type ZodNode, zodShape } from './zod-shape.ts';
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
 
-/** The keyword that holds the name under which a document has the schema. */
+/** The keyword that holds a schema's component name in the OpenAPI document. */
 export const NAME = 'x-sluice-name';
 
-/** How the values that JSON lacks are described. */
-export const TRAVELLING = {
+/** The JSON Schema of each type that JSON lacks, in the form that is sent. */
+export const SENT_AS = {
   date: { type: 'string', format: 'date-time' },
   bigint: { type: ['string', 'integer'], pattern: '^-?[0-9]+$' },
   file: { type: 'string', format: 'binary' },
@@ -22,7 +22,7 @@ export const TRAVELLING = {
   map: { type: 'object' },
 } as const;
 
-const sentAs = (kind: Structure['kind']): JsonSchema => Reflect.get(TRAVELLING, kind) ?? {};
+const sentAs = (kind: Structure['kind']): JsonSchema => Reflect.get(SENT_AS, kind) ?? {};
 
 const bigintChoice = (values: readonly unknown[]): JsonSchema => ({
   ...sentAs('bigint'),
@@ -30,14 +30,13 @@ const bigintChoice = (values: readonly unknown[]): JsonSchema => ({
   enum: values.flatMap((value) => [String(value), ...(Number.isSafeInteger(Number(value)) ? [Number(value)] : [])]),
 });
 
-/** What one conversion keeps track of. */
 interface Conversion {
   readonly names: ReadonlyMap<unknown, string>;
-  /** The parts that are being converted apart. The first is the whole. */
+  /** The root schema, and then the nested schemas that are being converted separately. This list stops recursion. */
   readonly within: readonly Schema[];
 }
 
-/** Zod does not visit what a Set or Map holds, so that is converted apart. One with references of its own is left out. */
+/** Separately converts a part that Zod skips, such as a Set's items. A part with a `$ref` becomes `{}`. */
 function zodPart(part: ZodNode, { within }: Conversion): JsonSchema {
   if (within.includes(part)) return {};
   const { $schema: _, ...json } = convert(part, { names: new Map(), within: [...within, part] });
@@ -57,19 +56,19 @@ function portablePatterns({ _zod: { def } }: ZodNode, { pattern, allOf }: JsonSc
   };
 }
 
-function zodMark(node: ZodNode, conversion: Conversion): JsonSchema | undefined {
+function zodOverride(node: ZodNode, conversion: Conversion): JsonSchema | undefined {
   const { type, valueType, in: first, out } = node._zod.def;
   const values = type === 'literal' ? [...(node._zod.values ?? [])] : undefined;
   if (type === 'date' || type === 'bigint' || type === 'file') return sentAs(type);
   if (type === 'set') return { ...sentAs(type), items: zodPart(valueType, conversion) };
   if (type === 'map') return { ...sentAs(type), additionalProperties: zodPart(valueType, conversion) };
-  // The first step takes anything, so the second says what the value is.
+  // The pipe's first step accepts anything, so its second step describes the value.
   if (type === 'pipe' && /^(any|unknown)$/.test(first._zod.def.type)) return zodPart(out, conversion);
   if (values?.every((value) => typeof value === 'bigint')) return bigintChoice(values);
   return type === 'custom' ? sentAs(customStructure(node).kind) : undefined;
 }
 
-interface ArkGap {
+interface ArkFallbackContext {
   readonly code: string;
   readonly base: JsonSchema;
   readonly proto?: { readonly prototype: unknown };
@@ -77,7 +76,7 @@ interface ArkGap {
   readonly unit?: unknown;
 }
 
-function arkMark({ code, base, proto, domain, unit }: ArkGap): JsonSchema {
+function arkFallback({ code, base, proto, domain, unit }: ArkFallbackContext): JsonSchema {
   if (code === 'date') return sentAs('date');
   if (domain === 'bigint') return sentAs('bigint');
   if (typeof unit === 'bigint') return bigintChoice([unit]);
@@ -91,11 +90,11 @@ function convert(schema: Schema, conversion: Conversion): JsonSchema {
   const override = (found: { zodSchema: ZodNode; jsonSchema: JsonSchema }): void => {
     const name = found.zodSchema === schema ? undefined : conversion.names.get(found.zodSchema);
     Object.assign(found.jsonSchema, portablePatterns(found.zodSchema, found.jsonSchema));
-    Object.assign(found.jsonSchema, zodMark(found.zodSchema, conversion), name && { [NAME]: name });
+    Object.assign(found.jsonSchema, zodOverride(found.zodSchema, conversion), name && { [NAME]: name });
   };
   const options: Readonly<Record<string, Record<string, unknown>>> = {
     zod: { unrepresentable: 'any', override, reused: sharesParts ? 'ref' : 'inline' },
-    arktype: { fallback: { date: arkMark, default: arkMark }, aliasDefs: true, useRefs: sharesParts },
+    arktype: { fallback: { date: arkFallback, default: arkFallback }, aliasDefs: true, useRefs: sharesParts },
   };
   return jsonSchema.input({ target: 'draft-2020-12', libraryOptions: options[vendor] });
 }
@@ -107,6 +106,6 @@ export const isGivenName = (schema: Schema, key: string): boolean =>
 export const hasJsonSchema = (schema: Schema): boolean =>
   typeof (schema as unknown as StandardJSONSchemaV1)['~standard'].jsonSchema?.input === 'function';
 
-/** The JSON Schema of what a schema takes. It throws if the library cannot say. */
+/** Returns the JSON Schema of a schema's input. It throws if the library cannot convert the schema. */
 export const standardJsonOf = (schema: Schema, names: ReadonlyMap<unknown, string>): JsonSchema =>
   convert(schema, { names, within: [schema] });

@@ -2,7 +2,7 @@ import { accepts } from './asynchronous.ts';
 import type { Schema } from './issues.ts';
 import { ANY, instancesOf, makeShape, type Rule, type Shape, type Structure } from './shape.ts';
 
-/** A valibot schema or action, as far as it is read. */
+/** The members of a valibot schema or action that Sluice reads. */
 export interface ValibotNode extends Schema {
   readonly kind: string;
   readonly type: string;
@@ -65,7 +65,7 @@ function passesUntilAsync(steps: readonly ValibotNode[], value: unknown): boolea
   return !dataset.issues;
 }
 
-/** What travels is a schema's input, so the steps after a transformation say nothing of its structure. */
+/** Reads a pipe. The value that is sent is the pipe's input, so steps after a transformation do not describe it. */
 function piped(node: ValibotNode): Shape {
   const steps = flatten(node).filter((step) => step.kind !== 'metadata' && !isHarmless(step));
   const change = steps.findIndex(({ kind }) => kind === 'transformation');
@@ -154,7 +154,7 @@ function structureOf(node: ValibotNode): Structure {
   }
 }
 
-/** A getter that looks at the value is asked each time. An asynchronous one gives a promise, which is unreadable. */
+/** A getter with a parameter is called for each value. An asynchronous getter results in an unreadable shape. */
 function resolverOf({ getter }: ValibotNode): (value: unknown) => Shape {
   let shape: Shape | undefined;
   return (value) => {
@@ -181,7 +181,9 @@ function bare(node: ValibotNode): Shape {
   });
 }
 
-/** With a fallback, the library's verdict is always yes. A value fits only if it comes through as it is. */
+/**
+ * A schema with a fallback accepts everything. So a value counts as fitting only if the schema returns it unchanged.
+ */
 function withFallback(node: ValibotNode, shape: Shape): Shape {
   const isKept = (value: unknown): boolean =>
     node.async ? Object(value) !== value : (node['~standard'].validate(value) as { value?: unknown }).value === value;

@@ -3,16 +3,16 @@ import { accepts, isAsynchronous, takes } from './asynchronous.ts';
 import type { Schema } from './issues.ts';
 import { ANY, instancesOf, makeShape, optional, type Shape, type Structure, shapesIn, type Traits } from './shape.ts';
 
-interface Check {
+interface CheckDefinition {
   readonly check?: string;
   readonly format?: string;
   readonly mime?: readonly string[];
 }
 
 /** Each type of schema has only some of these members. */
-interface Definition extends Check, Readonly<Record<Part, ZodNode>> {
+interface Definition extends CheckDefinition, Readonly<Record<Part, ZodNode>> {
   readonly type: string;
-  readonly checks?: readonly { readonly _zod: { readonly def: Check } }[];
+  readonly checks?: readonly { readonly _zod: { readonly def: CheckDefinition } }[];
   readonly coerce?: boolean;
   readonly mode?: string;
   readonly shape: Readonly<Record<string, ZodNode>>;
@@ -37,13 +37,13 @@ export interface ZodNode extends Schema {
 
 export const isZod = (schema: Schema): schema is ZodNode => '_zod' in schema;
 
-/** What a schema of `z.custom` or `z.instanceof` takes. */
+/** The structure of a `z.custom` or `z.instanceof` schema. */
 export function customStructure(node: ZodNode): Structure {
   const { Class } = node._zod.bag;
   return instancesOf(Class ?? (takes(node, new File(['x'], 'x')) && !takes(node, {}) ? File : undefined));
 }
 
-const checksOf = (def: Definition): Check[] => [def, ...(def.checks ?? []).map((check) => check._zod.def)];
+const checksOf = (def: Definition): CheckDefinition[] => [def, ...(def.checks ?? []).map((check) => check._zod.def)];
 
 function objectStructure({ shape, catchall }: Definition): Structure {
   const isStrict = catchall?._zod.def.type === 'never';
@@ -117,7 +117,7 @@ function structureOf(node: ZodNode): Structure {
   }
 }
 
-/** What is sent is the input of a pipe, so its first step gives the structure. */
+/** The value that is sent is a pipe's input, so the pipe's first step gives the structure. */
 function piped({ in: first, out, reverseTransform }: Definition): Shape {
   const [before, after] = [zodShape(first), zodShape(out)];
   if (reverseTransform) return { ...before, transformation: 'codec' };
@@ -192,7 +192,7 @@ const shapes = new WeakMap<Schema, Shape>();
 export function zodShape(node: ZodNode): Shape {
   const known = shapes.get(node);
   if (known) return known;
-  // An object can hold itself through a getter. That inner use is resolved when it is needed.
+  // An object schema can contain itself through a getter. The inner use gets this lazy shape, which ends the recursion.
   const later = makeShape(
     { kind: 'lazy', resolve: () => zodShape(node) },
     { schema: node, accepts: (value) => accepts(node, value) },

@@ -22,7 +22,7 @@ import { type Credential, withCredential } from '../security-scheme.ts';
 import { flatFields, joinedTexts, jsonOf } from './fields.ts';
 import { multipartBody } from './multipart-body.ts';
 
-/** As much of an Endpoint as a client needs. */
+/** The members of an Endpoint that a client needs. */
 interface Callable {
   readonly contract: Contract;
   readonly method: string;
@@ -48,7 +48,7 @@ export interface ClientOptions {
 
 type CanBeLeftOut<T> = undefined extends T ? true : Record<never, never> extends T ? true : false;
 
-/** A variable that the contract has no schema for is still needed to make the path. */
+/** A contract without a path schema still needs the path's variables to build the URL. */
 type PlainPath<E extends Callable> = 'path' extends keyof E['contract']
   ? unknown
   : [E['types']['variables']] extends [never]
@@ -124,7 +124,7 @@ function withBody(request: WebClientRequest, body: Contract['body'], given: unkn
     return takesFiles(body) ? request.bodyValue(multipartBody(form)) : request.formData(form as FormInput);
   }
   if (shape.kind === 'file') return request.bodyValue(given);
-  // A string would be taken as encoded already.
+  // `bodyValue` would treat a string as JSON that is already encoded.
   return request
     .contentType('application/json')
     .bodyValue(typeof given === 'string' || holdsBigint(shape) ? jsonOf(given) : given);
@@ -142,19 +142,22 @@ function requestFor(client: WebClient, { method, template, contract }: Callable,
   return withBody(request, contract.body, input.body);
 }
 
-/** With several schemes, the credential is sent by the first. */
+/** Adds the credential to a request. If the endpoint has several security schemes, the first is used. */
 function authorized(
   request: WebClientRequest,
   { auth }: Contract,
   given: ClientOptions['auth'],
 ): Mono<WebClientRequest> {
-  const scheme = auth?.ways[0]?.scheme;
+  const scheme = auth?.authenticators[0]?.scheme;
   if (scheme === undefined || given === undefined) return Mono.just(request);
   const credential = typeof given === 'function' ? Mono.fromPromise(async () => given()) : Mono.just(given);
   return credential.map((each) => (each ? withCredential(request, scheme, each) : request)).defaultIfEmpty(request);
 }
 
-/** A declared error's body is given as its schema makes it. One that does not fit, as from a proxy, stays as it came. */
+/**
+ * Fails with the response's error, whose body is parsed by the declared schema. A body that does not fit, such as a
+ * proxy's error page, is left unchanged.
+ */
 function failure(response: ClientResponse, declared: Schema | undefined): Mono<never> {
   return response.toError().flatMap(async (error) => {
     const checked = declared && (await validatorOf(declared)(error.body));

@@ -1,10 +1,10 @@
-// Writes parameters and form fields as the server's conversion reads them.
+// Encodes parameters and form fields in the formats that the server's `http/fields` reads.
 import { DEEPEST_FIELD, MOST_NESTED_FIELDS, stringifyJson } from '../../http/index.ts';
 import { withBigintsAsText } from '../../schema/index.ts';
 
 type Fields = Readonly<Record<string, unknown>>;
 
-const isSingle = (value: unknown): boolean =>
+const isScalar = (value: unknown): boolean =>
   typeof value !== 'object' || value === null || value instanceof Date || value instanceof Blob;
 
 const itemsOf = (value: unknown): unknown[] | undefined =>
@@ -13,34 +13,37 @@ const itemsOf = (value: unknown): unknown[] | undefined =>
 export const jsonOf = (value: unknown): string => stringifyJson(withBigintsAsText(value));
 
 const textOf = (value: unknown): string =>
-  value instanceof Date ? value.toISOString() : isSingle(value) ? String(value) : jsonOf(value);
+  value instanceof Date ? value.toISOString() : isScalar(value) ? String(value) : jsonOf(value);
 
-/** The items of a value that is a single one or a plain list. */
-function singlesOf(value: unknown): unknown[] | undefined {
+/** Returns a scalar or a list of scalars as an array, and `undefined` for a nested value. */
+function scalarsOf(value: unknown): unknown[] | undefined {
   const items = itemsOf(value) ?? [value];
-  return items.every(isSingle) ? items : undefined;
+  return items.every(isScalar) ? items : undefined;
 }
 
 const listItem = (text: string): string => (text.includes(',') ? `"${text.replace(/["\\]/g, '\\$&')}"` : text);
 
-/** A header's or a path variable's values. */
+/** Encodes a value for a header or a path variable. The items of a list will be joined with commas. */
 export function joinedTexts(value: unknown): string[] {
   if (value === undefined || value === null) return [];
   const items = itemsOf(value);
-  if (items?.every(isSingle)) return items.map((item) => listItem(textOf(item)));
+  if (items?.every(isScalar)) return items.map((item) => listItem(textOf(item)));
   // A header can hold only Latin-1.
   return [
-    isSingle(value)
+    isScalar(value)
       ? textOf(value)
       : jsonOf(value).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`),
   ];
 }
 
-/** It is `undefined` for what brackets cannot say, such as `null`, an empty list or a key with a bracket. */
+/**
+ * Flattens a nested value into names such as `a[b][0]`. Returns `undefined` if that notation cannot express the value,
+ * such as `null`, an empty list or a key with a bracket.
+ */
 function inBrackets(name: string, value: unknown, depth: number): [string, unknown[]][] | undefined {
-  const singles = singlesOf(value);
-  if (singles)
-    return singles.length === 0 || singles.includes(null) || singles.includes('') ? undefined : [[name, singles]];
+  const scalars = scalarsOf(value);
+  if (scalars)
+    return scalars.length === 0 || scalars.includes(null) || scalars.includes('') ? undefined : [[name, scalars]];
   const members = (value instanceof Map ? [...value] : Object.entries(itemsOf(value) ?? (value as object))).filter(
     ([, member]) => member !== undefined,
   );
@@ -53,12 +56,15 @@ function inBrackets(name: string, value: unknown, depth: number): [string, unkno
 const holdsFile = (pairs: readonly [string, unknown[]][]): boolean =>
   pairs.some(([, values]) => values.some((value) => value instanceof Blob));
 
-/** The values under each name. An object goes in brackets where it can, and as JSON in a multipart form. */
+/**
+ * Returns the values for each field name. An object uses bracket notation where possible, and otherwise JSON. In a
+ * multipart form, only an object that holds a file uses brackets.
+ */
 export function flatFields(fields: Fields, isMultipart: boolean): Record<string, (string | Blob)[]> {
   const entries = Object.entries(fields).filter(([, value]) => value !== undefined && value !== null);
   const pairs = entries.flatMap(([name, value]): [string, unknown[]][] => {
-    const singles = singlesOf(value);
-    if (singles) return [[name, singles]];
+    const scalars = scalarsOf(value);
+    if (scalars) return [[name, scalars]];
     const nested = inBrackets(name, value, 0);
     const fits = nested && (isMultipart ? holdsFile(nested) : nested.length * entries.length <= MOST_NESTED_FIELDS);
     return fits ? nested : [[name, [value]]];

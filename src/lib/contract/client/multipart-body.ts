@@ -1,4 +1,4 @@
-/** As browsers escape a name. */
+/** Quotes a field name or file name in the same way as browsers. */
 const quoted = (name: string): string => `"${name.replace(/["\r\n]/g, encodeURIComponent)}"`;
 
 function headOf(name: string, value: unknown): string {

@@ -1,4 +1,4 @@
-// Takes a library's JSON Schema apart into the definitions that refer to each other.
+// Splits a library's JSON Schema into definitions that refer to each other.
 import { ID_COMMENT, isGivenName, isLarge, isRecord, type JsonSchema, NAME, shapeOf } from '../../schema/index.ts';
 import type { AnySchema } from '../contract.ts';
 
@@ -19,7 +19,7 @@ const LONGEST_REPEATED = 1000;
 
 export const reference = (name: string): JsonSchema => ({ $ref: COMPONENTS + name });
 
-/** Copies a schema. `change` gets each object that has a `$ref`, and gives what stands in its place. */
+/** Copies a schema, and replaces each object that has a `$ref` with the result of `change`. */
 export const mapReferences = (
   json: JsonSchema,
   change: (target: string, beside: JsonSchema) => JsonSchema,
@@ -39,7 +39,7 @@ function targetsIn(json: JsonSchema): string[] {
   return targets;
 }
 
-/** The definitions that one refers to, directly or through others. */
+/** The keys of the definitions that `start` refers to, directly or indirectly. */
 export function reachedFrom(start: string, definitions: Definitions): string[] {
   const within = (key: string): string[] =>
     targetsIn((definitions.get(key) as Definition).json).filter((target) => definitions.has(target));
@@ -89,8 +89,9 @@ function liftIds(value: unknown, definitions: Definitions, outerId?: string): un
 }
 
 /**
- * Writes out the definitions that need no component: one that only refers to another, and in a large schema, where the
- * library has made a definition of nearly every part, the unnamed ones that are short or are used once.
+ * Inlines the definitions that need no component. A definition that only refers to another is inlined. In a large
+ * schema the library makes a definition of nearly every part, so unnamed definitions are inlined too if they are short
+ * or used once.
  */
 function inlined(definitions: Definitions, isOfLargeSchema: boolean): Definitions {
   const uses = [...definitions.values()].flatMap(({ json }) => targetsIn(json));
@@ -118,7 +119,7 @@ function inlined(definitions: Definitions, isOfLargeSchema: boolean): Definition
   return done;
 }
 
-/** `described` is the JSON Schema that the library of `schema` gave. The whole is the definition under `ROOT`. */
+/** `described` is the JSON Schema from the library of `schema`. The top-level schema gets the key `ROOT`. */
 export function definitionsOf(schema: AnySchema, described: object): Definitions {
   const { $schema: _, $defs = {}, ...root } = cleaned(described);
   const definitions: Definitions = new Map();

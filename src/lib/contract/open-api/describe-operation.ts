@@ -23,7 +23,7 @@ const IN_BRACKETS = { style: 'deepObject', explode: true };
 const variablesIn = (template: string): string[] =>
   [...template.matchAll(/\{([^}]+)\}/g)].map(([, name]) => name as string);
 
-/** Whether it is more than a single value or a list of those. */
+/** Whether a shape is nested, and so is neither a scalar nor a list of scalars. */
 const isStructured = (shape: Shape): boolean =>
   shapesIn(shape).some(isKeyed) ||
   alternativesOf(shape).some((each) => isListed(each) && shapesIn(each).slice(1).some(isListed));
@@ -37,7 +37,7 @@ function encodingOf(fields: AnySchema, type: string): object | undefined {
 
 function contentOf(body: Body, types: readonly string[], schemas: SchemaWriter): object {
   const schema = schemas.write(schemaOf(body));
-  // OpenAPI 3.1 has no word for a sequence, so NDJSON and events are described by one element.
+  // OpenAPI 3.1 cannot describe a sequence, so NDJSON and events get the schema of one element.
   const schemaFor = (type: string): JsonSchema =>
     isStream(body) && type === 'application/json' ? { type: 'array', items: schema } : schema;
   return Object.fromEntries(
@@ -74,7 +74,7 @@ function listOf(place: string, parameters: AnySchema | undefined, schemas: Schem
   });
 }
 
-/** `shown` is the template in the document, whose variables an earlier route may have named otherwise. */
+/** `shown` is the path in the document. It may come from an earlier route that gave the variables other names. */
 function parametersOf(
   { template }: Operation,
   shown: string,
@@ -93,13 +93,13 @@ function parametersOf(
 function responsesOf({ route }: Operation, contract: Contract, { schemas, errorContent }: DocumentParts): object {
   const refusals = refusalsOf(contract);
   const describe = (status: number, body: Contract['responses'][number]): object => {
-    // OpenAPI has no word for a WebSocket's messages.
+    // OpenAPI cannot describe a WebSocket's messages, so they go in an extension.
     if (isSocket(body))
       return {
         description: 'A WebSocket',
         'x-websocket': { in: schemas.write(body.in), out: schemas.write(body.out) },
       };
-    // Sluice sends its own errors with such a status too.
+    // Sluice may send its own error with a status that the contract declares, so both bodies are listed.
     const refused = refusals[status] === undefined ? undefined : errorContent;
     const own = isStream(body)
       ? (body.mediaTypes ?? [...UPLOAD_TYPES, 'text/event-stream'])

@@ -74,7 +74,10 @@ function documentPartsOf({ schemas: named = {}, error }: OpenApiOptions): Docume
   return { schemas, security: new SecurityWriter(), errorContent };
 }
 
-/** An id must be unique, even when one endpoint is served under two nests. A made-up one is none that is declared. */
+/**
+ * Makes operation ids unique, because one endpoint can be served under two nests. A repeated id gets a number, and the
+ * result never equals an id that another contract declares.
+ */
 function idMaker(operations: readonly Operation[]): (declared: string) => string {
   const declaredIds = new Set(operations.map(({ route }) => (route.contract as Contract | undefined)?.operationId));
   const used = new Set<string>();

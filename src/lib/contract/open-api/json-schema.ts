@@ -6,9 +6,9 @@ import {
   hasJsonSchema,
   isValibot,
   type JsonSchema,
+  SENT_AS,
   shapeOf,
   standardJsonOf,
-  TRAVELLING,
 } from '../../schema/index.ts';
 import type { AnySchema } from '../contract.ts';
 import {
@@ -28,9 +28,9 @@ const CONVERSION: Converter.ConversionConfig = {
   errorMode: 'ignore',
   overrideSchema({ valibotSchema, jsonSchema }) {
     if ('componentName' in valibotSchema) return { ...jsonSchema, ...reference(valibotSchema.componentName as string) };
-    const { travelsAs, pipe } = valibotSchema as { travelsAs?: keyof typeof TRAVELLING; pipe?: unknown };
-    return travelsAs && !pipe
-      ? ({ ...jsonSchema, format: undefined, ...TRAVELLING[travelsAs] } as typeof jsonSchema)
+    const { sentAs, pipe } = valibotSchema as { sentAs?: keyof typeof SENT_AS; pipe?: unknown };
+    return sentAs && !pipe
+      ? ({ ...jsonSchema, format: undefined, ...SENT_AS[sentAs] } as typeof jsonSchema)
       : undefined;
   },
   overrideAction({ valibotAction, jsonSchema }) {
@@ -76,7 +76,9 @@ export class SchemaWriter {
     }
   }
 
-  /** Describes what travels: the schema's input. A check that JSON Schema cannot express is left out. */
+  /**
+   * Describes the schema's input, which is the form that is sent. Checks that JSON Schema cannot express are omitted.
+   */
   write(schema: AnySchema): JsonSchema {
     const known = this.written.get(schema) ?? this.convert(schema);
     this.written.set(schema, known);
@@ -107,7 +109,9 @@ export class SchemaWriter {
     return toJsonSchema(acceptedInput(schema, this.names) as unknown as GenericSchema, CONVERSION);
   }
 
-  /** A component's name has only some characters. A name that another schema has taken gets a number. */
+  /**
+   * Returns an unused component name. Characters that OpenAPI forbids become dashes, and a taken name gets a number.
+   */
   private freeName(given = 'Schema'): string {
     const wanted = given.replace(/[^\w.-]/g, '-');
     let name = wanted;
@@ -115,7 +119,7 @@ export class SchemaWriter {
     return name;
   }
 
-  /** A schema refers to its own parts from its root, which here is the whole document. So the parts become components. */
+  /** A `$ref` is resolved from the root of the OpenAPI document, so a schema's definitions must become components. */
   private convert(schema: AnySchema): JsonSchema {
     const definitions = definitionsOf(schema, this.describe(schema));
     const listedName = this.names.get(schema);

@@ -17,10 +17,10 @@ export const PROBLEM = {
   },
 };
 
-/** What Sluice itself may answer before an endpoint's handler runs: a description for each status. */
+/** Describes each error status that Sluice itself may send before an endpoint's handler runs. */
 export function refusalsOf(contract: Contract): Readonly<Record<string, string>> {
   const { auth, body } = contract;
-  const hasScopes = auth && [auth, ...auth.ways].some(({ scopes }) => scopes.length > 0);
+  const hasScopes = auth && [auth, ...auth.authenticators].some(({ scopes }) => scopes.length > 0);
   return {
     ...((body || PARAMETER_PARTS.some((part) => contract[part])) && { 400: 'The request is not valid' }),
     ...(auth && { 401: auth.isOptional ? 'The credential is not valid' : 'The credential is missing or not valid' }),

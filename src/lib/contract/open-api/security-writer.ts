@@ -1,13 +1,15 @@
 import type { SecurityScheme } from '../security-scheme.ts';
 import type { Authentication } from '../server/authentication.ts';
 
-/** Names the security schemes of one document. Equal ones share a name. */
+/** Names the security schemes of one document. Equal schemes share a name. */
 export class SecurityWriter {
   readonly components: Record<string, SecurityScheme> = {};
 
-  /** An operation's `security`, of which any one entry will do. The empty one stands for a stranger. */
-  write({ ways, isOptional, scopes }: Authentication<unknown>): object[] {
-    const entries = ways.map((way) => ({ [this.nameOf(way.scheme)]: [...new Set([...way.scopes, ...scopes])] }));
+  /** Returns an operation's `security`. A caller must satisfy one entry, and `{}` allows anonymous callers. */
+  write({ authenticators, isOptional, scopes }: Authentication<unknown>): object[] {
+    const entries = authenticators.map((authenticator) => ({
+      [this.nameOf(authenticator.scheme)]: [...new Set([...authenticator.scopes, ...scopes])],
+    }));
     return isOptional ? [...entries, {}] : entries;
   }
 

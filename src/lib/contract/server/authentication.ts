@@ -3,27 +3,27 @@ import { Mono, SluiceError } from '../../reactive/index.ts';
 import type { Guard, HandlerFunction, HandlerResult, ServerRequest, ServerResponse } from '../../routing/index.ts';
 import { refuseCrossOrigin, whenSettled } from '../../routing/index.ts';
 import { challengeOf, checkScheme, keywordOf, placeOf, type SecurityScheme } from '../security-scheme.ts';
-import { isCaller, onceForRequest, restsOnCookie } from './look-up.ts';
+import { isCaller, mayRelyOnCookie, oncePerRequest } from './look-up.ts';
 
-/** `token && find(token)` and `rows.length && rows[0]` give these, and they must let nobody in. */
+/** Falsy results mean "no caller", because `token && find(token)` and `rows.length && rows[0]` can return them. */
 type Nothing = undefined | null | false | '' | 0 | 0n;
 
 type Found<Result> = Result extends Mono<infer Value> ? Awaited<Value> : Awaited<Result>;
 
-/** One way in which a caller can be known. */
-export interface Identification {
+/** One security scheme, with the function that identifies its callers. */
+interface Authenticator {
   readonly scheme: SecurityScheme;
-  /** What the document lists. */
+  /** The scopes that the guard checks itself. They are kept here only for the OpenAPI document. */
   readonly scopes: readonly string[];
   readonly identify: (request: ServerRequest) => unknown;
   readonly refuse: Guard<unknown>['refuse'] | undefined;
 }
 
-/** A value, a promise or a Mono as a Mono that is never empty. */
-function settled(outcome: unknown): Mono<unknown> {
-  if (outcome instanceof Mono) return outcome.defaultIfEmpty(false).flatMap(settled);
-  if (typeof (outcome as PromiseLike<unknown> | undefined)?.then !== 'function') return Mono.just(outcome ?? false);
-  return Mono.fromPromise(async () => (await outcome) ?? false);
+/** Converts a value, a promise or a Mono to a Mono. A missing result becomes `false`, so the Mono is never empty. */
+function settled(result: unknown): Mono<unknown> {
+  if (result instanceof Mono) return result.defaultIfEmpty(false).flatMap(settled);
+  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return Mono.just(result ?? false);
+  return Mono.fromPromise(async () => (await result) ?? false);
 }
 
 function checkScopes(caller: unknown, scopes: readonly string[], scheme: SecurityScheme): void {
@@ -38,27 +38,30 @@ function checkScopes(caller: unknown, scopes: readonly string[], scheme: Securit
 
 const isRefusal = (error: unknown): boolean => error instanceof HttpError && error.status === 401;
 
-function firstCaller([way, ...later]: readonly Identification[], request: ServerRequest): Mono<unknown> {
-  if (way === undefined) return Mono.empty();
-  return settled(way.identify(request)).flatMap((found) =>
+function firstCaller([authenticator, ...later]: readonly Authenticator[], request: ServerRequest): Mono<unknown> {
+  if (authenticator === undefined) return Mono.empty();
+  return settled(authenticator.identify(request)).flatMap((found) =>
     isCaller(found) ? Mono.just(found) : firstCaller(later, request),
   );
 }
 
-/** A credential that this way refuses may be meant for a later one that reads the same place, as with two kinds of token. */
-function sharing(way: Identification, later: readonly Identification[]): Identification {
-  const others = later.filter(({ scheme }) => placeOf(scheme) === placeOf(way.scheme));
-  if (others.length === 0) return way;
+/**
+ * If `authenticator` refuses a credential with 401, tries the later authenticators that read the same header, cookie or
+ * parameter. This lets an endpoint accept two kinds of bearer token.
+ */
+function withFallbacks(authenticator: Authenticator, later: readonly Authenticator[]): Authenticator {
+  const others = later.filter(({ scheme }) => placeOf(scheme) === placeOf(authenticator.scheme));
+  if (others.length === 0) return authenticator;
   const identify = (request: ServerRequest): Mono<unknown> =>
-    settled(way.identify(request)).onErrorResume((error) =>
+    settled(authenticator.identify(request)).onErrorResume((error) =>
       isRefusal(error) ? firstCaller(others, request).switchIfEmpty(Mono.error(error)) : Mono.error(error),
     );
-  return { ...way, identify };
+  return { ...authenticator, identify };
 }
 
-function refuse(ways: readonly Identification[], request: ServerRequest): ServerResponse {
-  const challenges = HttpHeaders.of({ 'www-authenticate': ways.map(({ scheme }) => challengeOf(scheme)) });
-  const own = ways.at(-1)?.refuse;
+function refuse(authenticators: readonly Authenticator[], request: ServerRequest): ServerResponse {
+  const challenges = HttpHeaders.of({ 'www-authenticate': authenticators.map(({ scheme }) => challengeOf(scheme)) });
+  const own = authenticators.at(-1)?.refuse;
   try {
     if (own) return own(request);
   } catch (error) {
@@ -66,7 +69,7 @@ function refuse(ways: readonly Identification[], request: ServerRequest): Server
     const { status, message, code, headers } = error;
     throw new HttpError(status, message, { code, headers: headers.withDefaults(challenges) });
   }
-  const places = ways.map(({ scheme }) => placeOf(scheme)).join(', or ');
+  const places = authenticators.map(({ scheme }) => placeOf(scheme)).join(', or ');
   throw new HttpError(401, `A valid credential is needed, in ${places}`, {
     code: 'SLUICE_UNAUTHORIZED',
     headers: challenges,
@@ -80,14 +83,15 @@ export class Authentication<Caller> {
 
   /** @internal */
   constructor(
-    /** @internal */ readonly ways: readonly Identification[],
+    /** @internal */ readonly authenticators: readonly Authenticator[],
     /** @internal */ readonly isOptional: boolean,
-    /** @internal Demanded of the caller's own `scopes`. */ readonly scopes: readonly string[],
+    /** @internal The scopes that `withScopes` requires of the caller. */
+    readonly scopes: readonly string[],
   ) {}
 
   /** Also admits anonymous callers. For an anonymous caller, the handler's `auth` is `undefined`. */
   get optional(): Authentication<Caller | undefined> {
-    return new Authentication(this.ways, true, this.scopes);
+    return new Authentication(this.authenticators, true, this.scopes);
   }
 
   /**
@@ -96,8 +100,11 @@ export class Authentication<Caller> {
    */
   or<Other>(other: Authentication<Other>): Authentication<Caller | Other> {
     const scopes = [...this.scopes, ...other.scopes];
-    const ways = [...this.ways.map((way) => sharing(way, other.ways)), ...other.ways];
-    return new Authentication(ways, this.isOptional || other.isOptional, scopes);
+    const authenticators = [
+      ...this.authenticators.map((authenticator) => withFallbacks(authenticator, other.authenticators)),
+      ...other.authenticators,
+    ];
+    return new Authentication(authenticators, this.isOptional || other.isOptional, scopes);
   }
 
   /** Answers 403 if any of these scopes is missing from the caller's `scopes`. */
@@ -105,7 +112,7 @@ export class Authentication<Caller> {
     this: Authentication<Scoped>,
     ...scopes: readonly string[]
   ): Authentication<Scoped> {
-    return new Authentication(this.ways, this.isOptional, [...this.scopes, ...scopes]);
+    return new Authentication(this.authenticators, this.isOptional, [...this.scopes, ...scopes]);
   }
 
   /**
@@ -113,22 +120,23 @@ export class Authentication<Caller> {
    * would get 401. The look-up runs once for each request, even if several filters and the endpoint need the caller.
    */
   of(request: ServerRequest): Mono<NonNullable<Caller>, undefined> {
-    return Mono.defer(() => firstCaller(this.ways, request)).onErrorResume((error) =>
+    return Mono.defer(() => firstCaller(this.authenticators, request)).onErrorResume((error) =>
       isRefusal(error) ? Mono.empty() : Mono.error(error),
     ) as Mono<NonNullable<Caller>, undefined>;
   }
 
   /** @internal */
   protect(handler: (request: ServerRequest, caller: unknown) => HandlerResult): HandlerFunction {
-    const { ways, isOptional, scopes } = this;
+    const { authenticators, isOptional, scopes } = this;
     const ask = (request: ServerRequest, position: number): HandlerResult => {
-      const way = ways[position];
-      if (way === undefined) return isOptional ? handler(request, undefined) : refuse(ways, request);
+      const authenticator = authenticators[position];
+      if (authenticator === undefined)
+        return isOptional ? handler(request, undefined) : refuse(authenticators, request);
       // A promise is truthy, so it must be waited for before it can count as a caller.
-      return whenSettled(way.identify(request), (caller) => {
+      return whenSettled(authenticator.identify(request), (caller) => {
         if (!isCaller(caller)) return ask(request, position + 1);
-        if (restsOnCookie(way.scheme, request)) refuseCrossOrigin(request);
-        checkScopes(caller, scopes, way.scheme);
+        if (mayRelyOnCookie(authenticator.scheme, request)) refuseCrossOrigin(request);
+        checkScopes(caller, scopes, authenticator.scheme);
         return handler(request, caller);
       });
     };
@@ -149,11 +157,11 @@ export function authentication<Result>(
 ): Authentication<Exclude<Found<Result>, Nothing>>;
 export function authentication(
   scheme: SecurityScheme,
-  given: Guard<unknown> | Identification['identify'],
+  given: Guard<unknown> | Authenticator['identify'],
 ): Authentication<unknown> {
   checkScheme(scheme);
   const {
-    identify = given as Identification['identify'],
+    identify = given as Authenticator['identify'],
     refuse,
     scopes = [],
   } = Object(given) as Partial<Guard<unknown>>;
@@ -162,5 +170,5 @@ export function authentication(
       'SLUICE_INVALID_CONTRACT',
       'authentication takes a function of the request alone, and not a filter',
     );
-  return new Authentication([{ scheme, scopes, identify: onceForRequest(scheme, identify), refuse }], false, []);
+  return new Authentication([{ scheme, scopes, identify: oncePerRequest(scheme, identify), refuse }], false, []);
 }

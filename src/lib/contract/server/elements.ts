@@ -4,7 +4,10 @@ import { afterwards, type Projection, revivalOf, type Shape, withBigintsAsText }
 
 export type ChangeElements = (values: Flux<unknown>) => Flux<unknown>;
 
-/** Applies a change to each element of a stream, or to its data if it is an event. A topic's message is changed once for all who get it. */
+/**
+ * Applies `change` to each element of a stream, or to the data of each event. A topic's message is changed only once
+ * for all its subscribers.
+ */
 export function forElements(change: Projection, shape: Shape, mayWait: boolean): ChangeElements {
   const changed = new WeakMap<SharedEvent, unknown>();
   const revive = revivalOf(shape) ?? ((json: unknown): unknown => json);

@@ -42,7 +42,10 @@ type UnknownVariables<C, Variables> = C extends { readonly path: infer S extends
   ? Exclude<string extends keyof InferInput<S> ? never : keyof InferInput<S>, Variables>
   : never;
 
-/** The choice is an index, so that a function which passes on any `C extends Contract` still compiles. */
+/**
+ * Makes an unknown key or path variable a type error. It is an indexed type and not a conditional type, so that a
+ * generic function which passes on any `C extends Contract` still compiles.
+ */
 type WithoutMistakes<C, Variables> = {
   readonly none: unknown;
   readonly key: { readonly [Key in UnknownKeys<C>]: { readonly 'a contract has no such key': Key } };

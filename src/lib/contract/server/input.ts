@@ -12,14 +12,14 @@ type Part = NonNullable<Issue['in']>;
 type Result = StandardSchemaV1.Result<unknown>;
 export type TypedHandler = (request: ServerRequest, input: object) => HandlerResult;
 
-/** How one part of a request is read and checked. `body` is the decoded body, where there is one. */
-interface Check {
+/** Reads and validates one part of a request. `body` is the decoded body, if the request has one. */
+interface PartValidator {
   readonly part: Part;
   readonly run: (request: ServerRequest, body: unknown) => Result | Promise<Result>;
 }
 
-function checksOf(contract: Contract): Check[] {
-  const checks = PARAMETER_PARTS.flatMap((part): Check[] => {
+function validatorsOf(contract: Contract): PartValidator[] {
+  const validators = PARAMETER_PARTS.flatMap((part): PartValidator[] => {
     const schema = contract[part];
     if (!schema) return [];
     const [read, validate] = [parameterReader(part, schema), validatorOf(schema, 'fields')];
@@ -27,27 +27,27 @@ function checksOf(contract: Contract): Check[] {
   });
   const { body } = contract;
   if (isStream(body)) {
-    checks.push({ part: 'body', run: (request) => ({ value: request.bodyToFlux(body.elements) }) });
+    validators.push({ part: 'body', run: (request) => ({ value: request.bodyToFlux(body.elements) }) });
   } else if (body) {
     const validate = isForm(body) ? validatorOf(body.fields, 'fields') : validatorOf(body);
-    checks.push({ part: 'body', run: (_, value) => validate(value) });
+    validators.push({ part: 'body', run: (_, value) => validate(value) });
   }
-  return checks;
+  return validators;
 }
 
-function refusal(checks: readonly Check[], results: readonly Result[]): HttpError {
-  const issues = checks.flatMap(({ part }, index) =>
+function refusal(validators: readonly PartValidator[], results: readonly Result[]): HttpError {
+  const issues = validators.flatMap(({ part }, index) =>
     describeIssues(results[index]?.issues ?? []).map((issue) => ({ in: part, ...issue })),
   );
   return invalidValue('The request', issues, results.flatMap((result) => result.issues ?? []).length);
 }
 
-function inputOf(checks: readonly Check[], results: readonly Result[], auth: unknown): object {
+function inputOf(validators: readonly PartValidator[], results: readonly Result[], auth: unknown): object {
   const input: Partial<Record<Part | 'auth', unknown>> = auth === undefined ? {} : { auth };
-  for (let index = 0; index < checks.length; index++) {
+  for (let index = 0; index < validators.length; index++) {
     const result = results[index] as Result;
-    if (result.issues) throw refusal(checks, results);
-    input[(checks[index] as Check).part] = result.value;
+    if (result.issues) throw refusal(validators, results);
+    input[(validators[index] as PartValidator).part] = result.value;
   }
   return input;
 }
@@ -71,12 +71,12 @@ function bodyReader({ body }: Contract): ((request: ServerRequest) => Mono<unkno
 
 /** Wraps a typed handler in the checks of its contract. All parts are checked, so that one 400 lists every issue. */
 export function withInput(contract: Contract, handler: TypedHandler): HandlerFunction {
-  const [checks, readBody] = [checksOf(contract), bodyReader(contract)];
+  const [validators, readBody] = [validatorsOf(contract), bodyReader(contract)];
   const respond = (request: ServerRequest, caller?: unknown, body?: unknown): HandlerResult => {
-    const results = checks.map(({ run }) => run(request, body));
+    const results = validators.map(({ run }) => run(request, body));
     if (!results.some((result) => result instanceof Promise))
-      return handler(request, inputOf(checks, results as Result[], caller));
-    return whenSettled(Promise.all(results), (settled) => handler(request, inputOf(checks, settled, caller)));
+      return handler(request, inputOf(validators, results as Result[], caller));
+    return whenSettled(Promise.all(results), (settled) => handler(request, inputOf(validators, settled, caller)));
   };
   const readAndRespond: typeof respond = readBody
     ? (request, caller) => continuing(readBody(request), (body) => respond(request, caller, body))

@@ -11,14 +11,14 @@ function credentialOf(scheme: SecurityScheme, request: ServerRequest): string | 
   return request.headers.get(scheme.in === 'cookie' ? 'cookie' : scheme.name);
 }
 
-/** A browser adds cookies by itself, also to a request from another site's page. */
-export function restsOnCookie(scheme: SecurityScheme, request: ServerRequest): boolean {
+/** Whether a cookie may have identified the caller. Browsers also send cookies with cross-site requests (CSRF). */
+export function mayRelyOnCookie(scheme: SecurityScheme, request: ServerRequest): boolean {
   if (request.headers.find('cookie') === undefined) return false;
-  // A look-up that finds a caller without the declared credential has read something else.
+  // If the declared credential is absent, the look-up found the caller in some other way, perhaps by a cookie.
   return (scheme.type === 'apiKey' && scheme.in === 'cookie') || credentialOf(scheme, request) === undefined;
 }
 
-/** Whether a look-up has found somebody. It throws for a result that is truthy but was never meant as a caller. */
+/** Whether a look-up found a caller. It throws for a truthy result that cannot be a caller, such as a response. */
 export function isCaller(found: unknown): boolean {
   if (!found) return false;
   if (Array.isArray(found)) return found.length > 0;
@@ -32,20 +32,23 @@ export function isCaller(found: unknown): boolean {
   return true;
 }
 
-/** Asks once for each request. It asks again if a filter has changed the credential, or tries again after a fault. */
-export function onceForRequest(scheme: SecurityScheme, identify: Identify): Identify {
-  const found = new WeakMap<object, { readonly credential: string | undefined; readonly outcome: unknown }>();
+/**
+ * Caches the result of `identify` for each request. The look-up runs again if a filter has changed the credential, or
+ * if the last look-up failed with anything but an HttpError below 500.
+ */
+export function oncePerRequest(scheme: SecurityScheme, identify: Identify): Identify {
+  const found = new WeakMap<object, { readonly credential: string | undefined; readonly result: unknown }>();
 
   function ask(request: ServerRequest): unknown {
     const forgetFault = (error: unknown): void => {
       if (!(error instanceof HttpError && error.status < 500)) found.delete(request.root);
     };
     try {
-      const outcome = identify(request);
-      if (outcome instanceof Mono) return outcome.doOnError(forgetFault).share();
-      if (typeof (outcome as PromiseLike<unknown> | undefined)?.then !== 'function') return outcome;
+      const result = identify(request);
+      if (result instanceof Mono) return result.doOnError(forgetFault).share();
+      if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
       // A query builder runs its query again for each `then`.
-      const settled = Promise.resolve(outcome);
+      const settled = Promise.resolve(result);
       settled.catch(forgetFault);
       return settled;
     } catch (error) {
@@ -55,9 +58,9 @@ export function onceForRequest(scheme: SecurityScheme, identify: Identify): Iden
 
   return (request) => {
     const [known, credential] = [found.get(request.root), credentialOf(scheme, request)];
-    if (known && known.credential === credential) return known.outcome;
-    const outcome = ask(request);
-    found.set(request.root, { credential, outcome });
-    return outcome;
+    if (known && known.credential === credential) return known.result;
+    const result = ask(request);
+    found.set(request.root, { credential, result });
+    return result;
   };
 }

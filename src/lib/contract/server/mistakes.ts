@@ -45,7 +45,7 @@ function warnIfUndocumented(endpoint: unknown, place: string, schema: Schema): v
   );
 }
 
-/** `usesOwnCodec` is true if the predicate names a format that is not JSON, and which may therefore hold more. */
+/** `usesOwnCodec` is true if the predicate names a format other than JSON, which may hold values that JSON cannot. */
 export function checkContract(endpoint: unknown, contract: Contract, usesOwnCodec: boolean): void {
   if ('security' in contract)
     throw invalid(endpoint, 'has `security`, which protects nothing. Name it `auth`, and give it authentication(…)');
@@ -83,7 +83,7 @@ export function checkContract(endpoint: unknown, contract: Contract, usesOwnCode
   }
 }
 
-/** `variables` are those of the endpoint's own pattern and of the nests around it. */
+/** `variables` lists the path variables of the endpoint's own pattern and of the nests around it. */
 export function checkVariables(endpoint: unknown, { path }: Contract, variables: readonly string[]): void {
   for (const { key } of (path && fieldsOf(path)?.fields) ?? [])
     if (!variables.includes(key))

@@ -9,7 +9,7 @@ function variable(request: ServerRequest, name: string): readonly string[] {
 
 const header = (request: ServerRequest, name: string): readonly string[] => request.headers.getAll(name);
 
-/** Gives the function that collects one part of a request as the object that its schema checks. */
+/** Returns a function that collects a request's path variables, query or headers into an object for the schema. */
 export function parameterReader(
   part: 'path' | 'query' | 'headers',
   schema: Schema,

@@ -1,4 +1,5 @@
-// What a contract does to its handler's responses: it gives streams their type and big integers their form, and may cut and check.
+// Applies a contract to its handler's responses. Streams get their media type, and big integers become text. In exact
+// mode, bodies are also validated, and fields that the schema does not describe are removed.
 import { declaredMediaType, HttpHeaders, negotiate, stringifyJson } from '../../http/index.ts';
 import { Flux, Mono, SluiceError } from '../../reactive/index.ts';
 import { checking, type Filter, type ServerRequest, ServerResponse } from '../../routing/index.ts';
@@ -37,7 +38,10 @@ function throwing(project: Projection, status: number): Projection {
   return (value) => afterwards(project(value), checked);
 }
 
-/** Encodes one part of a response in the general way. At any doubt, the general way decides on the whole response. */
+/**
+ * Encodes one part of a response with the schema's library. It returns `undefined` if the part is invalid or needs an
+ * asynchronous check. The whole response then goes through the projection, which reports any error.
+ */
 function partEncoder(schema: Schema): (value: unknown) => string | undefined {
   const [project, hasBigint] = [projectionOf(schema), holdsBigint(shapeOf(schema))];
   return (value) => {
@@ -54,19 +58,19 @@ function partEncoder(schema: Schema): (value: unknown) => string | undefined {
 
 export const encoders: EncoderCompiler = new EncoderCompiler(partEncoder);
 
-/** A body that was checked, cut and encoded in one pass. The cut value is made only if a filter or a codec asks for it. */
-class Compiled {
+/** A body from the compiled encoder. The projected value is made only if a filter or a codec reads `given`. */
+class EncodedBody {
   readonly kind = 'value';
   private copy: unknown = undefined;
 
   constructor(
     readonly json: string,
-    private readonly uncut: unknown,
-    private readonly cut: Projection,
+    private readonly original: unknown,
+    private readonly project: Projection,
   ) {}
 
   get given(): unknown {
-    this.copy ??= this.cut(this.uncut);
+    this.copy ??= this.project(this.original);
     return this.copy;
   }
 }
@@ -80,7 +84,7 @@ function streamPlan(status: number, typed: 'alike' | 'mixed', changeAll: ChangeE
   };
 }
 
-/** A value that the schema's library is still checking. */
+/** The content for a value whose asynchronous validation has not finished. */
 function pendingValue(sent: Promise<unknown>): Content {
   // The response may be replaced before anything waits for the promise.
   sent.catch(() => {});
@@ -88,16 +92,16 @@ function pendingValue(sent: Promise<unknown>): Content {
   return { kind: 'stream', given, values: Flux.from(given), raw: false, heartbeat: Infinity };
 }
 
-function valuePlan(status: number, schema: Schema, cut: Projection | undefined, changeAll: ChangeElements): Plan {
-  const [encode, hasBigint] = [cut && encoders.encoderOf(shapeOf(schema)), holdsBigint(shapeOf(schema))];
+function valuePlan(status: number, schema: Schema, project: Projection | undefined, changeAll: ChangeElements): Plan {
+  const [encode, hasBigint] = [project && encoders.encoderOf(shapeOf(schema)), holdsBigint(shapeOf(schema))];
   return (content) => {
     if (content?.kind === 'stream' && content.given instanceof Mono)
       return { ...content, values: changeAll(content.values) };
     const isValue = content?.kind === 'value' || content?.kind === 'whole';
     const json = isValue ? encode?.(content.given) : undefined;
-    if (json !== undefined) return new Compiled(json, content?.given, cut as Projection);
-    const given = cut ? cut(content?.given) : content?.given;
-    if (cut && given instanceof Promise) {
+    if (json !== undefined) return new EncodedBody(json, content?.given, project as Projection);
+    const given = project ? project(content?.given) : content?.given;
+    if (project && given instanceof Promise) {
       const sent = given.then((settled) => {
         if (isValue || settled === content?.given) return hasBigint ? withBigintsAsText(settled) : settled;
         throw mismatch(status, 'expected a value, given to bodyValue()');
@@ -109,8 +113,8 @@ function valuePlan(status: number, schema: Schema, cut: Projection | undefined, 
     if (isValue && given === undefined) return undefined;
     if (isValue && hasBigint && typeof given !== 'string' && !(given instanceof Uint8Array))
       return { kind: 'value', given, json: stringifyJson(withBigintsAsText(given)) };
-    if (isValue && cut) return { kind: 'value', given };
-    // A Blob or a stream, which the schema has taken as it is.
+    if (isValue && project) return { kind: 'value', given };
+    // The body is a Blob or a stream, and the schema accepted it unchanged.
     if (given === content?.given) return content;
     throw mismatch(status, 'expected a value, given to bodyValue()');
   };
@@ -128,20 +132,20 @@ function planOf(endpoint: unknown, status: number, body: Contract['responses'][n
   const make = (): Plan => {
     const schema = isSocket(body) ? body.out : schemaOf(body);
     const shape = shapeOf(schema);
-    // `endpoint` could not look into the lazy parts, whose modules may not have been run yet.
+    // `endpoint` skipped the lazy schemas in this check, because their modules may not have been loaded then.
     if (hasTransformation(shape, 'follow'))
       throw invalid(endpoint, `has a ${status} response ${TRANSFORMATION_PROBLEM}`);
-    const cut = isExact ? throwing(projectionOf(schema), status) : undefined;
+    const project = isExact ? throwing(projectionOf(schema), status) : undefined;
     const change: Projection | undefined = holdsBigint(shape)
-      ? (value) => afterwards(cut ? cut(value) : value, withBigintsAsText)
-      : cut;
+      ? (value) => afterwards(project ? project(value) : value, withBigintsAsText)
+      : project;
     const changeAll: ChangeElements = change
       ? forElements(change, shape, isExact && mayBeAsynchronous(schema))
       : (values) => values;
     if (isSocket(body)) return socketPlan(body, changeAll);
     return isStream(body)
       ? streamPlan(status, mixesText(shape) ? 'mixed' : 'alike', changeAll, isExact)
-      : valuePlan(status, schema, cut, changeAll);
+      : valuePlan(status, schema, project, changeAll);
   };
   let plan: Plan | undefined;
   return (content) => {
@@ -150,7 +154,7 @@ function planOf(endpoint: unknown, status: number, body: Contract['responses'][n
   };
 }
 
-/** A stream with no type of its own gets the declared one that `Accept` prefers. */
+/** Chooses the declared media type that `Accept` prefers, for a stream that has no `Content-Type`. */
 function typeChooser(stream: StreamOf): (request: ServerRequest) => HttpHeaders | undefined {
   const offers = (stream.mediaTypes ?? []).filter((type) => !type.includes('*'));
   const parsed = offers.map(declaredMediaType);
@@ -166,7 +170,7 @@ const needsPlan = (body: Contract['responses'][number]): boolean => {
   return isStream(body) || holdsBigint(shape) || ('values' in shape && shape.values.includes(undefined));
 };
 
-/** The innermost filter of an endpoint, if it needs one. If it is exact, the handler can send only what the contract describes. */
+/** The endpoint's innermost filter, if it needs one. With `isExact`, only what the contract describes can be sent. */
 export function responseFilter(endpoint: unknown, { responses }: Contract, isExact: boolean): Filter | undefined {
   if (!isExact && !Object.values(responses).some(needsPlan)) return undefined;
   const declared = Object.entries(responses).map(([status, body]) => [Number(status), body] as const);

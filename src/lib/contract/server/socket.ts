@@ -14,7 +14,7 @@ import type { ChangeElements } from './elements.ts';
 
 const POLICY_VIOLATION = 1008;
 
-/** A close's reason has at most 123 bytes. */
+/** Shortens a text to fit a close frame, whose reason has at most 123 bytes. */
 const asReason = (text: string): string =>
   Buffer.from(text)
     .toString('utf8', 0, 120)
@@ -25,7 +25,10 @@ const encode = (value: unknown): unknown =>
     ? value
     : stringifyJson(value);
 
-/** Gives the function that puts a contract's checks and encoding around a WebSocket's handler. `changeAll` is for the values that are sent. */
+/**
+ * Returns a function that wraps a WebSocket handler with validation and encoding. `changeAll` is applied to the
+ * outgoing messages.
+ */
 export function socketChecks(
   messages: SocketOf,
   changeAll: ChangeElements,
