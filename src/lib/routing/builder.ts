@@ -58,7 +58,7 @@ export class RouterBuilder<Outer extends string = never> {
   /** @internal */
   constructor(
     private readonly router: RouterFunction = new RouterFunction([]),
-    /** Innermost first. */
+    /** The error handlers, innermost first. */
     private readonly errorHandlers: readonly Wrap[] = [],
     private readonly filters: readonly Filter[] = [],
   ) {}
@@ -134,7 +134,7 @@ export class RouterBuilder<Outer extends string = never> {
         .slice(0, -1)
         .map((each) => (typeof each === 'string' ? path(each || '/') : each) as Predicate<string>);
       const [first] = tests;
-      // An endpoint must come first, to keep its contract.
+      // `and` keeps only the contract of its left side, so an endpoint must come first.
       const predicate =
         first instanceof RequestPredicate && first.binding
           ? first.and(method(name))

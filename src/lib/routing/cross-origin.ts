@@ -2,7 +2,7 @@ import { HttpError, isSafeMethod, seemsHttps } from '../http/index.ts';
 import { Context, type ContextKey, invalidArgument } from '../reactive/index.ts';
 import type { ServerRequest } from './request.ts';
 
-/** The attribute in which a filter adds to the application's trusted origins, for the routes that it wraps. */
+/** A filter sets this attribute to trust more origins on the routes that it wraps. */
 export const alsoTrustedOrigins: ContextKey<ReadonlySet<string>> = Context.key('trustedOrigins');
 
 export function trustedOriginsOf(texts: readonly string[] = []): ReadonlySet<string> {
@@ -15,7 +15,7 @@ export function trustedOriginsOf(texts: readonly string[] = []): ReadonlySet<str
   return new Set(origins);
 }
 
-/** A WebSocket begins as a GET, but any page may open one and then write to it. */
+/** A WebSocket handshake is a GET, but it is unsafe, because any page may open a socket and write to it. */
 function isUnsafe({ method, headers }: ServerRequest): boolean {
   return !isSafeMethod(method) || headers.has('sec-websocket-key') || /websocket/i.test(headers.get('upgrade') ?? '');
 }
@@ -35,7 +35,7 @@ function isCrossOrigin(request: ServerRequest, isSecure: boolean): boolean {
   if (origin !== undefined && isTrusted(origin, request)) return false;
   const site = headers.get('sec-fetch-site')?.toLowerCase();
   if (site !== undefined) return site !== 'same-origin' && site !== 'none';
-  // Browsers send one of the two headers, and no other client can be tricked into adding a cookie.
+  // Every browser sends `Sec-Fetch-Site` or `Origin`. Other clients cannot be tricked into adding a cookie.
   if (claimed === undefined) return false;
   // Behind a proxy that ends TLS, a request from our own https page looks like http.
   const schemes = isSecure ? ['https'] : ['http', 'https'];

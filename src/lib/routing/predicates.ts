@@ -9,11 +9,14 @@ import type { ServerRequest } from './request.ts';
 export type Predicate<Variables extends string = never, Handler = undefined> =
   RequestPredicate<Variables, Handler> | ((request: ServerRequest) => boolean);
 
-/** What an endpoint adds to a predicate: a description, and what turns its typed handler into a plain one. */
+/** The parts that an endpoint adds to a predicate. `bind` turns the endpoint's typed handler into a plain handler. */
 export interface Binding {
   readonly contract: unknown;
   bind(handler: unknown): HandlerFunction;
-  /** It is asked when the HttpHandler is built, with `exactResponses` and all the variables that the route has. */
+  /**
+   * Makes the filter that checks responses. `toHttpHandler` calls it once, with the `exactResponses` option and the
+   * route's path variables.
+   */
   innermostFilter(isExact: boolean, variables: readonly string[]): Filter | undefined;
 }
 

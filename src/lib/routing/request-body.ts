@@ -49,7 +49,7 @@ function decoded(request: ServerRequest, chunks: Flux<Uint8Array>, isWhole: bool
     const { signal } = request;
     const onEnd = (): void => stop(signal.reason ?? readTooLate());
     signal.addEventListener('abort', onEnd);
-    // A buffered body can still be read after the response, and its limit ends the work.
+    // A buffered body may still be decoded after the response has ended, because the size limit bounds that work.
     if (!isWhole) request.onFinished(onEnd);
     return () => signal.removeEventListener('abort', onEnd);
   };
@@ -122,7 +122,10 @@ export function readParts(request: ServerRequest): Flux<Part> {
   });
 }
 
-/** The raw body for a proxy or a mounted handler. It has no limit, unless the route or the application has set `bodyBytes`. */
+/**
+ * The raw body for a proxy or a mounted handler. It has no size limit, unless the route or the application has set
+ * `bodyBytes`.
+ */
 export function bodyToPassOn(request: ServerRequest): Flux<Uint8Array> {
   const limit = request.match?.route?.chosenBodyBytes;
   if (limit === undefined) return request.body;

@@ -3,7 +3,7 @@ import type { Logger } from '../logging/index.ts';
 import { type ContextKey, invalidArgument } from '../reactive/index.ts';
 import type { ServerRequest } from './request.ts';
 
-/** A copy that nobody else has seen, and that may therefore still be changed. */
+/** A new copy of a request. Its fields may be assigned until it is passed to other code. */
 export type Draft<Request> = Request & { -readonly [Field in keyof Request]: Request[Field] };
 
 /** Builds a changed copy of a request. The builder is immutable. The copy has the same body and signal. */

@@ -34,9 +34,9 @@ export class ServerRequest<Variables extends string = string> implements Request
   readonly query: string;
   /** The request headers. They are immutable, and their names are case-insensitive. */
   readonly headers: HttpHeaders;
-  /** @internal Has the client's address. It is read only when it is wanted, because that can cost a system call. */
+  /** @internal Holds the client's address, which is read lazily because reading can cost a system call. */
   readonly peer: Pick<RequestHead, 'remoteAddress'>;
-  /** @internal Has the logger. `requestLog` makes its logger only when it is read. */
+  /** @internal Holds the logger, so that `requestLog` can create its logger lazily. */
   readonly logging: Pick<RequestHead, 'logger'>;
   /** @internal */
   readonly attributes: Context;
@@ -44,15 +44,15 @@ export class ServerRequest<Variables extends string = string> implements Request
   readonly context: Context;
   /** @internal The route and its variables. It is `undefined` in an app-wide filter. */
   readonly match: MatchAttempt | undefined;
-  /** @internal Checks that app-wide filters have put off until the route is known. */
+  /** @internal Checks that app-wide filters have deferred until the route is known. */
   readonly routeChecks: readonly Check[] | undefined;
   private fields: Fields | undefined = undefined;
   private parsedCookies: ReadonlyMap<string, string> | undefined = undefined;
   private ownSignal: AbortSignal | undefined = undefined;
 
-  /** @internal Makes the request that the first step gets, or a copy of `other`. */
+  /** @internal Creates the request for the first step, or a copy of `other`. */
   constructor(
-    /** @internal What all copies of the request share. */ readonly root: RootRun,
+    /** @internal The state that all copies share. */ readonly root: RootRun,
     other?: ServerRequest<Variables>,
   ) {
     const head = other ?? root.incoming;
@@ -218,7 +218,7 @@ export class ServerRequest<Variables extends string = string> implements Request
     return readParts(this);
   }
 
-  /** @internal Gives a copy that the caller may change before anybody else sees it. */
+  /** @internal Returns a copy, whose fields the caller may assign before passing it on. */
   copy(): Draft<ServerRequest<Variables>> {
     return new ServerRequest(this.root, this);
   }

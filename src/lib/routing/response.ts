@@ -28,9 +28,9 @@ import { headersOf } from './web-response.ts';
 /** The sources that `body` can stream. Node and web streams are accepted, because they are async iterables. */
 export type StreamSource<T = unknown> = Publisher<T> | AsyncIterable<T> | (Iterable<T> & object);
 
-/** A body as it was given, or once it is ready for the wire. */
+/** A response's body. `prepare` encodes a `value` into a `whole`, and a `stream` into `chunks`. */
 export type Content =
-  /** `json` is what the built-in codec is to send, if a contract has encoded the value already. */
+  /** `json` is set if a contract has already encoded the value. The built-in JSON codec then sends that text. */
   | { readonly kind: 'value'; readonly given: unknown; readonly json?: string }
   | StreamContent
   | ({ readonly kind: 'whole'; readonly encoded: string | Uint8Array } & Encoded)
@@ -40,7 +40,7 @@ export type Content =
       readonly format: StreamFormat | undefined;
       readonly origin: Origin | undefined;
     } & Encoded)
-  /** A web Response has no body. In answer to HEAD, that says nothing of the length. */
+  /** The body of a web Response was `null`. In an answer to HEAD, this does not mean that the length is 0. */
   | { readonly kind: 'omitted'; readonly given: undefined }
   | {
       readonly kind: 'socket';
@@ -49,7 +49,7 @@ export type Content =
       readonly origin?: Origin;
     };
 
-/** The handler or filter that gave a stream. The stream runs with its Context and Scope, and logs as it does. */
+/** The handler or filter that returned a stream. The stream uses that handler's Context, Scope and logger. */
 export interface Origin {
   readonly request: ServerRequest;
   readonly scope: Scope;
@@ -59,27 +59,32 @@ export interface StreamContent {
   readonly kind: 'stream';
   readonly given: unknown;
   readonly values: Flux<unknown>;
-  /** The elements are the body's own bytes or text, whatever its type. */
+  /** Whether the elements are bytes or text to send unchanged, whatever the Content-Type is. */
   readonly raw: boolean;
   readonly heartbeat: number;
-  /** An event stream's head waits for the first element too. */
+  /** Whether an event stream's head waits for the first element, as the heads of other streams do. */
   readonly waitsForFirst?: boolean;
-  /** Set by a contract, whose client reads the elements as typed values. `mixed` elements may be texts or other values. */
+  /**
+   * Set by a contract, whose client parses the elements. `mixed` means that both strings and other values can occur.
+   */
   readonly typed?: 'alike' | 'mixed';
   readonly origin?: Origin | undefined;
-  /** The headers that the body itself brings, as a Blob does. */
+  /** Default headers that come from the body, such as a Blob's type. */
   readonly defaults?: HttpHeaders;
-  /** Whose body it is, if not our own. Its headers stay as they are, and its head does not wait for it. */
+  /**
+   * Set if the body comes from an upstream server or a web Response. The headers are then sent unchanged, and the head
+   * waits only briefly for the body.
+   */
   readonly relayedFrom?: 'upstream' | 'web' | undefined;
 }
 
 interface Encoded {
   readonly given: unknown;
-  /** The Content-Type, if it was chosen for the body and not set by hand. */
+  /** The Content-Type, if Sluice inferred it from the body and the user did not set it. */
   readonly inferredType: string | undefined;
-  /** The Content-Type that it was encoded for. If a filter sets another, it is encoded again from `unencoded`. */
+  /** The Content-Type that the body was encoded for. If a filter sets another type, `unencoded` is encoded again. */
   readonly encodedFor: string | undefined;
-  /** `undefined` once the bytes have been changed, as by compression. */
+  /** The body before encoding. It is `undefined` after a filter has changed the bytes, as compression does. */
   readonly unencoded: Content | undefined;
 }
 
@@ -89,9 +94,9 @@ export interface Streamed<T> {
   readonly elements: T;
 }
 
-/** Marks, in a response's type, the messages of a WebSocket. */
+/** Carries the types of a WebSocket's messages in the type of its response. */
 export interface Talking<In, Out> {
-  /** Only for the type checker. */
+  /** This field exists only for the type checker, and has no value at run time. */
   readonly messageTypes?: { readonly take: (message: In) => void; readonly give: Out };
 }
 
@@ -355,7 +360,7 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     );
   }
 
-  /** What described the body that is being replaced would be wrong for the new one. */
+  /** Removes the old body's length and inferred type, which would be wrong for the new body. */
   private fieldsForNewBody(): HttpHeaders {
     const { content, fields } = this;
     if (content === undefined) return fields;

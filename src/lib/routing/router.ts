@@ -7,7 +7,9 @@ import { type Binding, conditionOf, type Predicate, RequestPredicate } from './p
 import type { ServerRequest } from './request.ts';
 import type { ServerResponse } from './response.ts';
 
-/** One route, with all that its routers have wrapped around it. Lists begin with the outermost. */
+/**
+ * One route, with the nests, filters and limits that its routers have added. Each list begins with the outermost entry.
+ */
 export interface Route {
   readonly nests: readonly Condition[];
   readonly condition: Condition;
@@ -15,9 +17,9 @@ export interface Route {
   readonly limits: Partial<Limits>;
   readonly timeout?: number;
   readonly handler: HandlerFunction;
-  /** Only an endpoint has it. */
+  /** Makes the filter that checks an endpoint's responses. Other routes have none. */
   readonly innermostFilter: Binding['innermostFilter'] | undefined;
-  /** The name of the handler as it was given. */
+  /** The name of the user's handler, before an endpoint wrapped it. */
   readonly name: string;
   readonly contract: unknown;
 }
@@ -34,7 +36,10 @@ export interface RouteDescription {
   readonly contract: unknown;
 }
 
-/** A name that no pattern has, so that a handler which needs a variable does not fit a route without one. */
+/**
+ * Replaces `never` with an impossible name, so that a handler that needs a variable does not compile on a route that
+ * has none.
+ */
 type OrNone<Variables extends string> = [Variables] extends [never] ? '(no variables)' : Variables;
 
 export type HandlerFor<Variables extends string, Handler> = NoInfer<

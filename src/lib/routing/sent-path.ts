@@ -1,7 +1,9 @@
 import { spellingOf } from '../http/index.ts';
 import type { ServerRequest } from './request.ts';
 
-/** The path in the client's spelling. Another server or framework gets this one, because it may have signed the URL. */
+/**
+ * The path with the client's own escapes. A proxied or mounted server needs this form, because the URL may be signed.
+ */
 export function sentPathOf(request: ServerRequest): string {
   const [{ path }, { incoming }] = [request, request.root];
   const { sentPath } = incoming;

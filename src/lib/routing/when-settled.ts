@@ -2,8 +2,8 @@ import { Mono } from '../reactive/index.ts';
 import type { HandlerResult } from './handler.ts';
 
 /**
- * Goes on with a value that may be a Mono or a promise, of any realm and inside a Mono too. It stays synchronous if it
- * can. An empty Mono gives `undefined`.
+ * Calls `proceed` with a plain value at once, or with the value of a Mono or thenable when it settles. A promise inside
+ * a Mono is awaited too. An empty Mono gives `undefined`.
  */
 export function whenSettled<T>(
   pending: T | Mono<T> | PromiseLike<T>,
@@ -14,7 +14,7 @@ export function whenSettled<T>(
   return continuing(mono as Mono<T>, (value) => whenSettled(value, proceed));
 }
 
-/** Goes on with a Mono's value. The pipeline follows what a Mono gives as it does any result, so this needs no `flatMap`. */
+/** Calls `proceed` with a Mono's value. `map` is enough, because `Run.follow` unwraps a nested Mono or promise. */
 export function continuing<T>(mono: Mono<T>, proceed: (value: T) => HandlerResult): HandlerResult {
   return mono.map(proceed) as HandlerResult;
 }

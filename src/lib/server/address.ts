@@ -1,6 +1,6 @@
 import { SluiceError } from '../reactive/index.ts';
 
-/** Left to itself uWS prefers IPv6, so that `localhost` could leave out 127.0.0.1. */
+/** Resolves a host name, and prefers IPv4. uWS prefers IPv6, so `localhost` might not include 127.0.0.1. */
 export async function resolveHost(host: string): Promise<string> {
   if (/^\d+\.\d+\.\d+\.\d+$/.test(host)) return host;
   if (host.includes(':')) return host.replace(/^\[(.*)\]$/, '$1');
@@ -37,7 +37,10 @@ export function listenError(host: string, port: number | undefined, cause: unkno
   );
 }
 
-/** Opens the port exclusively and closes it again. It gives the port's number, or throws why it cannot be had. */
+/**
+ * Opens the port exclusively and closes it again. Returns the port's number, or throws the reason why it cannot be
+ * opened.
+ */
 export async function findFreePort(host: string, port: number): Promise<number> {
   const address = await resolveHost(host);
   const probe = (await import('node:net')).createServer();

@@ -3,23 +3,23 @@ import { SluiceError, type Subscriber, type Subscription } from '../reactive/ind
 /** Chunks are gathered up to this size and written once for each turn of the event loop. */
 const BATCH = 64 * 1024;
 
-/** After so many quiet milliseconds, a filler follows the last chunk. A busy stream needs none. */
+/** A filler is sent when a stream has been idle for this many milliseconds. A busy stream needs no filler. */
 const QUIET = 25;
 
-/** Where a Download's batches go. */
-export interface DownloadTarget {
-  /** The whole body came before anything had to be sent. */
+/** Receives the batches of a Download. */
+interface DownloadTarget {
+  /** Called if the body completed before its first batch was sent. */
   sendWhole(body: Uint8Array): void;
-  /** After `false`, the next batch waits for `resume`. The first may be empty, and then sends the head alone. */
+  /** If this returns `false`, the next batch waits for `resume`. An empty first batch sends only the head. */
   sendPart(batch: Uint8Array, isLast: boolean): boolean;
   sendEnd(): void;
-  /** Pushes out the end of a chunk that the engine holds back. Some clients use no chunk before its end. */
+  /** Harmless bytes that make uWS send the end of the previous chunk. Some clients wait for that end. */
   readonly filler: string | Uint8Array | undefined;
 }
 
 /**
- * Pulls a response body no faster than the socket takes it. Writing in a task of its own joins small
- * chunks into few system calls, and keeps an endless synchronous source from holding the event loop.
+ * Pulls a response body no faster than the socket accepts it. Each batch is written in a separate task. That joins
+ * small chunks into few system calls, and stops an endless synchronous source from blocking the event loop.
  */
 export class Download implements Subscriber<Uint8Array | string> {
   private subscription: Subscription | undefined = undefined;
@@ -61,7 +61,7 @@ export class Download implements Subscriber<Uint8Array | string> {
     const { filler } = this.target;
     if (filler !== undefined)
       this.takesFiller = typeof chunk === typeof filler && (typeof chunk !== 'string' || chunk.endsWith('\n'));
-    // Empty chunks count too, or an endless run of them would never yield.
+    // An empty chunk counts as one byte, so that an endless stream of empty chunks still yields to the event loop.
     this.size += chunk.length || 1;
     this.schedule();
     this.pull();
@@ -79,7 +79,7 @@ export class Download implements Subscriber<Uint8Array | string> {
     else this.flush();
   }
 
-  /** Ends the body cleanly with what has been produced so far. */
+  /** Cancels the source, and ends the body normally after the chunks that have been produced. */
   completeEarly(): void {
     this.subscription?.cancel();
     this.onComplete();

@@ -16,11 +16,11 @@ export interface ListenOptions {
   /** A literal IP address. */
   readonly address: string;
   readonly port: number;
-  /** A Unix socket, in place of those two. */
+  /** A Unix socket, which replaces `address` and `port`. */
   readonly path: string | undefined;
   readonly tls: TlsOptions | undefined;
   readonly reusePort: boolean;
-  /** These three are for the node engine. */
+  /** Only the node engine uses this option and the next two. */
   readonly http2: boolean;
   readonly http2ResetsPerSecond?: number | undefined;
   readonly keepAliveTimeout: number;
@@ -28,9 +28,9 @@ export interface ListenOptions {
 
 export interface Listener {
   readonly port: number;
-  /** Closes the port. Connections that are open go on being served. */
+  /** Closes the port. Open connections are still served. */
   stopAccepting(): void;
-  /** Drops every connection that is left. Not for use inside a request's callback. */
+  /** Drops all remaining connections. Do not call it inside a request's callback. */
   close(): void;
 }
 
@@ -40,5 +40,5 @@ export interface Engine {
   listen(traffic: Traffic, options: ListenOptions): Promise<Listener>;
 }
 
-/** The most bytes of a request line and its headers. */
+/** The maximum size of a request line and its headers. */
 export const MAX_HEAD_BYTES = 16_384;

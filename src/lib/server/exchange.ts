@@ -2,25 +2,28 @@ import { HttpError, isServerFault } from '../http/index.ts';
 import { Context, Mono, Scope, SluiceError, type Subscriber, type Subscription } from '../reactive/index.ts';
 import { bodyLength } from './framing.ts';
 import type { IncomingRequest } from './request.ts';
-import { givenUp, OutgoingResponse } from './response.ts';
+import { abortError, OutgoingResponse } from './response.ts';
 import type { Pending, Traffic } from './traffic.ts';
 import { responseEnded } from './upload.ts';
 import { WebSocketConnection } from './web-socket-connection.ts';
 import type { Wire, WireEvents } from './wire.ts';
 import type { Tap } from './wiretap.ts';
 
-/** An event stream that stands for a list may be endless. At shutdown it gets this many milliseconds, and is then cut. */
+/** A list that is sent as events may be endless. At shutdown it gets this many milliseconds, and is then cut off. */
 const LIST_GRACE = 5000;
 
-/** The life of one request, on any engine: it calls the handler, and ends both when either side is done or gone. */
+/**
+ * One request and its response, on any engine. It calls the handler, and cancels the handler if the connection ends
+ * first.
+ */
 export class Exchange implements WireEvents, Pending, Subscriber<void> {
   slot = -1;
   tap: Tap | undefined = undefined;
   context: Context | undefined = undefined;
-  /** Its own, so that what a handler puts in an AsyncLocalStorage with `enterWith` stays with this request. */
+  /** Each request has its own scope, so that a value that a handler sets with `enterWith` stays with this request. */
   private readonly scope = new Scope();
   private readonly response: OutgoingResponse;
-  /** The handler's Mono, until it has ended or been cancelled. */
+  /** The subscription to the handler's Mono, until the Mono ends or is cancelled. */
   private work: Subscription | undefined = undefined;
   private closingFor = 0;
 
@@ -37,7 +40,10 @@ export class Exchange implements WireEvents, Pending, Subscriber<void> {
     return this.traffic.closing;
   }
 
-  /** Calls the handler. It never throws, and leaves the request either answered or listened to. */
+  /**
+   * Calls the handler, and never throws. If the response is not finished afterwards, it listens for the body and for a
+   * disconnect.
+   */
   run(): void {
     const { request, response, traffic } = this;
     try {
@@ -105,7 +111,7 @@ export class Exchange implements WireEvents, Pending, Subscriber<void> {
   }
 
   onDisconnect(): void {
-    this.breakOff(givenUp('SLUICE_CLIENT_GONE', 'The client closed the connection'));
+    this.breakOff(abortError('SLUICE_CLIENT_GONE', 'The client closed the connection'));
   }
 
   tick(elapsed: number): void {
@@ -116,7 +122,7 @@ export class Exchange implements WireEvents, Pending, Subscriber<void> {
     if (this.isShuttingDown) this.closingFor += elapsed;
     if (this.closingFor > LIST_GRACE && response.isEventList) return this.endByForce();
     if (response.addStall(elapsed) > idleTimeout)
-      this.breakOff(givenUp('SLUICE_IDLE_TIMEOUT', `The client read nothing for ${idleTimeout} ms`));
+      this.breakOff(abortError('SLUICE_IDLE_TIMEOUT', `The client read nothing for ${idleTimeout} ms`));
   }
 
   newWebSocket(protocol: string | undefined): WebSocketConnection {
@@ -129,7 +135,7 @@ export class Exchange implements WireEvents, Pending, Subscriber<void> {
 
   endByForce(): void {
     const { response } = this;
-    const reason = givenUp('SLUICE_SHUTDOWN', 'The server is shutting down');
+    const reason = abortError('SLUICE_SHUTDOWN', 'The server is shutting down');
     if (!response.isUnanswered) return this.breakOff(reason);
     response.commit();
     this.stopWork(reason);
@@ -143,7 +149,7 @@ export class Exchange implements WireEvents, Pending, Subscriber<void> {
     if (!this.finish()) return;
     this.wire.dropConnection();
     const isAbort = (error as Error | undefined)?.name === 'AbortError';
-    this.stopWork(isAbort ? (error as Error) : givenUp('SLUICE_CANCELLED', 'The response failed'));
+    this.stopWork(isAbort ? (error as Error) : abortError('SLUICE_CANCELLED', 'The response failed'));
     this.report(false, error);
   }
 

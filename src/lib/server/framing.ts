@@ -4,8 +4,8 @@ import { badRequest, contentLength, type HttpError, type HttpHeaders, isToken } 
 export const UNKNOWN_LENGTH = -1;
 
 /**
- * The length of a request's body, or the error for a head that two parsers could read differently,
- * which is how one request is smuggled inside another.
+ * Returns the length of a request's body. Returns an error if two parsers could read the head differently, because that
+ * allows request smuggling.
  */
 export function bodyLength(method: string, headers: HttpHeaders): number | HttpError {
   if (method !== 'GET' && method !== 'POST' && !isToken(method))

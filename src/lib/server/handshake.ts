@@ -1,7 +1,7 @@
 import { HttpError, hasBody, listsToken, type ServerHttpRequest } from '../http/index.ts';
 import type { Wire } from './wire.ts';
 
-/** uWS would upgrade on a `Sec-WebSocket-Key` alone, so the rest of RFC 6455's opening is checked here. */
+/** uWS would upgrade any request with a `Sec-WebSocket-Key`, so this checks the rest of the RFC 6455 handshake. */
 export function checkHandshake({ method, headers }: ServerHttpRequest, wire: Wire, closing: boolean): void {
   if (!wire.supportsWebSockets) {
     throw new HttpError(501, 'WebSockets need serve(), and this handler runs on another host', {

@@ -4,10 +4,10 @@ import type { WebSocketLimits } from './web-socket-limits.ts';
 
 /** The messages that a WebSocket has received, and that its handler has not taken yet. */
 export class Inbox {
-  /** Whether the handler has subscribed. One that only sends has no use for its client's messages. */
+  /** Whether the handler has subscribed. A handler that only sends never subscribes. */
   isRead = false;
   count = 0;
-  /** The milliseconds since a message arrived or was taken. The handler may still be working on a recent one. */
+  /** The milliseconds since a message arrived or was taken. The handler may still be working on a recent message. */
   quietFor: number = Infinity;
   private bytes = 0;
   private hasDropped = false;
@@ -15,7 +15,7 @@ export class Inbox {
 
   constructor(
     private readonly limits: WebSocketLimits,
-    /** Called when a handler that reads cannot have all the messages. */
+    /** Called when the handler has subscribed and a message was dropped because the inbox was full. */
     private readonly onOverflow: () => void,
   ) {
     this.unread = Sinks.unicast(limits.maxUnreadMessages);
@@ -37,7 +37,7 @@ export class Inbox {
       });
   }
 
-  /** The bytes may be gone after this call. */
+  /** Copies the data, because the engine may reuse its memory after this call. */
   add(data: Buffer, isBinary: boolean): void {
     if (this.hasDropped) return;
     this.bytes += data.length;
@@ -48,19 +48,21 @@ export class Inbox {
     if (result === 'ok') return;
     this.bytes -= data.length;
     this.count--;
-    // The handler has stopped reading, and wants no more.
+    // Any other result means that the handler has cancelled its subscription.
     if (result !== 'overflow') return;
     if (this.isRead) return this.onOverflow();
     this.hasDropped = true;
     this.unread = Sinks.unicast(1);
   }
 
-  /** Whether the handler has messages to take, or has had one so recently that it may still be working on it. */
+  /**
+   * Whether messages are waiting for the handler, or the last message is so recent that the handler may still be busy.
+   */
   isBusyWithin(millis: number): boolean {
     return this.quietFor <= millis || (this.isRead && this.count > 0);
   }
 
-  /** The handler gets the end after the messages that still wait. */
+  /** Completes the handler's Flux after the messages that are still waiting. */
   complete(): void {
     this.unread.tryEmitComplete();
   }

@@ -1,23 +1,25 @@
 import { Buffer } from 'node:buffer';
 import type { WebSocketMessage } from '../http/index.ts';
 import { type Flux, Mono, type Single, Sinks } from '../reactive/index.ts';
-import type { Link, WebSocketConnection } from './web-socket-connection.ts';
+import type { EngineSocket, WebSocketConnection } from './web-socket-connection.ts';
 
-/** What a network would hold for a client that does not read, before the sender meets backpressure. */
+/** Simulates the network's buffers. The sender meets backpressure when more bytes than this are unread. */
 const IN_TRANSIT = 256 * 1024;
 
 const sizeOf = (message: WebSocketMessage): number => message.length + 2;
 
-/** A WebSocket with no connection. As a Link it is the server's end, and its other methods are the client's. */
-export class MemorySocket implements Link {
+/**
+ * An in-memory WebSocket. The EngineSocket methods are the server's end, and the other methods are the client's end.
+ */
+export class MemorySocket implements EngineSocket {
   private readonly unread: WebSocketMessage[] = [];
   private unreadBytes = 0;
   private readonly status = Sinks.one<{ readonly code: number; readonly reason: string }>();
   private isClosed = false;
   private changed = Sinks.one<void>();
 
-  constructor(private readonly conversation: WebSocketConnection) {
-    conversation.attach(this);
+  constructor(private readonly connection: WebSocketConnection) {
+    connection.attach(this);
   }
 
   send(message: WebSocketMessage): void {
@@ -37,7 +39,7 @@ export class MemorySocket implements Link {
   end(code: number, reason: string): void {
     if (this.isClosed) return;
     this.isClosed = true;
-    this.conversation.onClosed(code, reason);
+    this.connection.onClosed(code, reason);
     this.status.tryEmitValue({ code, reason });
     this.wake();
   }
@@ -55,7 +57,7 @@ export class MemorySocket implements Link {
     return Mono.defer(() => {
       const message = this.unread.shift();
       if (message === undefined) return this.isClosed ? Mono.empty() : this.changed.asMono().andThen(() => this.take());
-      if (this.getBufferedAmount() > 0) setImmediate(() => this.conversation.onDrain());
+      if (this.getBufferedAmount() > 0) setImmediate(() => this.connection.onDrain());
       this.unreadBytes -= sizeOf(message);
       return Mono.just(message);
     });
@@ -68,10 +70,10 @@ export class MemorySocket implements Link {
       .takeWhile((message) => message !== undefined) as Flux<WebSocketMessage>;
   }
 
-  /** Gives the server a message, in a later task as over a network. */
+  /** Sends a message to the server. It arrives in a later task, as it would over a network. */
   give(message: WebSocketMessage): void {
     const bytes = Buffer.from(message);
-    setImmediate(() => this.conversation.receive(bytes, typeof message !== 'string'));
+    setImmediate(() => this.connection.receive(bytes, typeof message !== 'string'));
   }
 
   private wake(): void {

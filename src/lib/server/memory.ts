@@ -16,13 +16,13 @@ import { Traffic } from './traffic.ts';
 import { WebSocketConnection } from './web-socket-connection.ts';
 import type { Head, Wire, WireEvents } from './wire.ts';
 
-export interface MemoryRequest {
+interface MemoryRequest {
   readonly method: string;
   readonly target: string;
   readonly headers: HttpHeaders;
   readonly body: string | Uint8Array | Flux<string | Uint8Array> | undefined;
   readonly remoteAddress?: string;
-  /** Takes the WebSocket, if the request becomes one. Without this, a WebSocket route answers 501. */
+  /** Receives the WebSocket if the request is upgraded. Without this callback, a WebSocket route answers 501. */
   readonly onSocket?: (socket: MemorySocket) => void;
 }
 
@@ -30,13 +30,13 @@ export interface MemoryResponse {
   readonly status: number;
   readonly headers: HttpHeaders;
   readonly body: Flux<Uint8Array>;
-  /** The same bytes, if they were sent all at once. */
+  /** The bytes of `body`, if they were sent all at once. */
   readonly whole: Uint8Array | undefined;
-  /** Leaves, as a client that closes its connection does. */
+  /** Simulates the client closing its connection. */
   release(): void;
 }
 
-/** A connection with no socket. Backpressure and disconnects work as on one. */
+/** An in-memory connection. Backpressure and disconnects work as they do on a socket. */
 class MemoryWire implements Wire {
   readonly upgradable = true;
   readonly holdsBack = false;
@@ -114,7 +114,7 @@ class MemoryWire implements Wire {
       'content-length': length,
     });
     const body = this.download.asFlux();
-    // As over a socket, the client hears of it only when the server's own turn is over.
+    // As on a socket, the client gets the response only after the server's synchronous code has finished.
     queueMicrotask(() => this.sink.success({ status, headers: passed, body, whole, release: () => this.disconnect() }));
     this.opened = true;
   }
@@ -168,14 +168,14 @@ function framingOf({ headers, body }: MemoryRequest): HttpHeaders {
 const trafficOf = (handler: HttpHandler, logger: Logger, scheme: 'http' | 'https'): Traffic =>
   new Traffic({ handler, logger, scheme, idleTimeout: 60_000, wiretap: undefined });
 
-/** Runs a WebSocket's handler with no request before it. */
+/** Runs a WebSocket handler in memory, without an HTTP handshake. */
 export function talkInMemory(handler: WebSocketHandler, logger: Logger = consoleLogger): MemorySocket {
   const connection = new WebSocketConnection(trafficOf(Mono.empty, logger, 'http'), undefined);
   connection.start(handler, () => {});
   return new MemorySocket(connection);
 }
 
-/** Serves an HttpHandler with no port: for tests, and for hosts that bring their own server. */
+/** Serves an HttpHandler without a port, for tests and for hosts that have their own server. */
 export function serveInMemory(
   handler: HttpHandler,
   logger: Logger = consoleLogger,

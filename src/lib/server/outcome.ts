@@ -3,7 +3,9 @@ import type { Logger } from '../logging/index.ts';
 
 type Observer = (outcome: Outcome) => void;
 
-/** Tells each `onFinished` callback how the exchange ended, once, however late it was added. */
+/**
+ * Calls each `onFinished` callback once with the outcome, even if the callback is added after the exchange has ended.
+ */
 export class OutcomeObservers {
   private outcome: Outcome | undefined = undefined;
   private observers: Observer[] | undefined = undefined;

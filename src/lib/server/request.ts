@@ -6,7 +6,7 @@ import type { TrafficOptions } from './traffic.ts';
 import { responseEnded, Upload } from './upload.ts';
 import type { Wire } from './wire.ts';
 
-/** The request that an engine makes, and an HttpHandler is given. */
+/** The request that an engine creates and passes to the HttpHandler. */
 export class IncomingRequest implements ServerHttpRequest {
   readonly contextPath = '';
   readonly scheme: 'http' | 'https';
@@ -15,10 +15,10 @@ export class IncomingRequest implements ServerHttpRequest {
   readonly proxyAddress: string | undefined = undefined;
   /** `undefined` if there is no body. */
   upload: Upload | undefined = undefined;
-  /** After the end, the connection may be gone or may serve another request. */
+  /** After the exchange has ended, the wire must not be used, because its connection may be closed or reused. */
   private ended = false;
   private address: string | undefined = undefined;
-  private interest: LazySignal | undefined = undefined;
+  private lazySignal: LazySignal | undefined = undefined;
 
   constructor(
     { scheme, logger, readForwarding }: TrafficOptions,
@@ -39,7 +39,7 @@ export class IncomingRequest implements ServerHttpRequest {
   }
 
   get remoteAddress(): string {
-    if (this.address === undefined && this.ended) throw this.interest?.reason ?? responseEnded();
+    if (this.address === undefined && this.ended) throw this.lazySignal?.reason ?? responseEnded();
     this.address ??= this.wire.remoteAddress();
     return this.address;
   }
@@ -49,12 +49,12 @@ export class IncomingRequest implements ServerHttpRequest {
   }
 
   get signal(): AbortSignal {
-    this.interest ??= new LazySignal();
-    return this.interest.signal;
+    this.lazySignal ??= new LazySignal();
+    return this.lazySignal.signal;
   }
 
   get aborted(): boolean {
-    return this.interest?.reason !== undefined;
+    return this.lazySignal?.reason !== undefined;
   }
 
   endpoints(): Endpoints | undefined {
@@ -79,7 +79,7 @@ export class IncomingRequest implements ServerHttpRequest {
   }
 
   abort(reason: Error): void {
-    this.interest ??= new LazySignal();
-    this.interest.abort(reason);
+    this.lazySignal ??= new LazySignal();
+    this.lazySignal.abort(reason);
   }
 }

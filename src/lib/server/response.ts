@@ -25,14 +25,14 @@ import { OutcomeObservers } from './outcome.ts';
 import type { IncomingRequest } from './request.ts';
 import type { Head, Wire } from './wire.ts';
 
-export function givenUp(code: string, message: string): Error {
+export function abortError(code: string, message: string): Error {
   return asAbort(new SluiceError(code, message));
 }
 
-/** The response that an HttpHandler is given. It holds the head back until there is a body, and writes both to the wire. */
+/** The response that an HttpHandler writes to. It keeps the head until there is a body, and writes both to the wire. */
 export class OutgoingResponse implements ServerHttpResponse {
   private state: 'open' | 'committed' | 'finished' = 'open';
-  /** For how long the client has read nothing of what waits for it. It is `undefined` while nothing waits. */
+  /** The milliseconds since the client last read pending output. It is `undefined` while no output is pending. */
   private stalledFor: number | undefined = undefined;
   private download: Download | undefined = undefined;
   private mustClose = false;
@@ -50,7 +50,7 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.observers = new OutcomeObservers(request.logger);
   }
 
-  /** Whether it has not been given a body yet. */
+  /** Whether the response has not been given a body yet. */
   get isUnanswered(): boolean {
     return this.state === 'open';
   }
@@ -98,7 +98,7 @@ export class OutgoingResponse implements ServerHttpResponse {
       throw new SluiceError('SLUICE_INVALID_HEADER', 'The sub-protocol is not a valid name');
     this.state = 'committed';
     this.status = 101;
-    // The socket's handler may want it, and by then the engine can no longer be asked.
+    // Caches the address for the socket's handler, because the engine cannot provide it after the upgrade.
     void this.request.remoteAddress;
     const key = this.request.headers.find('sec-websocket-key') as string;
     const connection = this.exchange.newWebSocket(protocol);
@@ -111,12 +111,12 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.observers.add(scope ? (outcome) => scope.runInAsyncScope(callback, undefined, outcome) : callback);
   }
 
-  /** Takes the response away from the handler, so that the exchange can answer by itself. */
+  /** Stops the handler from changing the response, so that the exchange can send its own answer. */
   commit(): void {
     this.state = 'committed';
   }
 
-  /** Answers from a later task. If the response ended now, uWS would serve whatever follows in the same read. */
+  /** Answers in a later task. If the response ended now, uWS would serve any smuggled request in the same read. */
   refuseAndClose(error: HttpError): void {
     [this.state, this.mustClose] = ['committed', true];
     setImmediate(() => this.sendProblem(error));
@@ -131,7 +131,7 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.download?.resume();
   }
 
-  /** Adds to the time for which the client has read nothing, and gives that time. */
+  /** Adds to the time for which the client has read nothing, and returns the total. */
   addStall(elapsed: number): number {
     if (this.stalledFor !== undefined) this.stalledFor += elapsed;
     return this.stalledFor ?? 0;
@@ -145,7 +145,7 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.state = 'finished';
   }
 
-  /** Answers in place of whatever was set so far. */
+  /** Sends the error as a problem, and discards the status and headers that were set. */
   sendProblem(error: HttpError): void {
     let body: string;
     try {
@@ -159,17 +159,17 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.sendWhole(body, 0);
   }
 
-  /** Whether it is an event stream that stands for a list, which may be about to end by itself. */
+  /** Whether the body is a list that is sent as events. Unlike other event streams, a list may soon end by itself. */
   get isEventList(): boolean {
     return this.download !== undefined && this.format?.isList === true;
   }
 
-  /** An event stream would never end by itself. */
+  /** Ends an event stream at shutdown, because it would never end by itself. */
   endEvents(): void {
     const { download, format } = this;
     if (!download || !this.isEventStream || this.isEventList) return;
     format?.finish?.();
-    this.request.abort(givenUp('SLUICE_SHUTDOWN', 'The server is shutting down'));
+    this.request.abort(abortError('SLUICE_SHUTDOWN', 'The server is shutting down'));
     if (!format?.finish) download.completeEarly();
   }
 
@@ -177,7 +177,7 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.observers.report({ status: this.headSent ? this.status : undefined, completed, error });
   }
 
-  /** Whether the response can still be shaped. For a client that has left, it quietly cannot. */
+  /** Whether the response can still be changed. If it cannot, this throws, unless the request was aborted. */
   private isOpen(): boolean {
     if (this.state === 'open') return true;
     if (this.request.aborted) return false;
@@ -201,21 +201,21 @@ export class OutgoingResponse implements ServerHttpResponse {
     return { status, headers, closes: closes || listsToken(headers.find('connection'), 'close') };
   }
 
-  /** `usualLength` is what HEAD declares if there is neither a body nor a `Content-Length`. */
-  private sendWhole(body: string | Uint8Array | undefined, usualLength: number | undefined): void {
+  /** `defaultLength` is the length that an answer to HEAD declares if it has neither a body nor a `Content-Length`. */
+  private sendWhole(body: string | Uint8Array | undefined, defaultLength: number | undefined): void {
     const { upload } = this.request;
-    if (upload?.isInTheWay) upload.linger(this.transmit.bind(this, body, usualLength));
-    else this.transmit(body, usualLength);
+    if (upload?.blocksConnection) upload.linger(this.transmit.bind(this, body, defaultLength));
+    else this.transmit(body, defaultLength);
   }
 
-  private transmit(body: string | Uint8Array | undefined, usualLength: number | undefined): void {
+  private transmit(body: string | Uint8Array | undefined, defaultLength: number | undefined): void {
     if (this.state === 'finished') return;
-    const head = this.takeHead(this.request.upload?.isInTheWay === true);
+    const head = this.takeHead(this.request.upload?.blocksConnection === true);
     this.stalledFor = 0;
     // Unlike a 204 or a 304, a 205 has to say that its body is empty.
     if (forbidsBody(head.status)) return this.wire.send(head, undefined, head.status === 205 ? 0 : undefined);
     if (this.request.method === 'HEAD' && !this.mustClose) {
-      const length = body === undefined ? (this.declaredLength ?? usualLength) : Buffer.byteLength(body);
+      const length = body === undefined ? (this.declaredLength ?? defaultLength) : Buffer.byteLength(body);
       return this.wire.send(head, undefined, length);
     }
     if (body !== undefined) this.exchange.tap?.chunk('out', body);
@@ -240,18 +240,20 @@ export class OutgoingResponse implements ServerHttpResponse {
   }
 
   private sendPart(batch: Uint8Array, length: number | undefined, isLast: boolean): boolean {
-    // The connection stays, since a stream may be reading the upload as it goes.
+    // An unfinished upload does not close the connection here, because the stream may still be reading that upload.
     if (!this.headSent) this.wire.open(this.takeHead(false), length);
     if (batch.length === 0) return this.sendHeadAlone(length);
     this.exchange.tap?.chunk('out', batch);
     this.request.touch();
     const drained = this.wire.write(batch);
-    // After the last byte an engine reports no disconnect, so a source that does not end meets the idle limit.
+    // An engine reports no disconnect after the last byte, so the idle timeout must end a source that never completes.
     this.stalledFor = drained && !isLast ? undefined : 0;
     return drained;
   }
 
-  /** An engine that holds the head's end back needs a chunk for it, which only an event stream has to spare. */
+  /**
+   * uWS completes the head only with the first chunk. Only an event stream can send a harmless chunk for that purpose.
+   */
   private sendHeadAlone(length: number | undefined): boolean {
     this.wire.flushHead?.();
     const takesComment = this.isEventStream && length === undefined && !this.headers.has('content-encoding');
@@ -270,7 +272,8 @@ export class OutgoingResponse implements ServerHttpResponse {
     this.download?.stop();
     this.download = undefined;
     if (this.state === 'finished') return;
-    if (this.headSent) this.exchange.breakOff(givenUp('SLUICE_CANCELLED', 'The response was cancelled before its end'));
+    if (this.headSent)
+      this.exchange.breakOff(abortError('SLUICE_CANCELLED', 'The response was cancelled before its end'));
     else this.state = 'open';
   }
 }

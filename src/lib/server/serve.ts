@@ -183,7 +183,7 @@ export async function serve(handler: HttpHandler, options: ServeOptions = {}): P
     reusePort: options.reusePort === true,
     http2,
     http2ResetsPerSecond: options.http2ResetsPerSecond,
-    // Longer than the 60 s for which balancers commonly keep a connection.
+    // Load balancers commonly keep an idle connection for 60 s, and the server must not close it first.
     keepAliveTimeout: keepAliveTimeout ?? 65_000,
   });
 

@@ -3,17 +3,20 @@ import { LONGEST_TIMER } from '../support/index.ts';
 import type { Listener } from './engine.ts';
 import type { Traffic } from './traffic.ts';
 
-/** Lets the last responses leave, and requests that were already on their way arrive. */
+/** Milliseconds for the last responses to leave, and for requests that are already in transit to arrive. */
 const GRACE = 50;
-/** A proxy goes on using its kept-alive connections until each has been told to close, and may not repeat a POST. */
+/**
+ * The longer wait that is used while requests still arrive. A proxy uses each keep-alive connection until a response
+ * closes it, and may not retry a POST.
+ */
 const QUIET_PERIOD = 500;
 
-/** Ends just after the sockets have been read, so that nothing that has arrived goes unseen. */
+/** Resolves just after the event loop has read the sockets, so that each request that has arrived is counted. */
 function pause(millis: number): Promise<void> {
   return new Promise((resolve) => setTimeout(() => setImmediate(resolve), millis));
 }
 
-/** A stream or socket that has been ended may still be releasing what it held, and may need the service's resources for that. */
+/** Waits for `usingWhen` clean-ups, which may need resources that the service closes after the server. */
 async function awaitCleanUps(since: number, timeLeft: () => number): Promise<void> {
   for (let all = cleanUpsSince(since); all.length > 0 && timeLeft() > 0; all = cleanUpsSince(since))
     await new Promise<void>((resolve) => {
@@ -22,7 +25,7 @@ async function awaitCleanUps(since: number, timeLeft: () => number): Promise<voi
     });
 }
 
-/** Stops accepting, and drops the connections once they have gone quiet, or at the deadline. */
+/** Stops accepting connections, and drops the open connections when they are idle or when the timeout passes. */
 export async function shutDown(listener: Listener, traffic: Traffic, timeout: number): Promise<void> {
   const start = performance.now();
   const deadline = start + timeout;

@@ -1,13 +1,13 @@
 import { SluiceError } from '../reactive/index.ts';
 import type { TlsOptions } from './engine.ts';
 
-export interface Credentials {
+interface Credentials {
   readonly cert: Buffer;
   readonly key: Buffer;
   readonly passphrase?: string;
 }
 
-/** Reads the files and proves that they work together. uWS would give a vague error, or listen without them. */
+/** Reads the certificate and key, and checks that they match. uWS would give a vague error, or listen without them. */
 export async function loadCredentials({ certFile, keyFile, passphrase }: TlsOptions): Promise<Credentials> {
   const [{ readFile }, { createSecureContext }, { createPrivateKey, X509Certificate }] = await Promise.all([
     import('node:fs/promises'),
@@ -22,7 +22,7 @@ export async function loadCredentials({ certFile, keyFile, passphrase }: TlsOpti
     };
     if (credentials.cert.length === 0 || credentials.key.length === 0) throw new Error('a file is empty');
     createSecureContext(credentials);
-    // That compares the two only if they are of one type, so an RSA certificate passes with any EC key.
+    // `createSecureContext` compares only keys of the same type, so it accepts an RSA certificate with any EC key.
     if (!new X509Certificate(credentials.cert).checkPrivateKey(createPrivateKey(credentials)))
       throw new Error('the key is not that of the certificate');
     return credentials;

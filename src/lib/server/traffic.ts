@@ -4,14 +4,16 @@ import { LONGEST_TIMER } from '../support/index.ts';
 import type { WebSocketLimits } from './web-socket-limits.ts';
 import type { Wiretap } from './wiretap.ts';
 
-/** Something that is still going on: a request that is not answered yet, or a WebSocket. */
+/** An unanswered request or an open WebSocket. Shutdown waits for these. */
 export interface Pending {
-  /** Traffic's note of its place in the list, or -1. It saves hashing every request into a Set. */
+  /**
+   * The index in Traffic's list, or -1. Only Traffic sets it. An index is cheaper than adding each request to a Set.
+   */
   slot: number;
   tick(elapsed: number): void;
-  /** The server is closing: end now if you would never end by yourself. */
+  /** Called when shutdown begins. Work that would never end by itself must end now. */
   endIfEndless(): void;
-  /** The server has waited long enough. */
+  /** Called when the shutdown timeout has passed. */
   endByForce(): void;
 }
 
@@ -27,10 +29,12 @@ export interface TrafficOptions {
   readonly readForwarding?: ForwardingReader | undefined;
 }
 
-/** What the exchanges of one server share. One timer serves them all, and runs only while there are any. */
+/** The options and the pending work of one server. One timer ticks all pending work, and stops when there is none. */
 export class Traffic {
   closing = false;
-  /** Counts what has ended, listed or not. */
+  /**
+   * Counts finished requests and sockets, including requests that were answered at once. Shutdown watches this count.
+   */
   ended = 0;
   private readonly pending: Pending[] = [];
   private timer: NodeJS.Timeout | undefined = undefined;
@@ -90,7 +94,7 @@ export class Traffic {
     this.each((pending) => pending.tick(elapsed));
   }
 
-  /** An action may end its own entry, or others. */
+  /** Iterates over a copy, because an action may remove any entry from the list. */
   private each(action: (pending: Pending) => void): void {
     for (const pending of [...this.pending]) if (pending.slot >= 0) action(pending);
   }

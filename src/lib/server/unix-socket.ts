@@ -1,13 +1,13 @@
 import { SluiceError } from '../reactive/index.ts';
 
-/** The room for a path in a socket's address, on the system that has least. */
+/** The longest socket path, in bytes, that all supported systems accept. */
 const LONGEST_PATH = 103;
 
 export function cannotListenAt(path: string, why: string, cause?: unknown): SluiceError {
   return new SluiceError('SLUICE_CANNOT_LISTEN', `The socket ${path} cannot be made: ${why}`, { cause });
 }
 
-/** Removes a socket that an earlier run left behind. uWS would remove whatever is there, a live server's socket too. */
+/** Removes a socket file that an earlier run left behind. uWS would remove any file, even a running server's socket. */
 export async function clearSocketPath(path: string): Promise<void> {
   if (Buffer.byteLength(path) > LONGEST_PATH) throw cannotListenAt(path, `its path is over ${LONGEST_PATH} bytes`);
   const [{ lstat, unlink }, { connect }] = await Promise.all([import('node:fs/promises'), import('node:net')]);

@@ -5,8 +5,8 @@ import { UNKNOWN_LENGTH } from './framing.ts';
 /** An unread body up to this size is skipped, so that the connection can be used again. */
 const SKIPPABLE_BYTES = 1024 * 1024;
 /**
- * An early answer waits for the rest of an upload while that moves, since a client that writes all before it reads
- * would lose the answer to the close. These bound the wait.
+ * Limits on how long an early response waits for the rest of an upload. A client that writes its whole body before it
+ * reads would lose the response if the connection closed at once.
  */
 const LINGER = { quietMillis: 500, millis: 30_000, bytes: 64 * 2 ** 20 };
 
@@ -17,9 +17,9 @@ export function responseEnded(): Error {
   );
 }
 
-/** A request body, which must keep moving, and which an early answer may have to wait for. */
+/** A request body, with its idle timeout. An early response may have to wait for the rest of it. */
 export class Upload extends Inflow {
-  /** The engine has been asked for the body, and so can no longer skip it. */
+  /** Whether the engine has been asked for the body. After that, the engine cannot skip the body. */
   private started = false;
   private idleFor = 0;
   private arrived = 0;
@@ -33,8 +33,8 @@ export class Upload extends Inflow {
     super(valve);
   }
 
-  /** Whether what has yet to arrive stands in the way of the connection's next request. */
-  get isInTheWay(): boolean {
+  /** Whether the rest of the body cannot be skipped, and so blocks the connection's next request. */
+  get blocksConnection(): boolean {
     return !this.received && (this.started || this.length === UNKNOWN_LENGTH || this.length > SKIPPABLE_BYTES);
   }
 
@@ -59,7 +59,7 @@ export class Upload extends Inflow {
     this.idleFor = 0;
   }
 
-  /** Drops the rest of the body as it comes, and then calls `finish`. */
+  /** Discards the rest of the body as it arrives, within the `LINGER` limits, and then calls `finish`. */
   linger(finish: () => void): void {
     const mostBytes = this.arrived + LINGER.bytes;
     let seen = this.arrived;
@@ -87,7 +87,7 @@ export class Upload extends Inflow {
     if (this.received || this.discarding) return;
     this.idleFor += elapsed;
     if (this.idleFor <= idleTimeout) return;
-    // A paused socket does not report a disconnect, so it cannot be left paused for good either.
+    // A paused socket does not report a disconnect, so the timeout also applies while the handler is not reading.
     const error = this.paused
       ? new SluiceError(
           'SLUICE_BODY_UNREAD',

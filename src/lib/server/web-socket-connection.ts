@@ -11,10 +11,13 @@ import { Inbox } from './inbox.ts';
 import type { Pending, Traffic } from './traffic.ts';
 import { DEFAULT_WEBSOCKET_LIMITS, type WebSocketLimits } from './web-socket-limits.ts';
 
-/** The little that an engine's WebSocket has to provide. The names are those of uWS, whose sockets fit as they are. */
-export interface Link {
+/**
+ * The methods that an engine's WebSocket must provide. They have the names that uWS uses, so its sockets need no
+ * adapter.
+ */
+export interface EngineSocket {
   send(message: WebSocketMessage, isBinary: boolean): unknown;
-  /** Joins what the function sends into one write. */
+  /** Joins the messages that the callback sends into one write. */
   cork(send: () => void): unknown;
   getBufferedAmount(): number;
   /** Closes with a code. The engine then reports that code to `onClosed`. */
@@ -25,7 +28,9 @@ export interface Link {
   setPaused?(isPaused: boolean): void;
 }
 
-/** The seconds after which a peer that answers no ping is dropped. uWS ends the process for a value outside this range. */
+/**
+ * The seconds after which a peer that answers no ping is dropped. uWS exits the process for a value outside 8 to 960.
+ */
 export const silenceLimit = ({ options }: Traffic): number =>
   Math.min(960, Math.max(8, Math.ceil(options.idleTimeout / 1000)));
 
@@ -33,13 +38,13 @@ export const limitsOf = ({ options }: Traffic): WebSocketLimits => options.webSo
 
 /** After a close, the handler is cancelled when it has had no message for this many milliseconds. */
 const TIME_FOR_A_MESSAGE = 5000;
-/** It is cancelled this many milliseconds after the close at the latest. */
+/** The handler is always cancelled this many milliseconds after the close. */
 const TIME_FOR_ALL_MESSAGES = 30_000;
 
 const CLOSE = { normal: 1000, goingAway: 1001, dropped: 1006, tooLarge: 1009, failed: 1011, overloaded: 1013 } as const;
-/** Sending waits above this many unsent bytes, and yields to the event loop after this many sent. */
+/** Sending pauses above this many unsent bytes, and yields to the event loop after this many sent bytes. */
 const HIGH_WATER = 64 * 1024;
-/** What a message counts for at least, so that empty ones yield too. */
+/** Bytes added to each message's size, so that a stream of empty messages also yields to the event loop. */
 const FRAME_OVERHEAD = 64;
 
 function checkClose(code: number, reason: string): void {
@@ -50,14 +55,14 @@ function checkClose(code: number, reason: string): void {
   throw invalidArgument('Close with a code such as 1000, 1008 or 4000 to 4999, and a reason of up to 123 bytes');
 }
 
-/** One open WebSocket: its unread messages, and the subscriber to those it sends. */
+/** One WebSocket on any engine. It queues incoming messages, and subscribes to the handler's outgoing messages. */
 export class WebSocketConnection implements Subscriber<WebSocketMessage | ServerSentEvent>, Pending {
-  /** Those that have texts waiting. They are sent when the code that is running now has ended. */
+  /** The connections that have queued text messages. One microtask flushes them all. */
   private static unflushed: WebSocketConnection[] = [];
 
   slot = -1;
-  /** `undefined` before the upgrade, and once closed, after which any call on it would throw. */
-  private socket: Link | undefined = undefined;
+  /** It is `undefined` before the upgrade and after the close, because any call on a closed uWS socket throws. */
+  private socket: EngineSocket | undefined = undefined;
   private phase: 'starting' | 'open' | 'finishing' | 'ended' = 'starting';
   private readonly inbox: Inbox;
   private readonly status = Sinks.one<{ code: number; reason: string }>();
@@ -67,9 +72,9 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
   private first: WebSocketMessage | undefined = undefined;
   private sentThisTurn = 0;
   private waiting: string[] | undefined = undefined;
-  /** What the socket had left to send after the last write. */
+  /** The bytes that were still in the socket's buffer after the last write. */
   private unsent = 0;
-  /** Nothing has been requested, until the socket drains or the event loop has had its turn. */
+  /** Whether the request for the next message is delayed until the socket drains or the event loop has had a turn. */
   private heldBack = false;
   private stalledFor = 0;
   private closedFor = 0;
@@ -99,8 +104,8 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
     session.gate.whenOpen(() => this.phase === 'starting' && upgrade());
   }
 
-  /** The upgrade is done. */
-  attach(socket: Link): void {
+  /** The engine calls this when the upgrade is complete. */
+  attach(socket: EngineSocket): void {
     const { first } = this;
     [this.socket, this.phase, this.first] = [socket, 'open', undefined];
     this.traffic.add(this);
@@ -109,14 +114,14 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
     else if (this.traffic.closing) this.endIfEndless();
   }
 
-  /** The client has left before the upgrade. */
+  /** Called if the client disconnects before the upgrade. */
   abandon(): void {
     if (this.phase === 'starting') this.onClosed(CLOSE.dropped, '');
   }
 
-  /** The bytes may be gone after this call. */
+  /** The engine may reuse the memory of `data` after this call. */
   receive(data: Buffer, isBinary: boolean): void {
-    // A client cannot know that the server is shutting down, so what it has sent until then still counts.
+    // A client cannot know that the server is shutting down, so its messages are still accepted during that close.
     if (this.phase !== 'open' || (this.closing && this.closing.code !== CLOSE.goingAway)) return;
     const { inbox, traffic } = this;
     if (data.length > limitsOf(traffic).maxMessageBytes) {
@@ -124,7 +129,7 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
       return this.close(CLOSE.tooLarge, 'The message is too large');
     }
     inbox.add(data, isBinary);
-    // uWS hands over all that it has read without a break, so replies that waited for one would pile up unread.
+    // uWS delivers all messages of a read in one turn. If replies waited for the next turn, the inbox could overflow.
     if (this.heldBack && inbox.count > 0 && inbox.isRead) this.pull(limitsOf(traffic).maxUnreadBytes);
   }
 
@@ -171,7 +176,7 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
     else if (this.heldBack) this.pull();
   }
 
-  /** The handler may go on for a while, so that the messages that have arrived are not lost. */
+  /** The handler may keep running for a while, so that the messages that have arrived are not lost. */
   onClosed(code: number, reason: string): void {
     if (this.phase === 'finishing' || this.phase === 'ended') return;
     [this.socket, this.phase] = [undefined, 'finishing'];
@@ -228,7 +233,9 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
     this.pullAfter(message);
   }
 
-  /** Nobody reads it, but the handler may take its next incoming message only after this reply. */
+  /**
+   * Drops a reply after the close, but requests more, because the handler may take its next message only after a reply.
+   */
   private discard(message: WebSocketMessage): void {
     this.discardedBytes += message.length + FRAME_OVERHEAD;
     if (this.discardedBytes <= limitsOf(this.traffic).maxUnreadBytes) this.pullAfter(message);
@@ -253,7 +260,7 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
   private static flushAll(): void {
     const all = WebSocketConnection.unflushed;
     WebSocketConnection.unflushed = [];
-    for (const conversation of all) conversation.flush();
+    for (const connection of all) connection.flush();
   }
 
   private sendSoon(text: string): void {
@@ -262,7 +269,7 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
     if (WebSocketConnection.unflushed.push(this) === 1) queueMicrotask(WebSocketConnection.flushAll);
   }
 
-  /** Bytes cannot wait, since their owner may write over them. */
+  /** Binary messages are not queued, because the handler may overwrite their memory. */
   private sendBytes(bytes: Uint8Array): void {
     this.flush();
     this.socket?.send(bytes, true);
@@ -284,11 +291,12 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
   private close(code: number, reason: string): void {
     if (this.closing) return;
     this.closing = { code, reason };
-    // Not from inside uWS's `open` or `message`, whose callers go on using the socket.
+    // The socket must not end inside uWS's `open` or `message` callback, because uWS uses the socket after those
+    // return.
     setImmediate(() => this.endIfDrained());
   }
 
-  /** uWS gives a socket only a few seconds after `end`, so a slow reader gets its messages first. */
+  /** uWS drops a socket a few seconds after `end`, so `end` waits until a slow reader has all its messages. */
   private endIfDrained(): void {
     this.flush();
     if (this.closing && this.socket?.getBufferedAmount() === 0) this.socket.end(this.closing.code, this.closing.reason);

@@ -9,28 +9,28 @@ export interface Head {
   readonly closes: boolean;
 }
 
-/** What an engine reports about a request that outlives its first callback. */
+/** The events that an engine reports for a request that is still pending after the engine's first callback. */
 export interface WireEvents {
-  /** The chunk is the listener's to keep. */
+  /** The listener may keep the chunk. */
   onData(chunk: Uint8Array, isLast: boolean): void;
-  /** The rest of the body could not be kept, through no fault of the client's. */
+  /** The server failed to buffer the rest of the body. The client is not at fault. */
   onBodyLost(cause: unknown): void;
-  /** Some of what was held up has gone out. */
+  /** The socket has accepted some of the pending output. */
   onProgress(): void;
-  /** All that was written has gone out, after `write` returned `false`. */
+  /** The socket has accepted all pending output, after `write` returned `false`. */
   onDrain(): void;
-  /** The response has been handed over in full. */
+  /** The engine has accepted the whole response. */
   onSent(): void;
   onDisconnect(): void;
 }
 
-/** One request's connection: the little that an engine has to provide. Calls after the end are ignored. */
+/** The connection of one request, which each engine implements. Calls after the response has ended are ignored. */
 export interface Wire {
   events: WireEvents;
   readonly supportsWebSockets: boolean;
   /** Whether the request can still be turned into a WebSocket. */
   readonly upgradable: boolean;
-  /** Whether the line that ends a streamed response's head, or a chunk, goes out only with the next chunk. */
+  /** Whether the engine sends the line break after a streamed head or a chunk only with the next chunk, as uWS does. */
   readonly holdsBack: boolean;
   remoteAddress(): string;
   endpoints?(): Endpoints | undefined;
@@ -46,7 +46,7 @@ export interface Wire {
   open(head: Head, length: number | undefined): void;
   /** Sends the head of a streamed response before any of its body. */
   flushHead?(): void;
-  /** Takes a chunk that is not empty. After `false`, the next must wait for `onDrain`. */
+  /** Writes a chunk, which must not be empty. If this returns `false`, the next write must wait for `onDrain`. */
   write(chunk: Uint8Array): boolean;
   end(): void;
   /** Drops the connection, so that the client can tell the response is incomplete. */

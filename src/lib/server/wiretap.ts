@@ -1,7 +1,7 @@
 import { asBuffer, type HttpHeaders, type ServerHttpRequest, type ServerHttpResponse } from '../http/index.ts';
 import type { Logger } from '../logging/index.ts';
 
-/** Watches one exchange. */
+/** Logs the response head and the body chunks of one exchange. */
 export interface Tap {
   head(status: number, headers: HttpHeaders): void;
   chunk(direction: 'in' | 'out', chunk: Uint8Array | string): void;
@@ -31,7 +31,7 @@ function maskHeaders(headers: HttpHeaders): string[] {
   });
 }
 
-/** Nothing can tell which part of a body is a secret, so bodies are shown by size unless `showBodies` asks for more. */
+/** Secrets in a body cannot be recognised and masked, so only a body's size is logged unless `showBodies` is set. */
 export function wiretap(logger: Logger, showBodies: boolean): Wiretap {
   let count = 0;
   return (request, response) => {

@@ -5,7 +5,7 @@ import type { Draft } from '../request-builder.ts';
 import { matchPrefix, matchWhole, type PathPattern } from './path-pattern.ts';
 import type { CompiledRoute } from './table.ts';
 
-/** A predicate as data, so that it can be described, indexed, and asked why it failed. */
+/** A predicate as data, so that the router can print it, index it and find out why it failed. */
 export type Condition =
   | { readonly kind: 'method'; readonly methods: readonly string[] }
   | { readonly kind: 'path'; readonly pattern: PathPattern }
@@ -14,18 +14,18 @@ export type Condition =
   | { readonly kind: 'and' | 'or'; readonly left: Condition; readonly right: Condition }
   | { readonly kind: 'not'; readonly inner: Condition };
 
-/** What an attempt lets pass, to learn whether that alone is why no route matched. */
+/** The media type tests that an attempt skips. A route that matches only without them causes a 406 or 415. */
 export type Leniency = 'nothing' | 'accept' | 'media types';
 
 /** One attempt to match a route. The attempt that succeeds stays with the routed request, as its `match`. */
 export class MatchAttempt {
-  /** The route that it has matched. */
+  /** The matched route. It is set when the attempt succeeds. */
   route: CompiledRoute | undefined = undefined;
   /** Aborts when the route's own timeout passes. A route without a timeout uses the request's signal. */
   signal: LazySignal | undefined = undefined;
   /** How many segments the enclosing nests have consumed. */
   offset = 0;
-  /** Alternating names and values. */
+  /** The path variables, as alternating names and values. */
   readonly captured: string[] = [];
   /** The patterns that have matched so far, joined. */
   pattern = '';
@@ -56,7 +56,7 @@ export class MatchAttempt {
     return request;
   }
 
-  /** Undoes what a branch that failed has left behind. */
+  /** Restores the state from before a branch that failed to match. */
   rewind(offset: number, capturedLength: number, pattern: string): void {
     this.offset = offset;
     while (this.captured.length > capturedLength) this.captured.pop();
@@ -126,7 +126,7 @@ export function bothMatcher(left: Matcher, right: Matcher): Matcher {
   return (attempt) => left(attempt) && right(attempt);
 }
 
-/** `asPrefix`: the condition belongs to a nest, whose paths consume segments. */
+/** Pass `asPrefix` for the condition of a nest, whose paths match a prefix and consume its segments. */
 export function compile(condition: Condition, asPrefix: boolean): Matcher {
   switch (condition.kind) {
     case 'method':
@@ -150,7 +150,7 @@ export function compile(condition: Condition, asPrefix: boolean): Matcher {
   }
 }
 
-/** The conditions that this one asks for, leaving out those that it negates. */
+/** The simple conditions inside `and` and `or`. Negated conditions are left out. */
 export function leavesOf(condition: Condition): Condition[] {
   if (condition.kind === 'and' || condition.kind === 'or')
     return [...leavesOf(condition.left), ...leavesOf(condition.right)];

@@ -8,7 +8,7 @@ type Scan<Text extends string, Found> = Text extends `${string}{${infer Inside}}
   ? Scan<Rest, Found | NameOf<Inside>>
   : Found;
 
-// A count such as the {2} in a regular expression is no name.
+// A quantifier in a regular expression, such as {2}, is not a variable.
 type NameOf<Inside extends string> = Inside extends `*${infer Name}`
   ? Name
   : Inside extends `${infer Name}:${string}`
@@ -19,11 +19,11 @@ type NameOf<Inside extends string> = Inside extends `*${infer Name}`
 
 export interface PathPattern {
   readonly text: string;
-  /** A string for a segment that is plain text. */
+  /** A literal segment is a string, and any other segment is a matcher. */
   readonly segments: readonly (string | SegmentMatcher)[];
   /** A `**` or `{*name}`, which takes any number of segments. */
   readonly rest: { readonly at: 'start' | 'end'; readonly name: string | undefined } | undefined;
-  /** A final lone `*` also takes the nothing after a final slash. */
+  /** Whether the last segment is a lone `*`, which also matches the empty segment after a trailing slash. */
   readonly endsWithStar: boolean;
   readonly variables: readonly string[];
   /** The text without its regular expressions: `/files/{id}/{*rest}`. */
@@ -34,7 +34,7 @@ function refuse(pattern: string, problem: string): never {
   throw new SluiceError('SLUICE_INVALID_PATTERN', `The path pattern "${pattern}" ${problem}`);
 }
 
-/** The index of the brace that closes the one at `open`. Those in a regular expression nest, unless escaped. */
+/** The index of the brace that closes the brace at `open`. Unescaped braces in a regular expression nest. */
 function closingBrace(pattern: string, open: number): number {
   let depth = 0;
   for (let index = open; index < pattern.length; index++) {
@@ -166,7 +166,10 @@ export function matchWhole(pattern: PathPattern, path: readonly string[], offset
   return true;
 }
 
-/** As a nest's prefix: the offset at which its children go on, or -1. A final slash is required, and handed back. */
+/**
+ * Matches a nest's prefix, and returns the offset at which the nested routes continue, or -1. If the prefix ends with a
+ * slash, the path must have that slash, but it is not consumed.
+ */
 export function matchPrefix(pattern: PathPattern, path: readonly string[], offset: number, captured: string[]): number {
   if (pattern.rest !== undefined) return matchWhole(pattern, path, offset, captured) ? path.length : -1;
   const endsWithSlash = pattern.segments.at(-1) === '';

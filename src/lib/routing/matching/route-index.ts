@@ -3,47 +3,48 @@ import type { Condition } from './condition.ts';
 import type { PathPattern } from './path-pattern.ts';
 
 /**
- * The paths that a route could match: `steps`, where `undefined` is any one segment, and then nothing more
- * if it is `exact`. It may cover more than the route does, and never less.
+ * The paths that a route could match. Each step is a literal segment, or `undefined` for any segment. An `exact`
+ * outline ends after its steps. An outline may cover more paths than its route does, but never fewer.
  */
-interface Shape {
+interface PathOutline {
   readonly steps: readonly (string | undefined)[];
   readonly ending: 'exact' | 'open' | 'unknown';
 }
 
-/** More alternatives than this are not worth telling apart. */
-const MOST_SHAPES = 64;
+/** Bounds the outlines of one route, because each `or` can double their number. */
+const MOST_OUTLINES = 64;
 
-function extend(shape: Shape, pattern: PathPattern, asPrefix: boolean): Shape[] {
-  if (shape.ending !== 'open') return [shape];
-  if (pattern.rest?.at === 'start') return [{ steps: shape.steps, ending: 'unknown' }];
+function extend(outline: PathOutline, pattern: PathPattern, asPrefix: boolean): PathOutline[] {
+  if (outline.ending !== 'open') return [outline];
+  if (pattern.rest?.at === 'start') return [{ steps: outline.steps, ending: 'unknown' }];
   const own = pattern.segments.map((segment) => (typeof segment === 'string' ? segment : undefined));
-  const steps = [...shape.steps, ...own];
+  const steps = [...outline.steps, ...own];
   if (pattern.rest) return [{ steps, ending: 'unknown' }];
   if (asPrefix) return [{ steps: own.at(-1) === '' ? steps.slice(0, -1) : steps, ending: 'open' }];
   if (pattern.text !== '/' && pattern.text !== '') return [{ steps, ending: 'exact' }];
   return [
-    { steps: shape.steps, ending: 'exact' },
-    { steps: [...shape.steps, ''], ending: 'exact' },
+    { steps: outline.steps, ending: 'exact' },
+    { steps: [...outline.steps, ''], ending: 'exact' },
   ];
 }
 
-function shapesOf(condition: Condition, shapes: readonly Shape[], asPrefix: boolean): readonly Shape[] {
-  if (condition.kind === 'path') return shapes.flatMap((shape) => extend(shape, condition.pattern, asPrefix));
-  if (condition.kind === 'and') return shapesOf(condition.right, shapesOf(condition.left, shapes, asPrefix), asPrefix);
-  if (condition.kind !== 'or') return shapes;
+function outlinesOf(condition: Condition, outlines: readonly PathOutline[], asPrefix: boolean): readonly PathOutline[] {
+  if (condition.kind === 'path') return outlines.flatMap((outline) => extend(outline, condition.pattern, asPrefix));
+  if (condition.kind === 'and')
+    return outlinesOf(condition.right, outlinesOf(condition.left, outlines, asPrefix), asPrefix);
+  if (condition.kind !== 'or') return outlines;
   const either = [
-    ...new Set([...shapesOf(condition.left, shapes, asPrefix), ...shapesOf(condition.right, shapes, asPrefix)]),
+    ...new Set([...outlinesOf(condition.left, outlines, asPrefix), ...outlinesOf(condition.right, outlines, asPrefix)]),
   ];
-  return either.length <= MOST_SHAPES ? either : shapes.map(({ steps }) => ({ steps, ending: 'unknown' }));
+  return either.length <= MOST_OUTLINES ? either : outlines.map(({ steps }) => ({ steps, ending: 'unknown' }));
 }
 
 class Branch {
   readonly literal = new Map<string, Branch>();
   any: Branch | undefined = undefined;
-  /** Routes, by position, for paths that end here. */
+  /** The positions of the routes whose paths end at this branch. */
   readonly exact: number[] = [];
-  /** Routes for every path that gets this far. */
+  /** The positions of the routes that may match any path through this branch. */
   readonly open: number[] = [];
 
   grow(step: string | undefined): Branch {
@@ -69,7 +70,7 @@ function inOrder(a: readonly number[], b: readonly number[]): readonly number[] 
   return [...new Set([...a, ...b])].sort((x, y) => x - y);
 }
 
-/** Splits at raw slashes and then decodes, so that `%2F` is data. A broken escape is a 400. */
+/** Splits before it decodes, so that `%2F` stays inside its segment. An invalid escape causes a 400. */
 export function splitPath(path: string): string[] {
   const segments: string[] = [];
   let start = 1;
@@ -87,7 +88,10 @@ export interface Lookup {
   readonly candidates: readonly number[];
 }
 
-/** Narrows the routes down by path, so that their number hardly matters. It never decides a match itself. */
+/**
+ * Builds a tree that finds the candidate routes for a path, so that more routes hardly slow a request. The candidates'
+ * matchers still decide the match.
+ */
 export function indexRoutes(
   routes: readonly { readonly nests: readonly Condition[]; readonly condition: Condition }[],
 ): (path: string) => Lookup {
@@ -95,10 +99,10 @@ export function indexRoutes(
   const plainPaths: string[] = [];
   routes.forEach(({ nests, condition }, position) => {
     const prefixes = nests.reduce(
-      (shapes: readonly Shape[], nest) => shapesOf(nest, shapes, true),
+      (outlines: readonly PathOutline[], nest) => outlinesOf(nest, outlines, true),
       [{ steps: [], ending: 'open' }],
     );
-    for (const { steps, ending } of shapesOf(condition, prefixes, false)) {
+    for (const { steps, ending } of outlinesOf(condition, prefixes, false)) {
       const branch = steps.reduce((parent, step) => parent.grow(step), root);
       const list = ending === 'exact' ? branch.exact : branch.open;
       if (list.at(-1) !== position) list.push(position);

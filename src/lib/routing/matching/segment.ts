@@ -1,4 +1,4 @@
-/** Matches one decoded segment, adding `name, value` pairs for what it captures. */
+/** Matches one decoded segment, and appends the name and value of each variable to `captured`. */
 export type SegmentMatcher = (segment: string, captured: string[]) => boolean;
 
 /** A part of a segment that mixes text, wildcards and variables. */
@@ -11,8 +11,8 @@ function isAt(characters: ArrayLike<string>, text: readonly string[], start: num
 }
 
 /**
- * Gives earlier wildcards as much as they can take, by placing each piece of text as far right as it goes.
- * A regular expression would do the same, but can take polynomial time on a long segment.
+ * Makes earlier wildcards greedy, by placing each piece of text as far right as possible. A regular expression would
+ * give the same result, but can take polynomial time on a long segment.
  */
 function globMatcher(tokens: readonly Token[]): SegmentMatcher {
   const texts: string[][] = [[]];
@@ -24,7 +24,7 @@ function globMatcher(tokens: readonly Token[]): SegmentMatcher {
   const first = texts[0] as string[];
 
   return (segment, captured) => {
-    // `?` counts characters, which only beyond the basic plane are not the string's own units.
+    // `?` matches one code point, so a segment with surrogate pairs is split into code points.
     const characters = /[\ud800-\udbff]/.test(segment) ? [...segment] : segment;
     const between = (start: number, end: number): string => [characters.slice(start, end)].flat().join('');
     if (!isAt(characters, first, 0)) return false;
@@ -50,7 +50,7 @@ function regexMatcher(tokens: readonly Token[]): SegmentMatcher {
   const names: string[] = [];
   const sourceOf = (token: Token): string => {
     if (token.kind === 'text') return token.text.replace(/[$()*+./[\\\]^{|}]/g, '\\$&').replaceAll('?', '.');
-    // Compiled alone first, or one such as `a)|(b` would break out of its group.
+    // The expression is compiled alone first, because `a)|(b` would otherwise break out of its group.
     if (token.regex !== undefined) new RegExp(token.regex);
     return token.name === undefined ? '.*' : `(?<v${names.push(token.name) - 1}>${token.regex ?? '.*'})`;
   };
@@ -59,7 +59,7 @@ function regexMatcher(tokens: readonly Token[]): SegmentMatcher {
   try {
     regex = new RegExp(source, 'su');
   } catch {
-    // Unicode mode refuses habits such as `[\w-.]`.
+    // Unicode mode rejects some common expressions, such as `[\w-.]`.
     regex = new RegExp(source, 's');
   }
   return (segment, captured) => {

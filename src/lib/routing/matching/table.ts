@@ -24,7 +24,7 @@ export interface CompiledRoute {
   readonly methods: readonly string[];
 }
 
-/** What a path gets that differs from a route's only by a final slash. */
+/** How to answer a path that differs from a route's path only by a trailing slash. */
 export type TrailingSlash = 'strict' | 'match' | 'redirect';
 
 const COMMON_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'];
@@ -48,7 +48,7 @@ function typesOf(routes: readonly CompiledRoute[], kind: 'accept' | 'contentType
   return [...new Set(types.map(({ essence }) => essence))];
 }
 
-/** A router, made ready to serve: it finds the first route that matches, or the true reason why none does. */
+/** The compiled routes. The table finds the first route that matches a request, or the reason why none matches. */
 export class RouteTable {
   private readonly routes: readonly CompiledRoute[];
   private readonly lookUp: (path: string) => Lookup;
@@ -62,12 +62,12 @@ export class RouteTable {
     this.lookUp = indexRoutes(routes);
   }
 
-  /** Gives the attempt that matched, or the table's own answer, such as a redirect. It throws a miss. */
+  /** Returns the match, or an automatic response such as a redirect. Otherwise it throws a 404, 405, 406 or 415. */
   match(request: ServerRequest): MatchAttempt | ServerResponse {
     const lookup = this.lookUp(request.path);
     let attempt = new MatchAttempt(request, lookup.segments, request.method, 'nothing');
     let route = this.first(lookup, attempt);
-    // GET serves HEAD too, unless a route that names HEAD matches, or an earlier one that takes any method.
+    // A GET route answers HEAD too, unless a HEAD route matches, or an earlier route that accepts any method.
     if (request.method === 'HEAD' && !route?.methods.includes('HEAD')) {
       const asGet = new MatchAttempt(request, lookup.segments, 'GET', 'nothing');
       const forGet = this.first(lookup, asGet);
@@ -86,7 +86,7 @@ export class RouteTable {
     return undefined;
   }
 
-  /** The routes that would match with this method, if the attempt let that much pass. */
+  /** The routes that would match with this method and this leniency. */
   private matching(request: ServerRequest, lookup: Lookup, method: string, leniency: Leniency): CompiledRoute[] {
     const methods = method === 'HEAD' ? ['HEAD', 'GET'] : [method];
     return lookup.candidates
@@ -118,7 +118,7 @@ export class RouteTable {
 
   private tryOtherSlash(request: ServerRequest): MatchAttempt | ServerResponse {
     const { contextPath, path, query } = request;
-    // A browser takes a path that begins with two slashes for another host.
+    // A browser would read a redirect to a path that begins with two slashes as a redirect to another host.
     if (this.trailingSlash === 'strict' || !/^\/[^/]/.test(path)) throw notFound();
     const other = request
       .mutate()

@@ -16,7 +16,7 @@ function join(prefix: string | undefined, template: string): string {
   return base + (template === '/' && base !== '' ? '' : template) || '/';
 }
 
-/** `prefix` is where the paths of this condition begin; in a nest they follow one another instead. */
+/** Applies a condition to a target. A route's paths each begin at `prefix`, but a nest's paths follow one another. */
 function narrow(target: RouteTarget, condition: Condition, prefix: string | undefined, isNest: boolean): RouteTarget[] {
   switch (condition.kind) {
     case 'method':

@@ -19,7 +19,7 @@ interface Changes {
   readonly outer: Changes | undefined;
 }
 
-/** What checks do to one request on its way in, and to its response on the way out. */
+/** Collects the changes that checks make to one request and to its response. */
 export class Effects {
   protected changes: Changes | undefined = undefined;
   private written: Context | undefined = undefined;
@@ -29,14 +29,14 @@ export class Effects {
     public request: ServerRequest,
   ) {}
 
-  /** Passes on a copy of the request, and gives that copy for the check to change. */
+  /** Replaces the request with a copy, and returns the copy for the check to change. */
   edit(): Draft<ServerRequest> {
     const draft = this.request.copy();
     this.request = draft;
     return draft;
   }
 
-  /** Like `edit`, and also adds to the Context of everything further in, as `contextWrite` does. */
+  /** Like `edit`, but also adds to the Context of the inner filters and the handler, as `contextWrite` does. */
   editWith(written: Context): Draft<ServerRequest> {
     const draft = this.edit();
     draft.context = draft.context.putAll(written);
@@ -45,14 +45,14 @@ export class Effects {
   }
 
   /**
-   * Changes the response. On a router, an error passes by without calling `change`. App-wide, the response has been
-   * encoded already, so `change` may set only headers other than `Content-Type`.
+   * Registers a change to the response. On a router, `change` is not called for an error. In an app-wide filter, the
+   * body is already encoded, so `change` may set only headers other than `Content-Type`.
    */
   onResponse(change: ResponseChange): void {
     this.changes = { change, outer: this.changes };
   }
 
-  /** Applies the effects with operators, for a check that a filter of the user's has called. */
+  /** Applies the effects with Mono operators. This is needed when a user's filter calls a built-in filter directly. */
   applyTo(next: Parameters<Filter>[1]): ReturnType<typeof next> {
     let rest = next(this.request);
     for (let each = this.changes; each; each = each.outer) rest = rest.map(each.change);
@@ -118,7 +118,7 @@ class CheckLoop extends Effects implements Continuation {
     let changed = response;
     try {
       for (let each = this.changes; each; each = each.outer) {
-        // If this change throws, the error's response gets only the changes outside it.
+        // If this change throws, only the outer changes are applied to the error's response.
         this.changes = each.outer;
         changed = each.change(changed);
       }

@@ -14,7 +14,7 @@ function problemResponse(error: HttpError): ServerResponse {
     .bodyValue(error.problem);
 }
 
-/** Asks the error handlers in order, from this position. If none answers, the error becomes a problem. */
+/** Calls the error handlers in order, from this position. If none answers, the error becomes an RFC 9457 problem. */
 function askHandlers(error: unknown, request: ServerRequest, position: number): HandlerResult {
   const handler = request.root.application.errorHandlers[position];
   if (handler === undefined) return problemResponse(HttpError.from(error));
@@ -30,8 +30,8 @@ function askHandlers(error: unknown, request: ServerRequest, position: number): 
 }
 
 /**
- * Turns errors into responses. There is one around the matched route, and one around each app-wide filter. It also
- * prepares each response, because encoding can fail. So the filters outside see the status that is really sent.
+ * Turns errors into responses. The matched route and each app-wide filter have a boundary around them. A boundary also
+ * prepares each response, because encoding can fail. So the outer filters see the status that is really sent.
  */
 export class ErrorBoundary implements Continuation {
   private error: unknown = undefined;
@@ -58,7 +58,7 @@ export class ErrorBoundary implements Continuation {
     if (!(prepared instanceof ServerResponse)) return run.follow(prepared, request, this);
     if (this.failures > 0) request.root.noteRefusal(refusalOf(this.error));
     if (this.failures > 0 && prepared.status >= 500) this.log(this.error);
-    // The route's boundary is the first that a response leaves, and the route's timeout ends there.
+    // A response passes the route's boundary first, so the route's timeout ends here.
     run.setRouteTimeout(undefined);
     this.outer.respond(prepared);
   }
@@ -69,7 +69,7 @@ export class ErrorBoundary implements Continuation {
     this.run.call(() => this.responseTo(error), request, this);
   }
 
-  /** The first error goes to the error handlers. If they fail, that error's problem is sent, and if that fails, a plain 500. */
+  /** The first error goes to the error handlers. A second error is sent as a problem, and a third as a plain 500. */
   private responseTo(error: unknown): HandlerResult {
     const previous = this.error;
     this.error = error;

@@ -10,7 +10,7 @@ export class NextRun extends Run {
   private readonly context: Context;
   private isRequested = false;
   private result: ServerResponse | { readonly error: unknown } | undefined = undefined;
-  /** The subscriber's async scope. It is kept only if the steps wait, because they then end in another scope. */
+  /** The subscriber's async scope. It is saved only if the steps wait, because they then finish in another scope. */
   private scope: Scope | undefined = undefined;
 
   constructor(
@@ -19,7 +19,8 @@ export class NextRun extends Run {
   ) {
     super();
     this.request = nextCall.request;
-    // This must happen in the subscriber's async scope, and `start` may run in another one.
+    // The Context is merged here, because this needs the subscriber's async scope, and `start` may run in another
+    // scope.
     this.context = this.request.context.continuedBy(subscriber.context ?? Context.empty());
   }
 

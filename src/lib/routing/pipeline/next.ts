@@ -19,7 +19,7 @@ export class NextCall implements Publisher<ServerResponse> {
   }
 }
 
-/** Makes the `next` that a filter gets. */
+/** Creates the `next` argument of a filter. `step` is the step inside that filter. */
 export function nextInto(step: Step): Parameters<Filter>[1] {
   return (request) => {
     if (request instanceof ServerRequest) return new Mono(new NextCall(step, request));

@@ -1,4 +1,4 @@
-// Settles, once, the steps that a request takes: app-wide filters, the route table, a route's filters and its handler.
+// Builds the chain of steps at start-up: the app-wide filters, the route table, a route's filters and its handler.
 import type { Filter } from '../handler.ts';
 import type { MatchAttempt } from '../matching/condition.ts';
 import type { CompiledRoute, RouteTable } from '../matching/table.ts';
@@ -17,7 +17,7 @@ function filterStep(filter: Filter, inner: Step, isAppWide: boolean): Step {
   return (request, then, run) => run.call(handler, request, isAppWide ? new ErrorBoundary(request, then, run) : then);
 }
 
-/** Puts filters around a step, the first outermost. Checks that are neighbours share one step. */
+/** Wraps a step in filters. The first filter is the outermost. Neighbouring checks share one step. */
 function chain(filters: readonly Filter[], last: Step, isAppWide: boolean): Step {
   const [filter] = filters;
   if (filter === undefined) return last;

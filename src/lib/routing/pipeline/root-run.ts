@@ -23,10 +23,10 @@ import { Run } from './run.ts';
 import type { Step } from './step.ts';
 import { Timeout } from './timeout.ts';
 
-/** Each request is announced here as `{ request }`. A store that is bound to the channel follows the request. */
+/** Publishes `{ request }` for each request. An AsyncLocalStorage that is bound to this channel follows the request. */
 const requests = process.getBuiltinModule('node:diagnostics_channel').channel('sluice.request');
 
-/** What `toHttpHandler` has settled for all requests. */
+/** The steps and options that `toHttpHandler` prepares once for all requests. */
 export interface Application {
   readonly first: Step;
   readonly errorHandlers: readonly ErrorHandler[];
@@ -40,8 +40,9 @@ export interface Application {
 const cancelled = (message: string): Error => asAbort(new SluiceError('SLUICE_CANCELLED', message));
 
 /**
- * The outermost run of a request. It writes the response, and it stops all other runs when the request ends. It also
- * holds what all copies of the ServerRequest share, such as the body and the signal, and makes those on first use.
+ * The outermost run of a request. It writes the response, and stops all other runs when the request ends. It also holds
+ * the state that all copies of the ServerRequest share, such as the body and the signal, which it creates on first use.
+ * Code outside `routing` calls its methods, and does not read its fields.
  */
 export class RootRun extends Run {
   readonly label: RequestLabel;
@@ -51,7 +52,7 @@ export class RootRun extends Run {
   /** Why the service protected itself from the request, if it did. */
   refusal: Refusal | undefined = undefined;
   private response: ServerResponse | undefined = undefined;
-  /** The server's subscriber. There is one only if the request could not be answered at once. */
+  /** The server's subscriber. It is set only if the request could not be answered at once. */
   private subscriber: Subscriber<void> | undefined = undefined;
   private streaming: Disposable | undefined = undefined;
   /** The runs that filters have started by subscribing to `next`, outermost first. */
@@ -126,7 +127,9 @@ export class RootRun extends Run {
     this.streaming = writing.subscribe(undefined, (error) => this.end({ error }), this.end.bind(this));
   }
 
-  /** Each app-wide step has an error boundary. So this run fails only when it is aborted, and then nobody is listening. */
+  /**
+   * Each app-wide step has an error boundary, so this run fails only when it is aborted. No response is needed then.
+   */
   fail(): void {}
 
   startNextRun(call: NextCall, subscriber: Subscriber<ServerResponse>): void {
@@ -171,17 +174,17 @@ export class RootRun extends Run {
     this.lazySignal.abort(reason);
   }
 
-  /** Why the work for this copy of the request was given up, if it was. */
+  /** The reason why the request or its route was aborted, if it was. */
   abortReasonOf(request: ServerRequest): Error | undefined {
     return request.match?.signal?.reason ?? this.lazySignal?.reason;
   }
 
-  /** Like `request.onFinished`, but cheaper, because the callback does not get its AsyncLocalStorage values back. */
+  /** Like `request.onFinished`, but cheaper, because it does not restore the caller's AsyncLocalStorage values. */
   onFinished(callback: (outcome: Outcome) => void): void {
     this.outgoing.onFinished(callback, true);
   }
 
-  /** Calls back when the last byte of the body has arrived, or at once if it has. The byte may never arrive. */
+  /** Calls back when the whole request body has arrived, or at once if it already has. The call may never come. */
   onBodyReceived(callback: () => void): void {
     if (this.incoming.onReceived) this.incoming.onReceived(callback);
     else callback();
@@ -194,7 +197,7 @@ export class RootRun extends Run {
 
   private abortAll(reason: Error): void {
     this.abortSignal(reason);
-    // From the outside in, so that a Mono is cancelled by the run around it. Only an awaited `next` is left to fail.
+    // Outer runs go first, so that they cancel the `next` Monos they subscribed to. Only an awaited `next` then fails.
     for (const run of this.runs) run.abort(reason);
   }
 
@@ -205,7 +208,7 @@ export class RootRun extends Run {
       this.abortAll(this.incoming.signal.reason ?? cancelled('The request has ended'));
   }
 
-  /** The client has left, or shutdown has given up. */
+  /** The server calls this when the client disconnects, or when shutdown stops waiting. */
   private cancel(): void {
     if (this.subscriber === undefined) return;
     this.subscriber = undefined;

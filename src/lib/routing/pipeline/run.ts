@@ -22,7 +22,7 @@ function invalidResult(result: unknown): SluiceError {
   );
 }
 
-/** A stream or a WebSocket goes on working after its handler has returned, with the handler's Context and Scope. */
+/** A stream or a WebSocket outlives its handler, so this saves the handler's Context and Scope in the response. */
 function tiedToHandler(response: ServerResponse, request: ServerRequest): ServerResponse {
   const { status, headers, content } = response;
   if ((content?.kind !== 'stream' && content?.kind !== 'socket') || content.origin?.request.root === request.root)
@@ -32,11 +32,11 @@ function tiedToHandler(response: ServerResponse, request: ServerRequest): Server
 }
 
 /**
- * Takes a request through steps, and is the last continuation of their chain. It stays synchronous until a filter or
- * handler returns a Mono or a promise. It then waits for that one thing, and can cancel it.
+ * Takes a request through steps, and is their outermost continuation. A run stays synchronous until a filter or handler
+ * returns a Mono or a promise. It then waits for that one result, and can cancel the wait.
  */
 export abstract class Run implements Continuation {
-  /** What the run is waiting for. */
+  /** The pending Mono or promise, if the run is waiting. */
   wait: Wait | undefined = undefined;
   protected isCancelled = false;
   private routeTimeout: Timeout | undefined = undefined;
@@ -68,7 +68,10 @@ export abstract class Run implements Continuation {
     this.follow(result, request, then);
   }
 
-  /** Goes on with what a handler has returned or has later given: a response, a Mono, a promise or a mistake. */
+  /**
+   * Handles a handler's result. It passes a response to `then`, waits for a Mono or promise, and fails for other
+   * values.
+   */
   follow(result: unknown, request: ServerRequest, then: Continuation): void {
     if (result instanceof ServerResponse) return then.respond(tiedToHandler(result, request));
     if (result instanceof Mono) {
@@ -93,21 +96,21 @@ export abstract class Run implements Continuation {
     this.wait = undefined;
   }
 
-  /** Starts the timeout of the route that this run is waiting in, or with `undefined` stops it. */
+  /** Starts the timeout of the route that this run is waiting in. Pass `undefined` to stop the timeout. */
   setRouteTimeout(timeout: Timeout | undefined): void {
     this.routeTimeout?.stop();
     this.routeTimeout = timeout;
     timeout?.start();
   }
 
-  /** Cancels what the run waits for, and goes on as if that had failed with this error. */
+  /** Cancels the pending Mono or promise, and continues as if it had failed with this error. */
   interrupt(error: Error): void {
     const { wait } = this;
     this.wait = undefined;
     wait?.cancel(() => wait.continuation.fail(error));
   }
 
-  /** Cancels what the run waits for, and fails the whole run. No error boundary inside it is asked. */
+  /** Cancels the pending Mono or promise, and fails the whole run. The run's error boundaries are skipped. */
   abort(reason: Error): void {
     this.stop(() => this.fail(reason));
   }
@@ -119,7 +122,7 @@ export abstract class Run implements Continuation {
     wait?.cancel(afterwards);
   }
 
-  /** Takes the step behind a `next`, with the Context of the filter that called it. */
+  /** Runs the step behind a `next`, with the Context of the filter that called `next`. */
   protected enter({ step, request: given }: NextCall, context: Context, then: Continuation): void {
     const reason = given.root.abortReasonOf(given);
     if (reason) return then.fail(reason);

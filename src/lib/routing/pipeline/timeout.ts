@@ -4,8 +4,8 @@ import type { MatchAttempt } from '../matching/condition.ts';
 import type { RootRun } from './root-run.ts';
 
 /**
- * The time that a request has to produce a response: the application's, or that of one matched route. Each call of `next`
- * matches again, and so has a route timeout of its own. While any route timeout runs, the application's is paused.
+ * The application's timeout, or the timeout of one matched route. Each call of `next` matches again, and so has its own
+ * route timeout. While any route timeout runs, the application's timeout is paused.
  */
 export class Timeout {
   private timer: Disposable | undefined = undefined;

@@ -57,7 +57,7 @@ export class Wait implements Subscriber<unknown> {
     else stop();
   }
 
-  /** A response that comes too late may hold an open stream, which must then be closed. */
+  /** Passes the result to the run. A response that comes after a cancel may hold an open stream, which is closed. */
   succeed(result: unknown): void {
     if (this.state === 'waiting') {
       this.state = 'settled';
@@ -88,7 +88,7 @@ export class Wait implements Subscriber<unknown> {
       this.run.endWait();
       return this.continuation.fail(error);
     }
-    // An async handler cannot be cancelled, and may still fail after its answer has stopped being wanted.
+    // An async handler cannot be cancelled, so it may still fail after its request has ended.
     if (this.state === 'settled' || (error as Error | undefined)?.name === 'AbortError' || !isServerFault(error))
       return;
     const { logger, pattern } = this.request;

@@ -2,7 +2,7 @@ import { type HttpHeaders, parseHttpDate, splitUnquoted } from '../../http/index
 
 const opaque = (tag: string): string => tag.replace(/^W\//, '');
 
-/** Whether the client's copy is current. `If-None-Match`, where it is sent, decides alone (RFC 9110, 13.2.2). */
+/** Whether the client's cached copy is current. `If-None-Match` overrides `If-Modified-Since` (RFC 9110, 13.2.2). */
 export function isNotModified(request: HttpHeaders, response: HttpHeaders): boolean {
   const tag = response.find('etag');
   const modified = response.find('last-modified');

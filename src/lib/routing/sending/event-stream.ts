@@ -3,19 +3,21 @@ import { Flux, type FluxSink } from '../../reactive/index.ts';
 
 type Chunk = string | Uint8Array;
 
-/** What an event stream says before its next event: the position or the reset that a live source has asked for. */
+/**
+ * Text that an event stream sends before its next event: the start position or the reset that a live source reports.
+ */
 export class Preamble {
   readonly gate: StartGate;
   /** Called when there is text to send. */
   onText: (() => void) | undefined = undefined;
   private text = '';
-  private speaker: 'none' | 'side' | 'main' = 'none';
+  private reportedBy: 'none' | 'side' | 'main' = 'none';
 
   constructor(lastEventId: string | undefined) {
     this.gate = new StartGate(lastEventId, (start) => this.note(start));
   }
 
-  /** The text goes in front of a chunk, because as a chunk of its own it could be overtaken by a later event. */
+  /** Joins the text to a chunk. If the text were a separate chunk, a later event could overtake it. */
   before(chunk: Chunk): Chunk {
     if (this.text === '' || typeof chunk !== 'string') return chunk;
     const both = chunk === EMPTY_COMMENT ? chunk + this.text : this.text + chunk;
@@ -24,15 +26,15 @@ export class Preamble {
   }
 
   private note({ frame, isMain }: SourceStart): void {
-    if (!isMain && this.speaker !== 'none') return;
+    if (!isMain && this.reportedBy !== 'none') return;
     const wasEmpty = this.text === '';
-    this.speaker = isMain ? 'main' : 'side';
+    this.reportedBy = isMain ? 'main' : 'side';
     this.text = frame;
     if (wasEmpty && frame !== '') this.onText?.();
   }
 }
 
-/** Adds to encoded events their preamble, and the comments that keep a quiet stream open. */
+/** Adds the preamble to encoded events, and adds the comments that keep an idle stream open. */
 export function withHeartbeat(events: Flux<Chunk>, period: number, preamble: Preamble): Flux<Chunk> {
   return Flux.defer(() => {
     let beat: FluxSink<string> | undefined;
@@ -46,11 +48,11 @@ export function withHeartbeat(events: Flux<Chunk>, period: number, preamble: Pre
       beat = undefined;
     };
     preamble.onText = () => beat?.next('');
-    // Bytes are already encoded, and a comment could land in the middle of their event.
+    // A chunk of bytes may end inside an event, where a comment would corrupt it. So bytes stop the heartbeat.
     const watched = events
       .doOnNext((chunk) => (typeof chunk === 'string' ? undefined : stopBeats()))
       .doOnComplete(stopBeats);
-    // The first comment is what makes an engine send the head.
+    // The first comment makes the engine send the head.
     return Flux.merge(beats, watched)
       .startWith(EMPTY_COMMENT)
       .map((chunk) => preamble.before(chunk));

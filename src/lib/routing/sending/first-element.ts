@@ -10,14 +10,14 @@ import {
 } from '../../reactive/index.ts';
 import type { RootRun } from '../pipeline/root-run.ts';
 
-/** A stream that has shown how it begins. `all` still has every element, and takes one subscriber. */
-export interface BegunStream<T> {
+/** A stream whose first signal has arrived. `all` still includes the first element, and accepts one subscriber. */
+interface BegunStream<T> {
   readonly first: T | undefined;
   readonly all: Flux<T>;
   readonly isEmpty?: true;
 }
 
-/** Holds the first value, and an ending that follows it, until the body's real subscriber comes. */
+/** Holds a stream's first value, and any error or completion after it, until the server subscribes to the body. */
 class FirstElementHolder<T> implements Subscriber<T> {
   private upstream: Subscription | undefined = undefined;
   private downstream: Subscriber<T> | undefined = undefined;
@@ -31,10 +31,10 @@ class FirstElementHolder<T> implements Subscriber<T> {
 
   constructor(
     readonly context: Subscriber<T>['context'],
-    /** Without it, nobody waits for the first signal, and that signal is only held. */
-    private readonly outcome?: { success(begun: BegunStream<T>): void; error(error: unknown): void },
+    /** Receives the first signal. If there is no sink, the first signal is only held. */
+    private readonly sink?: { success(begun: BegunStream<T>): void; error(error: unknown): void },
   ) {
-    if (outcome === undefined) this.state = 'late';
+    if (sink === undefined) this.state = 'late';
   }
 
   onSubscribe(subscription: Subscription): void {
@@ -47,24 +47,24 @@ class FirstElementHolder<T> implements Subscriber<T> {
     if (state !== 'waiting' && state !== 'late') return this.downstream?.onNext(value);
     this.state = 'holding';
     this.first = value;
-    if (state === 'waiting') this.outcome?.success({ first: value, all: this.all });
+    if (state === 'waiting') this.sink?.success({ first: value, all: this.all });
   }
 
-  /** Goes on with a stand-in for the first element, which has been requested and is still to come. */
-  stopWaiting(standIn: T): void {
+  /** Reports a placeholder as the first element. The real first element has been requested, and follows later. */
+  stopWaiting(placeholder: T): void {
     if (this.state !== 'waiting') return;
     this.state = 'late';
-    this.outcome?.success({ first: standIn, all: this.all.startWith(standIn) });
+    this.sink?.success({ first: placeholder, all: this.all.startWith(placeholder) });
   }
 
   onError(error: unknown): void {
     if (this.downstream === undefined) this.earlyFailure = { error };
-    if (this.state === 'waiting') this.outcome?.error(error);
+    if (this.state === 'waiting') this.sink?.error(error);
     else this.end((subscriber) => subscriber.onError(error));
   }
 
   onComplete(): void {
-    if (this.state === 'waiting') this.outcome?.success({ first: undefined, all: Flux.empty(), isEmpty: true });
+    if (this.state === 'waiting') this.sink?.success({ first: undefined, all: Flux.empty(), isEmpty: true });
     else this.end((subscriber) => subscriber.onComplete());
   }
 
@@ -106,14 +106,16 @@ class FirstElementHolder<T> implements Subscriber<T> {
 
 function subscribeUntilFinished<T>(source: Flux<T>, holder: FirstElementHolder<T>, root: RootRun): void {
   source.subscribe(holder);
-  // A filter may yet replace the response, or may have answered without it already. HEAD sends none of it.
+  // The body may never be sent, because a filter can replace the response, and HEAD sends no body.
   root.onFinished(() => {
     holder.cancel();
     holder.onComplete();
   });
 }
 
-/** Subscribes, and waits until no live source holds the gate. A live source that cannot start is an ordinary error. */
+/**
+ * Subscribes, and waits until all live sources have started. If one cannot start, the client gets an error response.
+ */
 export function awaitSubscription<T>(source: Flux<T>, root: RootRun, gate: StartGate): Mono<Flux<T>> {
   return Mono.create((sink) => {
     const holder = new FirstElementHolder<T>(sink.context);
@@ -126,18 +128,18 @@ export function awaitSubscription<T>(source: Flux<T>, root: RootRun, gate: Start
   });
 }
 
-/** Subscribes and waits for the first signal, so that a stream which fails at once is an ordinary error. */
+/** Subscribes and waits for the first signal, so that a stream that fails at once still gets an error response. */
 export function awaitFirstElement<T>(
   source: Flux<T>,
   root: RootRun,
-  patience?: { readonly millis: number; readonly standIn: T },
+  maxWait?: { readonly millis: number; readonly placeholder: T },
 ): Single<BegunStream<T>> {
   const awaiting = Mono.create<BegunStream<T>>((sink) => {
     const holder = new FirstElementHolder<T>(sink.context, sink);
     sink.onCancel(() => holder.cancel());
     subscribeUntilFinished(source, holder, root);
-    if (patience === undefined) return;
-    const timer = Schedulers.eventLoop().schedule(() => holder.stopWaiting(patience.standIn), patience.millis);
+    if (maxWait === undefined) return;
+    const timer = Schedulers.eventLoop().schedule(() => holder.stopWaiting(maxWait.placeholder), maxWait.millis);
     sink.onDispose(() => timer.dispose());
   });
   return awaiting as Single<BegunStream<T>>;

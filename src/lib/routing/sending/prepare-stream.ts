@@ -22,10 +22,12 @@ type Chunk = string | Uint8Array;
 
 const EVENTS: StreamFormat = { filler: EMPTY_COMMENT };
 const EVENTS_OF_A_LIST: StreamFormat = { ...EVENTS, isList: true };
-// Some parsers take an empty line for an element, but none minds a space in front of one.
+// Some parsers treat an empty line as an element, but all accept a space before an element.
 const LINES: StreamFormat = { filler: ' ' };
-/** The milliseconds for which a relayed head waits for its body, so that a body which fails at once is still an error. */
-const PATIENCE = { web: 0, upstream: 250 };
+/**
+ * How many milliseconds a relayed head waits for its body, so that a body that fails at once gets an error response.
+ */
+const RELAY_WAIT = { web: 0, upstream: 250 };
 // nginx would otherwise hold events back until its buffer is full.
 const EVENT_STREAM_HEADERS = HttpHeaders.of({ 'cache-control': 'no-cache', 'x-accel-buffering': 'no' });
 const BYTES = HttpHeaders.of({ 'content-type': 'application/octet-stream' });
@@ -43,12 +45,14 @@ export function isEventStream(response: ServerResponse, request: ServerRequest):
   return (followsAccept || headers.has('content-type')) && formatOf(response, request)?.essence === EVENT_STREAM;
 }
 
-/** Makes a stream work for the handler that gave it, whoever subscribes and asks. */
+/** Runs a stream with the Context and Scope of the handler that returned it, whoever subscribes or requests. */
 export function tiedTo<T>(origin: Origin | undefined, values: Flux<T>): Flux<T> {
   return origin ? new Flux(tied(values.publisher, origin.scope, origin.request.context)) : values;
 }
 
-/** Settles a streamed body's format and waits for its first element. Events wait only for their subscription. */
+/**
+ * Chooses a streamed body's format and waits for its first element. An event stream waits only until it is subscribed.
+ */
 export function prepareStream(
   response: ServerResponse,
   content: StreamContent,
@@ -84,7 +88,7 @@ export function prepareStream(
       value instanceof Uint8Array ? value : encode(content.typed === 'mixed' ? withQuotedText(value) : value);
     const preamble = new Preamble(request.headers.get('last-event-id'));
     const { gate } = preamble;
-    // The gate is written inside the tie, because the tie replaces the Context.
+    // `withGate` goes inside `tiedTo`, because `tiedTo` replaces the Context.
     const gated = tiedTo(origin, withGate(content.values, gate));
     const begun = content.waitsForFirst
       ? awaitFirstElement(gated, root).flatMap(({ all }) =>
@@ -105,8 +109,8 @@ export function prepareStream(
     const { headers } = response;
     const mayBeDecoded = relayedFrom === 'web' && codingSignature(headers) !== undefined;
     // An empty chunk makes the server send the head.
-    const patience = mayBeDecoded ? undefined : { millis: PATIENCE[relayedFrom], standIn: '' };
-    return awaitFirstElement(codecs.encodeElements(values, undefined), root, patience).map(({ first, all }) =>
+    const maxWait = mayBeDecoded ? undefined : { millis: RELAY_WAIT[relayedFrom], placeholder: '' };
+    return awaitFirstElement(codecs.encodeElements(values, undefined), root, maxWait).map(({ first, all }) =>
       ready(mayBeDecoded ? withTrueCoding(headers, first) : headers, all),
     );
   }
@@ -118,7 +122,7 @@ export function prepareStream(
     const format = !isBytes && type !== undefined && isLineByLine(type) ? LINES : undefined;
     const encode = (elements: Flux<unknown>): Flux<Chunk> =>
       codecs.encodeElements(elements, isBytes ? undefined : type);
-    // The first element can still fail to encode. It is tried apart, so that a filter can yet choose another format.
+    // Encoding the first element may fail. It is tried on a copy, so that a filter can still choose another format.
     return encode(isEmpty ? Flux.empty() : Flux.just(first))
       .next()
       .thenReturn(ready(headers, encode(all), all, format));

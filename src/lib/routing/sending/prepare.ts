@@ -6,8 +6,8 @@ import { type Content, ServerResponse } from '../response.ts';
 import { isNotModified } from './conditional.ts';
 import { prepareStream, tiedTo } from './prepare-stream.ts';
 
-/** It reads `given` only when it is asked, since a compiled body has to make it first. */
-class Whole {
+/** An encoded body. `given` is a getter, because the value of a body that a contract encoded is built on first use. */
+class WholeContent {
   readonly kind = 'whole';
 
   constructor(
@@ -33,13 +33,13 @@ function withValue(
   return new ServerResponse(
     status,
     headers.concat(type),
-    new Whole(value, encoded, inferredType, declared ?? inferredType),
+    new WholeContent(value, encoded, inferredType, declared ?? inferredType),
   );
 }
 
 /**
- * Does all that could still change the status: conditions, encoding, negotiation, a stream's first signal.
- * A response that needs none of it comes back as it is.
+ * Does the work that could still change the status: conditional requests, encoding, negotiation and waiting for a
+ * stream's first signal. A response that needs no such work is returned unchanged.
  */
 export function prepare(response: ServerResponse, request: ServerRequest): ServerResponse | Mono<ServerResponse> {
   const { status, headers, content } = response;

@@ -20,7 +20,7 @@ function upgrade({ given, protocols, origin }: Content & { readonly kind: 'socke
   );
 }
 
-/** Logs a stream's failure as its handler would have, and gives an error that the server does not log again. */
+/** Logs a stream's failure with its handler's logger, and returns an error that the server does not log again. */
 function reported(error: unknown, { request, scope }: Origin): unknown {
   if (!isServerFault(error) || (error as Error | undefined)?.name === 'AbortError') return error;
   const { logger, method, pattern } = request;
@@ -29,7 +29,9 @@ function reported(error: unknown, { request, scope }: Origin): unknown {
   return new HttpError(status, message, { code });
 }
 
-/** Hands a prepared response to the server. Only a streamed body leaves something to subscribe to. */
+/**
+ * Passes a prepared response to the server. For a streamed body, it returns a Mono that the caller must subscribe to.
+ */
 export function write({ status, headers, content }: ServerResponse, root: RootRun): Mono<void> | undefined {
   const { outgoing: response } = root;
   response.addHeaders(headers);

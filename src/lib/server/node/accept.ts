@@ -5,7 +5,7 @@ import { IncomingRequest } from '../request.ts';
 import type { Traffic } from '../traffic.ts';
 import type { Wire } from '../wire.ts';
 
-/** Begins the exchange of a request that Node has parsed. Node gives each byte as one character. */
+/** Starts the exchange for a request that Node has parsed. Node decodes the head as Latin-1, so it is decoded again. */
 export function accept(
   traffic: Traffic,
   wire: Wire,

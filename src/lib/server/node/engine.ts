@@ -15,7 +15,7 @@ import { NodeWire } from './wire.ts';
 const SETTINGS = {
   maxHeaderSize: MAX_HEAD_BYTES,
   headersTimeout: 10_000,
-  // The idle limit takes the place of a limit on the whole request, which would cut a long upload.
+  // `idleTimeout` replaces Node's limit on the whole request, which would cut off a long upload.
   requestTimeout: 0,
   connectionsCheckingInterval: 2000,
 };
@@ -53,7 +53,7 @@ async function listen(traffic: Traffic, options: ListenOptions): Promise<Listene
   server.on('request', (request, response) => accept(traffic, new NodeWire(request, response), request));
   server.on('upgrade', (request, _, early) => acceptHandshake(traffic, request, early));
   const sendGoaway = options.http2 ? addHttp2(server, traffic, options.http2ResetsPerSecond) : undefined;
-  // Node's own list has neither WebSockets nor HTTP/2.
+  // Node's own list of connections includes neither WebSockets nor HTTP/2 connections.
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
   await new Promise<void>((resolve, reject) => {
@@ -66,7 +66,7 @@ async function listen(traffic: Traffic, options: ListenOptions): Promise<Listene
   return {
     port: path ? 0 : (server.address() as AddressInfo).port,
     stopAccepting() {
-      // The HTTP server's own `close` would drop idle connections at once, with any request that is on its way.
+      // The HTTP server's own `close` would drop idle connections at once, and lose any request that is in transit.
       process.getBuiltinModule('node:net').Server.prototype.close.call(server);
       sendGoaway?.();
     },

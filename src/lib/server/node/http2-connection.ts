@@ -8,10 +8,13 @@ import { FrameTracker, SHUTDOWN_NOTICE } from './http2-frames.ts';
 import { UploadWindows } from './http2-windows.ts';
 import { asHttp1, Http2Wire, isTooLarge } from './http2-wire.ts';
 
-/** How long the last GOAWAY waits for a client that does not answer the ping after the first. */
+/** How long the second GOAWAY waits for the client to answer the ping that follows the first GOAWAY. */
 const LONGEST_ROUND_TRIP = 2000;
 
-/** Node takes a socket over whole. Given this stream in its place, it lets Sluice see the input and add to the output. */
+/**
+ * Node's HTTP/2 session hides the traffic of its socket. This stream replaces the socket, so that Sluice can inspect
+ * the input and add frames to the output.
+ */
 function relayTo(socket: Socket): Duplex {
   const relay = new (process.getBuiltinModule('node:stream').Duplex)({
     read: () => void socket.resume(),
@@ -60,8 +63,8 @@ export class Http2Connection {
   }
 
   /**
-   * Sends the two GOAWAY frames of RFC 9113, section 6.8, a round trip apart, so that a request that is on its way is
-   * answered. Streams that are open go on. Shutdown waits for the round trip.
+   * Sends the two GOAWAY frames of RFC 9113, section 6.8, one round trip apart, so that a request in transit is still
+   * answered. Open streams continue. Shutdown waits for the round trip.
    */
   close(): void {
     const { session, relay, traffic } = this;
@@ -79,7 +82,8 @@ export class Http2Connection {
     // The server's settings must be its first frame, and on a new connection Node has yet to send them.
     setImmediate(() => {
       if (session.closed || session.destroyed || !relay.writable) return finish();
-      // After `session.goaway`, nghttp2 would ignore new streams. Node writes whole frames, so this one fits between.
+      // After `session.goaway`, nghttp2 would ignore new streams. Node writes whole frames, so a raw frame is safe
+      // here.
       relay.write(SHUTDOWN_NOTICE);
       // A client may put its answer to the ping in front of the requests that it sends in the same packet.
       session.ping(() => setImmediate(finish));
@@ -94,7 +98,7 @@ export class Http2Connection {
     if (!this.windows.adjust()) this.socket.destroy();
   }
 
-  /** A head has as long to arrive as on HTTP/1.1. More bytes of the same head do not extend that time. */
+  /** A request head has the same timeout as on HTTP/1.1. More bytes of the same head do not extend the timeout. */
   private watchHead(hasFinishedOne: boolean): void {
     const { isUnfinished } = this.frames;
     if (hasFinishedOne || !isUnfinished) {

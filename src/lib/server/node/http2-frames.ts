@@ -6,9 +6,9 @@ const END_HEADERS = 4;
 /** A GOAWAY frame with the highest stream number and no error. It asks the client to begin no more streams. */
 export const SHUTDOWN_NOTICE = Buffer.from([0, 0, 8, 7, 0, 0, 0, 0, 0, 0x7f, 0xff, 0xff, 0xff, 0, 0, 0, 0]);
 
-/** Follows the borders of a client's frames, because Node does not tell when the head of a request has begun. */
+/** Tracks the boundaries of a client's frames, because Node does not report that a request's head has begun. */
 export class FrameTracker {
-  /** Counts the times that the client has finished a frame, or the frames of one head. */
+  /** Counts complete frames. All frames of one request head count as one. */
   finished = 0;
   private readonly header = Buffer.alloc(FRAME_HEADER_BYTES);
   private headerBytes = 0;

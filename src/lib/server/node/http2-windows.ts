@@ -5,13 +5,13 @@ const MIB = 2 ** 20;
 export const WIDE_WINDOW = 4 * MIB;
 const NARROW_WINDOW = 65_535;
 const CONNECTION_WINDOW = 8 * MIB;
-/** The bytes of a connection's uploads that no handler has read, at which each step is taken. */
+/** The unread bytes of a connection at which its windows are widened or narrowed, or the connection is dropped. */
 const UNREAD = { widen: 8 * MIB, narrow: 16 * MIB, drop: 64 * MIB };
 
 /**
- * Bounds the unread uploads of a connection. Node reopens the connection's window even if nobody reads, so only the
- * windows of the streams hold a client back. They are wide until too much is unread. A client that obeys them stays
- * near 40 MiB: the 16 MiB, one window of the connection, and a narrow window for each stream.
+ * Bounds the unread uploads of a connection. Node reopens the connection's window even if no handler reads, so only the
+ * stream windows slow a client down. They stay wide until too much is unread. A client that obeys them buffers about 40
+ * MiB at most: `UNREAD.narrow`, one connection window, and a narrow window for each stream.
  */
 export class UploadWindows {
   private readonly uploads = new Set<ServerHttp2Stream>();
@@ -25,7 +25,7 @@ export class UploadWindows {
     this.uploads.add(upload.once('close', () => this.uploads.delete(upload)));
   }
 
-  /** Gives false if the client has ignored the narrow windows. */
+  /** Resizes the stream windows. Returns `false` if the client has ignored the narrow windows. */
   adjust(): boolean {
     let unread = 0;
     for (const upload of this.uploads) unread += upload.readableLength;

@@ -8,7 +8,7 @@ import { StreamWire } from './stream-wire.ts';
 
 /** HTTP/2 forbids the headers that are about one connection. */
 const FORBIDDEN = /^(keep-alive|proxy-connection|upgrade|te|trailer|http2-settings)$/;
-/** These response headers are not lists, so joining two values would give a wrong one. The first is sent. */
+/** These response headers are not lists, so joining two values would give an invalid value. Only the first is sent. */
 const SINGLE_VALUED =
   /^(access-control-(allow-credentials|allow-origin|max-age)|age|content-(disposition|location|md5|range|type)|date|etag|expires|last-modified|location|retry-after|server|x-content-type-options)$/;
 
@@ -24,7 +24,7 @@ export function isTooLarge({ url = '', rawHeaders }: RequestHead): boolean {
   return rawHeaders.reduce((bytes, field) => bytes + field.length, url.length) >= MAX_HEAD_BYTES;
 }
 
-/** The head of a stream as HTTP/1.1 would have it, so that all above the engine can treat the two alike. */
+/** Converts a stream's head to its HTTP/1.1 form, so that code outside the engine handles both protocols alike. */
 export function asHttp1(raw: readonly string[], hasBody: boolean): RequestHead {
   const pairs = raw.flatMap((name, index) => (index % 2 === 0 ? [[name, raw[index + 1] as string] as const] : []));
   const find = (wanted: string): string | undefined => pairs.find(([name]) => name === wanted)?.[1];
@@ -41,7 +41,7 @@ export function asHttp1(raw: readonly string[], hasBody: boolean): RequestHead {
   return { method: find(':method'), url: find(':path'), rawHeaders };
 }
 
-/** One stream of an HTTP/2 connection. What would end a connection in HTTP/1.1 ends only the stream. */
+/** One stream of an HTTP/2 connection. Where HTTP/1.1 would close the connection, this closes only the stream. */
 export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> implements Wire {
   readonly supportsWebSockets = true;
   readonly upgradable = false;
@@ -81,7 +81,7 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
     input.once('aborted', () => events.onDisconnect()).once('close', () => events.onDisconnect());
     if (!expectsBody) return void input.resume();
     input.on('data', (chunk: Buffer) => events.onData(chunk, false));
-    // Node ends the readable side after a reset too, and half a body must not pass for a whole one.
+    // Node also ends the readable side after a reset, and a partial body must not be treated as complete.
     input.on('end', () => (this.isReset ? events.onDisconnect() : events.onData(new Uint8Array(), true)));
   }
 
@@ -98,7 +98,7 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
     this.output.respond(fields);
   }
 
-  /** Answers without an exchange. */
+  /** Sends only a status, for a request that never reaches the handler. */
   refuse(status: number): void {
     if (this.isGone) return;
     this.output.respond({ ':status': status }, { endStream: true });

@@ -9,7 +9,7 @@ import { WIDE_WINDOW } from './http2-windows.ts';
 
 const PREFACE = Buffer.from('PRI * HTTP/2.0');
 const MOST_STREAMS = 250;
-/** In MB. It has room for each stream's unsent slice, beyond which Node would refuse new streams. */
+/** A session's memory limit in MB. It must fit one unsent slice for each stream, or Node refuses new streams. */
 const SESSION_MEMORY = 64;
 /**
  * HTTP/2 counts 32 bytes more for each field, and each cookie is a field. Node resets a stream above this size, so it
@@ -27,7 +27,7 @@ function resetLimits(perSecond: number | undefined): object {
   return { streamResetRate: perSecond, streamResetBurst: Math.max(perSecond, RESET_BURST) };
 }
 
-/** Reads just enough of a plain connection to tell its protocol, and puts that back. */
+/** Reads enough bytes of a cleartext connection to detect its protocol, and then puts those bytes back. */
 function sniff(socket: Socket, timeout: number, decide: (isHttp2: boolean) => void): void {
   let seen = Buffer.alloc(0);
   const drop = (): void => void socket.destroy();
@@ -43,7 +43,10 @@ function sniff(socket: Socket, timeout: number, decide: (isHttp2: boolean) => vo
   socket.on('data', onData).on('end', drop).on('error', drop);
 }
 
-/** Makes an HTTP/1.1 server hand the connections that speak HTTP/2 to a second one. Gives the function that sends GOAWAY. */
+/**
+ * Makes an HTTP/1.1 server pass HTTP/2 connections to an HTTP/2 server. Returns a function that sends GOAWAY on them
+ * all.
+ */
 export function addHttp2(server: Server, traffic: Traffic, resetsPerSecond?: number): () => void {
   const http2 = process.getBuiltinModule('node:http2').createServer({
     settings: {

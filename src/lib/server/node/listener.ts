@@ -17,7 +17,9 @@ class HostedWire extends NodeWire {
     return false;
   }
 
-  /** The host may have set headers already. Node would then keep only the last line of each name in a list. */
+  /**
+   * The host may have set headers already. Node's `writeHead` would then keep only the last value of a repeated header.
+   */
   protected override writeHead(status: number, fields: string[]): void {
     const names = fields.filter((_, index) => index % 2 === 0);
     for (const name of names) if (name !== 'set-cookie' && name !== 'vary') this.output.removeHeader(name);

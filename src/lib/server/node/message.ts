@@ -6,14 +6,14 @@ const isHandshake = ({ method, headers }: IncomingMessage): boolean =>
   !headers['transfer-encoding'] &&
   !Number(headers['content-length']);
 
-/** A function, so that `node:http` is loaded only for this engine. */
+/** The class is created in a function, so that `node:http` is loaded only for this engine. */
 export function messageClass(): typeof IncomingMessage {
   return class extends process.getBuiltinModule('node:http').IncomingMessage {
     declare private asksToUpgrade: boolean;
 
     /**
-     * Node stops parsing a connection at any `Upgrade` header, and so would lose the body of a request from Java or
-     * curl, which offer h2c in that way. It reads this property to decide.
+     * Node reads this property to decide whether to stop parsing the connection. By default it stops at any `Upgrade`
+     * header, and so loses the request body when Java or curl offers h2c.
      */
     get upgrade(): boolean {
       return this.asksToUpgrade && (this.method === 'CONNECT' || isHandshake(this));

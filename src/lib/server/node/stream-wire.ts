@@ -1,11 +1,11 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Head, WireEvents } from '../wire.ts';
 
-/** Node reports a write only when all of it is out, so large bodies go in slices that show a slow reader's progress. */
+/** Node reports only a finished write, so a large body is written in slices to detect a slow reader's progress. */
 const SLICE = 64 * 1024;
 const NOTHING = new Uint8Array();
 
-/** What the wires of HTTP/1.1 and HTTP/2 share: bodies on Node's streams. */
+/** The base of the HTTP/1.1 and HTTP/2 wires, which both read and write bodies with Node's streams. */
 export abstract class StreamWire<In extends Readable, Out extends Writable> {
   readonly holdsBack = false;
   events!: WireEvents;

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import { type HttpHeaders, isPassedOn, type WebSocketMessage } from '../../http/index.ts';
 import type { Traffic } from '../traffic.ts';
-import { type Link, limitsOf, silenceLimit, type WebSocketConnection } from '../web-socket-connection.ts';
+import { type EngineSocket, limitsOf, silenceLimit, type WebSocketConnection } from '../web-socket-connection.ts';
 import { NodeWire } from './wire.ts';
 
 /** The milliseconds that a client gets to answer a close, as on uWS. */
@@ -11,8 +11,8 @@ const CLOSE_GRACE = 4000;
 
 const MOST_UNSENT_AT_PING = 64 * 2 ** 20;
 
-/** A socket of the `ws` package, made to behave as one of uWS does. */
-class WsLink implements Link {
+/** Adapts a socket of the `ws` package, so that it behaves like a uWS socket. */
+class WsAdapter implements EngineSocket {
   private silentFor = 0;
   private isPinged = false;
   private isDrainDue = false;
@@ -21,19 +21,19 @@ class WsLink implements Link {
     private readonly socket: WebSocket,
     private readonly raw: Socket,
     private readonly traffic: Traffic,
-    private readonly conversation: WebSocketConnection,
+    private readonly connection: WebSocketConnection,
   ) {
     raw.on('data', () => this.onHeard());
-    socket.on('message', (data, isBinary) => conversation.receive(data as Buffer, isBinary));
-    socket.on('close', (code, reason) => conversation.onClosed(code, reason.toString()));
+    socket.on('message', (data, isBinary) => connection.receive(data as Buffer, isBinary));
+    socket.on('close', (code, reason) => connection.onClosed(code, reason.toString()));
     // For a message that breaks a rule or a limit, ws sends the close code and then reports an error.
     socket.on('error', ({ code }: NodeJS.ErrnoException) => {
       const isTooLarge = code === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH';
-      if (isTooLarge) conversation.reportTooLarge();
+      if (isTooLarge) connection.reportTooLarge();
       setTimeout(() => socket.terminate(), CLOSE_GRACE).unref();
-      conversation.onClosed(isTooLarge ? 1009 : 1006, '');
+      connection.onClosed(isTooLarge ? 1009 : 1006, '');
     });
-    // ws answers each ping, whether or not the client reads the answers.
+    // ws answers each ping, so a client that pings and never reads would fill the server's memory.
     socket.on('ping', () => socket.bufferedAmount > MOST_UNSENT_AT_PING && socket.terminate());
   }
 
@@ -54,7 +54,7 @@ class WsLink implements Link {
   end(code: number, reason: string): void {
     this.socket.close(code, reason);
     setTimeout(() => this.socket.terminate(), CLOSE_GRACE).unref();
-    this.conversation.onClosed(code, reason);
+    this.connection.onClosed(code, reason);
   }
 
   close(): void {
@@ -80,20 +80,22 @@ class WsLink implements Link {
     this.isPinged = false;
   }
 
-  /** Node calls back within the same turn, and a sender that went on from there would never let the event loop go. */
+  /** Node calls back in the same turn. The drain is reported later, or a fast sender would block the event loop. */
   private readonly onWritten = (): void => {
     if (this.isDrainDue) return;
     this.isDrainDue = true;
     setImmediate(() => {
       this.isDrainDue = false;
-      // A client that takes a backlog is alive, although a ping cannot reach it yet.
+      // A client that is reading a backlog is alive, although a ping cannot reach it yet.
       if (this.socket.bufferedAmount > 0) this.onHeard();
-      this.conversation.onDrain();
+      this.connection.onDrain();
     });
   };
 }
 
-/** A request that asks for a WebSocket. Node has handed its socket over, so any other answer is the connection's last. */
+/**
+ * The wire of a WebSocket handshake. Node no longer parses its socket, so any answer except 101 closes the connection.
+ */
 export class UpgradeWire extends NodeWire {
   constructor(
     request: IncomingMessage,
@@ -131,7 +133,7 @@ export class UpgradeWire extends NodeWire {
       );
       // If ws refuses the handshake, it closes the socket, which ends the exchange.
       server.handleUpgrade(input, socket, this.early, (opened) => {
-        connection.attach(new WsLink(opened, socket, traffic, connection));
+        connection.attach(new WsAdapter(opened, socket, traffic, connection));
         this.onSent();
       });
     };

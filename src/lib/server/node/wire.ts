@@ -6,10 +6,15 @@ import type { WebSocketConnection } from '../web-socket-connection.ts';
 import type { Head, Wire } from '../wire.ts';
 import { StreamWire } from './stream-wire.ts';
 
-/** An ASCII text up to this length goes to Node as it is. Node joins it to the head, and encodes both as Latin-1. */
+/**
+ * An ASCII body up to this length is passed to Node as a string. Node joins it to the head, and encodes both as
+ * Latin-1.
+ */
 const SHORT_TEXT = 16 * 1024;
 
-/** The unanswered requests of each connection. One that waits behind another hears nothing of a disconnect by itself. */
+/**
+ * The unanswered requests of each connection. Node reports no disconnect to a request that is pipelined behind another.
+ */
 const waiting = new WeakMap<Socket, NodeWire[]>();
 
 function waitingOn(socket: Socket): NodeWire[] {
@@ -24,7 +29,7 @@ function waitingOn(socket: Socket): NodeWire[] {
 }
 
 export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implements Wire {
-  private neighbours: NodeWire[] | undefined = undefined;
+  private pipelined: NodeWire[] | undefined = undefined;
 
   get supportsWebSockets(): boolean {
     return true;
@@ -46,8 +51,8 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
     const { input, events } = this;
     // Under another server, the client may have left before the request got here.
     if (input.socket.destroyed) return events.onDisconnect();
-    this.neighbours = waitingOn(input.socket);
-    this.neighbours.push(this);
+    this.pipelined = waitingOn(input.socket);
+    this.pipelined.push(this);
     if (expectsBody) this.readBody();
   }
 
@@ -55,7 +60,7 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
     const { input, events } = this;
     // Under another server, a body parser may have read an empty body to its end.
     if (input.readableEnded) return events.onData(new Uint8Array(), true);
-    // A body that comes in one piece is then known to be whole, and goes straight to its decoder.
+    // Counting the bytes shows which chunk is the last, so a body in one chunk goes straight to its decoder.
     let missing = Number(input.headers['content-length']);
     // Under another server, a middleware may have paused the request.
     input.resume().on('data', (chunk: Buffer) => {
@@ -90,7 +95,7 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
   }
 
   dropConnection(): void {
-    // What was written in this turn is still corked, and the client should see it before the cut.
+    // The output of this turn is still corked, and the client should receive it before the connection is dropped.
     setImmediate(() => this.input.socket.destroy());
   }
 
@@ -107,8 +112,8 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
   }
 
   protected onSent(): void {
-    const position = this.neighbours?.indexOf(this) ?? -1;
-    if (position >= 0) this.neighbours?.splice(position, 1);
+    const position = this.pipelined?.indexOf(this) ?? -1;
+    if (position >= 0) this.pipelined?.splice(position, 1);
     this.events.onSent();
   }
 }

@@ -3,7 +3,7 @@ import type { Valve } from '../../http/index.ts';
 import type { WireEvents } from '../wire.ts';
 import { SpillBuffer } from './spill-buffer.ts';
 
-/** Passes a request's body on from uWS, and makes a pause hold even where uWS does not. */
+/** Passes a request's body on from uWS. It buffers the chunks that uWS still delivers after a pause. */
 export class BodyReader implements Valve {
   private spill: SpillBuffer | undefined = undefined;
   private held = false;
@@ -18,7 +18,7 @@ export class BodyReader implements Valve {
     if (this.closed) return;
     const chunk = new Uint8Array(data);
     try {
-      // The memory is uWS's, and is gone after this callback.
+      // The chunk is copied, because uWS reuses its memory after this callback.
       if (!this.spill?.keep(chunk, isLast)) return this.events.onData(Buffer.from(chunk), isLast);
       this.socket.pause();
     } catch (error) {
@@ -43,7 +43,7 @@ export class BodyReader implements Valve {
     this.spill?.close();
   }
 
-  /** The socket stays paused until the file has been handed over, a piece for each turn of the event loop. */
+  /** The socket stays paused until the spill file has been replayed, one piece in each turn of the event loop. */
   private catchUp(): void {
     if (this.held || this.closed) return;
     if (this.spill?.isEmpty === false) return void setImmediate(() => this.replay());

@@ -14,16 +14,19 @@ import { type Upgrader, upgraderFor } from './upgrade.ts';
 import { webSocketBehavior } from './web-socket.ts';
 import { UwsWire } from './wire.ts';
 
-// Taken now, so that a blocking-call detector that is installed later leaves it alone.
+// These functions are saved at load time, so that a blocking detector that is installed later does not report them.
 const { chmodSync, rmSync } = process.getBuiltinModule('node:fs');
 
 const SHARED_PORT = 0;
 const EXCLUSIVE_PORT = 1;
 
-/** A route for each saves asking uWS for the method. Any other text, such as `get`, goes to the route for all. */
+/** A uWS route for each of these methods saves a native call to read the method. Other methods use the `any` route. */
 const USUAL_METHODS = { get: 'GET', post: 'POST', put: 'PUT', patch: 'PATCH', del: 'DELETE' } as const;
 
-/** Node aborts a process that exits while uWS is listening. One listener closes every app, since Node warns of many. */
+/**
+ * Node aborts if it exits while uWS is listening. One `exit` listener closes all apps, since Node warns of many
+ * listeners.
+ */
 const openApps = new Set<() => void>();
 
 function closeAll(): void {
@@ -33,15 +36,16 @@ function closeAll(): void {
 type Accept = (response: HttpResponse, request: HttpRequest, method: string, upgrader?: Upgrader) => void;
 
 function acceptor(traffic: Traffic, version: string, localPort: () => number | undefined): Accept {
-  const budgets = { cork: new CorkBudget(version.startsWith('20.51.')), backlog: new BacklogCheck(), localPort };
+  const shared = { cork: new CorkBudget(version.startsWith('20.51.')), backlog: new BacklogCheck(), localPort };
   let fields: string[] = [];
   const addField = (name: string, value: string): void => void fields.push(name, value);
   return (response, request, method, upgrader) => {
-    // `request` dies with this callback. Only forEach shows repeated and empty headers, which framing must see.
+    // `request` is invalid after this callback. Only `forEach` shows the repeated and empty headers that framing
+    // checks.
     fields = [];
     request.forEach(addField);
     const headers = new HttpHeaders(fields);
-    const wire = new UwsWire(response, headers, upgrader, budgets);
+    const wire = new UwsWire(response, headers, upgrader, shared);
     const query = request.getQuery() ?? '';
     new Exchange(
       traffic,
@@ -89,19 +93,19 @@ async function listen({ uws, version }: Build, traffic: Traffic, options: Listen
   if (!socket) {
     app.close();
     if (path) throw cannotListenAt(path, NO_PLACE);
-    // uWS gives no reason, so the same is tried with Node, which does. If that works, the port was taken a moment ago.
+    // uWS gives no reason, so Node tries the same port and throws one. If Node succeeds, the port has just been freed.
     await findFreePort(address, port);
     throw listenError(address, port, { code: 'EADDRINUSE' });
   }
 
   const file = path && process.getBuiltinModule('node:path').resolve(path);
-  // uWS lets only this user in. Node follows the umask, as a proxy under another user needs.
+  // uWS allows only this user to connect. Follow the umask as Node does, so that another user's proxy can connect.
   if (file) chmodSync(file, 0o777 & ~process.umask());
   const stopAccepting = (): void => {
     if (!socket) return;
     uws.us_listen_socket_close(socket);
     socket = false;
-    // uWS leaves it behind. Later it could be the next server's.
+    // uWS does not remove the socket file. Remove it now, because later the path may belong to the next server.
     if (file) rmSync(file, { force: true });
   };
   const close = (): void => {

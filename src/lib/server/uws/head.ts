@@ -2,14 +2,14 @@ import type { HttpResponse } from 'uWebSockets.js';
 import { type HttpHeaders, reasonPhrase, toLatin1 } from '../../http/index.ts';
 import type { Head } from '../wire.ts';
 
-/** The earliest that uWS closes an idle connection. A client's pool that is not told so meets resets. */
+/** uWS may close an idle connection after 8 s. Without this hint, a client's pool would reuse closed connections. */
 const KEEP_ALIVE = 'timeout=8';
 
 function encoded(text: string): string | Buffer {
   return text.isWellFormed() ? text : Buffer.from(toLatin1(text), 'latin1');
 }
 
-/** uWS answers `100-continue` in lower case only. Returns whether this has answered in its place. */
+/** uWS answers `100-continue` only in lower case. This answers the other spellings, and returns whether it did. */
 export function writeContinue(response: HttpResponse, requestHeaders: HttpHeaders): boolean {
   const expected = requestHeaders.find('expect');
   if (expected === undefined || !/100-continue/i.test(expected)) return false;
@@ -18,7 +18,7 @@ export function writeContinue(response: HttpResponse, requestHeaders: HttpHeader
   return true;
 }
 
-/** One native call, since uWS sends text as it is given. HttpHeaders has checked each line for CR and LF. */
+/** Writes the whole head in one native call. uWS sends the text unchanged, and HttpHeaders has rejected CR and LF. */
 export function writeHead(
   response: HttpResponse,
   { status, headers, closes }: Head,
@@ -27,7 +27,7 @@ export function writeHead(
 ): void {
   const text = (status === 200 ? '200 OK' : `${status} ${reasonPhrase(status)}`) + headers.lines;
   if (afterContinue) {
-    // uWS takes no second status, so this one goes in front of a header's name.
+    // uWS ignores a second `writeStatus`, so the final status line is written as the start of a header's name.
     const [name, value] = closes ? ['connection', 'close'] : ['keep-alive', KEEP_ALIVE];
     return void response.writeHeader(encoded(`HTTP/1.1 ${text}\r\n${name}`), value);
   }
@@ -36,8 +36,8 @@ export function writeHead(
 }
 
 /**
- * Writes a whole answer that says `Connection: close`, and leaves uWS thinking that it is still to come. So uWS closes
- * the connection if another request arrives on it. Each call of uWS ends a line, which is why a body is chunked.
+ * Writes a whole response with `Connection: close`, but does not end it in uWS. So uWS closes the connection if another
+ * request arrives on it. The body is chunked, because uWS adds a line break after each call.
  */
 export function writeLastAnswer(
   response: HttpResponse,
@@ -57,7 +57,7 @@ export function writeLastAnswer(
   response.writeStatus(Buffer.from(`${head}\r\nconnection: close\r\n${framing}`, 'latin1'));
 }
 
-/** No less than the bytes that `writeHead` and uWS write together. */
+/** An upper bound on the size of the head, including the headers that uWS adds. */
 export function headSize({ lines }: HttpHeaders): number {
   return 260 + lines.length * 3;
 }

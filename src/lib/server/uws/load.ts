@@ -2,7 +2,7 @@ import type * as UWebSockets from 'uWebSockets.js';
 import { SluiceError } from '../../reactive/index.ts';
 import { MAX_HEAD_BYTES } from '../engine.ts';
 
-// Importing a built-in module makes Node prepare all of its exports, which start-up can do without.
+// An `import` of a built-in module makes Node prepare all of its exports, which slows start-up.
 const { existsSync, readFileSync } = process.getBuiltinModule('node:fs');
 const { dirname, join } = process.getBuiltinModule('node:path');
 
@@ -14,8 +14,8 @@ export interface Build {
 }
 
 /**
- * No one release has binaries for every Node that we support, so the newest that loads is used. On a Node that the
- * first has none for, it would find the second's binary and pass it off as its own.
+ * The uWS packages to try, newest first. No single release has binaries for every supported Node. If the newer package
+ * has no binary for this Node, it is skipped, because it would load the older package's binary as its own.
  */
 function builds(): string[] {
   const major = Number.parseInt(process.versions.node, 10);
@@ -28,7 +28,10 @@ function causeOf(error: unknown): string {
   return (message.split('\n\n').at(-1) ?? message).split('\n')[0] as string;
 }
 
-/** Asking Node would load its resolver for `exports`, which start-up can do without. Yarn's Plug'n'Play has to be asked. */
+/**
+ * Avoids `require.resolve`, which loads Node's `exports` resolver and slows start-up. Yarn's Plug'n'Play still needs
+ * it.
+ */
 function folderOf(name: string, require: NodeJS.Require): string {
   const folders = process.versions.pnp ? [] : require.resolve.paths(name)?.map((modules) => join(modules, name));
   return folders?.find((folder) => existsSync(join(folder, 'package.json'))) ?? dirname(require.resolve(name));
@@ -36,7 +39,7 @@ function folderOf(name: string, require: NodeJS.Require): string {
 
 export function loadUws(): Build {
   const require = process.getBuiltinModule('node:module').createRequire(import.meta.filename ?? import.meta.url);
-  // Read once, as the binary loads. uWS refuses a head that is exactly as long as its limit.
+  // uWS reads this variable when its binary loads. It refuses a head that is exactly as long as the limit.
   process.env.UWS_HTTP_MAX_HEADERS_SIZE ??= String(MAX_HEAD_BYTES + 1);
   const causes: string[] = [];
   for (const name of builds()) {

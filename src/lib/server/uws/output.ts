@@ -1,20 +1,22 @@
 import type { HttpResponse } from 'uWebSockets.js';
 import { CORK_BYTES } from './cork-budget.ts';
 
-/** The bytes of a response body on their way into uWS. */
+/** Writes a streamed response body to uWS, and keeps the bytes that the socket has not accepted yet. */
 export interface Output {
-  /** Whether uWS has ended the response by itself, having been given its last byte. */
+  /** Whether uWS has ended the response by itself, after receiving the last byte. */
   readonly ended: boolean;
-  /** Whether that can happen in the next `flush`. */
+  /** Whether the next `flush` can end the response. */
   readonly mayEnd: boolean;
-  /** Counts up whenever the socket takes something. */
+  /** Increases whenever the socket accepts bytes. */
   readonly progress: number;
   add(chunk: Uint8Array): void;
-  /** Writes what the socket takes, and says whether that was everything. `cautious`: it may still be full. */
+  /**
+   * Writes as much as the socket accepts, and returns whether all was written. Pass `cautious` if it may still be full.
+   */
   flush(cautious: boolean): boolean;
 }
 
-/** For a body of unknown length. uWS buffers whatever `write` is given, so it is given little at a time. */
+/** For a body of unknown length. uWS buffers all bytes passed to `write`, so they are passed in small slices. */
 export class ChunkedOutput implements Output {
   readonly ended = false;
   readonly mayEnd = false;
@@ -28,7 +30,7 @@ export class ChunkedOutput implements Output {
   }
 
   flush(cautious: boolean): boolean {
-    // Only a write can tell whether uWS still holds a backlog. One byte asks without adding much to it.
+    // Only a write shows whether uWS still has a backlog. One byte is enough, and hardly adds to the backlog.
     if (cautious && !this.write(1)) return false;
     while (this.unsent.length > 0) if (!this.write(CORK_BYTES)) return false;
     return true;
@@ -47,7 +49,7 @@ export class ChunkedOutput implements Output {
   }
 }
 
-/** For a body of known length. `tryEnd` buffers nothing, so what it did not take is offered again. */
+/** For a body of known length. `tryEnd` buffers nothing, so the bytes that it did not accept are offered again. */
 export class SizedOutput implements Output {
   ended = false;
   progress = 0;

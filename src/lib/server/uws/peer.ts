@@ -1,11 +1,11 @@
 import type { HttpResponse } from 'uWebSockets.js';
 import { normalizeAddress } from '../../support/index.ts';
 
-/** Behind a proxy every request has the same peer, whose text is then made once. */
+/** Caches the last IPv4 address as text, because behind a proxy every request has the same peer. */
 let last = { bits: 0, text: '0.0.0.0' };
 
 export function peerAddress(response: HttpResponse): string {
-  // uWS's own text takes longer to make and to read than four bytes do.
+  // Formatting the four bytes here is faster than `getRemoteAddressAsText`.
   const bytes = new Uint8Array(response.getRemoteAddress());
   if (bytes.length !== 4) return normalizeAddress(Buffer.from(response.getRemoteAddressAsText()).toString());
   let bits = 0;

@@ -1,4 +1,4 @@
-// Taken now, so that a blocking-call detector that is installed later leaves this alone.
+// These functions are saved at load time, so that a blocking detector that is installed later does not report them.
 const { closeSync, openSync, readSync, unlinkSync, writeSync } = process.getBuiltinModule('node:fs');
 
 /** More than the kernel usually holds for one socket, so that the file is rarely needed. */
@@ -14,8 +14,8 @@ function openNamelessFile(): number {
 }
 
 /**
- * What arrives on a paused socket. uWS reads on for as long as each read fills its buffer, so a sender at about
- * 1 GB/s cannot be stopped. The first 8 MiB go on to the handler's queue, and the rest waits in a temporary file.
+ * Buffers the bytes that arrive on a paused socket. uWS keeps reading while each read fills its buffer, so a sender at
+ * about 1 GB/s cannot be paused. The first 8 MiB go to the handler's queue, and the rest waits in a temporary file.
  */
 export class SpillBuffer {
   private passed = 0;
@@ -28,7 +28,10 @@ export class SpillBuffer {
     return this.file === undefined;
   }
 
-  /** Returns `false` if the chunk may go on as usual. Throws if the file cannot take it. */
+  /**
+   * Returns `false` if the chunk was not stored, so the caller must pass it on. Throws if the file cannot take the
+   * chunk.
+   */
   keep(chunk: Uint8Array, isLast: boolean): boolean {
     this.passed += chunk.length;
     if (this.file === undefined && this.passed <= IN_MEMORY_BYTES) return false;

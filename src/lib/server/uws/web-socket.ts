@@ -9,7 +9,7 @@ export function webSocketBehavior(traffic: Traffic): WebSocketBehavior<{ readonl
   return {
     // uWS sends no close code for a message above this length. Below it, the connection can still answer with 1009.
     maxPayloadLength: Math.min(2 * limitsOf(traffic).maxMessageBytes, 2 ** 31 - 1),
-    // Past any limit uWS would drop messages. Demand is what bounds them instead.
+    // 0 means no limit. Above a limit, uWS would drop messages. WebSocketConnection bounds the buffer by its demand.
     maxBackpressure: 0,
     idleTimeout: silenceLimit(traffic),
     sendPingsAutomatically: true,

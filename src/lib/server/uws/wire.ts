@@ -11,38 +11,41 @@ import { ChunkedOutput, type Output, SizedOutput } from './output.ts';
 import { peerAddress } from './peer.ts';
 import type { Upgrader } from './upgrade.ts';
 
-/** uWS cuts a socket after as little as 8 s by its own timer, which only `pause` and `resume` reset. */
+/**
+ * uWS's own timer can drop a socket after 8 s. Only `pause` and `resume` reset that timer, so they are called this
+ * often.
+ */
 const REFRESH_EVERY = 3000;
-/** A paused socket never reports that it has become writable, so held-up output is tried on a timer. */
+/** A paused socket never reports that it has become writable, so pending output is retried on a timer. */
 const POLL_DELAYS = { first: 2, longest: 250 };
-/** uWS takes any `Connection` of five characters for `close`. */
+/** uWS treats any `Connection` value of five characters as `close`. */
 const ASKS_TO_CLOSE = /^.{5}(,|$)|close/i;
 /** The milliseconds that a client gets to read a last answer, and to close the connection itself. */
 const LAST_ANSWER_GRACE = 1000;
 
-/** What the wires of one listener share. */
-export interface Budgets {
+/** The state that all wires of one listener share. */
+interface ListenerState {
   readonly cork: CorkBudget;
   readonly backlog: BacklogCheck;
-  /** uWS does not tell a connection's own port, so this is the listener's. */
+  /** The listener's port, because uWS does not report a connection's local port. */
   readonly localPort: () => number | undefined;
 }
 
-/** Without a total, `tryEnd` takes its argument for the whole body. The typings do not say so. */
+/** Without a total size, `tryEnd` treats its argument as the whole body. The uWS typings lack this form. */
 type Untotalled = { tryEnd(body: string | Uint8Array): [boolean, boolean] };
 
-/** Every call on a uWS response throws or crashes once it has ended. This is the only holder of one, and guards each. */
+/** Any call on an ended uWS response throws or crashes. So this class owns the response, and guards each call. */
 export class UwsWire implements Wire {
   events!: WireEvents;
   private readonly clientCloses: boolean;
-  /** As in `Connection: TE, close`, which uWS does not understand. */
+  /** Whether the client asks to close in a form that uWS does not understand, such as `Connection: TE, close`. */
   private readonly closesUnnoticed: boolean;
   private done = false;
   private disconnected = false;
-  /** Inside this socket's own native callback, where uWS has corked it already. */
+  /** Whether the code is running inside this socket's uWS callback, where uWS has already corked the socket. */
   private corked = true;
   private continued = false;
-  /** The whole answer is known, and waits for a task of its own. */
+  /** Whether the whole response is ready, and is waiting to be sent from a timer. */
   private postponed = false;
   private inTimer = false;
   private listening = false;
@@ -61,9 +64,9 @@ export class UwsWire implements Wire {
     private readonly response: HttpResponse,
     private readonly requestHeaders: HttpHeaders,
     private readonly upgrader: Upgrader | undefined,
-    private readonly budgets: Budgets,
+    private readonly shared: ListenerState,
   ) {
-    budgets.cork.onRead(this);
+    shared.cork.onRead(this);
     const connection = requestHeaders.find('connection');
     this.clientCloses = connection !== undefined && connection !== 'keep-alive' && ASKS_TO_CLOSE.test(connection);
     this.closesUnnoticed =
@@ -93,7 +96,7 @@ export class UwsWire implements Wire {
   endpoints(): Endpoints {
     // Only newer builds of uWS tell the peer's port.
     const response: HttpResponse & { getRemotePort?(): number } = this.response;
-    return { localPort: this.budgets.localPort(), remotePort: this.done ? undefined : response.getRemotePort?.() };
+    return { localPort: this.shared.localPort(), remotePort: this.done ? undefined : response.getRemotePort?.() };
   }
 
   inviteBody(): void {
@@ -106,8 +109,8 @@ export class UwsWire implements Wire {
     this.needsRefresh = true;
     this.response.onData((chunk, isLast) => {
       this.corked = true;
-      if (!this.done) this.budgets.cork.onRead(this);
-      // The memory is uWS's, and is gone after this callback.
+      if (!this.done) this.shared.cork.onRead(this);
+      // The chunk is copied, because uWS reuses its memory after this callback.
       if (this.reader) this.reader.onData(chunk, isLast);
       else if (!this.done) this.events.onData(Buffer.from(new Uint8Array(chunk)), isLast);
       this.corked = false;
@@ -134,8 +137,8 @@ export class UwsWire implements Wire {
       bodyBytes = bytes.length;
       if (headBytes + bodyBytes > CORK_BYTES) return this.sendLarge(head, bytes);
     }
-    const { cork, backlog } = this.budgets;
-    // Only `tryEnd` tells whether the socket took an answer. It needs a body, and cannot close.
+    const { cork, backlog } = this.shared;
+    // Only `tryEnd` reports whether the socket accepted a response. It needs a body, and cannot close the connection.
     const canBeTried = bodyBytes > 0 && !head.closes;
     const fits = this.inTimer || cork.take(this, headBytes + bodyBytes);
     if (this.needsTimer(head.closes) || !(fits || canBeTried)) return this.postpone(head, body, length);
@@ -155,7 +158,7 @@ export class UwsWire implements Wire {
     if (this.done) return;
     const { response } = this;
     this.needsRefresh = true;
-    // `resume` restores the polling that `pause` saved, in a slot that is empty until some socket has been paused.
+    // uWS's `resume` restores poll flags from a global slot, which is empty until some socket has been paused.
     if (!this.corked) this.refresh();
     this.output = length === undefined ? new ChunkedOutput(response) : new SizedOutput(response, length);
     response.onWritable(() => this.onWritable());
@@ -182,7 +185,7 @@ export class UwsWire implements Wire {
     if (this.done) return;
     this.watchForAbort();
     this.stopUsingResponse();
-    // Closing inside a native callback would discard what is corked there.
+    // Closing inside a uWS callback would discard the corked output.
     setTimeout(() => (this.disconnected ? undefined : this.response.close()), delay).unref();
   }
 
@@ -200,15 +203,15 @@ export class UwsWire implements Wire {
 
   tick(elapsed: number): void {
     if (this.done) return;
-    // With large kernel buffers, a slow reader makes a writable event only rarely. Trying shows progress sooner.
+    // With large kernel buffers, a slow reader rarely causes a writable event. A retry detects its progress sooner.
     if (this.blocked) this.retry();
     this.sinceRefresh += elapsed;
     if (this.needsRefresh && this.sinceRefresh >= REFRESH_EVERY) this.refresh();
   }
 
   /**
-   * uWS never frees a socket that it closes during `setImmediate`. Outside its callbacks any call may come from there,
-   * so one that can close the socket is made from a timer.
+   * uWS leaks a socket that it closes during `setImmediate`. Any call outside a uWS callback may be running in
+   * `setImmediate`, so a call that can close the socket is made from a timer.
    */
   private needsTimer(serverCloses: boolean): boolean {
     if (this.corked || this.inTimer) return false;
@@ -225,7 +228,7 @@ export class UwsWire implements Wire {
 
   private stopUsingResponse(): void {
     this.done = true;
-    this.budgets.cork.onAnswered(this);
+    this.shared.cork.onAnswered(this);
     this.reader?.close();
     if (this.poll) clearTimeout(this.poll);
   }
@@ -265,13 +268,16 @@ export class UwsWire implements Wire {
     response.endWithoutBody();
   }
 
-  /** A timer has a cork of its own, and may close the socket. */
+  /** Sends the response from a timer, where it gets its own cork and may safely close the socket. */
   private postpone(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
     this.postponed = true;
     this.fromTimer(() => this.send(head, body, length));
   }
 
-  /** A socket that cannot take a small answer has a client that asks on without reading. Its head may be torn by now. */
+  /**
+   * Drops the connection if the socket cannot accept a small response. That client sends requests without reading, and
+   * a part of the head may already be lost.
+   */
   private sendChecked(head: Head, body: string | Uint8Array): void {
     const { response } = this;
     let hasEnded = false;
@@ -286,24 +292,26 @@ export class UwsWire implements Wire {
     this.events.onSent();
   }
 
-  /** For an answer that cannot be checked. Ending the connection drops whatever backlog it has. */
+  /** Sends a response that `tryEnd` cannot check, and then closes the connection to free any backlog. */
   private sendLast(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
     this.response.cork(() => writeLastAnswer(this.response, head, body, length));
     this.dropConnection(LAST_ANSWER_GRACE);
     this.events.onSent();
   }
 
-  /** `end` would buffer it all, and then cut a slow reader off without a word. */
+  /** Streams a large body, because `end` would buffer all of it and then silently drop a slow reader. */
   private sendLarge(head: Head, bytes: Uint8Array): void {
-    // The body is tried, so only the head can be torn.
+    // `tryEnd` reports how much of the body it accepted, so only bytes of the head can be lost.
     const corkedBytes = headSize(head.headers) + (bytes.length > CORK_CAPACITY ? 0 : bytes.length);
-    if (!this.inTimer && !this.budgets.cork.take(this, corkedBytes)) return this.postpone(head, bytes, undefined);
+    if (!this.inTimer && !this.shared.cork.take(this, corkedBytes)) return this.postpone(head, bytes, undefined);
     this.open(head, bytes.length);
     this.write(bytes);
     this.end();
   }
 
-  /** `resume` alone would restore another socket's polling, so it always follows a `pause`. */
+  /**
+   * Resets uWS's timer. `resume` always follows a `pause`, because alone it would restore another socket's poll flags.
+   */
   private refresh(staysPaused: boolean = this.paused): void {
     if (this.done) return;
     this.sinceRefresh = 0;
@@ -318,7 +326,7 @@ export class UwsWire implements Wire {
       this.fromTimer(() => this.retry());
       return false;
     }
-    // The last byte may end the response, and a socket that ends paused is deaf to its next request.
+    // The last byte may end the response, and a socket that is paused at that time never reads its next request.
     if (this.paused && output.mayEnd) this.refresh(false);
     this.blocked = !output.flush(cautious);
     if (output.ended) this.stopUsingResponse();
