@@ -3,7 +3,7 @@ export { alsoTrustedOrigins, refuseCrossOrigin, trustedOriginsOf } from './cross
 export type { ErrorHandler, Filter, Guard, HandlerFunction, HandlerResult } from './handler.ts';
 export { leavesOf } from './matching/condition.ts';
 export { type RouteTarget, targetsOf } from './matching/targets.ts';
-export { type Check, checking, type ResponseChange } from './pipeline/checks.ts';
+export { checking, type RequestCheck, type ResponseChange } from './pipeline/checks.ts';
 export type { AwaitedResult } from './pipeline/wait.ts';
 export {
   accept,

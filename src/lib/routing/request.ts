@@ -15,7 +15,7 @@ import type { Logger } from '../logging/index.ts';
 import { Context, type ContextKey, Flux, type Single, SluiceError } from '../reactive/index.ts';
 import type { Schema } from '../schema/index.ts';
 import type { MatchAttempt } from './matching/condition.ts';
-import type { Check } from './pipeline/checks.ts';
+import type { RequestCheck } from './pipeline/checks.ts';
 import type { RootRun } from './pipeline/root-run.ts';
 import { readBytes, readElements, readForm, readParts, readText, readValue } from './request-body.ts';
 import { type Draft, RequestBuilder } from './request-builder.ts';
@@ -45,7 +45,7 @@ export class ServerRequest<Variables extends string = string> implements Request
   /** @internal The route and its variables. It is `undefined` in an app-wide filter. */
   readonly match: MatchAttempt | undefined;
   /** @internal Checks that app-wide filters have deferred until the route is known. */
-  readonly routeChecks: readonly Check[] | undefined;
+  readonly routeChecks: readonly RequestCheck[] | undefined;
   private fields: Fields | undefined = undefined;
   private parsedCookies: ReadonlyMap<string, string> | undefined = undefined;
   private ownSignal: AbortSignal | undefined = undefined;
@@ -103,7 +103,7 @@ export class ServerRequest<Variables extends string = string> implements Request
 
   /** The pattern of the route that matched, including the prefixes from `nest`, such as `/orders/{id}`. */
   get pattern(): string | undefined {
-    return this.match ? this.match.pattern || undefined : this.root.label.pattern;
+    return this.match ? this.match.pattern || undefined : this.root.matchedPattern();
   }
 
   /** Returns the decoded value of a path variable in the route's own pattern. */

@@ -33,7 +33,7 @@ export class Exchange implements WireEvents, Pending, Subscriber<void> {
     private readonly request: IncomingRequest,
   ) {
     this.response = new OutgoingResponse(this, wire, request);
-    wire.events = this;
+    wire.reportTo(this);
   }
 
   get isShuttingDown(): boolean {

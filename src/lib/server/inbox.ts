@@ -8,7 +8,7 @@ export class Inbox {
   isRead = false;
   count = 0;
   /** The milliseconds since a message arrived or was taken. The handler may still be working on a recent message. */
-  quietFor: number = Infinity;
+  private quietFor = Infinity;
   private bytes = 0;
   private hasDropped = false;
   private unread: ManySink<WebSocketMessage>;
@@ -55,11 +55,13 @@ export class Inbox {
     this.unread = Sinks.unicast(1);
   }
 
-  /**
-   * Whether messages are waiting for the handler, or the last message is so recent that the handler may still be busy.
-   */
+  /** Whether messages are waiting, or the last message is so recent that the handler may still be busy. */
   isBusyWithin(millis: number): boolean {
     return this.quietFor <= millis || (this.isRead && this.count > 0);
+  }
+
+  tick(elapsed: number): void {
+    this.quietFor += elapsed;
   }
 
   /** Completes the handler's Flux after the messages that are still waiting. */

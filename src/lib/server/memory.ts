@@ -40,7 +40,7 @@ export interface MemoryResponse {
 class MemoryWire implements Wire {
   readonly upgradable = true;
   readonly holdsBack = false;
-  events!: WireEvents;
+  private events!: WireEvents;
   private upload: Subscription | undefined = undefined;
   private uploadState: 'flowing' | 'pausing' | 'paused' = 'flowing';
   private blocked = false;
@@ -63,6 +63,10 @@ class MemoryWire implements Wire {
 
   get supportsWebSockets(): boolean {
     return this.request.onSocket !== undefined;
+  }
+
+  reportTo(events: WireEvents): void {
+    this.events = events;
   }
 
   remoteAddress(): string {

@@ -188,7 +188,7 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
   }
 
   tick(elapsed: number): void {
-    this.inbox.quietFor += elapsed;
+    this.inbox.tick(elapsed);
     if (this.phase === 'finishing') {
       this.closedFor += elapsed;
       if (!this.inbox.isBusyWithin(TIME_FOR_A_MESSAGE) || this.closedFor > TIME_FOR_ALL_MESSAGES) this.end();

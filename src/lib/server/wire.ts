@@ -26,12 +26,13 @@ export interface WireEvents {
 
 /** The connection of one request, which each engine implements. Calls after the response has ended are ignored. */
 export interface Wire {
-  events: WireEvents;
   readonly supportsWebSockets: boolean;
   /** Whether the request can still be turned into a WebSocket. */
   readonly upgradable: boolean;
   /** Whether the engine sends the line break after a streamed head or a chunk only with the next chunk, as uWS does. */
   readonly holdsBack: boolean;
+  /** Sets the receiver of this request's events. It is called before the handler runs. */
+  reportTo(events: WireEvents): void;
   remoteAddress(): string;
   endpoints?(): Endpoints | undefined;
   /** Called before the handler if the request has a body, whose sender may be waiting for `100 Continue`. */

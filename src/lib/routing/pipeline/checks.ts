@@ -11,7 +11,7 @@ import type { Continuation, Step } from './step.ts';
 export type ResponseChange = (response: ServerResponse) => ServerResponse;
 
 /** To refuse the request, a check returns a response or throws. To let it pass, it returns `undefined`. */
-export type Check = (request: ServerRequest, effects: Effects) => ServerResponse | undefined;
+export type RequestCheck = (request: ServerRequest, effects: Effects) => ServerResponse | undefined;
 
 /** A linked list of changes, the innermost first. */
 interface Changes {
@@ -60,10 +60,10 @@ export class Effects {
   }
 }
 
-const checks = new WeakMap<Filter, Check>();
+const checks = new WeakMap<Filter, RequestCheck>();
 
 /** Makes a Filter of a check. `toHttpHandler` recognises that filter, and runs the check directly. */
-export function checking(check: Check): Filter {
+export function checking(check: RequestCheck): Filter {
   const filter: Filter = (request, next) => {
     const effects = new Effects(request);
     return check(request, effects) ?? effects.applyTo(next);
@@ -72,10 +72,10 @@ export function checking(check: Check): Filter {
   return filter;
 }
 
-export const checkOf = (filter: Filter): Check | undefined => checks.get(filter);
+export const checkOf = (filter: Filter): RequestCheck | undefined => checks.get(filter);
 
 interface CheckPlan {
-  readonly checks: readonly Check[];
+  readonly checks: readonly RequestCheck[];
   readonly inner: Step;
   readonly isAppWide: boolean;
 }
@@ -103,7 +103,7 @@ class CheckLoop extends Effects implements Continuation {
       const { request } = this;
       let refusal: ServerResponse | undefined;
       try {
-        refusal = (checks[this.position++] as Check)(request, this);
+        refusal = (checks[this.position++] as RequestCheck)(request, this);
       } catch (error) {
         return this.continuationFor(request).fail(error);
       }
@@ -138,7 +138,7 @@ class CheckLoop extends Effects implements Continuation {
   }
 }
 
-export function checkingStep(checks: readonly Check[], inner: Step, isAppWide: boolean): Step {
+export function checkingStep(checks: readonly RequestCheck[], inner: Step, isAppWide: boolean): Step {
   const plan = { checks, inner, isAppWide };
   return (request, then, run) => new CheckLoop(request, plan, then, run).runChecks();
 }

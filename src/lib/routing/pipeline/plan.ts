@@ -5,7 +5,7 @@ import type { CompiledRoute, RouteTable } from '../matching/table.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
 import type { Route } from '../router.ts';
-import { type Check, checkingStep, checkOf } from './checks.ts';
+import { checkingStep, checkOf, type RequestCheck } from './checks.ts';
 import { ErrorBoundary } from './error-boundary.ts';
 import { nextInto } from './next.ts';
 import type { Step } from './step.ts';
@@ -23,7 +23,7 @@ function chain(filters: readonly Filter[], last: Step, isAppWide: boolean): Step
   if (filter === undefined) return last;
   const end = filters.findIndex((each) => checkOf(each) === undefined);
   if (end === 0) return filterStep(filter, chain(filters.slice(1), last, isAppWide), isAppWide);
-  const checks = filters.slice(0, end < 0 ? undefined : end).map((each) => checkOf(each) as Check);
+  const checks = filters.slice(0, end < 0 ? undefined : end).map((each) => checkOf(each) as RequestCheck);
   return checkingStep(checks, chain(filters.slice(checks.length), last, isAppWide), isAppWide);
 }
 

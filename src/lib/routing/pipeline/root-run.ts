@@ -2,6 +2,7 @@ import {
   asAbort,
   type Codecs,
   contentLength,
+  type Endpoints,
   type Limits,
   type Outcome,
   type Refusal,
@@ -49,8 +50,7 @@ export class RootRun extends Run {
   readonly request: ServerRequest;
   /** The application's timeout, if it has one. */
   readonly timeout: Timeout | undefined;
-  /** Why the service protected itself from the request, if it did. */
-  refusal: Refusal | undefined = undefined;
+  private refusal: Refusal | undefined = undefined;
   private response: ServerResponse | undefined = undefined;
   /** The server's subscriber. It is set only if the request could not be answered at once. */
   private subscriber: Subscriber<void> | undefined = undefined;
@@ -83,11 +83,6 @@ export class RootRun extends Run {
   get signal(): AbortSignal {
     this.lazySignal ??= new LazySignal(this.incoming);
     return this.lazySignal.signal;
-  }
-
-  /** The address at the other end of the connection, whatever a proxy has said about the client. */
-  get peerAddress(): string {
-    return this.incoming.proxyAddress ?? this.incoming.remoteAddress;
   }
 
   /** All runs of the request, outermost first. */
@@ -188,6 +183,26 @@ export class RootRun extends Run {
   onBodyReceived(callback: () => void): void {
     if (this.incoming.onReceived) this.incoming.onReceived(callback);
     else callback();
+  }
+
+  /** The address at the other end of the connection, whatever a proxy has said about the client. */
+  peerAddress(): string {
+    return this.incoming.proxyAddress ?? this.incoming.remoteAddress;
+  }
+
+  /** The two ends of the connection, as far as the engine knows them. */
+  endpoints(): Endpoints | undefined {
+    return this.incoming.endpoints?.();
+  }
+
+  /** The pattern of the route that matched last. */
+  matchedPattern(): string | undefined {
+    return this.label.pattern;
+  }
+
+  /** Why the service refused the request to protect itself, such as overload, if it did. */
+  refusalReason(): Refusal | undefined {
+    return this.refusal;
   }
 
   /** Throws an HttpError if the request cannot become a WebSocket. */

@@ -22,6 +22,10 @@ export abstract class StreamWire<In extends Readable, Out extends Writable> {
 
   protected abstract finish(last: Uint8Array | undefined): void;
 
+  reportTo(events: WireEvents): void {
+    this.events = events;
+  }
+
   pause(): void {
     this.input.pause();
   }

@@ -36,7 +36,7 @@ type Untotalled = { tryEnd(body: string | Uint8Array): [boolean, boolean] };
 
 /** Any call on an ended uWS response throws or crashes. So this class owns the response, and guards each call. */
 export class UwsWire implements Wire {
-  events!: WireEvents;
+  private events!: WireEvents;
   private readonly clientCloses: boolean;
   /** Whether the client asks to close in a form that uWS does not understand, such as `Connection: TE, close`. */
   private readonly closesUnnoticed: boolean;
@@ -83,6 +83,10 @@ export class UwsWire implements Wire {
 
   get upgradable(): boolean {
     return this.upgrader !== undefined;
+  }
+
+  reportTo(events: WireEvents): void {
+    this.events = events;
   }
 
   leaveCallback(): void {
