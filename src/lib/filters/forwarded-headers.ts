@@ -12,7 +12,7 @@ export function forwardedHeaders(options: ForwardedOptions): Filter {
   checkOptions('forwardedHeaders', options, ['proxies', 'family', 'alsoTrust']);
   const read = forwardingReader(options);
   return checking((request, effects) => {
-    const forwarded = read(request.root.peerAddress, request.headers);
+    const forwarded = read(request.root.peerAddress(), request.headers);
     if (forwarded === undefined) return undefined;
     const { address, scheme, host, prefix } = forwarded;
     let changed = request.mutate();

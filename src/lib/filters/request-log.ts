@@ -90,7 +90,7 @@ export function requestLog(options: RequestLogOptions = {}): Filter {
     const entry = new LogEntry(request, given ?? request.logger, id);
     const { root } = request;
     const onFinished = (outcome: Outcome): void => {
-      const { refusal } = root;
+      const refusal = root.refusalReason();
       if (refusal === undefined || refusal === 'timeout' || getsOwnLine(refusal, entry.base))
         entry.write(outcome, refusal);
     };

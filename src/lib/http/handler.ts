@@ -27,7 +27,7 @@ export interface RequestHead {
   readonly logger: Logger;
 }
 
-/** @internal What an engine knows of the two ends of a connection, besides the peer's address. */
+/** What an engine knows of the two ends of a connection, besides the peer's address. */
 export interface Endpoints {
   readonly remotePort?: number | undefined;
   readonly localAddress?: string | undefined;

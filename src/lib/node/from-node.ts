@@ -131,7 +131,7 @@ function exchange(
     fail(new SluiceError('SLUICE_RESPONSE_CUT', 'The Node handler closed its connection without an answer', { cause })),
   );
   const { remoteAddress, scheme, root } = request;
-  server.emit('connection', asSocket(serverEnd, remoteAddress, scheme === 'https', root.incoming.endpoints?.()));
+  server.emit('connection', asSocket(serverEnd, remoteAddress, scheme === 'https', root.endpoints()));
   const upload = new Upload(body, call, fail);
   serverEnd.once('close', () => {
     upload.stop();

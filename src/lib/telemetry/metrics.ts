@@ -75,7 +75,7 @@ export function metrics(options: MetricsOptions = {}): Metrics {
     inFlight++;
     root.onFinished(({ status = CLIENT_LEFT }) => {
       inFlight--;
-      const [route, reason] = [root.label.pattern ?? 'none', root.refusal];
+      const [route, reason] = [root.matchedPattern() ?? 'none', root.refusalReason()];
       histogramOf(methodLabel(method), route, status).observe((clock() - start) / 1000);
       if (reason !== undefined) refusals.add({ route, reason });
     });

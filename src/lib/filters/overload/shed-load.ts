@@ -1,6 +1,6 @@
 import { HttpError, isProbe } from '../../http/index.ts';
 import { checkOptions } from '../../reactive/index.ts';
-import { type Check, checking, type Filter, type ServerRequest } from '../../routing/index.ts';
+import { checking, type Filter, type RequestCheck, type ServerRequest } from '../../routing/index.ts';
 import { clock } from '../../support/index.ts';
 import { RouteLimit } from './route-limit.ts';
 import { TimedRequest } from './timed-request.ts';
@@ -43,7 +43,7 @@ export function shedLoad(options: ShedLoadOptions = {}): Filter {
     return limit;
   }
 
-  const atRoute: Check = (request, effects) => {
+  const atRoute: RequestCheck = (request, effects) => {
     const start = clock();
     if (!isInTurn) {
       isInTurn = true;
