@@ -1,105 +1,104 @@
-import type { TextDecoder as Decoder } from 'node:util';
+import type * as Encoding from '@exodus/bytes/encoding.js';
 import { Flux } from '../../reactive/index.ts';
 import { badRequest, HttpError } from '../http-error.ts';
 import { asBuffer } from './bytes.ts';
 
-const UTF_8 = 'utf-8';
-/** Enough bytes to tell every byte-order mark from the others. */
-const MARK_LENGTH = 4;
+type Transcode = (chunk: Uint8Array, isLast: boolean) => Uint8Array;
 
-function unsupported(what: string): HttpError {
-  return new HttpError(415, `${what} is not supported; send UTF-8`, { code: 'SLUICE_UNSUPPORTED_CHARSET' });
+/** The length of the longest byte-order mark. */
+const MARK_BYTES = 4;
+const UTF_8_MARK_BYTES = 3;
+
+let library: typeof Encoding | undefined;
+
+/** Loads the library on first use. UTF-8 that starts with an ASCII character never needs it. */
+function encodings(): typeof Encoding {
+  library ??= process.getBuiltinModule('node:module').createRequire(import.meta.url)('@exodus/bytes/encoding.js');
+  return library as typeof Encoding;
+}
+
+function unsupported(subject: string): HttpError {
+  return new HttpError(415, `${subject} is not supported; send UTF-8`, { code: 'SLUICE_UNSUPPORTED_CHARSET' });
 }
 
 function invalid(encoding: string): HttpError {
-  const advice = encoding === UTF_8 ? '; if it is in another charset, name that in Content-Type' : '';
+  const advice = encoding === 'utf-8' ? '; if it is in another charset, name that in Content-Type' : '';
   return badRequest('SLUICE_INVALID_ENCODING', `The text is not valid ${encoding.toUpperCase()}${advice}`);
 }
 
-/** A byte-order mark outranks the declared charset, as it does in browsers. */
-function detect(start: Uint8Array, charset: string | undefined): { encoding: string; markLength: number } {
-  const [a, b, c, d] = [start[0], start[1], start[2], start[3]];
-  if (a === 0xef && b === 0xbb && c === 0xbf) return { encoding: UTF_8, markLength: 3 };
-  if ((a === 0xff && b === 0xfe && c === 0 && d === 0) || (a === 0 && b === 0 && c === 0xfe && d === 0xff)) {
-    throw unsupported('UTF-32');
-  }
-  if (a === 0xff && b === 0xfe) return { encoding: 'utf-16le', markLength: 2 };
-  if (a === 0xfe && b === 0xff) return { encoding: 'utf-16be', markLength: 2 };
-  const label = charset?.toLowerCase() || UTF_8;
-  // TextDecoder takes ASCII to mean windows-1252, which would silently garble mislabelled UTF-8.
-  if (label === UTF_8 || label === 'utf8' || label === 'us-ascii' || label === 'ascii')
-    return { encoding: UTF_8, markLength: 0 };
-  return { encoding: label === 'utf-16' && a === 0 ? 'utf-16be' : label, markLength: 0 };
+/** The Encoding Standard reads ASCII as windows-1252, which would silently garble UTF-8 that is labelled ASCII. */
+const meansUtf8 = (charset: string | undefined): boolean => !charset || /^(utf-?8|(us-)?ascii)$/i.test(charset);
+
+/** No byte-order mark starts with an ASCII character. */
+const startsWithAscii = (bytes: Uint8Array): boolean => (bytes[0] ?? 0x80) < 0x80;
+
+/** The encoding that the text's byte-order mark names, if it has one. */
+const markedEncoding = (start: Uint8Array): string | null =>
+  start.length === 0 || startsWithAscii(start) ? null : encodings().getBOMEncoding(start);
+
+/** Chooses the encoding from the first bytes. A byte-order mark outranks the declared charset, as in browsers. */
+function encodingOf(start: Uint8Array, charset = ''): string {
+  const marked = markedEncoding(start);
+  // The Encoding Standard would silently misread UTF-32, and big-endian UTF-16 without a mark, as UTF-16LE.
+  if (marked === 'utf-16le' && start[2] === 0 && start[3] === 0) throw unsupported('UTF-32');
+  if (start[0] === 0 && charset.toLowerCase() === 'utf-16') return 'utf-16be';
+  return marked ?? (meansUtf8(charset) ? 'utf-8' : charset);
 }
 
-function decoderFor(encoding: string): (bytes?: Uint8Array) => string {
-  let decoder: Decoder;
-  try {
-    decoder = new TextDecoder(encoding, { fatal: true, ignoreBOM: true });
-  } catch {
-    throw unsupported(/^[\w.:-]{1,40}$/.test(encoding) ? `The charset ${encoding}` : 'That charset');
-  }
-  return (bytes) => {
+/** Returns a function that decodes one text, whole or in chunks, and drops its byte-order mark. */
+function decoderFor(encoding: string): (bytes: Uint8Array, isLast: boolean) => string {
+  const { normalizeEncoding, TextDecoder } = encodings();
+  if ((normalizeEncoding(encoding) ?? 'replacement') === 'replacement')
+    throw unsupported(/^[\w.:-]{1,40}$/.test(encoding) ? `The charset ${encoding.toLowerCase()}` : 'That charset');
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  return (bytes, isLast) => {
     try {
-      // Without `stream`, some Node versions read windows-1252 as Latin-1, and so lose the euro sign.
-      return bytes ? decoder.decode(bytes, { stream: true }) : decoder.decode();
+      return decoder.decode(bytes, { stream: !isLast });
     } catch {
       throw invalid(decoder.encoding);
     }
   };
 }
 
+/** Decodes a piece of a UTF-8 text, so a leading U+FEFF is kept. Invalid bytes cause a 400. */
 export function decodeUtf8(bytes: Uint8Array): string {
   const text = asBuffer(bytes).toString();
-  // Bad bytes come out as U+FFFD, but so does that character itself.
-  if (text.includes('\ufffd') && !Buffer.from(text).equals(bytes)) throw invalid(UTF_8);
+  // Invalid bytes become U+FFFD, but the sender may also have sent that character.
+  if (text.includes('\ufffd') && !Buffer.from(text).equals(bytes)) throw invalid('utf-8');
   return text;
 }
 
-/** Decodes by the byte-order mark, else the declared charset, else as UTF-8. Bad bytes are a 400. */
+/** Decodes by the byte-order mark, else by the declared charset, else as UTF-8. Invalid bytes cause a 400. */
 export function decodeText(bytes: Uint8Array, charset: string | undefined): string {
-  const first = bytes[0] ?? 0;
-  if (charset === undefined && first > 0 && first < 0xef) return decodeUtf8(bytes);
-  const { encoding, markLength } = detect(bytes, charset);
-  const content = markLength === 0 ? bytes : bytes.subarray(markLength);
-  if (encoding === UTF_8) return decodeUtf8(content);
-  const decode = decoderFor(encoding);
-  return decode(content) + decode();
+  if (meansUtf8(charset) && markedEncoding(bytes) === null) return decodeUtf8(bytes);
+  return decoderFor(encodingOf(bytes, charset))(bytes, true);
 }
 
-/** Turns chunks into UTF-8, holding the first few bytes back while they might be a mark. */
-class Transcoder {
-  private start: Uint8Array = new Uint8Array();
-  private encoding: string | undefined = undefined;
-  private decode: ((bytes?: Uint8Array) => string) | undefined = undefined;
-
-  constructor(private readonly charset: string | undefined) {}
-
-  push(chunk: Uint8Array): Uint8Array {
-    if (this.encoding !== undefined) return this.decode ? Buffer.from(this.decode(chunk)) : chunk;
-    this.start = this.start.length === 0 ? chunk : Buffer.concat([this.start, chunk]);
-    const first = this.start[0] ?? 0;
-    const mayBeMark = first === 0 || first >= 0xef;
-    return mayBeMark && this.start.length < MARK_LENGTH ? new Uint8Array() : this.begin();
-  }
-
-  end(): Uint8Array {
-    const held = this.encoding === undefined ? this.begin() : new Uint8Array();
-    return Buffer.concat([held, Buffer.from(this.decode?.() ?? '')]);
-  }
-
-  private begin(): Uint8Array {
-    const { encoding, markLength } = detect(this.start, this.charset);
-    this.encoding = encoding;
-    if (encoding !== UTF_8) this.decode = decoderFor(encoding);
-    return this.push(this.start.subarray(markLength));
-  }
-}
-
-/** The same for a stream, which comes out as UTF-8 without a mark. UTF-8 itself passes through unchecked. */
+/**
+ * Converts a stream to UTF-8 without a byte-order mark, and chooses the encoding as `decodeText` does. UTF-8 passes
+ * through unchecked, so that the caller can name the line or element that has invalid bytes.
+ */
 export function toUtf8(chunks: Flux<Uint8Array>, charset: string | undefined): Flux<Uint8Array> {
   return Flux.defer(() => {
-    const transcoder = new Transcoder(charset);
-    return chunks.map((chunk) => transcoder.push(chunk)).concatWith(Flux.defer(() => [transcoder.end()]));
+    let held: Uint8Array = new Uint8Array();
+    let transcode: Transcode | undefined;
+    const push: Transcode = (chunk, isLast) => {
+      if (transcode) return transcode(chunk, isLast);
+      const start = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
+      // A byte-order mark may be split between chunks.
+      if (!isLast && start.length < MARK_BYTES && !startsWithAscii(start)) {
+        held = start;
+        return new Uint8Array();
+      }
+      const encoding = encodingOf(start, charset);
+      if (encoding === 'utf-8') {
+        transcode = (bytes) => bytes;
+        return markedEncoding(start) ? start.subarray(UTF_8_MARK_BYTES) : start;
+      }
+      const decode = decoderFor(encoding);
+      transcode = (bytes, isEnd) => Buffer.from(decode(bytes, isEnd));
+      return transcode(start, isLast);
+    };
+    return chunks.map((chunk) => push(chunk, false)).concatWith(Flux.defer(() => [push(new Uint8Array(), true)]));
   });
 }
