@@ -1,6 +1,7 @@
-import { parseParameters } from '../http/index.ts';
+import { parseWeightedList } from '../http/index.ts';
 import { Context, type ContextKey, invalidArgument } from '../reactive/index.ts';
 import { checking, type Filter } from '../routing/index.ts';
+import { memoized } from '../support/index.ts';
 import { changingHeaders } from './header-change.ts';
 import { varyingBy } from './vary.ts';
 
@@ -10,14 +11,12 @@ export const requestLocale: ContextKey<string> = Context.key('locale');
 const MOST_RANGES = 20;
 const LONGEST_TAG = 40;
 
-function preferences(header: string): { range: string; weight: number }[] {
-  const entries = header.split(',', MOST_RANGES).map((entry) => {
-    const [range = '', ...parameters] = entry.split(';');
-    const weight = Number(parseParameters(parameters).get('q') ?? 1);
-    return { range: range.trim().slice(0, LONGEST_TAG).toLowerCase().replaceAll('_', '-'), weight };
-  });
-  return entries.filter(({ weight }) => weight >= 0).sort((a, b) => b.weight - a.weight);
-}
+/** The language ranges of `Accept-Language`, the most wanted first. */
+const preferences = memoized((header): readonly { range: string; weight: number }[] =>
+  parseWeightedList(header, MOST_RANGES)
+    .map(({ value, weight }) => ({ range: value.slice(0, LONGEST_TAG).replaceAll('_', '-'), weight }))
+    .sort((a, b) => b.weight - a.weight),
+);
 
 const isWithin = (range: string, tag: string): boolean => `${tag.toLowerCase()}-`.startsWith(`${range}-`);
 

@@ -1,5 +1,5 @@
 export { asByteStream, ByteFlux } from './bodies/byte-stream.ts';
-export { asBuffer, ByteCollector } from './bodies/bytes.ts';
+export { asBuffer } from './bodies/bytes.ts';
 export { decodeText } from './bodies/charset.ts';
 export { canDecompress, codingsOf, KNOWN_CODINGS } from './bodies/content-coding.ts';
 export { DecoderMemory } from './bodies/decoder-memory.ts';
@@ -76,6 +76,7 @@ export {
   parseMediaType,
 } from './headers/media-type.ts';
 export { fromRawHeaders } from './headers/node-headers.ts';
+export { parseWeightedList } from './headers/weighted-list.ts';
 export {
   asAbort,
   badRequest,

@@ -1,16 +1,9 @@
 import { memoized } from '../../support/index.ts';
+import { parseWeightedList } from './weighted-list.ts';
 
 const parseWeights = memoized(
   (header: string): ReadonlyMap<string, number> =>
-    new Map(
-      header
-        .toLowerCase()
-        .split(',')
-        .map((entry) => {
-          const [coding = '', parameter = 'q=1'] = entry.replace(/\s/g, '').split(';');
-          return [coding === 'x-gzip' ? 'gzip' : coding, Number(parameter.replace('q=', '')) || 0];
-        }),
-    ),
+    new Map(parseWeightedList(header).map(({ value, weight }) => [value === 'x-gzip' ? 'gzip' : value, weight])),
 );
 
 function weightIn(acceptEncoding: string | undefined, coding: string): number | undefined {

@@ -1,6 +1,7 @@
 import { invalidArgument } from '../../reactive/index.ts';
 import { memoized } from '../../support/index.ts';
 import { isToken, parseParameters, splitUnquoted } from './headers.ts';
+import { parseWeightedList } from './weighted-list.ts';
 
 /** A parsed media type or range, in lower case except for the values of parameters. */
 export interface MediaType {
@@ -14,17 +15,19 @@ export interface MediaType {
   readonly parameters: ReadonlyMap<string, string>;
 }
 
-function parse(text: string): MediaType | undefined {
-  const [name = '', ...parameters] = splitUnquoted(text, ';');
+function mediaTypeOf(name: string, parameters: MediaType['parameters']): MediaType | undefined {
   // Java's HTTP client sends a lone `*` for `*/*`.
   const essence = name === '*' ? '*/*' : name.toLowerCase();
   const [type = '', subtype = '', excess] = essence.split('/', 3);
   if (!isToken(type) || !isToken(subtype) || excess !== undefined) return undefined;
-  return { type, subtype, essence, parameters: parseParameters(parameters) };
+  return { type, subtype, essence, parameters };
 }
 
 /** `undefined` for text that is no media type. */
-export const parseMediaType: (text: string) => MediaType | undefined = memoized(parse);
+export const parseMediaType: (text: string) => MediaType | undefined = memoized((text) => {
+  const [name = '', ...pieces] = splitUnquoted(text, ';');
+  return mediaTypeOf(name, parseParameters(pieces));
+});
 
 /** For a type written in code, where a mistake should show at once. */
 export function declaredMediaType(text: string): MediaType {
@@ -43,18 +46,12 @@ export function covers(range: MediaType, type: MediaType): boolean {
   return range.subtype === '*' || (range.subtype.startsWith('*+') && type.subtype.endsWith(range.subtype.slice(1)));
 }
 
-const MOST_RANGES = 50;
-
-const parseAccept = memoized((header: string): readonly MediaType[] =>
-  splitUnquoted(header, ',')
-    .slice(0, MOST_RANGES)
-    .flatMap((range) => parse(range) ?? []),
+const parseAccept = memoized((header: string): readonly { range: MediaType; weight: number }[] =>
+  parseWeightedList(header).flatMap(({ value, parameters, weight }) => {
+    const range = mediaTypeOf(value, parameters);
+    return range ? [{ range, weight }] : [];
+  }),
 );
-
-function weightOf(range: MediaType): number {
-  const weight = Number.parseFloat(range.parameters.get('q') ?? '1');
-  return Number.isNaN(weight) ? 1 : Math.min(1, Math.max(0, weight));
-}
 
 /** How closely `range` describes `type`: higher is closer, and -1 is not at all. */
 function closeness(range: MediaType, type: MediaType): number {
@@ -81,11 +78,11 @@ function preference(accept: string | undefined, type: MediaType): Preference {
   const ranges = accept === undefined ? [] : parseAccept(accept);
   let best = { weight: ranges.length === 0 ? 1 : 0, closeness: -1, position: 0 };
   let narrower = 0;
-  ranges.forEach((range, position) => {
+  ranges.forEach(({ range, weight }, position) => {
     const score = closeness(range, type);
-    if (score > best.closeness) best = { weight: weightOf(range), closeness: score, position };
+    if (score > best.closeness) best = { weight, closeness: score, position };
     // A wildcard on our side is wanted as much as the most wanted type within it.
-    if (type.essence !== range.essence && covers(type, range)) narrower = Math.max(narrower, weightOf(range));
+    if (type.essence !== range.essence && covers(type, range)) narrower = Math.max(narrower, weight);
   });
   return narrower > best.weight ? { ...best, weight: narrower } : best;
 }
