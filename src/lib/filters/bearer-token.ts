@@ -2,7 +2,7 @@ import { challenge, HttpError } from '../http/index.ts';
 import { invalidArgument, Mono } from '../reactive/index.ts';
 import { checking, type Guard, type ServerRequest } from '../routing/index.ts';
 
-/** Tokens are compared padded to a multiple of this, so that the time shows nothing of their length either. */
+/** Tokens are padded to a multiple of this length, so that the time of a comparison does not reveal their length. */
 const PADDING = 256;
 
 function unauthorized(detail: string, parameters?: Record<string, string>): HttpError {
@@ -12,16 +12,16 @@ function unauthorized(detail: string, parameters?: Record<string, string>): Http
   });
 }
 
-/** Gives the position of the token that is offered, or -1. */
+/** Returns a constant-time search, which gives the index of the offered token or -1. */
 function tokenSearch(tokens: readonly string[]): (offered: string) => number {
   const { timingSafeEqual } = process.getBuiltinModule('node:crypto');
   const width = Math.ceil((Math.max(...tokens.map(({ length }) => length)) + 1) / PADDING) * PADDING;
-  // A space is in no token, so the padding also marks where one ends.
+  // No token contains a space, so the padding also marks the token's end.
   const known = tokens.map((token) => Buffer.from(token.padEnd(width)));
   const candidate = Buffer.alloc(width);
   return (offered) => {
     Uint8Array.prototype.fill.call(candidate, 0x20);
-    // What does not fit is cut off, and could be a character that is all that differs.
+    // `write` drops the characters that do not fit, and a truncated token must not match.
     const isWhole = candidate.write(offered) === offered.length;
     let found = -1;
     for (let index = known.length - 1; index >= 0; index--)

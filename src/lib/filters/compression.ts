@@ -21,7 +21,10 @@ export interface CompressionOptions {
   readonly minBytes?: number | undefined;
 }
 
-/** Text in any guise. Other types are taken as compressed already, as images, video, archives and WOFF are. */
+/**
+ * The media types that compress well. Other types, such as images, video, archives and WOFF, are assumed to be
+ * compressed already.
+ */
 const COMPRESSIBLE =
   /^(text\/[^;]*|[^;]*(json|json-seq|jsonl|[/+]xml|yaml|javascript|graphql|wasm|urlencoded)|font\/[ot]tf)\s*(;|$)/i;
 
@@ -29,8 +32,9 @@ const byCoding = varyingBy('Accept-Encoding');
 const bySite = varyingBy('Sec-Fetch-Site');
 
 /**
- * A cache must not give every client the plain copy that a cross-site request got. The compressed copy needs no such
- * mark, because a cache that serves it repeats a response whose text the other site did not choose.
+ * Adds `Vary`. The uncompressed response to a cross-site request also varies by `Sec-Fetch-Site`, so that a cache does
+ * not give it to every client. A cached compressed response is safe for any request, because the other site did not
+ * choose its text.
  */
 const varying = (headers: HttpHeaders, request: ServerRequest): HttpHeaders =>
   mayProbeSecrets(request) ? bySite(byCoding(headers)) : byCoding(headers);
@@ -48,13 +52,15 @@ function isCompressible({ status, headers }: ServerResponse): boolean {
   );
 }
 
-/** A strong tag names exact bytes. The weak form of it still gets its 304. */
+/**
+ * A strong ETag identifies exact bytes, so a compressed response gets the weak form. A weak ETag still allows a 304.
+ */
 function withWeakTag(headers: HttpHeaders): HttpHeaders {
   const tag = headers.find('etag');
   return tag === undefined || tag.startsWith('W/') ? headers : headers.set('etag', `W/${tag}`);
 }
 
-/** A 304 repeats the tag in the form in which the client got it. */
+/** A 304 repeats the ETag in the form that the client has, weak or strong. */
 function notModified(response: ServerResponse, request: ServerRequest): ServerResponse {
   const headers = varying(response.headers, request);
   const known = splitUnquoted(request.headers.find('if-none-match') ?? '', ',');
@@ -76,7 +82,7 @@ function compress(
   const coding = length >= minBytes || refusesIdentity(accepted) ? preferredCoding(accepted, CODINGS) : undefined;
   if (coding === undefined || mayProbeSecrets(request)) return response.withHeaders(plain);
 
-  // What describes the bytes as they were no longer holds.
+  // The headers that describe the uncompressed bytes are wrong for the compressed body.
   const headers = withWeakTag(plain.delete('content-length', 'accept-ranges', 'content-digest', 'repr-digest')).append(
     'content-encoding',
     coding,

@@ -2,7 +2,7 @@ import type { Transform } from 'node:stream';
 import type { StreamFormat } from '../http/index.ts';
 import { Flux, Mono, Sinks, type Subscription } from '../reactive/index.ts';
 
-/** The better one first. */
+/** The codings in order of preference. */
 export const CODINGS = ['br', 'gzip'] as const;
 
 type Coding = (typeof CODINGS)[number];
@@ -17,12 +17,12 @@ function openEncoder(coding: Coding, flushesEachWrite: boolean): Transform {
   if (coding === 'gzip') return createGzip({ flush: flushesEachWrite ? constants.Z_SYNC_FLUSH : constants.Z_NO_FLUSH });
   return createBrotliCompress({
     flush: flushesEachWrite ? constants.BROTLI_OPERATION_FLUSH : constants.BROTLI_OPERATION_PROCESS,
-    // The defaults are for files: a hundred times as slow, with a window of 4 MB for each response.
+    // Brotli's defaults suit files. They are a hundred times as slow, and need a window of 4 MB for each response.
     params: { [constants.BROTLI_PARAM_QUALITY]: 4, [constants.BROTLI_PARAM_LGWIN]: 18 },
   });
 }
 
-/** All that the encoder gives for one chunk, which may be the last. zlib works on Node's thread pool. */
+/** Compresses one chunk, and emits all of its output. zlib runs on Node's thread pool. */
 function encode(encoder: Transform, chunk: Chunk, isLast: boolean): Mono<Uint8Array> {
   return Mono.create((sink) => {
     const output: Buffer[] = [];
@@ -41,7 +41,7 @@ function encode(encoder: Transform, chunk: Chunk, isLast: boolean): Mono<Uint8Ar
   });
 }
 
-/** Joins the chunks that come while the last batch is being compressed. None waits for a later one. */
+/** Joins the chunks that arrive while the previous batch is being compressed. A chunk never waits for a later chunk. */
 function batched(chunks: Flux<Chunk>): Flux<Uint8Array> {
   return Flux.create((sink) => {
     let held: Uint8Array[] = [];
@@ -90,7 +90,7 @@ export function compressWhole(body: Chunk, coding: Coding): Mono<Uint8Array> {
   );
 }
 
-/** Each batch is flushed, so that the client can decode all that it has been sent. */
+/** Compresses a stream. Each batch is flushed, so that the client can decode every byte that it has received. */
 export function compressStream(
   chunks: Flux<Chunk>,
   coding: Coding,

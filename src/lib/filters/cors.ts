@@ -1,5 +1,4 @@
 import { HttpError, HttpHeaders } from '../http/index.ts';
-import type { SluiceError } from '../reactive/index.ts';
 import { checkOptions, invalidArgument } from '../reactive/index.ts';
 import { checking, type Filter, type ResponseChange, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { memoized } from '../support/index.ts';
@@ -28,20 +27,16 @@ export interface CorsOptions {
 const ALLOW_ORIGIN = 'access-control-allow-origin';
 const ALLOW_CREDENTIALS = 'access-control-allow-credentials';
 
-function invalid(message: string): SluiceError {
-  return invalidArgument(message);
-}
-
 function normalize(origin: string): string {
   const url = URL.canParse(origin) ? new URL(origin) : undefined;
   if (url?.host && /^\/?$/.test(url.pathname) && !origin.includes('*')) return `${url.protocol}//${url.host}`;
-  throw invalid(`"${origin}" is no origin; write it like https://app.example.com, or give a function`);
+  throw invalidArgument(`"${origin}" is no origin; write it like https://app.example.com, or give a function`);
 }
 
 function originTest(origins: Exclude<CorsOptions['origins'], '*'>): (origin: string) => boolean {
   // Any sandboxed page can have the origin `null`.
   if (typeof origins === 'function') return (origin) => origin !== 'null' && origins(origin) === true;
-  if (!Array.isArray(origins)) throw invalid("origins must be a list, a function or '*'");
+  if (!Array.isArray(origins)) throw invalidArgument("origins must be a list, a function or '*'");
   const allowed = new Set(origins.map(normalize));
   return (origin) => allowed.has(origin);
 }
@@ -62,10 +57,11 @@ export function cors(options: CorsOptions): Filter {
   const { origins, credentials = false, maxAge = 600_000 } = options;
   const isOpen = origins === '*' || (Array.isArray(origins) && origins.includes('*'));
   if (isOpen && credentials)
-    throw invalid("origins '*' with credentials would let any site act as your users; list the origins");
+    throw invalidArgument("origins '*' with credentials would let any site act as your users; list the origins");
   // The header can say -1, which is a common way to turn the browser's cache off, but cannot say Infinity.
   const maxSeconds = Math.min(Math.floor(maxAge / 1000), 2 ** 31 - 1);
-  if (!(maxSeconds >= -1)) throw invalid(`maxAge must be a number of milliseconds, 0 or more, but is ${maxAge}`);
+  if (!(maxSeconds >= -1))
+    throw invalidArgument(`maxAge must be a number of milliseconds, 0 or more, but is ${maxAge}`);
   const isAllowed = isOpen ? (): boolean => true : originTest(origins as readonly string[]);
   const methods = (options.methods ?? ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']).map((method) =>
     method.toUpperCase(),
@@ -91,7 +87,7 @@ export function cors(options: CorsOptions): Filter {
   };
 
   const exposed = HttpHeaders.of({ 'access-control-expose-headers': options.exposedHeaders?.join(', ') });
-  // Also without a grant, or a cache would hand that copy to an origin that should get one.
+  // A response without CORS headers needs `Vary` too, or a cache could give that response to an allowed origin.
   const varying = isOpen ? (headers: HttpHeaders): HttpHeaders => headers : varyingBy('Origin');
   const adding = (grant: HttpHeaders): ResponseChange =>
     changingHeaders((headers) => varying(headers.delete(ALLOW_ORIGIN, ALLOW_CREDENTIALS)).concat(grant));

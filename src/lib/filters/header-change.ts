@@ -1,7 +1,9 @@
 import type { HttpHeaders } from '../http/index.ts';
 import type { ResponseChange } from '../routing/index.ts';
 
-/** A change to a response's headers. Most responses have the same as the one before, so the last result is kept. */
+/**
+ * Creates a change to a response's headers. The last result is cached, because most responses have the same headers.
+ */
 export function changingHeaders(change: (headers: HttpHeaders) => HttpHeaders): ResponseChange {
   let last: { readonly given: HttpHeaders; readonly changed: HttpHeaders } | undefined;
   return (response) => {

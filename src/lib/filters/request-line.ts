@@ -1,7 +1,7 @@
 import { memoized } from '../support/index.ts';
 
 /** The fields of a request's log line. */
-export interface RequestFields {
+interface RequestFields {
   readonly requestId: string;
   readonly method: string;
   readonly route: string | undefined;
@@ -15,12 +15,14 @@ export interface RequestFields {
 /** ASCII that JSON does not escape. */
 const PLAIN = /^[ !#-[\]-~]*$/;
 
-/** A constant piece is written once for each line, so it pays to make it one flat string. */
+/**
+ * Flattens a concatenated string. A cached piece is copied into every log line, and a flat string is quicker to copy.
+ */
 const flat = (text: string): string => Buffer.from(text, 'latin1').toString('latin1');
 
 const HUNDREDTHS = Array.from({ length: 100 }, (_, count) => String(count / 100).slice(1));
 
-/** The piece between the id and the path, by route and then by method. */
+/** The text between the request id and the path, cached by route and then by method. */
 const middlesOf = memoized((route) =>
   memoized((method) =>
     PLAIN.test(method + route) ? flat(`","method":"${method}","route":"${route}","path":"`) : undefined,
@@ -29,7 +31,10 @@ const middlesOf = memoized((route) =>
 const endingOf = memoized((address) => (PLAIN.test(address) ? flat(`,"remoteAddress":"${address}"`) : undefined));
 const outcomes: string[] = [];
 
-/** What `JSON.stringify` gives between the braces, from a template. It is `undefined` for a line that is not usual ASCII. */
+/**
+ * Writes the fields as `JSON.stringify` would, without the braces. Returns `undefined` if a field is missing or needs
+ * escaping.
+ */
 export function encodeRequest({
   requestId,
   method,

@@ -25,7 +25,7 @@ export function withRequestId<L extends Logger>(logger: L): L {
 
 const CAPTURING = Context.empty().capturing([]);
 
-/** One request's id and its line. Its logger is made only if somebody asks for it. */
+/** One request's id and log line. The request's own logger is created on first use. */
 class LogEntry {
   private readonly start = clock();
   private readonly remoteAddress: string;
@@ -48,7 +48,7 @@ class LogEntry {
     const { request, id, remoteAddress } = this;
     const { method, pattern: route } = request;
     const durationMs = Math.round((clock() - this.start) * 100) / 100;
-    // The query, and a path that no route knows, may be a secret that was sent to the wrong place.
+    // The query and unmatched paths are not logged, because they may hold a secret that was sent to the wrong place.
     const path = route === undefined ? undefined : request.contextPath + request.path;
     const fields = { requestId: id, method, route, path, status, completed, durationMs, remoteAddress };
     const { encoded } = this.base.info as EncodedLogMethod;
@@ -58,7 +58,10 @@ class LogEntry {
   }
 }
 
-/** Gives the test of whether a refusal gets its own line. The first of a second does, and one more line counts the rest. */
+/**
+ * Returns a function that decides whether a refusal is logged. The first refusal of each kind in a second is logged,
+ * and one more line counts the rest.
+ */
 function refusalTally(): (refusal: Refusal, logger: Logger) => boolean {
   const unlogged = new Map<Refusal, number>();
   return (refusal, logger) => {
@@ -81,7 +84,7 @@ export function requestLog(options: RequestLogOptions = {}): Filter {
   const { logger: given, skip, header = 'x-request-id' } = options;
   const name = header.toLowerCase();
   const getsOwnLine = refusalTally();
-  // It throws for a name that is none.
+  // This throws if the header name is not valid.
   HttpHeaders.of({ [name]: '' });
   return checking((request, effects) => {
     if (skip?.(request)) return undefined;

@@ -42,11 +42,14 @@ export interface ServerHttpRequest extends RequestHead {
   readonly signal: AbortSignal;
   /** Resets the idle timeout. Call it while you are still processing bytes that you have already read from `body`. */
   touch(): void;
-  /** @internal The whole path as the client spelt it. */
+  /** @internal The whole path as the client sent it, before it was made canonical. */
   readonly sentPath?: string | undefined;
   /** @internal The address of the trusted proxy, if `remoteAddress` comes from that proxy's header. */
   readonly proxyAddress?: string | undefined;
-  /** @internal Calls back when the last byte of the body has come, or at once if it has. It may never come. */
+  /**
+   * @internal Calls back when the whole body has arrived, or at once if it already has. An aborted body never calls
+   * back.
+   */
   onReceived?(callback: () => void): void;
   /** @internal */
   endpoints?(): Endpoints | undefined;
@@ -70,17 +73,25 @@ export interface ServerHttpResponse {
   upgrade(handler: WebSocketHandler, protocol?: string): void;
   /** Calls `callback` once, when the last byte of the response has been sent or the request has been aborted. */
   onFinished(callback: (outcome: Outcome) => void): void;
-  /** @internal For a callback that reads no AsyncLocalStorage, and so needs none to be put back. */
+  /** @internal With `isScopeFree`, the callback reads no AsyncLocalStorage, so its async scope is not restored. */
   onFinished(callback: (outcome: Outcome) => void, isScopeFree: boolean): void;
 }
 
 /** What a server has to know about the format of a streamed body. */
 export interface StreamFormat {
-  /** What parsers ignore after a chunk of the same kind: text after a line of text, and bytes after bytes. */
+  /**
+   * Padding that the client's parser ignores. Text padding may follow a line of text, and byte padding may follow
+   * bytes.
+   */
   readonly filler: string | Uint8Array;
-  /** Makes the body end soon, with whatever closes its format. Without it, the body can end after any chunk. */
+  /**
+   * Ends the body early, with the bytes that close its format. Without this function, the body can end after any chunk.
+   */
   readonly finish?: () => void;
-  /** An event stream that stands for a list. If shutdown ended it cleanly, its client would take it for complete. */
+  /**
+   * Whether this event stream carries a finite list. Shutdown must not end it cleanly, or the client would think that
+   * the list is complete.
+   */
   readonly isList?: boolean | undefined;
 }
 

@@ -55,16 +55,9 @@ export class HttpError extends SluiceError {
   /** Returns the error as the client may see it. An unexpected error becomes a 500 that reveals no details. */
   static from(error: unknown): HttpError {
     return (
-      HttpError.meantBy(error) ??
+      httpErrorOf(error) ??
       new HttpError(500, 'The server failed to handle the request', { code: 'SLUICE_INTERNAL', cause: error })
     );
-  }
-
-  /** @internal Retries that end at an open circuit are that circuit's 503, and no fault of this service. */
-  static meantBy(error: unknown): HttpError | undefined {
-    if (error instanceof HttpError) return error;
-    const last = error instanceof SluiceError && error.code === 'SLUICE_RETRIES_EXHAUSTED' ? error.cause : undefined;
-    return last instanceof HttpError && last.code === 'SLUICE_CIRCUIT_OPEN' ? last : undefined;
   }
 
   /** Returns the JSON body that the client gets, unless an error handler creates a different body. */
@@ -73,6 +66,16 @@ export class HttpError extends SluiceError {
     const standard = { status, detail, code };
     return Object.assign({ type: 'about:blank', title: reasonPhrase(status) }, standard, this.extensions, standard);
   }
+}
+
+/**
+ * Returns the HttpError that the client should get, or `undefined` for an unexpected error. Retries that ended at an
+ * open circuit give that circuit's 503, because they are not a fault of this service.
+ */
+export function httpErrorOf(error: unknown): HttpError | undefined {
+  if (error instanceof HttpError) return error;
+  const last = error instanceof SluiceError && error.code === 'SLUICE_RETRIES_EXHAUSTED' ? error.cause : undefined;
+  return last instanceof HttpError && last.code === 'SLUICE_CIRCUIT_OPEN' ? last : undefined;
 }
 
 export function badRequest(code: string, detail: string): HttpError {
@@ -94,14 +97,14 @@ export function notAcceptable(types: readonly string[]): HttpError {
   return new HttpError(406, `The Accept header must allow ${types.join(' or ')}`, { code: 'SLUICE_NOT_ACCEPTABLE' });
 }
 
-/** Marks an error as the reason for giving work up, by the name that Node and the web platform use for that. */
+/** Names an error `AbortError`, which is how Node and the web platform recognize cancelled work. */
 export function asAbort<E extends Error>(error: E): E {
   error.name = 'AbortError';
   return error;
 }
 
-/** Whether whoever runs the server should hear of this error, as opposed to the client alone. */
+/** Whether the error should be logged for the operator, and not only sent to the client. */
 export function isServerFault(error: unknown): boolean {
-  const meant = HttpError.meantBy(error);
-  return meant === undefined || (meant.status >= 500 && meant.cause !== undefined);
+  const httpError = httpErrorOf(error);
+  return httpError === undefined || (httpError.status >= 500 && httpError.cause !== undefined);
 }

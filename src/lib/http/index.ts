@@ -61,7 +61,6 @@ export {
   isPassedOn,
   isToken,
   listsToken,
-  parseParameters,
   splitUnquoted,
 } from './headers/headers.ts';
 export { endToEnd } from './headers/hop-by-hop.ts';
@@ -82,6 +81,7 @@ export {
   badRequest,
   HttpError,
   type HttpErrorOptions,
+  httpErrorOf,
   isServerFault,
   notAcceptable,
   notFound,

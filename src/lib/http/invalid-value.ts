@@ -9,7 +9,7 @@ function summarize({ in: part = 'body', path, message }: Issue): string {
   return place ? `${place}: ${message}` : message;
 }
 
-/** The 400 for a value with these faults, of `count` in all. */
+/** Creates the 400 for an invalid value. `count` is the total number of issues, which may be more than those given. */
 export function invalidValue(subject: string, issues: readonly Issue[], count: number = issues.length): HttpError {
   const listed = issues.slice(0, ISSUES_IN_DETAIL).map(summarize);
   if (count > listed.length) listed.push(`and ${count < MOST_GATHERED ? count - listed.length : 'many'} more`);
@@ -19,7 +19,7 @@ export function invalidValue(subject: string, issues: readonly Issue[], count: n
   });
 }
 
-/** The value that a schema gave, or a 400. It is a promise only if the result is. */
+/** Returns the schema's output, or throws a 400. It returns a promise only if the schema is asynchronous. */
 export function outputOf<T>(
   result: StandardSchemaV1.Result<T> | Promise<StandardSchemaV1.Result<T>>,
   subject: string,
@@ -33,7 +33,7 @@ export function validate<T>(schema: Schema<T> | undefined, value: unknown, subje
   return (schema === undefined ? value : outputOf(validatorOf(schema)(value), subject)) as T | Promise<T>;
 }
 
-/** Checks the object that a form's reader has made. */
+/** Validates the object that a `FormReader` has made from a form. */
 export function validateForm(schema: Schema, form: unknown): unknown {
   if (form instanceof Promise) return form.then((settled) => validateForm(schema, settled));
   return outputOf(validatorOf(schema, 'fields')(form), 'The form');

@@ -5,7 +5,10 @@ export function isSafeMethod(method: string): boolean {
 
 const KNOWN = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']);
 
-/** A client can make up methods without end, and each would be a new series. */
+/**
+ * The method as a metric label. Unknown methods share one label, because a client could otherwise create unlimited
+ * series.
+ */
 export function methodLabel(method: string): string {
   return KNOWN.has(method) ? method : '_OTHER';
 }

@@ -10,7 +10,7 @@ function checkContextPath(path: string): string {
   );
 }
 
-/** A request as seen from below a context path. What is costly to make is left unread until it is asked for. */
+/** The request with `prefix` moved from its path to its context path. Costly members are getters, so they stay lazy. */
 function below(whole: ServerHttpRequest, prefix: string): ServerHttpRequest {
   const { method, scheme, query, headers, logger, sentPath, proxyAddress } = whole;
   return {

@@ -1,4 +1,4 @@
-/** A character that a browser does not send as it is in a path, or the start of an escape. */
+/** Matches a character that a browser escapes in a path, or the `%` that starts an escape. */
 const UNUSUAL = /[^\w!$&'()*+,\-./:;=@[\]^|~]/;
 /** The escapes that `encodeURIComponent` writes for `$ & + , : ; = @ [ ] ^ |`, which a path does not need. */
 const NEEDLESS_ESCAPE = /%(2[46BC]|3[ABD]|40|5[BDE]|7C)/g;
@@ -20,7 +20,10 @@ export function canonicalPath(path: string): string {
   }
 }
 
-/** The client's own spelling of `path`, which is the end of `sent` unless a filter has rewritten the path. */
+/**
+ * Returns `path` as the client spelled it, which is the end of `sent`. If a filter has rewritten the path, returns
+ * `path`.
+ */
 export function spellingOf(path: string, sent: string): string {
   const end = `/${sent
     .split('/')

@@ -1,4 +1,4 @@
-import { HttpError } from './http-error.ts';
+import { httpErrorOf } from './http-error.ts';
 
 const REFUSALS = {
   SLUICE_OVERLOADED: 'overload',
@@ -11,6 +11,6 @@ const REFUSALS = {
 export type Refusal = (typeof REFUSALS)[keyof typeof REFUSALS];
 
 export function refusalOf(error: unknown): Refusal | undefined {
-  const { code } = HttpError.meantBy(error) ?? {};
+  const { code } = httpErrorOf(error) ?? {};
   return code !== undefined && Object.hasOwn(REFUSALS, code) ? REFUSALS[code as keyof typeof REFUSALS] : undefined;
 }

@@ -4,7 +4,7 @@ import { Context, type ContextKey, Flux, type Subscriber } from '../reactive/ind
 export interface SourceStart {
   /** The text to send before the first event, such as the id from which the client can resume. It may be empty. */
   readonly frame: string;
-  /** Whether the handler asked this source to resume. If it did, the other sources of the stream are side ones. */
+  /** Whether the handler asked this source to resume. If it did, the stream's other sources are secondary. */
   readonly isMain: boolean;
 }
 
@@ -23,7 +23,7 @@ export class StartGate {
     private readonly onStart?: (start: SourceStart) => void,
   ) {}
 
-  /** Gives the function that ends the hold. A source that has failed or was cancelled calls it with nothing. */
+  /** Holds the gate, and returns the function that releases it. A failed or cancelled source passes no `start`. */
   hold(): (start?: SourceStart) => void {
     this.isUsed = true;
     this.holds++;
@@ -45,7 +45,7 @@ export class StartGate {
 
 const startGate: ContextKey<StartGate> = Context.key('startGate');
 
-/** Set only during the call that subscribes to a response's stream. No Context reaches a generator's `for await`. */
+/** Set only while a response's stream is being subscribed to, because no Context reaches a generator's `for await`. */
 let subscribing: StartGate | undefined;
 
 /** Lets the live sources of a response's stream find the gate. */
@@ -64,5 +64,5 @@ export function withGate<T>(source: Flux<T>, gate: StartGate): Flux<T> {
   });
 }
 
-/** The gate of the response that a live source's subscriber works for, if there is one. */
+/** Finds the gate of the response that is subscribing to a live source, if there is one. */
 export const gateOf = (context: Context | undefined): StartGate | undefined => context?.get(startGate) ?? subscribing;

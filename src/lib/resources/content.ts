@@ -6,7 +6,7 @@ import type { FoundFile } from './directory.ts';
 import type { ByteRange } from './range.ts';
 
 const CHUNK_BYTES = 65_536;
-// A link or a FIFO may have taken the file's place since it was found, and opening a FIFO would hold a thread for good.
+// A symbolic link or a FIFO may have replaced the file since it was found. Opening a FIFO would block a thread forever.
 const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
 function changed(): HttpError {
@@ -16,7 +16,7 @@ function changed(): HttpError {
   });
 }
 
-/** Changes with each write to a file on this machine. A program can set the modification time back, but not `ctime`. */
+/** A text that changes with each write to the file. A program can set the modification time back, but not `ctime`. */
 export function versionOf({ dev, ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
   return `${dev} ${ino} ${size} ${mtimeNs} ${ctimeNs}`;
 }
@@ -26,7 +26,7 @@ async function* readChunks(file: FoundFile, { start, end }: ByteRange): AsyncGen
     throw error.code === 'ENOENT' || error.code === 'ELOOP' ? changed() : error;
   });
   try {
-    // The checks and the headers were for the file that was found, and hold for no other.
+    // The checks and the response headers are valid only for the version of the file that was found.
     if (versionOf(await handle.stat({ bigint: true })) !== versionOf(file.stats)) throw changed();
     for (let position = start; position < end; ) {
       const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - position));

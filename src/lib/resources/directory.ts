@@ -4,28 +4,30 @@ import { isAbsolute, join, relative, sep } from 'node:path';
 
 /** A regular file that may be served, as it was when it was found. */
 export interface FoundFile {
-  /** Has no symbolic links in it. */
+  /** The real path, without symbolic links. */
   readonly path: string;
   readonly stats: BigIntStats;
 }
 
-export type FindFile = (path: string) => Promise<FoundFile | undefined>;
+type FindFile = (path: string) => Promise<FoundFile | undefined>;
 
-/** What a client can cause with a path. Any other failure is the server's. */
+/** The error codes that a client can cause with a path. Any other error is a fault of the server. */
 const UNREACHABLE = new Set(['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP', 'EACCES']);
 
 function ignoreUnreachable(error: NodeJS.ErrnoException): undefined {
   if (!UNREACHABLE.has(error.code ?? '')) throw error;
 }
 
-/** Refuses dotfiles, `.` and `..`, the empty name, and what some file systems take for a separator or an end. */
+/**
+ * Refuses dotfiles, `.`, `..` and the empty name. It also refuses a backslash or NUL, which can split or end a path.
+ */
 export function isPublicName(name: string): boolean {
   return name !== '' && !name.startsWith('.') && !/[\\\0]/.test(name);
 }
 
 async function findFile(root: string, wanted: string): Promise<FoundFile | undefined> {
   const path = await realpath(join(root, wanted));
-  // Judged by where the links lead, and not by what they are called.
+  // The real path is checked, so that a symbolic link cannot expose a hidden file or a file outside the root.
   const below = relative(root, path);
   if (isAbsolute(below) || !below.split(sep).every(isPublicName)) return undefined;
   const stats = await stat(path, { bigint: true });

@@ -4,7 +4,10 @@ import type { FoundFile } from './directory.ts';
 
 export type Coding = 'br' | 'gzip';
 
-/** Tells files apart by their content. Images, npm packages and Nix give all files one time, so a time says nothing. */
+/**
+ * Identifies files by their content. Times are useless, because container images, npm and Nix give all files the same
+ * time.
+ */
 export interface Fingerprints {
   /** A text that changes whenever the content does. */
   of(file: FoundFile): Promise<string>;
@@ -35,7 +38,7 @@ async function hashOf(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>, 
   return hash.digest().toString('base64url', 0, 16);
 }
 
-/** Gives an empty text for a file that is not in this coding. */
+/** Returns an empty text if the file is not valid in this coding. */
 async function decompressedHashOf(file: FoundFile, coding: Coding, limit: number): Promise<string> {
   const zlib = process.getBuiltinModule('node:zlib');
   const decoder = coding === 'br' ? zlib.createBrotliDecompress() : zlib.createGunzip();

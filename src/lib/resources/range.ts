@@ -1,6 +1,6 @@
 import { HttpError } from '../http/index.ts';
 
-/** The bytes from `start` up to, but without, `end`. */
+/** The bytes from `start` (inclusive) to `end` (exclusive). */
 export interface ByteRange {
   readonly start: number;
   readonly end: number;
@@ -13,7 +13,7 @@ function unsatisfiable(size: number): HttpError {
   });
 }
 
-/** The one range that a `Range` header asks for. Several, or a malformed one, are ignored, as RFC 9110 allows. */
+/** Parses a `Range` header with one range. A malformed header or several ranges are ignored, as RFC 9110 allows. */
 export function parseRange(header: string, size: number): ByteRange | undefined {
   const [, first, last] = /^bytes=\s*(\d*)-(\d*)$/i.exec(header) ?? [];
   // Players ask for `0-` before they know the size, and an empty file has no range to name in a 206.

@@ -26,7 +26,7 @@ export interface ResourceOptions {
 
 const INDEX = 'index.html';
 
-/** The same for what is missing and what is refused, so that a client learns nothing of the latter. */
+/** Missing and forbidden files get the same 404, so that a client cannot discover forbidden files. */
 function noSuchFile(): HttpError {
   return new HttpError(404, 'There is no file at this path', { code: 'SLUICE_NO_SUCH_FILE' });
 }
@@ -34,7 +34,7 @@ function noSuchFile(): HttpError {
 /** The decoded segments below the pattern. A final slash stands for the index. */
 function requestedNames(request: ServerRequest<'resourcePath'>): string[] {
   const names = request.pathVariable('resourcePath').replace(/\/$/, `/${INDEX}`).split('/').slice(1);
-  // To routes `a%2Fb` is one segment. Taking it for two here would lead around a route that guards `a`.
+  // Routes treat `a%2Fb` as one segment. Splitting it here would bypass a route that guards `a`.
   const hasEncodedSlash = names.length > 0 && /%2f/i.test(request.path.split('/').slice(-names.length).join());
   if (hasEncodedSlash || !names.every(isPublicName)) throw noSuchFile();
   return names;
@@ -77,7 +77,7 @@ export function resources(pattern: string, directory: string | URL, options: Res
     const find = await lookUpIn(root);
     const file = await find(path);
     if (file === undefined) {
-      // Without the slash, the page's relative links would point beside its directory.
+      // Without the final slash, the page's relative links would resolve against the parent directory.
       if (!request.path.endsWith('/') && (await find(`${path}/${INDEX}`))) return addFinalSlash(request);
       throw noSuchFile();
     }

@@ -6,8 +6,8 @@ import { parseRange } from './range.ts';
 import type { Variant } from './variants.ts';
 
 /**
- * The whole file, which routing turns into a 304 where it can, or the range of it that was asked for. There is no
- * `Last-Modified`, because two releases can have the same date, and a rollback has an earlier one.
+ * Responds with the requested range, or with the whole file, which routing may turn into a 304. There is no
+ * `Last-Modified`, because two releases can have the same date, and a rollback has an earlier date.
  */
 export function fileResponse(
   request: ServerRequest<never>,

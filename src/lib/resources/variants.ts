@@ -6,17 +6,20 @@ import type { Fingerprints } from './fingerprints.ts';
 export interface Variant {
   readonly file: FoundFile;
   readonly coding?: string;
-  /** Another client might get other bytes. */
+  /** Whether the response depends on `Accept-Encoding`. */
   readonly varies?: boolean;
 }
 
-/** The better one first. */
+/** The codings in order of preference. */
 const SIBLINGS = [
   { coding: 'br', suffix: '.br' },
   { coding: 'gzip', suffix: '.gz' },
 ] as const;
 
-/** The sibling that `Accept-Encoding` prefers, or else the file itself. A sibling with other content is passed over. */
+/**
+ * Chooses the sibling that `Accept-Encoding` prefers, or else the file itself. A sibling with different content is
+ * skipped.
+ */
 export async function chooseVariant(
   file: FoundFile,
   findSibling: (suffix: string) => Promise<FoundFile | undefined>,

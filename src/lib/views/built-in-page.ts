@@ -4,7 +4,7 @@ function escapeHtml(text: string): string {
   return String(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-/** It has no style or script, so that it passes any Content-Security-Policy. */
+/** The default error page. It has no style or script, so that any Content-Security-Policy allows it. */
 export function builtInPage({ status, title, detail }: Problem): string {
   const heading = escapeHtml(`${status} ${title}`);
   return `<!doctype html>

@@ -4,14 +4,14 @@ import { type ErrorHandler, type ServerRequest, ServerResponse } from '../routin
 import { builtInPage } from './built-in-page.ts';
 import { htmlResponse, type Views } from './views.ts';
 
-// The first among equals wins, so a client that takes anything gets JSON.
+// The earlier offer wins a tie, so a client that accepts any type gets JSON.
 const OFFERS = ['application/problem+json', 'application/json', 'text/html; charset=utf-8'].map(declaredMediaType);
 
 function prefersHtml(request: ServerRequest): boolean {
   return negotiate(request.headers.get('accept'), OFFERS)?.essence === 'text/html';
 }
 
-/** Empty if there is no template for this status, or if it is broken. */
+/** Renders the template for this status. The Mono is empty if the template is missing or broken. */
 function customPage(views: Views, problem: Problem, request: ServerRequest): Mono<string> {
   const { status } = problem;
   const model = { ...problem, path: request.contextPath + request.path, contextPath: request.contextPath };

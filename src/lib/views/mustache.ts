@@ -13,7 +13,7 @@ export interface MustacheOptions {
 }
 
 /** The text of a template and of every partial that it can reach, by name. */
-type Sources = ReadonlyMap<string, string>;
+type TemplateTexts = ReadonlyMap<string, string>;
 
 const MOST_CACHED = 1000;
 
@@ -34,7 +34,7 @@ export function mustacheViews(directory: string | URL, options: MustacheOptions 
   const { Writer } = requirePeer<typeof Mustache>('mustache', 'mustacheViews');
   // Mustache's own cache of parsed text is global, and has no bound.
   const writer = Object.assign(new Writer(), { templateCache: new BoundedCache(MOST_CACHED) });
-  const loaded = new BoundedCache<Sources>(MOST_CACHED);
+  const loaded = new BoundedCache<TemplateTexts>(MOST_CACHED);
 
   function parse(name: string, text: string): TemplateSpans {
     try {
@@ -46,7 +46,7 @@ export function mustacheViews(directory: string | URL, options: MustacheOptions 
   }
 
   /** Mustache asks for partials synchronously, so all of them are read beforehand. */
-  async function load(name: string): Promise<Sources> {
+  async function load(name: string): Promise<TemplateTexts> {
     const sources = new Map<string, string>();
     const wanted = new Set([name]);
     for (const each of wanted) {

@@ -4,8 +4,8 @@ import { decodeText } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { checkDirectory } from '../support/index.ts';
 
-/** The templates in one directory. No name, and no link, leads out of it. */
-export interface TemplateFiles {
+/** The templates in one directory. A name or symbolic link that leads outside the directory finds no template. */
+interface TemplateFiles {
   exists(name: string): Promise<boolean>;
   read(name: string): Promise<string>;
 }
@@ -27,7 +27,7 @@ function decode(bytes: Uint8Array, path: string): string {
   try {
     return decodeText(bytes, undefined);
   } catch {
-    // That error is a 400, which would blame the client.
+    // `decodeText` throws a 400, which would blame the client.
     throw new SluiceError('SLUICE_INVALID_VIEW', `${path} is not valid text; save it as UTF-8`);
   }
 }

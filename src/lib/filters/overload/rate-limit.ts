@@ -37,7 +37,7 @@ export interface RateLimitOptions {
 
 const WARN_EVERY = 10_000;
 
-/** One IPv6 subscriber has a whole /64. */
+/** Reduces an IPv6 address to its /64 network, because one customer has a whole /64. */
 function networkOf(address: string): string {
   if (!address.includes(':')) return address;
   const [front = [], back = []] = address.split('::').map((half) => (half ? half.split(':') : []));
@@ -45,12 +45,15 @@ function networkOf(address: string): string {
   return `${groups.slice(0, 4).join(':')}::/64`;
 }
 
-/** A key may be a secret, and of any length. */
+/** Keys are hashed, because a key may be a secret and may have any length. */
 function digestOf(key: string | number): string {
   return process.getBuiltinModule('node:crypto').hash('sha256', String(key), 'base64url');
 }
 
-/** `toFetchHandler` gives `0.0.0.0` for an unknown address, and a Unix socket gives ''. All clients would be one caller. */
+/**
+ * Throws for an unknown address, because all clients would share one limit. `toFetchHandler` gives `0.0.0.0` for an
+ * unknown address, and a Unix socket gives ''.
+ */
 function addressOf({ remoteAddress }: ServerRequest): string {
   if (remoteAddress !== '0.0.0.0' && remoteAddress !== '') return remoteAddress;
   throw invalidArgument(
@@ -81,8 +84,8 @@ export function rateLimit(options: RateLimitOptions): Filter {
   const policy = HttpHeaders.of({ 'ratelimit-policy': `"${name}";q=${limit};w=${Math.ceil(window / 1000)}` });
   let lastWarning = -Infinity;
 
-  /** Throws the refusal, or gives what adds the headers to the answer. */
-  function judge({ count, resetsIn }: RateCount): ResponseChange {
+  /** Throws a 429 above the limit. Otherwise returns the change that adds the `RateLimit` headers to the response. */
+  function enforce({ count, resetsIn }: RateCount): ResponseChange {
     const seconds = Math.max(1, Math.ceil(Math.round(resetsIn) / 1000));
     const headers = policy.append('ratelimit', `"${name}";r=${Math.max(0, limit - count)};t=${seconds}`);
     if (count <= limit) return (response) => response.withHeaders(response.headers.concat(headers));
@@ -94,17 +97,17 @@ export function rateLimit(options: RateLimitOptions): Filter {
 
   if (store === undefined && key === undefined) {
     return checking((request, effects) => {
-      if (!skip?.(request)) effects.onResponse(judge(countHere(callerOf(request), Schedulers.monotonic())));
+      if (!skip?.(request)) effects.onResponse(enforce(countHere(callerOf(request), Schedulers.monotonic())));
       return undefined;
     });
   }
 
   function count(request: ServerRequest, next: Parameters<Filter>[1], own?: Key): HandlerResult {
     const [caller, now] = [callerOf(request, own), Schedulers.monotonic()];
-    // Counted here too, so that a failure of the store gives nobody a fresh start.
+    // The request is also counted in memory, so that a failure of the store does not reset any caller's count.
     const local = countHere(caller, now);
     if (store === undefined) {
-      const addHeaders = judge(local);
+      const addHeaders = enforce(local);
       return next(request).map(addHeaders);
     }
     const withoutStore = (error: unknown): Mono<RateCount> => {
@@ -115,7 +118,7 @@ export function rateLimit(options: RateLimitOptions): Filter {
     };
     return Mono.defer(() => store.hit(`${name}:${limit}:${window}:${caller}`, window))
       .onErrorResume(withoutStore)
-      .map(judge)
+      .map(enforce)
       .flatMap((addHeaders) => next(request).map(addHeaders));
   }
 

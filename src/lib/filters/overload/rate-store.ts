@@ -49,7 +49,10 @@ export function redisRateLimitStore(url: string | URL, options: RedisRateLimitOp
 
 type Windows = Map<string, { count: number; readonly endsAt: number }>;
 
-/** Counts in this process. Keys live in two generations, and the older is dropped whole, so that none is ever searched for. */
+/**
+ * Counts in this process. Keys are kept in two generations. The older generation is dropped whole, so expiry needs no
+ * scan.
+ */
 export function memoryCounter(window: number, maxKeys: number): (key: string, now: number) => RateCount {
   let [young, old]: [Windows, Windows] = [new Map(), new Map()];
   let youngSince = -Infinity;
@@ -57,7 +60,7 @@ export function memoryCounter(window: number, maxKeys: number): (key: string, no
     if (now - youngSince >= window || young.size >= maxKeys / 2) [young, old, youngSince] = [new Map(), young, now];
     const known = young.get(key) ?? old.get(key);
     const entry = known && known.endsAt > now ? known : { count: 0, endsAt: now + window };
-    // A key that keeps coming stays young, however many others come.
+    // An active key moves to the young generation, so other keys cannot evict it.
     young.set(key, entry);
     return { count: ++entry.count, resetsIn: entry.endsAt - now };
   };

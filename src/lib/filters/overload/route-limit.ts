@@ -1,44 +1,44 @@
-/** So many late answers in a row are a queue, and no chance. */
-const STREAK = 12;
-/** A queue that is still growing at so many milliseconds is overload. That of a burst is shrinking by then. */
-const HARMLESS = 100;
-/** The milliseconds of queue that are kept while refusing, so that the resource never runs dry. */
-const RESERVE = 30;
-/** Refusing ends after so many milliseconds without a refusal. */
-const CALM = 1000;
+/** Consecutive slow responses before we assume queueing. */
+const SLOW_STREAK = 12;
+/** A queue that still grows at this many milliseconds of delay means overload. A burst's queue is shrinking by then. */
+const BURST_DELAY = 100;
+/** The milliseconds of queueing that are allowed while refusing, so that the route's resource is never idle. */
+const TARGET_DELAY = 30;
+/** Refusing ends after this many milliseconds without a refusal. */
+const COOLDOWN = 1000;
 const LEAST_LIMIT = 2;
-/** The usual time is a mean over about so many of its own lengths. */
-const MEMORY = 100;
+/** The usual response time is a moving average over a period of about this many response times. */
+const AVERAGING_PERIOD = 100;
 
-/** A concurrency of requests in flight, and the time that an answer took in it. */
-interface Reading {
+/** A number of requests in flight, and the response time at that concurrency. */
+interface LatencySample {
   readonly concurrency: number;
   readonly time: number;
 }
 
 /**
- * Finds how many requests one route can have in flight, from how long its answers take. Behind a queue the time grows in
- * step with the concurrency, so `concurrency / time` is the route's capacity, and gives the concurrency that fits any target time.
+ * Learns from response times how many requests one route can have in flight. With a queue, the response time grows with
+ * the concurrency. So `concurrency / time` is the route's capacity, which gives the concurrency for any target time.
  */
 export class RouteLimit {
   inFlight = 0;
   private limit = Infinity;
-  /** The time of an answer when nothing queues. */
+  /** The response time without queueing. */
   private usual = 0;
   private usualWeight = 0;
-  /** Means over the last few answers. */
+  /** Moving averages over the last few responses. */
   private concurrency = 0;
   private time = 0;
   private lateInARow = 0;
-  /** The largest concurrency since the last answer that was on time. */
+  /** The highest concurrency since the last response that was not slow. */
   private peak = 0;
   private lastReleased = -Infinity;
   private lastAdmitted = -Infinity;
   private lastRefused = -Infinity;
-  /** While refusing: the last reading that a smaller concurrency has yet to beat. */
-  private toBeat: Reading | undefined = undefined;
+  /** While refusing, the sample that a lower concurrency must improve on. */
+  private baseline: LatencySample | undefined = undefined;
 
-  /** Counts a request in, unless the route is full. */
+  /** Admits and counts a request, unless the route is full. */
   admit(now: number): boolean {
     const hasRoom = this.hasRoom(now);
     if (hasRoom) this.enter();
@@ -46,13 +46,13 @@ export class RouteLimit {
   }
 
   hasRoom(now: number): boolean {
-    const isRested = this.inFlight === 0 && now - this.lastReleased > 5 && now - this.lastRefused > CALM;
+    const isRested = this.inFlight === 0 && now - this.lastReleased > 5 && now - this.lastRefused > COOLDOWN;
     if (isRested) [this.lateInARow, this.limit] = [0, Infinity];
-    // One now and then shows a recovery, even if all the others are stuck.
+    // An occasional request is admitted above the limit, to detect a recovery even if all other requests are stuck.
     if (this.inFlight >= this.limit && now - this.lastAdmitted < Math.max(200, 2 * this.usual)) {
       this.lastRefused = now;
-      this.toBeat ??= { concurrency: this.concurrency, time: this.time };
-      this.limit = this.crowdFor(this.target);
+      this.baseline ??= { concurrency: this.concurrency, time: this.time };
+      this.limit = this.concurrencyFor(this.target);
       return false;
     }
     this.lastAdmitted = now;
@@ -63,7 +63,6 @@ export class RouteLimit {
     this.peak = Math.max(this.peak, ++this.inFlight);
   }
 
-  /** Counts a request out. */
   release(now: number): void {
     this.inFlight--;
     this.lastReleased = now;
@@ -73,20 +72,20 @@ export class RouteLimit {
   record(now: number, time: number, concurrency: number, succeeded: boolean): void {
     const isFirst = this.usualWeight === 0;
     const isLate = !isFirst && time > 1.5 * this.usual + 5;
-    // A quick failure says nothing of how long the work takes.
+    // A quick failure does not show how long the work takes.
     if (!succeeded && !isLate) return;
     this.lateInARow = isLate ? this.lateInARow + 1 : 0;
     if (!isLate) this.peak = this.inFlight + 1;
     this.concurrency += (concurrency - this.concurrency) / (isFirst ? 1 : 8);
     this.time += (time - this.time) / (isFirst ? 1 : 8);
-    if (now - this.lastRefused > CALM) this.toBeat = undefined;
+    if (now - this.lastRefused > COOLDOWN) this.baseline = undefined;
     if (succeeded && this.time < this.usual / 4) this.relearn();
 
-    if (this.toBeat) {
-      this.limit = this.crowdFor(this.target);
-      if (succeeded) this.checkThatRefusingHelps(this.toBeat);
-    } else if (this.lateInARow >= STREAK) {
-      this.limit = Math.max(this.peak, this.crowdFor(2 * this.usual + HARMLESS));
+    if (this.baseline) {
+      this.limit = this.concurrencyFor(this.target);
+      if (succeeded) this.checkThatRefusingHelps(this.baseline);
+    } else if (this.lateInARow >= SLOW_STREAK) {
+      this.limit = Math.max(this.peak, this.concurrencyFor(2 * this.usual + BURST_DELAY));
     } else {
       this.limit = Infinity;
       if (succeeded) this.learn(time, concurrency);
@@ -94,31 +93,31 @@ export class RouteLimit {
   }
 
   private get target(): number {
-    return 1.5 * this.usual + RESERVE;
+    return 1.5 * this.usual + TARGET_DELAY;
   }
 
-  private crowdFor(time: number): number {
+  private concurrencyFor(time: number): number {
     return Math.max(LEAST_LIMIT, (this.concurrency * time) / this.time);
   }
 
-  /** The smaller its concurrency, the less an answer has queued, and the more it counts. */
+  /** Updates the usual time. A response at low concurrency has queued less, so it gets more weight. */
   private learn(time: number, concurrency: number): void {
-    this.usualWeight = Math.min(MEMORY, this.usualWeight + 1 / concurrency);
+    this.usualWeight = Math.min(AVERAGING_PERIOD, this.usualWeight + 1 / concurrency);
     this.usual += (time - this.usual) / concurrency / this.usualWeight;
   }
 
-  /** A queue shrinks with the concurrency. If the time does not, the route has only become slow. */
-  private checkThatRefusingHelps(toBeat: Reading): void {
+  /** Less concurrency shortens a queue. If the response time does not fall, the route itself has become slow. */
+  private checkThatRefusingHelps(baseline: LatencySample): void {
     const { concurrency, time } = this;
-    const isHalved = concurrency <= toBeat.concurrency / 2;
-    const isInVain = concurrency < LEAST_LIMIT + 0.5 || (isHalved && time > 0.75 * toBeat.time);
+    const isHalved = concurrency <= baseline.concurrency / 2;
+    const isInVain = concurrency < LEAST_LIMIT + 0.5 || (isHalved && time > 0.75 * baseline.time);
     if (isInVain && time > 1.25 * this.target) this.relearn();
-    else if (isHalved || concurrency >= 0.9 * toBeat.concurrency)
-      this.toBeat = { concurrency: isHalved ? concurrency : Math.max(concurrency, toBeat.concurrency), time };
+    else if (isHalved || concurrency >= 0.9 * baseline.concurrency)
+      this.baseline = { concurrency: isHalved ? concurrency : Math.max(concurrency, baseline.concurrency), time };
   }
 
   private relearn(): void {
     [this.usual, this.usualWeight, this.lateInARow] = [this.time, 1, 0];
-    [this.toBeat, this.limit] = [undefined, Infinity];
+    [this.baseline, this.limit] = [undefined, Infinity];
   }
 }

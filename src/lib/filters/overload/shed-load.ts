@@ -22,7 +22,7 @@ export interface ShedLoadOptions {
 export function shedLoad(options: ShedLoadOptions = {}): Filter {
   checkOptions('shedLoad', options, ['skip']);
   const { skip = isProbe } = options;
-  // Made once, since a refusal must cost far less than an answer.
+  // The error is created once, because a refusal must cost far less than a response.
   const overloaded = new HttpError(503, 'The service is overloaded; try again shortly', {
     code: 'SLUICE_OVERLOADED',
     headers: { 'retry-after': 1 },
@@ -53,16 +53,16 @@ export function shedLoad(options: ShedLoadOptions = {}): Filter {
     const limit = limitOf(request.match?.route as object);
     if (!turns.hasRoom(start) || (turns.affordsRefusal(start) && !limit.hasRoom(start))) throw overloaded;
     turns.count();
-    const stay = new TimedRequest(limit, request, start);
-    return void effects.onResponse((response) => stay.answer(response));
+    const timed = new TimedRequest(limit, request, start);
+    return void effects.onResponse((response) => timed.answer(response));
   };
 
-  const alone = [atRoute];
+  const onlyCheck = [atRoute];
   return checking((request, effects) => {
     if (skip(request)) return undefined;
     if (request.match) return atRoute(request, effects);
     // Each route has its own limit, so the decision waits until the route is known.
-    effects.edit().routeChecks = request.routeChecks ? [...request.routeChecks, atRoute] : alone;
+    effects.edit().routeChecks = request.routeChecks ? [...request.routeChecks, atRoute] : onlyCheck;
     return undefined;
   });
 }

@@ -4,8 +4,8 @@ import { clock } from '../../support/index.ts';
 import type { RouteLimit } from './route-limit.ts';
 
 /**
- * One request's time with its route: from the last byte of its body to the first of its answer. Before and after
- * that, the client sets the pace.
+ * Times one request for its route's limit, from the last byte of the request to the first byte of the response. The
+ * time before and after depends on the client, so it is not counted.
  */
 export class TimedRequest {
   private start: number | undefined = undefined;
@@ -24,11 +24,11 @@ export class TimedRequest {
     request.root.onFinished((outcome) => this.finish(outcome));
   }
 
-  /** Gives the response back, or one that also reports its stream's first element. */
+  /** Stops the timer. For a stream that has work left, returns a response that stops the timer at its first element. */
   answer(response: ServerResponse): ServerResponse {
     const { status, headers, content } = response;
     this.isStream = content?.kind === 'stream' || content?.kind === 'chunks';
-    // These wait for something to happen, and not for work to be done.
+    // WebSockets and event streams wait for events and not for work, so their time does not show load.
     this.isTimed = content?.kind !== 'socket' && !(this.isStream && isEventStream(response, this.request));
     const hasWorkLeft = this.isTimed && content?.kind === 'stream' && content.relayedFrom === undefined;
     if (!hasWorkLeft) this.leave();
@@ -50,7 +50,7 @@ export class TimedRequest {
   }
 
   private finish({ status, completed }: Outcome): void {
-    // A stream that began and was never finished is a feed too.
+    // A stream that started but never completed is treated as a live feed, so its time is not recorded.
     if (this.isStream && this.end !== undefined && !completed) return;
     this.leave();
     const { start, end } = this;

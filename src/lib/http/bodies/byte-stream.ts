@@ -1,19 +1,22 @@
 import { Flux } from '../../reactive/index.ts';
 import { HttpHeaders } from '../headers/headers.ts';
 
-/** Bytes that are not at hand, and the headers that they bring. */
-export interface ByteStream {
+/** A streamed body, and the headers that describe it. */
+interface ByteStream {
   readonly chunks: Flux<Uint8Array>;
   readonly headers: HttpHeaders;
 }
 
-/** A Node or web stream, or a generator. Another async iterable, such as an SDK's page of results, may be data. */
+/**
+ * Whether the value is a Node stream, a web stream or a generator. Other async iterables, such as an SDK's page of
+ * results, may be data.
+ */
 export function isStream(value: object): value is AsyncIterable<Uint8Array> {
   if (!(Symbol.asyncIterator in value) || 'toJSON' in value) return false;
   return ['pipe', 'getReader', 'next'].some((method) => typeof Reflect.get(value, method) === 'function');
 }
 
-/** What `bodyValue` streams in place of encoding it: a Blob, and a Node or web stream. */
+/** Returns the chunks of a Blob or stream, which `bodyValue` sends without encoding. Other values give `undefined`. */
 export function asByteStream(value: unknown): ByteStream | undefined {
   if (typeof value !== 'object' || value === null || value.constructor === Object || Array.isArray(value))
     return undefined;

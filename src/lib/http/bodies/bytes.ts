@@ -7,7 +7,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
   return bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** Gathers pieces up to a limit, in linear time however small they are. A lone piece is not copied. */
+/** Collects pieces up to a limit, in linear time however small the pieces are. A single piece is not copied. */
 export class ByteCollector {
   length = 0;
   private store: Buffer = NOTHING;
@@ -31,7 +31,7 @@ export class ByteCollector {
     this.length = length;
   }
 
-  /** Hands over what was gathered, and starts afresh. */
+  /** Returns the collected bytes, and empties the collector. */
   take(): Buffer {
     const bytes = this.length === this.store.length ? this.store : this.store.subarray(0, this.length);
     this.store = NOTHING;

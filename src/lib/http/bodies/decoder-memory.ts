@@ -3,8 +3,8 @@ import { HttpError } from '../http-error.ts';
 const TOTAL_BYTES = 96 * 2 ** 20;
 const LONGEST_WAIT = 5000;
 
-/** A decoder, as its budget sees it. */
-export interface Holder {
+/** A decoder that holds a share of the memory. */
+interface Holder {
   destroy(reason: Error): unknown;
 }
 
@@ -20,7 +20,10 @@ function displaced(): HttpError {
   });
 }
 
-/** The memory that Brotli decoders share. Each has at most one claim waiting, and for at most `longestWait` ms. */
+/**
+ * The memory budget that Brotli decoders share. A decoder has at most one waiting claim, which waits at most
+ * `longestWait` ms.
+ */
 export class DecoderMemory {
   private readonly held = new Map<Holder, number>();
   private readonly claims = new Map<Holder, Claim>();
@@ -44,7 +47,7 @@ export class DecoderMemory {
     });
   }
 
-  /** Gives back what the holder has beyond this many bytes. */
+  /** Shrinks the holder's share to `bytes`, if the share is larger. */
   keep(holder: Holder, bytes: number): void {
     if (bytes >= (this.held.get(holder) ?? 0)) return;
     this.grant(holder, bytes);
@@ -64,7 +67,7 @@ export class DecoderMemory {
     return true;
   }
 
-  /** Returns whether it held anything. */
+  /** Returns whether the holder had a share. */
   private forget(holder: Holder): boolean {
     this.claims.get(holder)?.settle();
     this.free += this.held.get(holder) ?? 0;
@@ -75,7 +78,10 @@ export class DecoderMemory {
     for (const [holder, { bytes }] of this.claims) this.grant(holder, bytes);
   }
 
-  /** A slow stream could keep its share for good, so the largest give way. Of equals the newest does, so that the others can finish. */
+  /**
+   * Destroys the largest holders until the claim fits, because a slow stream could keep its share forever. Among equal
+   * holders the newest is destroyed, so that the older holders can finish.
+   */
   private makeRoom(claimant: Holder, bytes: number): void {
     const largestLast = [...this.held].sort(([, a], [, b]) => a - b);
     while (this.claims.has(claimant) && !this.grant(claimant, bytes)) {

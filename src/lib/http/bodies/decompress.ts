@@ -7,17 +7,26 @@ import { codingsOf } from './content-coding.ts';
 import type { DecoderMemory } from './decoder-memory.ts';
 import { tooLarge } from './limits.ts';
 
-/** A gzip member for each line of two bytes, which is as wasteful as a sound stream gets, takes 11 for each. */
+/**
+ * The most input bytes for each output byte. The most wasteful valid stream, a gzip member for each two-byte line,
+ * needs 11.
+ */
 const MOST_BYTES_FOR_ONE = 16;
 
-/** What the decoders of one body may spend. */
-export interface Allowance {
+/** The limits and the memory budget for the decoders of one body. */
+interface DecoderBudget {
   /** The `bodyBytes` limit. */
   readonly limit: number;
-  /** The reader stops at the limit, or within 256 KiB. It must, because what follows may be decoded wrongly. */
+  /**
+   * Whether the body is read whole. The reader must then stop within 256 KiB after the limit, because the narrowed
+   * Brotli window may decode later bytes wrongly.
+   */
   readonly isWhole: boolean;
   readonly memory: DecoderMemory;
-  /** Is given the means to end each decoder, for a reader that is awaited and so never cancels. Its result runs at the close. */
+  /**
+   * Receives a function that stops each new decoder, because a reader that is awaited never cancels. The function that
+   * it returns runs when the decoder closes.
+   */
   readonly onOpen?: (stop: (reason: Error) => void) => () => void;
 }
 
@@ -25,14 +34,17 @@ function openStream(coding: string, firstByte: number): Transform {
   const zlib = process.getBuiltinModule('node:zlib');
   if (coding === 'br') return zlib.createBrotliDecompress();
   if (coding !== 'deflate') return zlib.createGunzip();
-  // Some senders, .NET's DeflateStream among them, leave out the wrapper that `deflate` stands for.
+  // Some senders, such as .NET's DeflateStream, leave out the zlib wrapper that `deflate` requires.
   return (firstByte & 0x8f) === 0x08 ? zlib.createInflate() : zlib.createInflateRaw();
 }
 
-/** Undoes one coding of one body. */
+/** Decodes one coding of one body. */
 class Decoder {
   private stream: Transform | undefined = undefined;
-  /** Only Brotli's counts. That of the others is 32 KiB, which is less than the connection holds. */
+  /**
+   * The size of the Brotli window. Other codings use 32 KiB, which is less than a connection's buffers and is not
+   * counted.
+   */
   private window = 0;
   private taken = 0;
   private given = 0;
@@ -41,23 +53,27 @@ class Decoder {
 
   constructor(
     private readonly coding: string,
-    /** Its input comes from another decoder, and so costs the sender nothing. */
+    /** Whether the input comes from another decoder, and so costs the sender almost nothing. */
     private readonly isInner: boolean,
-    private readonly allowance: Allowance,
+    private readonly budget: DecoderBudget,
   ) {}
 
-  /** What one chunk decodes to. zlib works only while this is read, so a chunk that grows a lot takes no more than the window. */
+  /**
+   * Decodes one chunk. zlib runs only while the output is read, so a chunk that expands a lot needs no more memory than
+   * the window.
+   */
   async *push(chunk: Uint8Array): AsyncIterable<Uint8Array> {
-    const { limit, isWhole, memory } = this.allowance;
+    const { limit, isWhole, memory } = this.budget;
     if (this.stopReason) throw this.stopReason;
-    // A stream may be of any length, so there the limit is on what comes to nothing. A chunk is judged once it is decoded.
+    // A streamed body may have any length, so its limit counts only input that gave no output. A chunk counts after it
+    // is decoded.
     const spent = isWhole ? this.taken + chunk.length : this.taken - this.given * MOST_BYTES_FOR_ONE;
     if (this.isInner && spent > limit) throw tooLarge('The inner coding of the body', limit);
     this.taken += chunk.length;
     const input = this.stream === undefined && this.coding === 'br' && isWhole ? narrowWindow(chunk, limit) : chunk;
     const stream = this.stream ?? this.open(input[0] as number);
     if (stream.readableEnded) return;
-    // A few bytes can fill the window. Only afterwards is it known how much of it they have used.
+    // A few input bytes can fill the window, so claim all of it, and give back the unused part after decoding.
     if (this.window > 0) await memory.claim(this, this.window);
     yield* this.outputOf(stream, input);
     memory.keep(this, this.given);
@@ -71,7 +87,7 @@ class Decoder {
   destroy(reason?: Error): void {
     this.stopReason ??= reason;
     this.stream?.destroy();
-    this.allowance.memory.release(this);
+    this.budget.memory.release(this);
   }
 
   private open(firstByte: number): Transform {
@@ -107,12 +123,12 @@ class Decoder {
   }
 }
 
-/** A body without its `Content-Encoding`, decoded as it is requested. Throws the 415 at once. */
-export function decompressed(chunks: Flux<Uint8Array>, headers: HttpHeaders, allowance: Allowance): Flux<Uint8Array> {
+/** Decodes a body's `Content-Encoding` on demand. An unsupported coding throws a 415 at once. */
+export function decompressed(chunks: Flux<Uint8Array>, headers: HttpHeaders, budget: DecoderBudget): Flux<Uint8Array> {
   const undo = (coded: Flux<Uint8Array>, coding: string, index: number): Flux<Uint8Array> =>
     Flux.defer(() => {
-      const decoder = new Decoder(coding, index > 0, allowance);
-      const onClose = allowance.onOpen?.((reason) => decoder.destroy(reason));
+      const decoder = new Decoder(coding, index > 0, budget);
+      const onClose = budget.onOpen?.((reason) => decoder.destroy(reason));
       return coded
         .filter((chunk) => chunk.length > 0)
         .concatMap((chunk) => decoder.push(chunk))

@@ -1,6 +1,6 @@
 import { Flux, type Publisher, Scope, SluiceError, type Subscriber, type Subscription } from '../../reactive/index.ts';
 
-/** Reading stops above this many waiting bytes. What the socket has read by then still arrives. */
+/** The socket is paused above this many buffered bytes. Data that the socket has already read still arrives. */
 const HIGH_WATER = 64 * 1024;
 
 /** The socket that a body comes from. */
@@ -9,15 +9,15 @@ export interface Valve {
   resume(): void;
 }
 
-/** A subscriber that wants all of a body, and restores its own Scope. */
+/** A subscriber that reads the whole body, and restores its own async scope. */
 export interface WholeSubscriber extends Subscriber<Uint8Array> {
   /** Takes a body that came in one piece, in place of `onNext` and `onComplete`. */
   onWhole(bytes: Uint8Array): void;
 }
 
-/** A body on its way from a socket to its one subscriber, who sets the pace. */
+/** Passes a body from a socket to one subscriber, with backpressure. */
 export class Inflow implements Publisher<Uint8Array>, Subscription {
-  /** Nothing more will arrive. */
+  /** Whether the last chunk has arrived. */
   received = false;
   protected paused = false;
   protected discarding = false;
@@ -63,7 +63,7 @@ export class Inflow implements Publisher<Uint8Array>, Subscription {
     this.discard();
   }
 
-  /** The chunk becomes the subscriber's. */
+  /** Adds a chunk. The subscriber owns the chunk afterwards, so the caller must not reuse its memory. */
   push(chunk: Uint8Array | undefined, isLast: boolean): void {
     this.received = isLast;
     if (this.discarding) return;
@@ -75,7 +75,7 @@ export class Inflow implements Publisher<Uint8Array>, Subscription {
         this.discarding = true;
         return (subscriber as WholeSubscriber).onWhole(chunk);
       }
-      // Most bodies are one chunk, and a push would make room for seventeen.
+      // Most bodies are one chunk, and `push` on an empty array would allocate 17 slots.
       if (this.chunks.length === 0) this.chunks = [chunk];
       else this.chunks.push(chunk);
       this.waitingBytes += chunk.length;
@@ -87,13 +87,13 @@ export class Inflow implements Publisher<Uint8Array>, Subscription {
     }
   }
 
-  /** Ends with an error, after what has already arrived. */
+  /** Fails the body after the buffered chunks have been delivered. */
   failAfterRest(error: unknown): void {
     this.explain ??= () => error;
     this.push(undefined, true);
   }
 
-  /** Ends with an error at once, and drops all that arrives. The error is made only if somebody is told. */
+  /** Fails the body at once, and drops all chunks. The error is created only if there is a subscriber to receive it. */
   failNow(explain: () => unknown): void {
     if (this.discarding) return;
     this.explain = explain;
@@ -112,7 +112,7 @@ export class Inflow implements Publisher<Uint8Array>, Subscription {
     this.resumeIfEmpty();
   }
 
-  /** A socket's callback brings its own AsyncLocalStorage, so the subscriber's is put back. */
+  /** Delivers in the subscriber's async scope, because a socket's callback runs in a different scope. */
   private deliver(): void {
     if (this.delivering || (this.chunks.length === 0 && !this.received && !this.explain)) return;
     if (this.scope) this.scope.runInAsyncScope(this.drain, this);

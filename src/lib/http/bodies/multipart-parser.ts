@@ -8,7 +8,9 @@ interface HeaderParser {
   cb(headers: PartHeaders): void;
 }
 
-/** busboy has no event for a part's headers, so this stands in front of its own reader of them. Its version is pinned. */
+/**
+ * busboy has no event for a part's headers, so this wraps its private header parser. That is why its version is pinned.
+ */
 function watchHeaders(parser: Busboy, onHeaders: (headers: PartHeaders) => void): void {
   let current: HeaderParser | null = null;
   let isWatched = false;
@@ -32,7 +34,10 @@ interface Internals {
   readonly _bparser: { _cb(isBoundary: boolean, ...data: unknown[]): void };
 }
 
-/** busboy reads a part's headers on across a boundary. It then joins two parts, or opens a file that never ends. */
+/**
+ * Fails a part that ends inside its headers. busboy would read past the boundary, and then join two parts or open a
+ * file that never ends.
+ */
 function refuseCutHeaders(parser: Busboy): void {
   const internals = parser as unknown as Internals;
   const { _cb: onPiece } = internals._bparser;
@@ -43,8 +48,9 @@ function refuseCutHeaders(parser: Busboy): void {
 }
 
 /**
- * A parser that gives each field's bytes as Latin-1, having told `onCharset` what the part declares. Left to decode
- * them itself, busboy knows few charsets, and puts U+FFFD for bad bytes, which hides whether that character was sent.
+ * Creates a parser that emits each field's bytes as Latin-1, after it passes the part's charset to `onCharset`.
+ * busboy's own decoding knows few charsets, and silently replaces invalid bytes with U+FFFD. `@fastify/busboy` does the
+ * same, hides the charset, and silently drops malformed parts, so it would need patches too.
  */
 export async function openParser(
   contentType: string,
@@ -56,10 +62,10 @@ export async function openParser(
     headers: { 'content-type': contentType },
     defCharset: 'latin1',
     defParamCharset: 'utf8',
-    // busboy reports a limit on reaching it, and ours may be reached.
+    // busboy reports a limit when it is reached, but Sluice refuses only a body that exceeds the limit.
     limits: { fieldSize: limits.bodyBytes + 1, parts: limits.parts + 1 },
   });
-  // busboy skips a part whose Content-Disposition it cannot read, without a word.
+  // busboy silently skips a part whose Content-Disposition it cannot read.
   let isUnseen = false;
   const markSeen = (): void => {
     isUnseen = false;

@@ -30,8 +30,8 @@ export interface Part {
   text(): Single<string>;
 }
 
-/** A part, and what the reader must wait for before it goes on to the next. */
-interface Arrival {
+/** A parsed part. `passed` resolves when the part has been read or skipped, so that the next part can be emitted. */
+interface PendingPart {
   readonly part: Part;
   readonly passed: () => Promise<void>;
 }
@@ -68,7 +68,7 @@ function partOf(name: string | undefined, info: PartInfo, content: Flux<Uint8Arr
   };
 }
 
-function fileArrival(file: Readable, describe: (content: Flux<Uint8Array>) => Part): Arrival {
+function pendingFile(file: Readable, describe: (content: Flux<Uint8Array>) => Part): PendingPart {
   let state: 'unread' | 'reading' | 'skipped' = 'unread';
   const read = Sinks.one<void>();
   // A failure also reaches the parser, which reports it.
@@ -81,17 +81,17 @@ function fileArrival(file: Readable, describe: (content: Flux<Uint8Array>) => Pa
       );
     }
     state = 'reading';
-    // The parser waits for the file to end, so one that is given up must be drained, not destroyed.
+    // The parser waits for the file to end, so a cancelled file must be drained and not destroyed.
     return Flux.from(file.iterator({ destroyOnReturn: false }) as AsyncIterable<Uint8Array>)
       .onErrorMap(malformed)
       .doFinally(() => read.tryEmitEmpty());
   });
   const passed = async (): Promise<void> => {
-    // An async consumer subscribes a few ticks after it was handed the part.
+    // An async consumer subscribes a few ticks after it receives the part.
     if (state === 'unread') await new Promise(setImmediate);
     if (state === 'unread') state = 'skipped';
     else await read.asMono();
-    // From Node 26 a read gives one chunk, and not all that waits.
+    // From Node 26, `read` returns one chunk and not all the buffered bytes.
     const drain = (): void => {
       while (file.read() !== null);
     };
@@ -109,7 +109,7 @@ function fieldText(bytes: Uint8Array, charset?: string): string {
   }
 }
 
-/** Feeds the parser a chunk at a time, and only while no part is waiting to be handed on. */
+/** Feeds the parser one chunk at a time, and only while no parsed part is waiting to be emitted. */
 async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits: Limits): AsyncIterable<Part> {
   const { default: EventEmitter } = await import('node:events');
   const { once } = EventEmitter;
@@ -117,19 +117,19 @@ async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits:
   const parser = await openParser(contentType, limits, (declared) => {
     charset = declared;
   }).catch((error) => Promise.reject(malformed(error)));
-  const waiting: Arrival[] = [];
+  const waiting: PendingPart[] = [];
   const changes = new EventEmitter();
   let failure: unknown;
   let closed = false;
 
-  const arrive = (arrival: Arrival): void => {
-    waiting.push(arrival);
+  const enqueue = (pending: PendingPart): void => {
+    waiting.push(pending);
     changes.emit('change');
   };
   const describe = (name: string, info: PartInfo) => (content: Flux<Uint8Array>) =>
     partOf(name, info, content, limits.bodyBytes);
   parser.on('file', (name, file, info) =>
-    failure ? file.on('error', () => {}) : arrive(fileArrival(file, describe(name, info))),
+    failure ? file.on('error', () => {}) : enqueue(pendingFile(file, describe(name, info))),
   );
   const fail = (error: unknown): void => {
     failure ??= malformed(error);
@@ -140,7 +140,7 @@ async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits:
     if (info.valueTruncated) return fail(tooLarge('A field', limits.bodyBytes));
     try {
       const content = Flux.just(Buffer.from(fieldText(Buffer.from(value, 'latin1'), charset)));
-      arrive({ part: describe(name, info)(content), passed: async () => {} });
+      enqueue({ part: describe(name, info)(content), passed: async () => {} });
     } catch (error) {
       fail(error);
     }
@@ -165,15 +165,15 @@ async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits:
   try {
     for (let count = 0; ; count++) {
       while (waiting.length === 0 && !closed && !failure) await once(changes, 'change');
-      const arrival = waiting.shift();
-      if (arrival === undefined) break;
+      const pending = waiting.shift();
+      if (pending === undefined) break;
       if (count === limits.parts) throw tooManyParts(limits.parts);
       changes.emit('taken');
       try {
-        yield arrival.part;
+        yield pending.part;
       } finally {
-        // Also after a cancel, as from `next()`: the part that was handed on can be read to its end.
-        await arrival.passed();
+        // This also runs after a cancel, such as from `next()`, so that the emitted part can be read to its end.
+        await pending.passed();
       }
     }
     if (failure) throw failure;
@@ -187,13 +187,13 @@ export function decodeMultipart(chunks: Flux<Uint8Array>, contentType: string, l
   return Flux.defer(() => readParts(chunks, contentType, limits));
 }
 
-/** Browsers escape these three in a name. */
+/** Browsers escape quotes, CR and LF in the name of a field or file. */
 const unescapeName = (name: string): string => name.replace(/%(22|0D|0A)/g, decodeURIComponent);
 
 /** A form's values by name. */
 export type FormFields = ReadonlyMap<string, readonly (string | File)[]>;
 
-/** The fields of a whole multipart body, as its URL-encoded form would have them. */
+/** Reads a whole multipart body into the same fields that a URL-encoded form would give. */
 export async function multipartFields(
   body: Uint8Array,
   contentType: string,

@@ -26,7 +26,7 @@ export function percentDecode(text: string, where: string): string {
 function parseFields(text: string, decode: (piece: string) => string, mostFields: number): Fields {
   const fields = new Map<string, string[]>();
   let count = 0;
-  // Splitting would make every field before any was counted.
+  // `split` would create all the fields before the limit could be checked.
   for (let start = 0, end = 0; start < text.length; start = end + 1) {
     end = text.indexOf('&', start);
     if (end < 0) end = text.length;
@@ -56,17 +56,19 @@ function decodeLeniently(text: string): string {
   }
 }
 
-/** As `URLSearchParams` reads it. The size of a request's head is what bounds this. */
+/** Parses a query as `URLSearchParams` does. The size limit of a request's head bounds the number of fields. */
 export function parseQuery(query: string): Fields {
   return parseFields(query, decodeLeniently, Infinity);
 }
 
-/** Escapes stand for bytes in the declared charset; in a UTF-16 body, where that means nothing, for UTF-8. */
+/**
+ * Parses a URL-encoded form. Escapes are bytes in the declared charset, except in a UTF-16 body, where they are UTF-8.
+ */
 export function parseForm(bytes: Uint8Array, charset: string | undefined, mostFields: number): Fields {
   const isLegacy = charset !== undefined && !/^utf/i.test(charset);
   const decode = (piece: string): string => {
     if (!isLegacy) return percentDecode(escapeLonePercent(piece), 'form');
-    // Multi-byte charsets escape only some bytes of a character, so the unit is a run of ASCII.
+    // Multi-byte charsets escape only some bytes of a character, so each run of ASCII is decoded as a whole.
     return piece.replace(/[ -~]+/g, (run) =>
       run.includes('%') ? decodeText(Buffer.from(unescape(escapeLonePercent(run)), 'latin1'), charset) : run,
     );
@@ -74,12 +76,14 @@ export function parseForm(bytes: Uint8Array, charset: string | undefined, mostFi
   return parseFields(decodeText(bytes, charset).replace(/(?<![\r\n])[\r\n]+$/, ''), decode, mostFields);
 }
 
-/** Escapes what may not stand in a URL, and leaves escapes that are already there. */
+/** Escapes the characters that a URL may not contain, and keeps existing escapes. */
 export function escapeUrl(url: string): string {
   return url.replace(/[^!#-;=?-[\]_a-z~]+/g, (run) => encodeURI(run.toWellFormed()));
 }
 
-/** Routes match a path as it is. Whoever is passed it and resolves `..` would serve another, which a route may guard. */
+/**
+ * Routes do not resolve `..`. A server that gets the path and resolves it could serve a path that another route guards.
+ */
 export function refuseDotSegments(path: string): void {
   if (/(^|[/\\])\.\.?([/\\;]|$)/.test(percentDecode(path, 'path')))
     throw badRequest('SLUICE_INVALID_PATH', 'The path must not have . or .. segments');

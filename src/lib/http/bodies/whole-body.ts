@@ -12,11 +12,11 @@ import { ByteCollector } from './bytes.ts';
 import type { WholeSubscriber } from './inflow.ts';
 import { tooLarge } from './limits.ts';
 
-/** Makes a value of a whole body. */
+/** Converts a whole body to a value. */
 export type Convert<T> = (bytes: Uint8Array) => T | Promise<T>;
 
-/** One subscriber's wait for a body, and what it makes of the body. */
-class Reading<T> implements Subscription {
+/** One subscriber's subscription to a whole body. It converts the body when the body has arrived. */
+class BodyReader<T> implements Subscription {
   private scope: Scope | undefined = undefined;
   private state: 'unasked' | 'asked' | 'over' = 'unasked';
 
@@ -39,7 +39,7 @@ class Reading<T> implements Subscription {
     this.state = 'over';
   }
 
-  /** The socket's callback brings its own AsyncLocalStorage, so the subscriber's is put back. */
+  /** Signals in the subscriber's async scope, because the socket's callback runs in a different scope. */
   settle(outcome: Uint8Array | { readonly error: unknown }): void {
     const { scope } = this;
     this.scope = undefined;
@@ -70,21 +70,21 @@ class Reading<T> implements Subscription {
   }
 }
 
-/** A body that is gathered once, up to its first reader's limit, and then kept for any number of readers. */
+/** A body that is collected once, up to its first reader's limit, and then kept for any number of readers. */
 export class WholeBody implements WholeSubscriber {
   context: Context | undefined = undefined;
-  private readers: Reading<never>[] | undefined = undefined;
+  private readers: BodyReader<never>[] | undefined = undefined;
   private subscription: Subscription | undefined = undefined;
   private collector: ByteCollector | undefined = undefined;
   private outcome: Uint8Array | { readonly error: unknown } | undefined = undefined;
 
   constructor(
     readonly chunks: Flux<Uint8Array>,
-    /** How an error names it. */
+    /** The body's name in error messages, such as `The part`. */
     readonly what: string,
-    /** Its length, if the sender has said. */
+    /** The length that the sender declared, if any. */
     private readonly length = 0,
-    /** Whether it goes on when a reader leaves, since another may come. */
+    /** Whether reader continues after a reader cancels, because another reader may subscribe later. */
     private readonly isShared = false,
   ) {}
 
@@ -92,7 +92,7 @@ export class WholeBody implements WholeSubscriber {
     return this.readers !== undefined;
   }
 
-  /** `prepare` runs at each subscription, and so can refuse the body before any of it is held. */
+  /** `prepare` runs at each subscription, so it can refuse the body before any bytes are buffered. */
   read<T>(limit: number, prepare: () => Convert<T>): Single<T> {
     const subscribe: Publisher<T>['subscribe'] = (subscriber) => {
       let convert: Convert<T>;
@@ -102,15 +102,15 @@ export class WholeBody implements WholeSubscriber {
       } catch (error) {
         return Mono.error<T>(() => error).publisher.subscribe(subscriber);
       }
-      subscriber.onSubscribe(new Reading(this, limit, convert, subscriber));
+      subscriber.onSubscribe(new BodyReader(this, limit, convert, subscriber));
     };
     return new Mono({ subscribe });
   }
 
-  add<T>(reading: Reading<T>, context: Context | undefined): void {
-    if (this.outcome) return reading.settle(this.outcome);
-    if (this.readers) return void this.readers.push(reading as Reading<never>);
-    this.readers = [reading as Reading<never>];
+  add<T>(reader: BodyReader<T>, context: Context | undefined): void {
+    if (this.outcome) return reader.settle(this.outcome);
+    if (this.readers) return void this.readers.push(reader as BodyReader<never>);
+    this.readers = [reader as BodyReader<never>];
     this.context = context;
     this.chunks.publisher.subscribe(this);
   }
@@ -137,7 +137,7 @@ export class WholeBody implements WholeSubscriber {
   onWhole(outcome: Uint8Array | { readonly error: unknown }): void {
     if (this.outcome) return;
     this.outcome = outcome;
-    for (const reading of this.readers as Reading<never>[]) reading.settle(outcome);
+    for (const reader of this.readers as BodyReader<never>[]) reader.settle(outcome);
   }
 
   onError(error: unknown): void {
@@ -149,10 +149,10 @@ export class WholeBody implements WholeSubscriber {
   }
 }
 
-/** Reads a body for each subscriber. */
+/** Reads a whole body. Each subscriber subscribes to `chunks` again. */
 export function readWhole<T>(chunks: Flux<Uint8Array>, what: string, limit: number, convert: Convert<T>): Single<T> {
   const subscribe: Publisher<T>['subscribe'] = (subscriber) =>
-    subscriber.onSubscribe(new Reading(new WholeBody(chunks, what), limit, convert, subscriber));
+    subscriber.onSubscribe(new BodyReader(new WholeBody(chunks, what), limit, convert, subscriber));
   return new Mono({ subscribe });
 }
 

@@ -3,19 +3,19 @@ import { toUtf8 } from '../bodies/charset.ts';
 import { HttpError } from '../http-error.ts';
 import type { Decoded, DecodeOptions } from './codec.ts';
 
-/** Cuts UTF-8 into elements. Its iterators are lazy, so nothing is parsed ahead of demand. */
+/** Splits UTF-8 into elements. Its iterators are lazy, so nothing is parsed ahead of demand. */
 export interface Framer {
   push(chunk: Uint8Array): Iterable<Decoded>;
   end(): Iterable<Decoded>;
   /** The element that is being read. */
   readonly place: Place;
-  /** After an error: what the sender may have mistaken. */
+  /** Advice to add to an error message, about the sender's likely mistake. */
   readonly hint?: string | undefined;
 }
 
 export const ARRAY_HINT = 'If the body is one JSON array, send it with Content-Type: application/json';
 
-/** Both count from 1. */
+/** A position in a body. Lines and elements are counted from 1. */
 export type Place = { readonly line: number } | { readonly element: number };
 
 /** Adds the line or element to an error that is meant for the client. */

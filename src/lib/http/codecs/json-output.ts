@@ -9,8 +9,8 @@ const isObject = (value: unknown): value is object => typeof value === 'object' 
 const kindOf = (value: object): string => Object.prototype.toString.call(value).slice('[object '.length, -1);
 
 /**
- * Whether `JSON.stringify` would miss what the object holds, as with a Map, a promise or a stream. Of an Error it would
- * miss the message, and send the other fields, which often hold a query or credentials.
+ * Whether `JSON.stringify` would lose the object's content, as it does for a Map, a promise or a stream. For an Error
+ * it would lose the message and send the other fields, which often hold a query or credentials.
  */
 function isOpaque(value: object): boolean {
   if (value.constructor === Object) return false;
@@ -21,10 +21,12 @@ function isOpaque(value: object): boolean {
   return kind === 'Error' || (!/^(Array|Number|Boolean|String)$/.test(kind) && Object.keys(value).length === 0);
 }
 
-/** Anything deeper is left to the replacer, so that a value that holds itself ends the walk early. */
+/** Deeper values are left to the replacer, so that a circular value ends the walk early. */
 const DEEPEST_WALK = 32;
 
-/** This walk is much cheaper than giving `JSON.stringify` a replacer. */
+/**
+ * Looks for an opaque object in the value. This walk is much cheaper than always giving `JSON.stringify` a replacer.
+ */
 function needsReplacer(given: object, depth: number): boolean {
   if (depth > DEEPEST_WALK) return true;
   let value = given;
@@ -73,7 +75,10 @@ function explain(error: unknown): unknown {
     : error;
 }
 
-/** JSON in which nothing is lost in silence: a Map is an object, a Set is an array, and what has no form is refused. */
+/**
+ * Writes JSON without silent loss. A Map becomes an object, a Set becomes an array, and a value with no JSON form
+ * throws.
+ */
 export function stringifyJson(value: unknown): string {
   let text: string | undefined;
   try {

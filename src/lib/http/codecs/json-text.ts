@@ -1,6 +1,6 @@
 import { badRequest, type HttpError } from '../http-error.ts';
 
-/** Text up to this long costs little to parse however deep it is, and its value is quicker to check than it is. */
+/** Text up to this length is cheap to parse at any depth, so its depth is checked after parsing, which is quicker. */
 const SHORT_TEXT = 16 * 1024;
 
 const [QUOTE, OPEN_ARRAY, BACKSLASH, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"[\\]{}');
@@ -42,7 +42,10 @@ function endOfString(text: string, start: number): number {
   return text.length;
 }
 
-/** `JSON.parse` spends about a hundred bytes on each level, even one that is never closed. */
+/**
+ * Checks the depth before parsing, because `JSON.parse` allocates about 100 bytes for each level, even an unclosed
+ * level.
+ */
 function checkDepth(text: string, limit: number): void {
   let depth = 0;
   for (let index = 0; index < text.length; index++) {
@@ -68,7 +71,7 @@ function inspect(value: unknown, levelsLeft: number, limit: number, checkStrings
     const member = object[key];
     if (checkStrings) checkWellFormed(key);
     inspect(member, levelsLeft - 1, limit, checkStrings);
-    // Harmless as parsed, but a later merge or assignment would follow them to a prototype.
+    // These keys are harmless after parsing, but a later merge or assignment would follow them to a prototype.
     const reachesPrototype =
       key === '__proto__' || (key === 'constructor' && member instanceof Object && 'prototype' in member);
     if (reachesPrototype) delete object[key];

@@ -14,8 +14,8 @@ function isSpace(byte: number | undefined): boolean {
 }
 
 /**
- * Finds where the elements of a top-level array begin and end, and leaves what is inside them to `JSON.parse`.
- * Any other top-level value is one element.
+ * Finds where the elements of a top-level array begin and end, and passes each element to `JSON.parse`. Any other
+ * top-level value is one element.
  */
 class ArrayFramer implements Framer {
   private state: 'start' | 'first' | 'before' | 'inside' | 'after' | 'closed' | 'lone' = 'start';
@@ -60,7 +60,7 @@ class ArrayFramer implements Framer {
       throw invalidJson(this.state === 'start' ? ': it is empty' : ': it ends before the closing ]');
   }
 
-  /** Returns whether the byte was used up; if not, it begins an element. */
+  /** Returns whether the byte was punctuation. Any other byte begins an element. */
   private takePunctuation(byte: number | undefined): boolean {
     const { state } = this;
     if (state === 'closed') throw invalidJson(': there is more after the closing ]');

@@ -11,7 +11,7 @@ const LINE_FEED = 0x0a;
 class LineFramer implements Framer {
   private readonly pending: ByteCollector;
   private line = 1;
-  /** The line, or the piece of it, that is being worked on. */
+  /** The latest line or piece of a line. It is kept for `hint`. */
   private latest: Uint8Array = new Uint8Array();
 
   constructor(private readonly limits: Limits) {
@@ -52,7 +52,7 @@ class LineFramer implements Framer {
 
   private takeLine(): Decoded | undefined {
     this.latest = this.pending.take();
-    // Trimming also takes the CR of a Windows line end, and the mark of a file that was appended.
+    // Trimming also removes the CR of a Windows line end, and the byte-order mark of an appended file.
     const text = decodeUtf8(this.latest).trim();
     const decoded = text === '' ? undefined : { value: parseJson(text, this.limits.depth), line: this.line };
     this.line++;
@@ -69,7 +69,9 @@ export const ndjsonCodec: Codec = {
   encodeStream: (values) => values.map(encodeLine),
 };
 
-/** NDJSON's name in older versions of Spring. It must be tried before JSON, which takes every `+json`. */
+/**
+ * NDJSON's media type in older versions of Spring. It must be tried before the JSON codec, which matches every `+json`.
+ */
 export const streamJsonCodec: Codec = { ...ndjsonCodec, mediaTypes: ['application/stream+json'] };
 
 export function isLineByLine({ essence }: { readonly essence: string }): boolean {

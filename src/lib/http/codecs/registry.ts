@@ -40,7 +40,7 @@ function mainTypes(entries: readonly Entry[], direction: Direction): MediaType[]
   return types.filter((type, index) => types.findIndex(({ essence }) => essence === type.essence) === index);
 }
 
-/** The codecs of one application or client. Its own outrank the built-in ones for the same type. */
+/** The codecs of one application or client. Custom codecs outrank the built-in codecs for the same type. */
 export class Codecs {
   /** The formats that a stream can be sent in, JSON first. */
   readonly streamTypes: readonly MediaType[];
@@ -63,7 +63,10 @@ export class Codecs {
     return undefined;
   }
 
-  /** Takes JSON that was made elsewhere, unless another codec is to write the value. */
+  /**
+   * Uses JSON that is already serialized. Returns `undefined` if a codec other than the built-in JSON codec must write
+   * the value.
+   */
   asJson(json: string | undefined, declared: string | undefined): { type: HttpHeaders; encoded: Chunk } | undefined {
     if (json === undefined) return undefined;
     const encode =
@@ -73,7 +76,10 @@ export class Codecs {
       : undefined;
   }
 
-  /** Strings and bytes are taken as encoded already. `type` is the header to add, if none was declared. */
+  /**
+   * Encodes a whole body. Strings and bytes are sent unchanged. The result's `type` is the header to add if none was
+   * declared.
+   */
   encodeValue(value: unknown, declared: string | undefined): { type: HttpHeaders; encoded: Chunk } {
     if (typeof value === 'string')
       return { type: declared === undefined ? TEXT_TYPE : HttpHeaders.of(), encoded: value };
@@ -93,7 +99,7 @@ export class Codecs {
     return { type: HttpHeaders.of(), encoded: encode(value) };
   }
 
-  /** With no type, or one that has no codec, the elements must be strings or bytes. */
+  /** Encodes a streamed body. If there is no type, or no codec for the type, the elements must be strings or bytes. */
   encodeElements(values: Flux<unknown>, type: MediaType | undefined): Flux<Chunk> {
     const encodeStream = type && this.find('encodeStream', type);
     if (encodeStream) return encodeStream(values);

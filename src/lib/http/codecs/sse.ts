@@ -3,7 +3,7 @@ import type { Codec } from './codec.ts';
 import { stringifyJson } from './json-output.ts';
 
 export const EVENT_STREAM = 'text/event-stream';
-/** Clients ignore it, so it can keep an event stream moving. */
+/** A comment that clients ignore. It keeps an idle event stream open. */
 export const EMPTY_COMMENT = ':\n\n';
 
 /** The fields of a server-sent event. `retry` is in milliseconds. */
@@ -60,7 +60,7 @@ export class ServerSentEvent<T = unknown> {
 
 function field(name: string, text: string | undefined): string {
   if (text === undefined) return '';
-  // A client takes one space after the colon off, so a line that begins with a space needs another.
+  // A client removes one space after the colon, so a line that begins with a space needs a second space.
   const line = (content: string): string => `${name}:${content.startsWith(' ') ? ' ' : ''}${content}\n`;
   return text
     .split(/\r\n|\r|\n/)
@@ -72,30 +72,30 @@ function dataField(data: unknown): string {
   return typeof data === 'string' ? field('data', data) : `data:${stringifyJson(data ?? null)}\n`;
 }
 
-/** Marks an id that belongs to no element. */
+/** Marks a frame that has only an id to resume from, and no element. */
 export const POSITION_COMMENT = ':position';
 
-/** A browser takes the id, and dispatches no event. */
+/** A frame that sets a browser's last event id without dispatching an event. */
 export const positionFrame = (id: string): string => `${POSITION_COMMENT}\n${field('id', id)}\n`;
 
-/** An event that many receive, and that is encoded once for them all. Its data has been through JSON. */
+/** An event that is encoded once for all of its subscribers. Its data is parsed from JSON. */
 export class SharedEvent<T = unknown> extends ServerSentEvent<T> {
   readonly #text: string;
   #frame: string | undefined = undefined;
 
-  /** Without `json` it is a reset, which says that earlier messages are lost. */
+  /** Without `json`, the event is a reset, which tells the client that earlier messages are lost. */
   constructor(id: string | undefined, json?: string, toData = (parsed: unknown): unknown => parsed) {
     const parsed: unknown = json === undefined ? undefined : JSON.parse(json);
     super(json === undefined ? { id, event: 'reset' } : { id, data: toData(parsed) as T });
     this.#text = typeof parsed === 'string' ? parsed : (json ?? '{"event":"reset"}');
   }
 
-  /** As a WebSocket's message. */
+  /** The event as a WebSocket message. */
   get text(): string {
     return this.#text;
   }
 
-  /** As part of an event stream. A browser would ignore a reset that had no data line. */
+  /** The event as a frame of an event stream. A reset gets an empty data line, or a browser would ignore it. */
   get frame(): string {
     this.#frame ??= `${field('id', this.id)}${field('event', this.event)}${field('data', this.event ? '' : this.#text)}\n`;
     return this.#frame;
@@ -116,7 +116,7 @@ function encodeEvent(value: unknown): string {
   return `${head}${field('', value.comment)}${value.data === undefined ? '' : dataField(value.data)}\n`;
 }
 
-/** Text that a client would take for JSON, or whose line breaks an event would change. */
+/** Whether a client would mistake the text for JSON, or the event format would change its line breaks. */
 function needsQuotes(text: string): boolean {
   if (text.includes('\r')) return true;
   try {
@@ -127,7 +127,10 @@ function needsQuotes(text: string): boolean {
   }
 }
 
-/** For a stream that has both texts and other values. Its client can then tell `'null'` from `null`. */
+/**
+ * Quotes ambiguous text in a stream that mixes text with other values, so that the client can tell `'null'` from
+ * `null`.
+ */
 export function withQuotedText(element: unknown): unknown {
   const data = element instanceof ServerSentEvent ? element.data : element;
   if (typeof data !== 'string' || !needsQuotes(data)) return element;

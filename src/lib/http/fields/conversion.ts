@@ -1,4 +1,5 @@
-// Parameters and form fields arrive as text. This makes of them what their shape takes, and leaves the rest for the schema to refuse.
+// Parameters and form fields arrive as text. This file converts the text to the type that its shape expects. Text that
+// cannot be converted is left for the schema to refuse.
 
 import {
   alternativesOf,
@@ -18,7 +19,10 @@ import { splitUnquoted } from '../headers/headers.ts';
 import { invalidValue } from '../invalid-value.ts';
 import type { Sent } from './field-tree.ts';
 
-/** As OpenAPI has it, a list repeats its name in a query or form, and is joined with commas in a header or path. */
+/**
+ * How a list is written. As in OpenAPI, a query or form repeats the name, and a header or path joins the items with
+ * commas.
+ */
 export type Style = 'query' | 'form' | 'joined';
 export type Converter = (sent: Sent) => unknown;
 
@@ -37,7 +41,7 @@ function numberFrom(text: string, shape: Shape): number | string {
   return isExact(value, shape) && !isRounded ? value : text;
 }
 
-/** HTTP's own headers, such as `If-Modified-Since`, have their own form of a date. */
+/** Also reads HTTP dates, which headers such as `If-Modified-Since` use. */
 const headerDateFrom = (text: string): Date | string =>
   text.endsWith(' GMT') && new Date(text).toUTCString() === text ? new Date(text) : dateFrom(text);
 
@@ -50,7 +54,7 @@ function fromText(kind: string, shape: Shape, style: Style): ((text: string) => 
   return (text) => truths.test(text) || (/^false$/i.test(text) ? false : text);
 }
 
-/** What was sent, as it is. A repeat of a single value stays a list, to be refused: nobody can tell which was meant. */
+/** Returns the field unconverted. Repeated values stay a list, which a schema for one value refuses as ambiguous. */
 function plain({ values, members, isList }: Sent): unknown {
   if (members && values.length === 0) return Object.fromEntries([...members].map(([key, sent]) => [key, plain(sent)]));
   return values.length === 1 && !isList && !members ? values[0] : [...values];
@@ -59,7 +63,9 @@ function plain({ values, members, isList }: Sent): unknown {
 const loneText = ({ values, members, isList }: Sent): string | undefined =>
   values.length === 1 && !members && !isList && typeof values[0] === 'string' ? values[0] : undefined;
 
-/** A coercing schema would take any text for `true`, and would round a long integer. So it never gets such a text. */
+/**
+ * Converts before a coercing schema does, because that schema would read any text as `true` and round a long integer.
+ */
 function coerced(shape: Shape): Converter {
   return (sent) => {
     const text = loneText(sent) ?? '?';
@@ -95,7 +101,9 @@ function fromJson(text: string, shape: Shape): unknown {
   return revivalOf(shape)?.(json) ?? json;
 }
 
-/** Only a comma needs quotes. Those around other items, such as entity tags, are part of them. */
+/**
+ * Unquotes a list item only if it has a comma. The quotes of other items, such as entity tags, are part of the value.
+ */
 const unquoted = (item: string): string =>
   /^".*"$/.test(item) && item.includes(',') ? item.slice(1, -1).replace(/\\(.)/g, '$1') : item;
 
@@ -115,7 +123,7 @@ function listed(shape: ShapeOf<'list' | 'set'>, style: Style): Converter {
             .filter(Boolean)
             .map(unquoted)
         : values;
-    // The numbers give the order alone, so a large one takes no room.
+    // The indexes give only the order, so a large index allocates no large array.
     const numbered = [...members].sort(([a], [b]) => Number(a) - Number(b)).map(([, item]) => item);
     const items = [...own.map((value) => ({ name: sent.name, values: [value] })), ...numbered].flatMap(
       (item, index) => {
@@ -129,7 +137,7 @@ function listed(shape: ShapeOf<'list' | 'set'>, style: Style): Converter {
   };
 }
 
-/** An empty list and `null` are sent as nothing at all. */
+/** Returns a factory for the value of a missing field, because an empty list and `null` are both sent as no field. */
 export function whenAbsent(shape: Shape): (() => unknown) | undefined {
   if (shape.isOptional || shape.hasFallback) return undefined;
   if (takesNull(shape)) return () => null;
@@ -138,7 +146,7 @@ export function whenAbsent(shape: Shape): (() => unknown) | undefined {
   return undefined;
 }
 
-/** Makes an object of what was sent under each key. */
+/** Returns a function that converts named fields to an object. */
 export function membersReader(
   { fields, rest }: Pick<ShapeOf<'object'>, 'fields' | 'rest'>,
   style: Style,
@@ -155,7 +163,7 @@ export function membersReader(
       const shape = shapes.get(key) ?? rest?.value;
       // Unknown fields are passed on too, so that a strict schema can refuse them.
       const convert = shape ? converterOf(shape, style) : plain;
-      // Of an undeclared query parameter that is repeated, the first counts.
+      // If an undeclared query parameter is repeated, its first value is used.
       const isFirstAlone = style === 'query' && !shapes.has(key) && !sent.members && !(shape && isNested(shape));
       const value = convert(isFirstAlone ? { name: key, values: sent.values.slice(0, 1) } : sent);
       if (value === undefined) continue;
@@ -180,7 +188,7 @@ function keyed(shape: Shape, style: Style): Converter {
   };
 }
 
-/** The parts of an intersection are no alternatives: each converts its own members of one object. */
+/** Lists the alternatives of a shape. The objects of an intersection are merged, because they describe one value. */
 export function optionsOf(shape: Shape): Shape[] {
   if ('inner' in shape) return optionsOf(shape.inner);
   if (shape.kind === 'union') return shape.parts.flatMap(optionsOf);
@@ -198,7 +206,7 @@ function plan(shape: Shape, style: Style): Converter {
   const all = optionsOf(shape);
   const converterFor = (each: Shape): Converter =>
     isListed(each) ? listed(each as ShapeOf<'list'>, style) : isKeyed(each) ? keyed(each, style) : single(each, style);
-  // A text that a string option takes stays a text, and a lone value is a list only if it can be nothing else.
+  // Text stays text if a string option accepts it. A single value becomes a list only if no other option fits.
   const rankOf = (each: Shape): number => (isListed(each) ? 2 : each.kind === 'date' || isKeyed(each) ? 1 : 0);
   const choices = all
     .toSorted((a, b) => rankOf(a) - rankOf(b))
@@ -207,7 +215,8 @@ function plan(shape: Shape, style: Style): Converter {
   const choose: Converter = (sent) => {
     const tried = choices.map((option, position) => [option, (converters[position] as Converter)(sent)] as const);
     const accepted = tried.filter(([option, value]) => option.accepts(value));
-    // An option can fit only because its lists may be left out. One that knows the names that were sent is meant.
+    // An option may fit only because its lists can be left out, so prefer the option that declares the names that were
+    // sent.
     const unknownTo = ([option]: (typeof tried)[number]): number =>
       option.kind === 'object' && !option.rest
         ? [...(sent.members?.keys() ?? [])].filter((name) => !option.fields.some(({ key }) => key === name)).length
@@ -229,7 +238,7 @@ const plans = {
   joined: new WeakMap<Shape, Converter>(),
 };
 
-/** It is planned on first use, since a shape may hold itself. */
+/** Builds a shape's converter on first use, because a shape may be recursive. */
 export function converterOf(shape: Shape, style: Style): Converter {
   if (!plans[style].has(shape)) plans[style].set(shape, plan(shape, style));
   return plans[style].get(shape) as Converter;

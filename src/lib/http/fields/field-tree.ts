@@ -1,45 +1,45 @@
 import { badRequest } from '../http-error.ts';
 
-/** What was sent under one name: its own values, and what `name[key]` has put below it. */
+/** The fields that were sent under one name: the name's own values, and the members from `name[key]`. */
 export interface Sent {
-  /** The name as it was sent, for a message. */
+  /** The name as it was sent, for error messages. */
   readonly name?: string | undefined;
   readonly values: readonly (string | File)[];
   readonly members?: ReadonlyMap<string, Sent> | undefined;
-  /** It came as `name[]`. */
+  /** Whether the field was sent as `name[]`. */
   readonly isList?: boolean;
 }
 
-interface Growing {
+interface FieldNode {
   name?: string;
   values: (string | File)[];
-  members?: Map<string, Growing>;
+  members?: Map<string, FieldNode>;
   isList?: boolean;
 }
 
 export const DEEPEST_FIELD = 5;
 export const MOST_NESTED_FIELDS = 1000;
 
-function grow(root: Growing, name: string, keys: readonly string[], values: Sent['values']): void {
+function insert(root: FieldNode, name: string, keys: readonly string[], values: Sent['values']): void {
   let node = root;
   for (const key of keys) {
     if (key === '') node.isList = true;
     else {
       node.members ??= new Map();
       if (!node.members.has(key)) node.members.set(key, { values: [] });
-      node = node.members.get(key) as Growing;
+      node = node.members.get(key) as FieldNode;
     }
   }
   node.name = name;
   node.values = node.values.concat(values);
 }
 
-/** Sorts fields by the names before their brackets. A name that `isNested` does not know stays whole. */
+/** Groups fields into a tree by their brackets. If `isNested` returns false, the brackets stay part of the name. */
 export function fieldTree(
   fields: ReadonlyMap<string, Sent['values']>,
   isNested: (base: string, name: string) => boolean,
 ): ReadonlyMap<string, Sent> {
-  const tree = new Map<string, Growing>();
+  const tree = new Map<string, FieldNode>();
   let nested = 0;
   for (const [name, values] of fields) {
     const open = name.endsWith(']') ? name.indexOf('[') : -1;
@@ -55,7 +55,7 @@ export function fieldTree(
         "Empty brackets can only end a field's name; number the items, as in lines[0][sku]",
       );
     if (!tree.has(base)) tree.set(base, { values: [] });
-    grow(tree.get(base) as Growing, name, keys, values);
+    insert(tree.get(base) as FieldNode, name, keys, values);
   }
   return tree;
 }

@@ -6,7 +6,7 @@ import { isKeyed } from './conversion.ts';
 import { fieldsOf, fieldsReader } from './readers.ts';
 
 /** Turns a form into the object that one schema checks. */
-export interface FormReader {
+interface FormReader {
   /** Whether a multipart form may have parts with a file name. */
   readonly takesFileParts: boolean;
   readonly toObject: (form: FormFields) => unknown;
@@ -14,7 +14,7 @@ export interface FormReader {
 
 export const holdsFiles = (shape: Shape): boolean => shapesIn(shape).some(({ kind }) => kind === 'file');
 
-/** A browser can give a part the type of JSON only by sending it as a file. */
+/** Reads the named file parts as text. A browser can give a part a JSON media type only by sending it as a file. */
 async function withJsonAsText(form: FormFields, names: readonly string[]): Promise<FormFields> {
   const textOf = async (value: string | File): Promise<string> =>
     typeof value === 'string'

@@ -39,7 +39,10 @@ export const fieldsOf = (schema: Schema): Fields | undefined => fieldsIn(shapeOf
 
 const NO_FIELDS: Fields = { fields: [], rest: undefined };
 
-/** Converts what was sent under each name. In a union, each option converts the values in its own way. */
+/**
+ * Returns a function that converts named fields for a schema. Each option of a union converts the values in its own
+ * way.
+ */
 export function objectReader(schema: Schema, style: Style): (members: readonly (readonly [string, Sent])[]) => unknown {
   const [shape, object] = [shapeOf(schema), fieldsOf(schema)];
   if (object === undefined || optionsOf(shape).length === 1) return membersReader(object ?? NO_FIELDS, style);

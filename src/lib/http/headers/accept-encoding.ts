@@ -16,7 +16,10 @@ export function refusesIdentity(acceptEncoding: string | undefined): boolean {
   return weightIn(acceptEncoding, 'identity') === 0;
 }
 
-/** The one of `offered` that `Accept-Encoding` prefers, the first among equals. `undefined` means no coding. */
+/**
+ * Returns the offered coding that `Accept-Encoding` prefers, or `undefined` for no coding. In a tie, the earlier offer
+ * wins.
+ */
 export function preferredCoding<Coding extends string>(
   acceptEncoding: string | undefined,
   offered: readonly Coding[],

@@ -25,12 +25,12 @@ export interface CookieOptions {
   readonly partitioned?: boolean | undefined;
 }
 
-/** Values are percent-decoded where they can be. Of two cookies with one name, the first counts. */
+/** Values are percent-decoded where possible. If two cookies have the same name, the first is used. */
 export function parseCookies(header: string | undefined): ReadonlyMap<string, string> {
   return new Map(header === undefined ? [] : (Object.entries(parseCookie(header)) as [string, string][]));
 }
 
-/** A browser drops a cookie that lacks what the prefix of its name stands for. */
+/** A browser drops a cookie that lacks the attributes that its name's prefix requires. */
 function checkPrefix(name: string, { secure, httpOnly, path = '/', domain }: CookieOptions): void {
   const problem =
     (secure === false && 'be secure') ||
@@ -85,7 +85,7 @@ export function withCookie(
   return new HttpHeaders(fields, lines, isDecided ? securableCookies : [...securableCookies, line]);
 }
 
-/** The headers for a request that came over HTTPS. */
+/** Adds `Secure` to the cookies that left it undecided. Call it if the request came over HTTPS. */
 export function securedCookies(headers: HttpHeaders): HttpHeaders {
   const { fields, securableCookies = [] } = headers;
   const isSecurable = (index: number): boolean =>

@@ -1,18 +1,18 @@
 import { type HttpHeaders, parseParameters, splitUnquoted } from './headers.ts';
 
 /** What one proxy says of the request that it received. */
-export interface Hop {
+interface Hop {
   readonly address: string | undefined;
   readonly host: string | undefined;
   readonly proto: string | undefined;
 }
 
-/** No real chain of proxies is longer. The nearest hops are the ones that are kept. */
+/** No real chain of proxies is longer. In a longer list, only the nearest hops are kept. */
 const MOST_HOPS = 32;
 
 function list(headers: HttpHeaders, name: string): string[] {
   const value = headers.get(name);
-  // A client's unclosed quote must not swallow what a proxy appended, and no valid value has a comma.
+  // Quotes are ignored, so that a client's unclosed quote cannot hide a proxy's entry. No valid value has a comma.
   return value === undefined
     ? []
     : value
@@ -25,7 +25,7 @@ function withoutPort(node: string | undefined): string | undefined {
   return node && (/^\[([^\]]+)\](:[\w.-]+)?$/.exec(node)?.[1] ?? /^([\d.]+):[\w.-]+$/.exec(node)?.[1] ?? node);
 }
 
-/** The hops of RFC 7239's `Forwarded`, the client's first. */
+/** The hops of RFC 7239's `Forwarded`, starting with the client. */
 export function forwardedHops(headers: HttpHeaders): Hop[] {
   return list(headers, 'forwarded').map((element) => {
     const parameters = parseParameters(splitUnquoted(element, ';'));
@@ -38,8 +38,8 @@ export function forwardedHops(headers: HttpHeaders): Hop[] {
 }
 
 /**
- * The hops of `X-Forwarded-For`. Proxies append to that header but overwrite the others, so the last values of the
- * others stand for all hops. `alsoTrusted` names the headers that are read beside `-For` and `-Proto`.
+ * The hops of `X-Forwarded-For`. Proxies append to that header but overwrite the other `X-Forwarded` headers, so their
+ * last values apply to all hops. `alsoTrusted` names the headers to read besides `-For` and `-Proto`.
  */
 export function xForwardedHops(headers: HttpHeaders, alsoTrusted: readonly string[]): Hop[] {
   const proto = list(headers, 'x-forwarded-proto').at(-1);
@@ -55,7 +55,7 @@ export function xForwardedHops(headers: HttpHeaders, alsoTrusted: readonly strin
 
 export function forwardedPrefix(headers: HttpHeaders): string | undefined {
   const prefix = list(headers, 'x-forwarded-prefix').at(-1)?.replace(/\/$/, '');
-  // Plain segments only: `//host` would turn every redirect into one to another site.
+  // Only plain segments are allowed, because a prefix of `//host` would send every redirect to another site.
   return prefix
     ?.split('/')
     .every((segment, index) => (index === 0 ? segment === '' : /^(?!\.\.?$)[\w.~%-]+$/.test(segment)))

@@ -30,7 +30,7 @@ export interface Forwarded {
   readonly prefix: string | undefined;
 }
 
-/** Gives `undefined` if the peer is not a trusted proxy. */
+/** Reads the forwarding headers. Returns `undefined` if the peer is not a trusted proxy. */
 export type ForwardingReader = (peerAddress: string, headers: HttpHeaders) => Forwarded | undefined;
 
 const ipVersionOf = (address: string): number => process.getBuiltinModule('node:net').isIP(address);
@@ -64,7 +64,7 @@ export function forwardingReader(options: ForwardedOptions): ForwardingReader {
   return (peerAddress, headers) => {
     if (!(peerAddress === '' ? names.includes('unix') : isProxy(peerAddress))) return undefined;
     const hops = family === 'forwarded' ? forwardedHops(headers) : xForwardedHops(headers, alsoTrusted);
-    // The client is the nearest hop that is not our proxy. The client itself wrote the hops before that one.
+    // The client is the nearest hop that is not a trusted proxy. The client could have forged any earlier hops.
     const { address = '', host = '', proto } = hops.findLast((hop) => !isProxy(hop.address ?? '')) ?? hops[0] ?? {};
     const scheme = proto?.toLowerCase();
     return {

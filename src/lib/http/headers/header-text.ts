@@ -1,5 +1,5 @@
-// Header text is UTF-8 on the wire, as uWS has it. Node's parsers read it as Latin-1, and need these.
-// A value that is not UTF-8 keeps each high byte as a lone surrogate, so that a gateway can pass it on as it came.
+// Sluice, like uWS, treats header text as UTF-8. Node treats it as Latin-1, so these functions convert between the two.
+// A value that is not UTF-8 keeps each high byte as a lone surrogate, so that a gateway can forward it unchanged.
 
 const NON_ASCII = /[\u0080-\uffff]/;
 const KEPT_BYTE = 0xdc00;

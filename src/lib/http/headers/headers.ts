@@ -28,7 +28,7 @@ function checkValue(name: string, value: string | number): string {
   );
 }
 
-/** Whether a response header that the application set is passed on. The others would contradict the engine's own. */
+/** Whether a response header from the application is sent. The engine writes the excluded headers itself. */
 export function isPassedOn(name: string): boolean {
   return name !== 'content-length' && name !== 'transfer-encoding' && name !== 'date' && name !== 'connection';
 }
@@ -44,7 +44,7 @@ function lineOf(name: string, value: string): string {
 export class HttpHeaders implements Iterable<[string, string]> {
   static readonly #empty = new HttpHeaders([]);
   #lines: string | undefined;
-  /** Filters add the same headers to the same others for request after request, so the last sum is kept. */
+  /** The last result of `concat` with these headers as its argument. Filters repeat the same call for most requests. */
   #lastSum: { readonly base: HttpHeaders; readonly sum: HttpHeaders } | undefined;
 
   /** @internal `fields` alternates lower-case names and values, and is trusted. */
@@ -57,7 +57,9 @@ export class HttpHeaders implements Iterable<[string, string]> {
     this.#lines = lines;
   }
 
-  /** @internal The text that follows a status line. It is made once, and shared with the headers that add to these. */
+  /**
+   * @internal The header lines that follow a status line. They are built once, and reused by copies that add headers.
+   */
   get lines(): string {
     this.#lines ??= this.fields
       .map((field, index, all) => (index % 2 ? lineOf(all[index - 1] as string, field) : ''))
@@ -110,7 +112,7 @@ export class HttpHeaders implements Iterable<[string, string]> {
     return this.setChecked(checkName(name), checkValue(name, value));
   }
 
-  /** @internal `set` for a name in lower case and a value that are known to be valid. */
+  /** @internal Like `set`, but without validation. The name must be in lower case, and the value must be valid. */
   setChecked(name: string, value: string): HttpHeaders {
     const { fields, lines } = this.find(name) === undefined ? this : this.delete(name);
     const all = new Array<string>(fields.length + 2);
@@ -151,7 +153,7 @@ export class HttpHeaders implements Iterable<[string, string]> {
     return this.delete(...[...added].map(([name]) => name)).concat(added);
   }
 
-  /** @internal A copy with those lines of `defaults` whose names these lack. */
+  /** @internal A copy with each header of `defaults` that is not already present. */
   withDefaults(defaults: HttpHeaders): HttpHeaders {
     const { fields } = defaults;
     for (let index = 0; index < fields.length; index += 2) {
@@ -179,13 +181,13 @@ export class HttpHeaders implements Iterable<[string, string]> {
     return this.toJSON();
   }
 
-  /** @internal `get` for a name that is known to be in lower case. */
+  /** @internal Like `get`, but the name must be in lower case, and lone surrogates are kept. */
   find(name: string): string | undefined {
     const { fields } = this;
     let found: string | undefined;
     for (let index = 0; index < fields.length; index += 2) {
       const field = fields[index] as string;
-      // Comparing fresh strings takes a call, which their lengths mostly save.
+      // Comparing the lengths first usually avoids the slower comparison of newly created strings.
       if (field.length !== name.length || field !== name) continue;
       const value = fields[index + 1];
       found = found === undefined ? value : `${found}${name === 'cookie' ? ';' : ','} ${value}`;

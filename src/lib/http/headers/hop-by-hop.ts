@@ -1,5 +1,4 @@
-import type { HttpHeaders } from './headers.ts';
-import { splitUnquoted } from './headers.ts';
+import { type HttpHeaders, splitUnquoted } from './headers.ts';
 
 const HOP_BY_HOP = [
   'connection',
@@ -13,7 +12,7 @@ const HOP_BY_HOP = [
   'upgrade',
 ];
 
-/** Without the headers that are about one connection, those that `Connection` names included. */
+/** Removes the hop-by-hop headers, including any header that `Connection` names. */
 export function endToEnd(headers: HttpHeaders): HttpHeaders {
   return headers.delete(...HOP_BY_HOP, ...splitUnquoted(headers.get('connection') ?? '', ','));
 }

@@ -23,20 +23,20 @@ function mediaTypeOf(name: string, parameters: MediaType['parameters']): MediaTy
   return { type, subtype, essence, parameters };
 }
 
-/** `undefined` for text that is no media type. */
+/** Returns `undefined` if the text is not a media type. */
 export const parseMediaType: (text: string) => MediaType | undefined = memoized((text) => {
   const [name = '', ...pieces] = splitUnquoted(text, ';');
   return mediaTypeOf(name, parseParameters(pieces));
 });
 
-/** For a type written in code, where a mistake should show at once. */
+/** Parses a media type that is written in code. It throws for a mistake, so that the mistake shows at once. */
 export function declaredMediaType(text: string): MediaType {
   const type = parseMediaType(text);
   if (type) return type;
   throw invalidArgument(`"${text}" is not a media type; write it like application/json`);
 }
 
-/** What a body is taken for when it has no type. */
+/** The media type that is assumed for a body without `Content-Type`. */
 export const OCTET_STREAM: MediaType = declaredMediaType('application/octet-stream');
 
 /** Whether `range`, which may have wildcards such as `application/*+json`, covers `type`. Parameters are ignored. */
@@ -53,7 +53,7 @@ const parseAccept = memoized((header: string): readonly { range: MediaType; weig
   }),
 );
 
-/** How closely `range` describes `type`: higher is closer, and -1 is not at all. */
+/** How specifically `range` matches `type`. A higher score is more specific, and -1 means no match. */
 function closeness(range: MediaType, type: MediaType): number {
   if (!covers(range, type)) return -1;
   let score = range.type === '*' ? 0 : range.subtype === '*' ? 100 : range.subtype.startsWith('*') ? 200 : 300;
@@ -69,7 +69,7 @@ function closeness(range: MediaType, type: MediaType): number {
 interface Preference {
   readonly weight: number;
   readonly closeness: number;
-  /** Where in the header the range stands. */
+  /** The range's index in the header. */
   readonly position: number;
 }
 
@@ -81,7 +81,7 @@ function preference(accept: string | undefined, type: MediaType): Preference {
   ranges.forEach(({ range, weight }, position) => {
     const score = closeness(range, type);
     if (score > best.closeness) best = { weight, closeness: score, position };
-    // A wildcard on our side is wanted as much as the most wanted type within it.
+    // An offered wildcard gets the highest weight of the accepted types that it covers.
     if (type.essence !== range.essence && covers(type, range)) narrower = Math.max(narrower, weight);
   });
   return narrower > best.weight ? { ...best, weight: narrower } : best;
@@ -91,7 +91,10 @@ export function isAcceptable(accept: string | undefined, type: MediaType): boole
   return preference(accept, type).weight > 0;
 }
 
-/** The offer that the header prefers. Among equals the one named more exactly wins, then the one named first, then the first offered. */
+/**
+ * Returns the offer that `Accept` prefers. Ties go to the more specific range, then the earlier range, then the earlier
+ * offer.
+ */
 export function negotiate(accept: string | undefined, offers: readonly MediaType[]): MediaType | undefined {
   return offers
     .map((offer) => ({ offer, ...preference(accept, offer) }))
