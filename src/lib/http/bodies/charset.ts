@@ -27,7 +27,8 @@ function invalid(encoding: string): HttpError {
 }
 
 /** The Encoding Standard reads ASCII as windows-1252, which would silently garble UTF-8 that is labelled ASCII. */
-const meansUtf8 = (charset: string | undefined): boolean => !charset || /^(utf-?8|(us-)?ascii)$/i.test(charset);
+const meansUtf8 = (charset: string | undefined): boolean =>
+  !charset || charset === 'utf-8' || charset === 'UTF-8' || /^(utf-?8|(us-)?ascii)$/i.test(charset);
 
 /** No byte-order mark starts with an ASCII character. */
 const startsWithAscii = (bytes: Uint8Array): boolean => (bytes[0] ?? 0x80) < 0x80;
@@ -70,7 +71,7 @@ export function decodeUtf8(bytes: Uint8Array): string {
 
 /** Decodes by the byte-order mark, else by the declared charset, else as UTF-8. Invalid bytes cause a 400. */
 export function decodeText(bytes: Uint8Array, charset: string | undefined): string {
-  if (meansUtf8(charset) && markedEncoding(bytes) === null) return decodeUtf8(bytes);
+  if ((startsWithAscii(bytes) || bytes.length === 0) && meansUtf8(charset)) return decodeUtf8(bytes);
   return decoderFor(encodingOf(bytes, charset))(bytes, true);
 }
 
