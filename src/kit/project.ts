@@ -23,7 +23,7 @@ export interface Manifest {
 export const TOOLKIT: string = resolve(import.meta.dirname, '../..');
 
 export function readJson<T>(path: string): T {
-  return JSON.parse(readFileSync(path, 'utf8').replace(/^\ufeff/, ''));
+  return JSON.parse(new TextDecoder().decode(readFileSync(path)));
 }
 
 export function writeJson(path: string, value: unknown): void {

@@ -14,12 +14,6 @@ const NULL = /^(\\N|null)$/i;
 /** Quotes, and the separators that a spreadsheet writes for empty columns. No hash begins or ends with one. */
 const AROUND_VALUE = /^[\s,;"']+|(?<![\s,;"'])[\s,;"']+$/g;
 
-/** Only a byte-order mark can tell that the text is UTF-16, as PowerShell and Excel write it. */
-function encodingOf([first, second]: Uint8Array): string {
-  if (first === 0xff && second === 0xfe) return 'utf-16le';
-  return first === 0xfe && second === 0xff ? 'utf-16be' : 'utf-8';
-}
-
 /** The start of the input as text, and all of its text. */
 async function opened(input: AsyncIterable<Uint8Array>): Promise<{ head: string; text: AsyncIterable<string> }> {
   const chunks = input[Symbol.asyncIterator]();
@@ -29,7 +23,9 @@ async function opened(input: AsyncIterable<Uint8Array>): Promise<{ head: string;
     if (done) break;
     start = Buffer.concat([start, value]);
   }
-  const decoder = new TextDecoder(encodingOf(start));
+  // PowerShell and Excel write UTF-16 with a byte-order mark.
+  const { getBOMEncoding } = await import('@exodus/bytes/encoding.js');
+  const decoder = new TextDecoder(getBOMEncoding(start) ?? 'utf-8');
   const head = decoder.decode(start, { stream: true });
   async function* text(): AsyncIterable<string> {
     yield head;

@@ -13,7 +13,7 @@ import { compiledPlaceOf, placeOf, specifierFor } from './layout.ts';
 /** Libraries that are known to work the same when they are compiled in. */
 const INLINED = ['sluice', 'valibot', 'cookie', 'leven', 'es-module-lexer'];
 /** Libraries that are known to work the same when a bundle loads them with `import()`. They add nothing to its start. */
-const LOADED_LATE = ['csv-parse'];
+const LOADED_LATE = ['csv-parse', '@exodus/bytes'];
 
 /** Less text to parse, while stack traces keep their names. */
 const COMPACT = { minifyWhitespace: true, minifySyntax: true, lineLimit: 160, sourcesContent: false };
@@ -77,7 +77,7 @@ function packagesApart(modules: readonly Module[]): Esbuild.Plugin {
     name: 'packages-apart',
     setup: ({ onResolve }) =>
       onResolve({ filter: /^[@\w]/ }, ({ path, importer }) => {
-        const name = path.split('/')[0] as string;
+        const name = path.split('/', path.startsWith('@') ? 2 : 1).join('/');
         const isCompiledIn = importer === '' || own.has(importer) || INLINED.includes(name);
         return isCompiledIn && !LOADED_LATE.includes(name) ? undefined : { path, external: true };
       }),

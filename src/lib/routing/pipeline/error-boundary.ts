@@ -1,4 +1,4 @@
-import { HttpError, isServerFault, PROBLEM_HEADERS, refusalOf } from '../../http/index.ts';
+import { HttpError, httpErrorOf, isServerFault, PROBLEM_HEADERS, refusalOf } from '../../http/index.ts';
 import { Mono } from '../../reactive/index.ts';
 import type { HandlerResult } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
@@ -80,7 +80,7 @@ export class ErrorBoundary implements Continuation {
 
   /** `Allow` and `Retry-After` belong to the status, whatever body an error handler has chosen. */
   private withErrorHeaders(response: ServerResponse): ServerResponse {
-    const error = HttpError.meantBy(this.error);
+    const error = httpErrorOf(this.error);
     return error?.status === response.status
       ? response.withHeaders(response.headers.withDefaults(error.headers))
       : response;
