@@ -2,7 +2,6 @@
 import { resolve } from 'node:path';
 import { build } from './build/build.ts';
 import { createService } from './create.ts';
-import { develop } from './dev.ts';
 import { KitError, readManifest, TOOLKIT } from './project.ts';
 import { upgrade } from './upgrade.ts';
 
@@ -15,13 +14,13 @@ const HELP = `Usage: sluice-kit <command>
   --help, --version`;
 
 interface Command {
-  /** The least and the most arguments that are no options. */
+  /** The minimum and maximum number of arguments, without the options. */
   readonly operands: readonly [number, number];
   readonly options?: RegExp;
   run(operands: readonly string[], options: readonly string[]): unknown;
 }
 
-/** `npm run` leaves the folder in which the user typed a relative path. */
+/** The folder in which the user typed the command. `npm run` changes to the package's folder, which breaks relative paths. */
 const typedIn =
   process.env.npm_command === 'run' || process.env.npm_command === 'run-script' ? process.env.INIT_CWD : '.';
 
@@ -31,7 +30,8 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   dev: {
     operands: [0, 1],
     options: /^--inspect(-brk|-wait)?(=.+)?$/,
-    run: ([program], options) => develop(program, options),
+    // Only this command needs the file watcher and the `.env` parser.
+    run: async ([program], options) => (await import('./dev.ts')).develop(program, options),
   },
   upgrade: { operands: [1, 1], run: ([source = '']) => upgrade(source, typedIn ?? '.') },
 };

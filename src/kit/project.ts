@@ -3,12 +3,12 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 
-/** A fault that its message explains, with no need of a stack trace. */
+/** An error that is shown to the user as a message, without a stack trace. */
 export class KitError extends Error {}
 
 type Versions = Readonly<Record<string, string>>;
 
-/** As much of a package.json, or of an entry in a lock, as the kit reads. */
+/** The fields that the kit reads from a package.json, or from an entry in a lock file. */
 export interface Manifest {
   readonly name?: string;
   readonly version?: string;
@@ -36,7 +36,7 @@ export function readManifest(folder: string): Manifest {
   throw new KitError(`There is no package.json in ${resolve(folder)}; run this in a service's own folder`);
 }
 
-/** The folder of a package as the project sees it. */
+/** The folder of an installed package, resolved from the project's root. */
 export function findPackage(name: string): string {
   try {
     return dirname(createRequire(resolve('package.json')).resolve(`${name}/package.json`));
@@ -51,7 +51,7 @@ export function installedToolkit(): string | undefined {
   return 'sluice' in { ...dependencies, ...devDependencies } ? findPackage('sluice') : undefined;
 }
 
-/** Runs npm and gives its output, or fails with that. */
+/** Runs npm and returns its output. If npm fails, the error contains the output. */
 export function npm(cwd: string, ...args: readonly string[]): string {
   const { npm_execpath: cli = '' } = process.env;
   // On Windows `npm` is a batch file, which only a shell runs.

@@ -1,58 +1,35 @@
-import { type FSWatcher, readdirSync, watch } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, normalize, sep } from 'node:path';
+import { type ChokidarOptions, type FSWatcher, watch } from 'chokidar';
 
 /** Editors save in several steps. */
-const SETTLE = 20;
-const ROOT_FILES = ['.env', 'package.json', 'tsconfig.json', 'src'];
-/** Editors' swap and backup files, and vim's test of whether it may write. */
-const SCRATCH = /^(\.|#|4913$)|~$|\.sw.$/;
-
-/** A file that is new beside one that is used may be what a failed build lacked. */
-const IS_CODE = /^[^.#].*\.m?ts$/;
-
-function foldersIn(folder: string): string[] {
-  const inner = readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isDirectory());
-  return [folder, ...inner.flatMap(({ name }) => foldersIn(join(folder, name)))];
-}
+const SETTLE_MILLIS = 20;
+const WATCHED_IN_ROOT = ['.', '.env', 'package.json', 'tsconfig.json', 'src'];
+/** Editors' swap and backup files, and the file with which vim tests whether it may write. */
+const EDITOR_FILE = /^(\.(?!env$)|#|4913$)|~$|\.sw.$/;
 
 /**
- * Each folder is watched by itself, since Node's recursive watch on Linux loses a file that is saved by renaming.
- * Gives the function that names the files outside `src` that are to be watched too.
+ * Calls `onChange` when a source file or a configuration file changes. Returns a function that sets which files
+ * outside `src` are watched too.
  */
 export function watchProject(onChange: () => void): (files: readonly string[]) => void {
-  let outside: readonly string[] = [];
-  let watchers: FSWatcher[] = [];
+  let outsideFiles: readonly string[] = [];
   let settling: NodeJS.Timeout | undefined;
 
-  const note = (): void => {
-    clearTimeout(settling);
-    settling = setTimeout(() => {
-      watchSources();
-      onChange();
-    }, SETTLE);
-  };
-  const watchSources = (): void => {
-    const earlier = watchers;
-    watchers = [];
-    try {
-      for (const folder of foldersIn('src'))
-        watchers.push(watch(folder, (_, name) => SCRATCH.test(name ?? '') || note()).on('error', note));
-      for (const folder of new Set(outside.map(dirname))) {
-        const isUsed = (name: string | null): boolean =>
-          outside.includes(join(folder, name ?? '')) || IS_CODE.test(name ?? '');
-        watchers.push(watch(folder, (_, name) => isUsed(name) && note()).on('error', note));
-      }
-    } catch (error) {
-      // A folder that went away meanwhile is a change of its own, which brings another try.
-      if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
-    }
-    for (const watcher of earlier) watcher.close();
-  };
+  const start = (folders: string[], options: ChokidarOptions, isUsed: (path: string) => boolean): FSWatcher =>
+    watch(folders, { ...options, ignoreInitial: true })
+      .on('error', (error) => console.error(`Some changes may go unnoticed: ${(error as Error).message}`))
+      .on('all', (_, path) => {
+        if (EDITOR_FILE.test(basename(path)) || !isUsed(path)) return;
+        clearTimeout(settling);
+        settling = setTimeout(onChange, SETTLE_MILLIS);
+      });
 
-  watch('.', (_, name) => ROOT_FILES.includes(name ?? '') && note());
-  watchSources();
+  start(['.'], { ignored: (path) => !WATCHED_IN_ROOT.includes(normalize(path).split(sep)[0] ?? '') }, () => true);
+  // A failed build may lack a TypeScript file that is then created beside a file that the program uses.
+  const outside = start([], { depth: 0 }, (path) => outsideFiles.includes(path) || /\.m?ts$/.test(path));
   return (files) => {
-    outside = files;
-    watchSources();
+    const watched = new Set(outsideFiles.map(dirname));
+    outside.add([...new Set(files.map(dirname))].filter((folder) => !watched.has(folder)));
+    outsideFiles = files;
   };
 }

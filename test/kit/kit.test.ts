@@ -86,6 +86,8 @@ test('.env is read as any editor saves it, and a bad line is named without its t
   }
   writeFileSync('.env', `F='{"k":1}'\nG=it's "so" # note\nH= # none`);
   assert.deepEqual({ ...readEnvFile() }, { F: '{"k":1}', G: `it's "so"`, H: '' });
+  writeFileSync('.env', 'TOKEN= \nNEXT=1\nDIR="C:\\dir\\"\nSIZE=15"\n');
+  assert.deepEqual(readEnvFile(), { TOKEN: '', NEXT: '1', DIR: 'C:\\dir\\', SIZE: '15"' });
   writeFileSync('.env', Buffer.from('A=é', 'latin1'));
   assert.throws(readEnvFile, /save it as UTF-8/);
 });
