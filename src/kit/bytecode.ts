@@ -1,4 +1,4 @@
-// V8's bytecode for a bundle. Reading it costs time at each start, so it leaves out what a start is known not to run.
+// V8's bytecode for a bundle. Reading it costs time at each start, so it omits the code that a start never runs.
 import { SourceMap, type SourceMapping } from 'node:module';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
@@ -7,22 +7,23 @@ import { Script } from 'node:vm';
 const UNUSED_AT_START = new RegExp(
   `/node_modules/cookie/|/lib/(${[
     'client/',
-    'contract/(authentication|conversion|describe-operation|json-schema|socket)',
-    'contract/(elements|field-tree|look-up|media-types|operations|parameters|responses|security-)',
-    'http/(bodies/|codecs/(?!registry)|headers/(cookies|header-text)|http-error|invalid-value)',
-    'passwords/(ceilings|formats/|passwords)',
+    'contract/(media-types|security-|open-api/(describe-operation|json-schema|operations|security-))',
+    'contract/server/(authentication|elements|look-up|parameters|responses|socket)',
+    'http/(bodies/|codecs/(?!registry)|fields/(conversion|field-tree)|headers/(cookies|header-text)|http-error|invalid-value)',
+    'passwords/(ceilings|counters|formats/|passwords)',
+    'prometheus/',
     'reactive/(?!core/(context|options|scope))',
     'routing/(matching/(segment|targets)|request-builder|web-response|when-settled)',
     'routing/(pipeline/(timeout|next|wait)|request-body|sending/(first-element|prepare-stream))',
     'schema/(?!shape|valibot-shape)',
-    'server/(node/|conversation|download|handshake|shutdown|tls|unix-socket|upload|wiretap)',
+    'server/(node/|web-socket-connection|download|handshake|shutdown|tls|unix-socket|upload|wiretap)',
     'server/uws/(body-reader|output|spill-buffer|upgrade)',
-    'telemetry/(exposition|process-metrics|protection-metrics)',
+    'telemetry/(process-metrics|protection-metrics)',
     'workers/(cores|revive|task-queue|threads)',
   ].join('|')})`,
 );
 
-/** Each run of lines that a start may need, from its first line up to the line behind it. */
+/** The ranges of lines that a start may need. Each range includes its first line and excludes its end. */
 function linesOfStart(text: string, mapText: string): [number, number][] {
   const map = new SourceMap(JSON.parse(mapText));
   const isUnused = (line: number, column: number): boolean =>
@@ -37,7 +38,7 @@ function linesOfStart(text: string, mapText: string): [number, number][] {
   return runs;
 }
 
-/** To list the places for breakpoints in some lines, V8 compiles their functions. It runs none of them. */
+/** Asks the debugger for the possible breakpoints in each range, which makes V8 compile those functions without running them. */
 function compileLines(text: string, filename: string, runs: readonly [number, number][]): Script {
   const session = new (process.getBuiltinModule('node:inspector').Session)();
   session.connect();
@@ -48,7 +49,7 @@ function compileLines(text: string, filename: string, runs: readonly [number, nu
     session.once('Debugger.scriptParsed', ({ params }) => {
       scriptId = params.scriptId;
     });
-    // V8 announces a script only when it runs. This one is a function, which is not called.
+    // V8 announces a script only when it runs. This script is only a function expression, which is not called.
     script.runInThisContext();
     const place = (lineNumber: number): { scriptId: string; lineNumber: number } => ({ scriptId, lineNumber });
     for (const [first, end] of runs)

@@ -14,7 +14,7 @@ export function peakMemoryOf(recipe: Recipe): number {
   if (recipe.kind !== 'scrypt') return memoryOf(recipe);
   // Beside its N blocks, scrypt holds two to work in, and p blocks that OpenSSL copies once.
   const all = (128 * recipe.r * (recipe.n + 2 + 2 * recipe.p)) / 2 ** 20;
-  // These are a few KiB with usual parameters, and must not push a hash of exactly the ceiling above it.
+  // The extra blocks are usually a few KiB. Rounding down lets a hash that is exactly at the ceiling pass.
   return Math.max(memoryOf(recipe), Math.floor(all));
 }
 
@@ -53,7 +53,7 @@ function demandsOf(recipe: Recipe): [parameter: string, amount: number, ceiling:
   }
 }
 
-/** A stored hash says itself how much work it takes, so each parameter has a ceiling. Throws an UnusableHashError. */
+/** A stored hash sets its own cost and could exhaust the server, so each parameter has a ceiling. Throws an UnusableHashError. */
 export function checkCeilings({ recipe, format }: StoredHash, { ceilings, ceilingNames }: Policy): void {
   for (const [parameter, amount, ceiling] of demandsOf(recipe)) {
     if (amount <= ceilings[ceiling]) continue;

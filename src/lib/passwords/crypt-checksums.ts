@@ -4,14 +4,14 @@ import { CRYPT_DIGITS } from './formats/format.ts';
 
 /** A longer password matches nothing. WordPress has this limit too. */
 const LONGEST = 4096;
-/** SHA-crypt also hashes the password once for each of its bytes. libxcrypt takes half of this. */
+/** SHA-crypt also hashes the password once for each of its bytes. libxcrypt accepts half of this length. */
 const LONGEST_FOR_SHA = 1024;
 
 const NOTHING = Buffer.alloc(0);
 
 const digestOf = (name: string, ...parts: readonly Buffer[]): Buffer => hash(name, Buffer.concat(parts), 'buffer');
 
-/** Six bits for each digit, from the low end. */
+/** Encodes bytes as crypt(3) digits of six bits each, with the lowest bits first. */
 function digitsOf(bytes: Iterable<number>): string {
   const all = [...bytes];
   const number = all.reduceRight((high, byte) => (high << 8n) | BigInt(byte), 0n);
@@ -30,7 +30,7 @@ function stretched(name: string, start: Buffer, secret: Buffer, salt: Buffer, ro
   return digest;
 }
 
-/** One part for each bit of a length, from the lowest. */
+/** Lists `one` or `zero` for each bit of `length`, with the lowest bit first. */
 const byBits = (length: number, one: Buffer, zero: Buffer): Buffer[] =>
   length === 0 ? [] : [length % 2 === 1 ? one : zero, ...byBits(length >> 1, one, zero)];
 

@@ -9,11 +9,11 @@ import { decoyOf, type Method } from './policy.ts';
 /** Hashing, on a pool of threads. */
 export interface Hasher extends Pick<WorkerPool<unknown>, 'stats' | 'close'> {
   hash(method: Method, password: string): Single<string>;
-  /** The first of the passwords that matches, or nothing. */
+  /** Emits the first password that matches, or is empty. */
   findMatch(recipe: Recipe, passwords: readonly string[]): Mono<string>;
 }
 
-/** Native code runs on in a thread that is ended, and would then be outside every bound. */
+/** Native code keeps running after its thread is terminated, and would then escape the pool's limits. */
 function canBeStopped(recipe: Recipe, engine: string): boolean {
   if ('inner' in recipe) return canBeStopped(recipe.inner, engine);
   return 'checksum' in recipe || (recipe.kind === 'bcrypt' && engine === 'bcryptjs');

@@ -50,7 +50,7 @@ export interface PasswordsOptions {
   readonly logger?: Logger | undefined;
 }
 
-/** The options that decide about hashes, with their defaults. */
+/** The options that govern hashing, with their defaults filled in. */
 export interface Policy {
   readonly algorithm: 'bcrypt' | 'argon2id';
   readonly cost: number;

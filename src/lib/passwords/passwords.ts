@@ -2,6 +2,7 @@ import { HttpError } from '../http/index.ts';
 import { checkOptions, invalidArgument, Mono, type Single } from '../reactive/index.ts';
 import type { WorkerPool } from '../workers/index.ts';
 import { checkCeilings } from './ceilings.ts';
+import { createCounters, metricsOf } from './counters.ts';
 import { type BareDigest, DIGEST_BYTES, malformed, UnusableHashError } from './formats/format.ts';
 import { parseHash, type StoredHash, unpadded } from './formats/index.ts';
 import { MOST_SALT_BYTES, writeWrapped } from './formats/wrapped.ts';
@@ -10,7 +11,6 @@ import { type PasswordsOptions, policyOf } from './options.ts';
 import { createPeppers } from './peppers.ts';
 import { decoyOf, methodOf, renewalOf } from './policy.ts';
 import { normalized, spellingsOf } from './spellings.ts';
-import { createTally } from './tally.ts';
 
 /** The outcome of a login. */
 export interface Verdict {
@@ -93,14 +93,14 @@ function bareDigestOf({ secured, digest, prefix = '', suffix = '' }: Wrapping): 
  */
 export function passwords(options: PasswordsOptions = {}): Passwords {
   const policy = policyOf(options);
-  const [hasher, peppers, tally] = [createHasher(options, policy), createPeppers(options.peppers), createTally()];
+  const [hasher, peppers, counters] = [createHasher(options, policy), createPeppers(options.peppers), createCounters()];
   const nobody: StoredHash = { format: 'none', recipe: decoyOf(methodOf(policy, '')) };
 
   function counted<T>(read: () => T): T {
     try {
       return read();
     } catch (error) {
-      if (error instanceof UnusableHashError) tally.refusal(error.reason);
+      if (error instanceof UnusableHashError) counters.refusals.add({ reason: error.reason });
       throw error;
     }
   }
@@ -120,17 +120,17 @@ export function passwords(options: PasswordsOptions = {}): Passwords {
   const matching = ({ format, recipe }: StoredHash, raw: string): Mono<string> =>
     hasher
       .findMatch(recipe, spellingsOf(text('raw', raw)))
-      .doOnSuccess((found) => tally.check(format, found !== undefined));
+      .doOnSuccess((found) => counters.checks.add({ format, outcome: found === undefined ? 'mismatch' : 'match' }));
 
   function renewing({ format, recipe, hash, isCurrent }: Opened, password: string): Single<Verdict> {
     const renewal = renewalOf(recipe, password, policy);
     if (renewal === undefined && isCurrent) return Mono.just({ matches: true });
     return (renewal ? hasher.hash(renewal.method, renewal.password) : Mono.just(hash))
       .map((renewed): Verdict => ({ matches: true, upgraded: peppers.seal(renewed) }))
-      .doOnNext(() => tally.renewal(format, 'renewed'))
+      .doOnNext(() => counters.renewals.add({ format, outcome: 'renewed' }))
       .doOnError((error) => {
-        tally.renewal(format, 'failed');
-        // A full queue is an HttpError, and no fault.
+        counters.renewals.add({ format, outcome: 'failed' });
+        // A full queue fails with an HttpError, which is normal under load and is not logged.
         if (!(error instanceof HttpError)) options.logger?.error({ err: error }, 'renewing a hash failed');
       })
       .onErrorReturn({ matches: true });
@@ -147,7 +147,7 @@ export function passwords(options: PasswordsOptions = {}): Passwords {
       const [bare, hex] = counted(() => bareDigestOf(wrapping));
       return hasher.hash(methodOf(policy, hex), hex).map((inner) => peppers.seal(writeWrapped(bare, inner)));
     }
-    // A hash above a ceiling needs the new key too.
+    // The ceilings are not checked here, because a hash above a ceiling needs the current pepper too.
     const { hash, isCurrent } = counted(() => open(wrapping.secured));
     return Mono.just(isCurrent ? unpadded(wrapping.secured) : peppers.seal(hash));
   }
@@ -178,7 +178,7 @@ export function passwords(options: PasswordsOptions = {}): Passwords {
         ...(recipe.kind === 'argon2' && { argon2KeyBytes: Buffer.byteLength(recipe.key, 'base64') }),
       };
     },
-    metrics: tally.text,
+    metrics: () => metricsOf(counters),
     stats: hasher.stats,
     close: hasher.close,
   };

@@ -1,4 +1,4 @@
-// Hashes that are encrypted with a key which the database does not have.
+// Encrypts hashes with a pepper: a key that is kept outside the database.
 // This is stored data: docs/moving-users.md gives the format, and version 1 never changes.
 import { invalidArgument } from '../reactive/index.ts';
 import { UnusableHashError } from './formats/format.ts';
@@ -6,7 +6,7 @@ import { UnusableHashError } from './formats/format.ts';
 export interface Peppers {
   /** Encrypts a hash with the current key. With no keys, the hash stays as it is. */
   seal(hash: string): string;
-  /** The hash inside a stored value, and whether `seal` would use the same key. Throws an UnusableHashError. */
+  /** Decrypts a stored value, and says whether it has the current key. Throws an UnusableHashError. */
   open(stored: string): { readonly hash: string; readonly isCurrent: boolean };
 }
 
@@ -16,7 +16,7 @@ const [NONCE_BYTES, TAG_BYTES] = [12, 16];
 const fault = (reason: UnusableHashError['reason'], message: string): UnusableHashError =>
   new UnusableHashError(reason, message, 'peppered');
 
-/** No message quotes a line, since any part of a faulty one may be the key. */
+/** No error message quotes a line, because any part of a malformed line may be the key. */
 function keysIn(given: string | readonly string[]): Map<string, Buffer> {
   const lines = [given]
     .flat()

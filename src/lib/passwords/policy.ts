@@ -8,7 +8,7 @@ export type Method =
   | { readonly kind: 'bcrypt' | 'bcrypt-sha256'; readonly cost: number }
   | { readonly kind: 'argon2id'; readonly kibibytes: number; readonly passes: number };
 
-/** The hash that replaces a weak one: its method, and the spelling of the password to make it from. */
+/** How to replace a weak hash: the method, and the spelling of the password to hash. */
 export interface Renewal {
   readonly method: Method;
   readonly password: string;
@@ -19,18 +19,18 @@ const fitsBcrypt = (password: string): boolean => Buffer.byteLength(password) < 
 
 /** The least memory, in KiB, that OWASP asks for with one pass, two, and so on. */
 const OWASP_KIBIBYTES = [47_104, 19_456, 12_288, 9216, 7168];
-/** From this many MiB, a memory-hard hash is worth more against a graphics card than bcrypt, which has 4 KiB. */
+/** A hash that uses at least this many MiB resists graphics cards better than bcrypt, which uses 4 KiB. */
 const ABOVE_BCRYPT = 16;
 
 const USUAL_KIBIBYTES = 19_456;
 
-/** The method that takes in all of the password. */
+/** Chooses a method that hashes the whole password, which plain bcrypt cannot do for a long password. */
 export function methodOf({ algorithm, cost, kibibytes, passes }: Policy, password: string): Method {
   if (algorithm === 'argon2id') return { kind: 'argon2id', kibibytes, passes };
   return { kind: fitsBcrypt(password) ? 'bcrypt' : 'bcrypt-sha256', cost };
 }
 
-/** A hash of no known password, which costs as much to check as a new one. */
+/** A hash that no known password matches. Checking it costs as much as checking a new hash. */
 export function decoyOf(method: Method): Recipe {
   if (method.kind === 'argon2id')
     return {
@@ -56,7 +56,7 @@ function meetsOwasp(recipe: Recipe): boolean {
   return memory * 1024 >= USUAL_KIBIBYTES || (memory >= 8 && memory * recipe.p >= 80);
 }
 
-/** Where the cost has been raised, a hash needs as much memory as a new one, and as much work in all. */
+/** If the Argon2 settings are above their defaults, a stored hash needs as much memory and total work as a new hash. */
 function meetsRaisedCost(recipe: Recipe, { algorithm, kibibytes, passes }: Policy): boolean {
   if (algorithm !== 'argon2id' || (kibibytes === USUAL_KIBIBYTES && passes === 2)) return true;
   const memory = memoryOf(recipe) * 1024;
@@ -65,7 +65,7 @@ function meetsRaisedCost(recipe: Recipe, { algorithm, kibibytes, passes }: Polic
   return memory >= kibibytes && memory * ownPasses >= kibibytes * passes;
 }
 
-/** No cost makes up for these. argon2d shows its secret to a process that shares its cache. */
+/** These hashes are weak at any cost. argon2d leaks its secret to a process that shares the CPU cache. */
 const isFlawed = (recipe: Recipe): boolean =>
   recipe.kind === 'wrapped' ||
   (recipe.kind === 'argon2' && (recipe.variant === 'd' || Buffer.byteLength(recipe.key, 'base64') < 16));
@@ -77,14 +77,14 @@ function isWeak(recipe: Recipe, policy: Policy): boolean {
   return recipe.kind === 'bcrypt' ? recipe.cost < policy.cost : memoryOf(recipe) < ABOVE_BCRYPT;
 }
 
-/** How to hash the spelling that has matched `recipe` anew, if that is weaker than today's setting. */
+/** How to hash the matched password again, or `undefined` if the stored hash should stay. */
 export function renewalOf(recipe: Recipe, matched: string, policy: Policy): Renewal | undefined {
   const { cost } = policy;
-  // The old hash takes other endings too, so this ending may not be the user's usual one. The new hash must read the
+  // bcrypt ignored the end of this password, so that end may be mistyped. The new hash must read the
   // same bytes, and NFC could move the place where bcrypt stops reading.
   if (recipe.kind === 'bcrypt' && recipe.prehash === undefined && !fitsBcrypt(matched))
     return recipe.cost < cost ? { method: { kind: 'bcrypt', cost }, password: matched } : undefined;
-  // The old system trimmed the password, so a space at its edge may be a slip that the user will not repeat.
+  // The old system trimmed the password, so a space at its edge may be a typing error that the user will not repeat.
   if (recipe.spelling !== undefined && recipe.spelling !== 'nfkc' && matched !== matched.trim()) return undefined;
   if (!isWeak(recipe, policy)) return undefined;
   const password = normalized(matched);

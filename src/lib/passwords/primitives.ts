@@ -2,7 +2,7 @@ import { createCipheriv, createHash, createHmac, pbkdf2Sync, scryptSync, timingS
 import { md5cryptChecksum, phpassChecksum, shaCryptChecksum } from './crypt-checksums.ts';
 import type { Prehash, Recipe } from './formats/format.ts';
 
-// These run on a thread, so the asynchronous forms would gain nothing.
+// These functions run on a worker thread, so they use the synchronous crypto calls.
 
 export type Engine = 'bcryptjs' | 'native';
 
@@ -26,7 +26,7 @@ function withoutStrayBits(digit: string): string {
   return digits.charAt(digits.indexOf(digit) & 0b110000);
 }
 
-/** `salt` is bcrypt's, with its type and cost before it. */
+/** `salt` is the start of a bcrypt hash: its type, its cost and its salt. */
 export function prehashed(password: string, prehash: Prehash | undefined, salt: string): string {
   switch (prehash) {
     case undefined:
@@ -42,7 +42,7 @@ export function prehashed(password: string, prehash: Prehash | undefined, salt: 
   }
 }
 
-/** What the password comes to by the recipe, and what the right one would. */
+/** Returns the key that `password` derives to, and the stored key to compare it with. */
 export async function derive(
   password: string,
   recipe: Recipe,

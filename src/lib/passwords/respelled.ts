@@ -1,6 +1,6 @@
 import type { Spelling } from './formats/format.ts';
 
-/** These systems take no longer password, and normalizing one could take quadratic time. */
+/** The old systems accept no longer password, and normalizing a longer password could take quadratic time. */
 const LONGEST = 4096;
 
 const HTML_ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '"': '&quot;', '<': '&lt;', '>': '&gt;' };
@@ -15,7 +15,7 @@ const RESPELL: Readonly<Record<Spelling, (typed: string) => string>> = {
   nfkc: (typed) => typed.normalize('NFKC'),
 };
 
-/** What the old system may have hashed. The typed password stays, because other programs write these formats too. */
+/** The spellings that the old system may have hashed. The typed password is among them, because other programs write these formats too. */
 export function respelled(typed: string, spelling: Spelling | undefined): string[] {
   if (spelling === undefined || typed.length > LONGEST) return [typed];
   return [...new Set([RESPELL[spelling](typed), typed])];

@@ -1,7 +1,7 @@
 /** Normalizing sorts each run of combining marks in quadratic time, on the event loop. No language needs over 30 in a row. */
 const TOO_MANY_MARKS = /\p{M}{31}/u;
 
-/** The spelling from which a new hash is made. Keyboards differ in whether `ü` is one character or two. */
+/** The spelling that is used for a new hash. Keyboards differ in whether `ü` is one character or two. */
 export const normalized = (password: string): string =>
   TOO_MANY_MARKS.test(password) ? password : password.normalize('NFC');
 

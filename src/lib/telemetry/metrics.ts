@@ -1,10 +1,10 @@
 import { methodLabel } from '../http/index.ts';
+import { Counter, family, Histogram, merged, type Sample } from '../prometheus/index.ts';
 import { checkOptions } from '../reactive/index.ts';
 import { checking, type Filter, GET, type RouterFunction, route, ServerResponse } from '../routing/index.ts';
 import { clock } from '../support/index.ts';
 import type { TopicStats } from '../topics/index.ts';
 import type { PoolStats } from '../workers/index.ts';
-import { Counter, family, Histogram, merged, type Sample } from './exposition.ts';
 import { poolMetrics, processMetrics, watchEventLoop } from './process-metrics.ts';
 import { type Breakers, protectionMetrics, watchStalls } from './protection-metrics.ts';
 
@@ -38,7 +38,7 @@ function topicMetrics(sets: NonNullable<MetricsOptions['topics']>): string {
   ].join('');
 }
 
-/** nginx's name for a request whose client left before any answer. */
+/** nginx's status for a request whose client left before any answer. */
 const CLIENT_LEFT = 499;
 
 /**

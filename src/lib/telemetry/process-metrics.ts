@@ -1,5 +1,5 @@
+import { family, Histogram, type Sample } from '../prometheus/index.ts';
 import type { PoolStats } from '../workers/index.ts';
-import { family, Histogram, type Sample } from './exposition.ts';
 
 const SAMPLE_EVERY = 100;
 

@@ -3,15 +3,15 @@ import type { HttpHeaders } from '../http/index.ts';
 
 /** Only a version after 00 may have more fields. A comma means that the header came twice. */
 const TRACEPARENT = /^(?!ff|00.{54})[\da-f]{2}-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})(?:-[^,]*)?$/;
-/** `sampled`, and Level 2's `random-trace-id`. The others must be sent as zero. */
+/** `sampled`, and Level 2's `random-trace-id`. All other flags must be sent as zero. */
 const KNOWN_FLAGS = 0b11;
 const STATE_MEMBER = /^([a-z\d][a-z\d_*/@-]{0,255})=([ -<>-~]{1,256})$/;
 const MOST_MEMBERS = 32;
 
-// The API alone propagates nothing. Until an SDK registers a propagator, W3C Trace Context is carried here.
+// The API alone propagates nothing. Until an SDK registers a propagator, this file reads and writes W3C Trace Context.
 const hasPropagator = (api: typeof Otel): boolean => api.propagation.fields().length > 0;
 
-/** The API's own parser gives up on a list of over 512 characters, and reverses one of over 32 members. */
+/** The API's own parser gives up on a list of over 512 characters, and reverses a list of over 32 members. */
 function parseState(api: typeof Otel, header: string): Otel.TraceState {
   const members = new Map<string, string>();
   for (const member of header.split(',')) {
@@ -37,7 +37,7 @@ export function extract(api: typeof Otel, headers: HttpHeaders): Otel.Context {
   return api.trace.setSpanContext(api.ROOT_CONTEXT, state ? { ...parent, traceState: parseState(api, state) } : parent);
 }
 
-/** Gives `headers` with those that carry the context. */
+/** Returns `headers` with the trace context's headers added. */
 export function inject(api: typeof Otel, context: Otel.Context, headers: HttpHeaders): HttpHeaders {
   const added: Record<string, string> = {};
   const span = api.trace.getSpanContext(context);
@@ -47,7 +47,7 @@ export function inject(api: typeof Otel, context: Otel.Context, headers: HttpHea
     const state = span.traceState?.serialize();
     if (state) added.tracestate = state;
   }
-  // A gateway's call has its client's pair of headers, and that state must not go on beside another parent.
+  // A gateway forwards its client's trace headers. The client's `tracestate` does not belong with a new `traceparent`.
   const isReplaced = added.traceparent !== undefined && headers.has('traceparent');
   return (isReplaced ? headers.delete('tracestate') : headers).overriddenBy(added);
 }

@@ -1,5 +1,5 @@
 import type { CircuitBreaker } from '../client/index.ts';
-import { Counter, family } from './exposition.ts';
+import { Counter, family } from '../prometheus/index.ts';
 
 export type Breakers = Readonly<Record<string, Pick<CircuitBreaker, 'stats'>>>;
 

@@ -14,7 +14,7 @@ const loadApi = (): typeof Otel => requirePeer('@opentelemetry/api', 'Tracing');
 const STANDARD_METHODS = 'GET,HEAD,POST,PUT,DELETE,CONNECT,OPTIONS,TRACE,PATCH';
 const REDACTED = 'REDACTED';
 
-/** Gives a method's part in a span's name, and its attributes. The conventions name the variable that replaces the list. */
+/** Maps a method to its span name and attributes. OpenTelemetry's conventions define the variable that lists known methods. */
 function methodDescriber(): (method: string) => { name: string; attributes: Otel.Attributes } {
   const list = process.env.OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS || STANDARD_METHODS;
   const known = new Set(list.split(',').map((method) => method.trim()));
@@ -25,7 +25,7 @@ function methodDescriber(): (method: string) => { name: string; attributes: Otel
 }
 
 function serverAttributes(origin: string): Otel.Attributes {
-  // A filter may have written the origin. If it is no URL, the call itself will say so.
+  // A filter may have written the origin. If the origin is not a URL, the call itself reports the error.
   if (!URL.canParse(origin)) return {};
   const { hostname, port, protocol } = new URL(origin);
   return {

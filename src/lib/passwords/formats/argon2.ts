@@ -20,7 +20,7 @@ function anyKey(base64: string): string {
   return base64;
 }
 
-/** A PHC string, such as `$argon2id$v=19$m=19456,t=2,p=1$salt$key`. The oldest have no version. */
+/** A PHC string, such as `$argon2id$v=19$m=19456,t=2,p=1$salt$key`. The oldest hashes have no `v=` field. */
 export function parseArgon2(text: string): Recipe {
   if ('$argon2id$'.startsWith(text)) throw cutShort('it ends before its key');
   const [head, variant, version = '16'] = /^\$argon2(id|i|d)\$(?:v=(\d+)\$)?/.exec(text) ?? [];

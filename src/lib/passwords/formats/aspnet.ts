@@ -2,10 +2,10 @@ import { bytesOf, checkLength, cutShort, type Format, malformed, type Recipe, un
 
 const DIGESTS = ['sha1', 'sha256', 'sha512'] as const;
 const HEADER_BYTES = 13;
-/** ASP.NET itself takes no shorter salt or key. */
+/** ASP.NET itself accepts no shorter salt or key. */
 const LEAST_BYTES = 16;
 
-/** A zero, 16 bytes of salt and 32 of key. */
+/** The byte 0, then 16 bytes of salt and 32 of key. */
 function version2(text: string): Recipe {
   checkLength('a hash of ASP.NET Identity 2', text, 68);
   const bytes = bytesOf('text', text);
@@ -19,7 +19,7 @@ function version2(text: string): Recipe {
   };
 }
 
-/** A one; the hash function, the iterations and the salt's length in 32 bits each; the salt; and the key. */
+/** The byte 1; the hash function, the iterations and the salt's length in 32 bits each; the salt; and the key. */
 function version3(text: string): Recipe {
   const bytes = bytesOf('text', text);
   const keyStart = bytes.length < HEADER_BYTES ? Infinity : HEADER_BYTES + bytes.readUInt32BE(9);
@@ -38,7 +38,7 @@ function version3(text: string): Recipe {
   };
 }
 
-/** Both are bare base64, and are known by their first byte. */
+/** Both versions are bare base64, and their first byte identifies them. */
 export const aspNet: readonly Format[] = [
   { name: 'aspnet_v3', begins: /^(?=AQAAAA)/, parse: version3 },
   { name: 'aspnet_v2', begins: /^(?=A[A-P][A-Za-z\d+/]{22})(?![\dA-F]+$)/, parse: version2 },

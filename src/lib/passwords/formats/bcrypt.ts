@@ -13,5 +13,5 @@ export function parseBcrypt(text: string, prehash?: Prehash): Recipe {
   return { kind: 'bcrypt', cost, text, ...(prehash && { prehash }) };
 }
 
-/** As it is, or marked as Spring Security does. */
+/** A plain bcrypt hash, with or without Spring Security's `{bcrypt}` prefix. */
 export const bcrypt: Format = { name: 'bcrypt', begins: /^(\{bcrypt\}\s*|(?=\$2))/i, parse: parseBcrypt };

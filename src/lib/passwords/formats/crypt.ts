@@ -21,7 +21,7 @@ function shaCrypt(digest: 'sha256' | 'sha512', length: number): Format['parse'] 
   };
 }
 
-/** Kratos writes the names in place of the numbers. */
+/** Kratos writes a scheme's name, such as `$md5-crypt$`, in place of its number. */
 export const crypt: readonly Format[] = [
   { name: 'md5crypt', begins: /^\$(1|md5-crypt)\$/, parse: md5crypt('$1$') },
   { name: 'apache_md5crypt', begins: /^\$apr1\$/, parse: md5crypt('$apr1$') },

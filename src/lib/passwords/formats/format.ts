@@ -1,6 +1,6 @@
 import { SluiceError } from '../../reactive/index.ts';
 
-/** What is done to a password before bcrypt, so that all of it counts. */
+/** The digest that is applied before bcrypt, so that bcrypt's length limit does not cut the password. */
 export type Prehash = 'sha256-hex' | 'sha256-base64' | 'salted-sha256' | 'wordpress';
 
 /** How a system changed the typed password before it hashed it. */
@@ -18,7 +18,7 @@ interface Keyed {
   readonly key: string;
 }
 
-/** How to check a password, whichever system wrote that down. It is plain data, which can go to a thread. */
+/** The algorithm and parameters of a stored hash, whatever its format. It is plain data, so it can be sent to a thread. */
 export type Recipe = Algorithm & { readonly spelling?: Spelling };
 
 type Algorithm =
@@ -35,7 +35,7 @@ type Algorithm =
       readonly n: number;
       readonly r: number;
       readonly p: number;
-      /** Firebase's key is this one, encrypted with the output of scrypt. */
+      /** Firebase's stored key is the signer key, encrypted with the output of scrypt. */
       readonly signerKey?: string;
     } & Keyed)
   | ({ readonly kind: 'digest'; readonly digest: Digest; readonly saltGoes: 'before' | 'after' } & Keyed)
@@ -65,20 +65,20 @@ type Algorithm =
     }
   | ({ readonly kind: 'wrapped'; readonly inner: Recipe } & BareDigest);
 
-/** How an old system made a bare digest: of `prefix + password + suffix`. */
+/** An old system's digest of `prefix + password + suffix`. */
 export interface BareDigest {
   readonly digest: 'md5' | 'sha1' | 'sha256' | 'sha512';
   readonly prefix: string;
   readonly suffix: string;
 }
 
-/** One system's way to write a hash down. */
+/** One system's text format for a hash. */
 export interface Format {
-  /** Its label in the metrics. */
+  /** The format's label in the metrics. */
   readonly name: string;
-  /** Tells it from the others. */
+  /** Matches the prefix that identifies the format. */
   readonly begins: RegExp;
-  /** Takes what follows `begins`. Throws an UnusableHashError. */
+  /** Parses the text after the prefix. Throws an UnusableHashError. */
   parse(rest: string): Recipe;
 }
 
@@ -105,7 +105,7 @@ export const unsupported = (what: string, format?: string): UnusableHashError =>
 export const cutShort = (what: string): UnusableHashError =>
   new UnusableHashError('cut_short', `Malformed hash: it is cut short, as by a column that is too narrow: ${what}`);
 
-/** Runs a step of reading a hash, and gives its fault the format. */
+/** Runs `read`, and adds the format's name to any UnusableHashError that it throws. */
 export function inFormat<T>(format: string, read: () => T): T {
   try {
     return read();
@@ -137,7 +137,7 @@ export function bytesOf(name: string, base64: string): Buffer {
   return Buffer.from(base64, 'base64');
 }
 
-/** For formats that do not state their key's length. Nobody makes a key that is short or ends within a word. */
+/** For formats that do not state their key's length. A key under 16 bytes, or not a multiple of 4 bytes, has been cut. */
 export function wholeKey(base64: string): string {
   const key = bytesOf('key', base64);
   const isWhole = key.length >= 16 && key.length % 4 === 0 && key.toString('base64').startsWith(base64);
@@ -161,5 +161,5 @@ export function keyFromHex(hex: string, bytes: number): string {
   return Buffer.from(hex, 'hex').toString('base64');
 }
 
-/** For a salt that is used as the text that it is. */
+/** For formats that use the salt's text as its bytes, without decoding it. */
 export const saltFromText = (salt: string): string => Buffer.from(salt).toString('base64');

@@ -19,7 +19,7 @@ export interface StoredHash {
   readonly recipe: Recipe;
 }
 
-export const LONGEST_HASH = 16 * 1024;
+const LONGEST_HASH = 16 * 1024;
 
 /** The first match counts, so LDAP's {PBKDF2} comes before Spring's, and Magento's bcrypt before the plain one. */
 const FORMATS: readonly Format[] = [
@@ -86,7 +86,7 @@ export function unpadded(stored: string): string {
   return stored.slice(0, end).trimStart();
 }
 
-/** Reads a hash as a database keeps it, padded or not. Throws an UnusableHashError. */
+/** Parses a stored hash, which may be padded. Throws an UnusableHashError. */
 export function parseHash(stored: string): StoredHash {
   // LDAP puts {CRYPT} before whatever crypt(3) wrote.
   const text = unpadded(stored).replace(/^\{crypt\}/i, '');
@@ -95,7 +95,7 @@ export function parseHash(stored: string): StoredHash {
   const marked = among(FORMATS);
   const [, name, description] = (marked ? undefined : UNSUPPORTED.find(([pattern]) => pattern.test(text))) ?? [];
   if (description) throw unsupported(description, name);
-  // These have no mark of their own, so they come last.
+  // ASP.NET's hashes have no prefix, so they are tried last.
   const format = marked ?? among(aspNet);
   if (!format) throw malformed('it is in no known format; a bcrypt hash begins with $2a$, $2b$ or $2y$');
   return { format: format.name, recipe: inFormat(format.name, () => format.parse(text.replace(format.begins, ''))) };

@@ -18,7 +18,7 @@ const LEAST_KEY_BYTES = 8;
 function checkKey(base64: string, digest: Digest, statedLength: string | undefined): void {
   const key = bytesOf('key', base64);
   const stated = statedLength === undefined ? 0 : wholeNumber('l', statedLength);
-  // Keycloak counts in bits, and Kratos takes a key that is longer than it states.
+  // Keycloak counts in bits, and Kratos accepts a key that is longer than the stated length.
   const isAsStated = stated === key.length || stated === key.length * 8;
   if (!key.toString('base64').startsWith(base64) || (key.length < stated && !isAsStated))
     throw cutShort('its key is not whole');

@@ -9,7 +9,7 @@ function settingsOf(text: string): { cost: number; salt: string } {
   return { cost, salt: text.slice(1) };
 }
 
-/** A mark of three characters, the settings and the checksum. */
+/** A prefix of three characters, the settings and the checksum. */
 function parsePhpass(text: string, digest: 'md5' | 'sha512'): Recipe {
   checkLength('a phpass hash', text, digest === 'md5' ? 34 : 55);
   const checksum = text.slice(12);

@@ -14,7 +14,7 @@ import {
   wholeNumber,
 } from './format.ts';
 
-/** passlib takes no higher logarithm. */
+/** The highest log2(N) that passlib accepts. */
 const MOST_LOG_N = 31;
 
 function costsOf(n: number, parameters: ReadonlyMap<string, string>): { n: number; r: number; p: number } {
@@ -68,7 +68,7 @@ function supabaseFirebase(text: string): Recipe {
   return firebase('n', parameters, [salt, key, parameters.get('ss'), parameters.get('sk')]);
 }
 
-/** `salt:key` in hex. Other programs write the same with other parameters, so the value needs a mark before it. */
+/** `salt:key` in hex. Other programs use this layout with other parameters, so the value needs a prefix. */
 function betterAuth(text: string): Recipe {
   const [salt = '', hex = ''] = fieldsOf(text.replaceAll(':', '$'), 2);
   const key = keyFromHex(hex, 64);

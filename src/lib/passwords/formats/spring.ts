@@ -12,7 +12,7 @@ import {
 
 const KEY_BYTES = 32;
 
-/** The salt and then the key, in hex. The id alone stands for the parameters. */
+/** The salt and then the key, in hex. The parameters are not stored: the id in braces implies them. */
 function pbkdf2(digest: 'sha1' | 'sha256', iterations: number, saltBytes: number): Format['parse'] {
   return (hex) => {
     checkLength("Spring's PBKDF2 under this id", hex, (saltBytes + KEY_BYTES) * 2);
@@ -36,7 +36,7 @@ function scrypt(text: string): Recipe {
 const [pbkdf2Before58, pbkdf2Since58] = [pbkdf2('sha1', 185_000, 8), pbkdf2('sha256', 310_000, 16)];
 
 export const spring: readonly Format[] = [
-  // An application may keep the plain id for the newer parameters, and only the length shows that.
+  // An application may keep the plain id for the newer parameters, and then only the hash's length tells them apart.
   { name: 'spring_pbkdf2_v5_8', begins: /^\{pbkdf2\}(?=.{81})/i, parse: pbkdf2Since58 },
   { name: 'spring_pbkdf2', begins: /^\{pbkdf2\}/i, parse: pbkdf2Before58 },
   { name: 'spring_pbkdf2_v5_8', begins: /^\{pbkdf2@SpringSecurity_v5_8\}/i, parse: pbkdf2Since58 },

@@ -28,7 +28,7 @@ export function family(
   return `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join('')}`;
 }
 
-/** A count for each set of labels. Its owner keeps those few. */
+/** Keeps a count for each set of labels. The caller must keep the number of sets bounded. */
 export class Counter {
   private readonly counts = new Map<string, Sample>();
 
@@ -42,7 +42,7 @@ export class Counter {
   }
 }
 
-/** In seconds. */
+/** The upper bounds of the histogram's buckets, in seconds. */
 const BOUNDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, Infinity];
 
 export class Histogram {
@@ -73,11 +73,11 @@ export class Histogram {
   }
 }
 
-/** Our families and those of another library, each once. Where both have one, the other's stays. */
+/** Joins Sluice's metric families with another library's. If both have a family, the other library's is kept. */
 export function merged(own: string, other: string): string {
   const taken = new Set([...other.matchAll(/^# TYPE (\S+)/gm)].map(([, name]) => name));
   const kept = own.split(/^(?=# HELP )/m).filter((text) => !taken.has(text.split(' ', 3)[2]));
-  // promtool refuses a gauge with a counter's suffix, and prom-client has three.
+  // promtool refuses a gauge with a counter's suffix, and prom-client has three such gauges.
   const typed = other.replace(/^(# TYPE nodejs_active_\w+_total) gauge$/gm, '$1 untyped');
   return kept.join('') + (typed === '' || typed.endsWith('\n') ? typed : `${typed}\n`);
 }
