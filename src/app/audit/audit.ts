@@ -3,7 +3,7 @@ import { type Entry, entriesOf, looksLikeHeader, looksLikeRow } from './export.t
 import { UnreadableExportError } from './tables.ts';
 
 const MOST_LISTED = 20;
-/** The lengths that Argon2's libraries write by default. A cut at one of them leaves stray bits in most rows, which are refused. */
+/** The lengths that Argon2's libraries write by default. A cut at one of these lengths leaves stray bits in most rows, which are refused. */
 const USUAL_KEY_BYTES = [16, 32, 64];
 const NAME_THE_COLUMN = 'It has several fields. Name the one that holds the hash: audit --column NAME';
 
@@ -17,9 +17,9 @@ export interface AuditOptions {
 type Counts = [current: number, due: number, refused: number];
 
 export interface Report {
-  /** It holds no hash. */
+  /** The report's text, which never contains a hash. */
   readonly text: string;
-  /** It is false if a line was refused or may be cut, and if there was no hash at all, as after a query that failed. */
+  /** False if a line was refused or may be cut, or if there was no hash at all, as after a query that failed. */
   readonly isSound: boolean;
 }
 

@@ -1,36 +1,44 @@
 // Finds the hashes in an export: a list with one on each line, or a column of CSV, TSV or NDJSON.
+import { toUtf8 } from '../../lib/http/index.ts';
+import { Flux, HttpError } from '../../lib/index.ts';
 import { fieldOf, headerIn, type Row, rowsOf, UnreadableExportError } from './tables.ts';
 
-/** What a line holds in place of a hash: its `value`, which is empty for a user with no password, or a `fault`. */
+/** One line of the export: its hash as `value`, which is empty for a user with no password, or a `fault`. */
 export type Entry = { readonly line: number } & ({ readonly value: string } | { readonly fault: string });
 
-/** The encoding and the header are looked for in this many bytes. */
-const HEAD_BYTES = 64 * 1024;
+/** The header must be within this many characters of the start. */
+const HEAD_LENGTH = 64 * 1024;
 
 /** psql's rule and row count, and Excel's line that names the separator. */
 const DECORATION = /^(-[-+]*|sep=.?|\(\d+ \p{L}+\))?$/u;
 const JSON_LINE = /^[ \t]*\{ *"[^"]+" *:.*\},?[ \t]*$/m;
 const NULL = /^(\\N|null)$/i;
-/** Quotes, and the separators that a spreadsheet writes for empty columns. No hash begins or ends with one. */
+/** Quotes, and the separators that a spreadsheet writes for empty columns. No hash begins or ends with these characters. */
 const AROUND_VALUE = /^[\s,;"']+|(?<![\s,;"'])[\s,;"']+$/g;
 
-/** The start of the input as text, and all of its text. */
-async function opened(input: AsyncIterable<Uint8Array>): Promise<{ head: string; text: AsyncIterable<string> }> {
-  const chunks = input[Symbol.asyncIterator]();
-  let start = Buffer.alloc(0);
-  while (start.length < HEAD_BYTES) {
+/** Decodes the input by its byte-order mark, since PowerShell and Excel write UTF-16. */
+async function* textOf(input: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
+  const decoder = new TextDecoder();
+  try {
+    for await (const chunk of toUtf8(Flux.from(input), undefined)) yield decoder.decode(chunk, { stream: true });
+  } catch (error) {
+    if (!(error instanceof HttpError)) throw error;
+    throw new UnreadableExportError('The input is not valid UTF-8 or UTF-16. Export it again as UTF-8.');
+  }
+  yield decoder.decode();
+}
+
+/** Returns the start of the text, and the whole text including that start. */
+async function peek(chunks: AsyncGenerator<string>): Promise<{ head: string; text: AsyncIterable<string> }> {
+  let head = '';
+  while (head.length < HEAD_LENGTH) {
     const { done, value } = await chunks.next();
     if (done) break;
-    start = Buffer.concat([start, value]);
+    head += value;
   }
-  // PowerShell and Excel write UTF-16 with a byte-order mark.
-  const { getBOMEncoding } = await import('@exodus/bytes/encoding.js');
-  const decoder = new TextDecoder(getBOMEncoding(start) ?? 'utf-8');
-  const head = decoder.decode(start, { stream: true });
   async function* text(): AsyncIterable<string> {
     yield head;
-    for await (const chunk of { [Symbol.asyncIterator]: () => chunks }) yield decoder.decode(chunk, { stream: true });
-    yield decoder.decode();
+    yield* chunks;
   }
   return { head, text: text() };
 }
@@ -87,7 +95,7 @@ async function* ofTable(head: string, text: AsyncIterable<string>, column: strin
 }
 
 export async function entriesOf(input: AsyncIterable<Uint8Array>, column?: string): Promise<AsyncIterable<Entry>> {
-  const { head, text } = await opened(input);
+  const { head, text } = await peek(textOf(input));
   if (/^\s*(\[\s*\{|\{\s*[\r\n]|\{\s*"users"\s*:\s*\[)/.test(head))
     throw new UnreadableExportError(
       "The input is one JSON document. Put each user on a line, as jq -c '.[]' or jq -c '.users[]' does, and use --column NAME.",
@@ -101,7 +109,7 @@ export function looksLikeRow(value: string): boolean {
   return /^\{\s*"|[;\t|]|,(?![a-z]+=|[a-z]?$)/.test(value);
 }
 
-/** A column's name has a telling word. Otherwise it has no digits in its middle and no known format, unlike nearly every hash. */
+/** A column's name has a word such as `password`. Or else, unlike nearly every hash, it has no inner digits and no known format. */
 export function looksLikeHeader(value: string, format: string): boolean {
   if (!/^[\p{L}_?][\p{L}\d_ .?()-]{0,70}$/u.test(value)) return false;
   if (/pass|hash|pwd|digest/i.test(value)) return true;

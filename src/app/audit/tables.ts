@@ -12,7 +12,7 @@ export interface Row {
 
 export interface Header extends Row {
   readonly delimiter: string;
-  /** The place of the column that was asked for. */
+  /** The index of the column that was asked for. */
   readonly index: number;
 }
 
@@ -64,7 +64,7 @@ const plainName = (name: string): string =>
 
 const filledCells = ({ cells }: Row): number => cells.filter((cell) => cell.trim() !== '').length;
 
-/** The first row that names the column beside others, so that a title is passed over. A table of one column has no such row. */
+/** Finds the header. A row that names the column beside other columns is preferred, so that a title above the header is skipped. */
 export async function headerIn(head: string, column: string): Promise<Header> {
   const isNamed = (cell: string): boolean => plainName(cell) === plainName(column);
   const found: Header[] = [];
