@@ -57,7 +57,7 @@ function help(): string {
   return `${ROUTES}\nSettings, with their defaults:\n${lines.join('\n')}`;
 }
 
-/** The build puts it beside the program, since the image has no other package.json. */
+/** The build writes the version to `dist/package.json`, because the image has no other package.json. */
 function version(): string {
   return JSON.parse(process.getBuiltinModule('node:fs').readFileSync(`${import.meta.dirname}/../package.json`, 'utf8'))
     .version;
@@ -100,7 +100,7 @@ function refuseArgument(argument: string): void {
   process.exitCode = 2;
 }
 
-/** What to do in place of serving, if the arguments ask for that. */
+/** Returns the command that the arguments ask for, or `undefined` if the service should run. */
 export function commandIn(args: readonly string[]): (() => void) | undefined {
   if (args.includes('--help')) return () => console.log(help());
   if (args.includes('--version')) return () => console.log(version());

@@ -3,7 +3,7 @@ import { choiceSetting, integerSetting, secretSetting, serviceSettings } from '.
 
 const cost = integerSetting(4, 31);
 
-/** One on each line. The setting is not empty, so there is at least one. */
+/** One token on each line. The setting is never empty, so there is at least one token. */
 const tokens = v.pipe(
   v.string(),
   v.transform(
@@ -33,7 +33,7 @@ export const Settings = v.pipe(
     SCRYPT_MAX_PARALLELISM: v.optional(integerSetting(1, 255), '16'),
     PHPASS_MAX_COST: v.optional(integerSetting(7, 30), '20'),
     SHA_CRYPT_MAX_ROUNDS: v.optional(integerSetting(1000, 999_999_999), '1000000'),
-    // The least is what one new argon2id hash takes.
+    // The minimum is the memory of one new argon2id hash.
     HASH_MEMORY_MB: v.optional(integerSetting(19, 65_536), '256'),
     HASH_THREADS: v.optional(integerSetting(1, 1024)),
     QUEUE_LIMIT: v.optional(integerSetting(0, 100_000), '1000'),

@@ -15,7 +15,7 @@ export function refuseOpenAccess({ HOST, AUTH_TOKEN, ALLOW_ANONYMOUS }: Settings
   );
 }
 
-/** These values suit a test, so they do not stop the start. */
+/** Weak values are useful in tests, so they only cause a warning. */
 export function warnAboutWeakSettings({ AUTH_TOKEN, BCRYPT_COST }: Settings, logger: Logger): void {
   if (AUTH_TOKEN?.some(({ length }) => length < SHORTEST_TOKEN))
     logger.warn(

@@ -1,4 +1,4 @@
-// Exits with 0 where `npm ci --omit=dev` has left out the build's tools. It is JavaScript since nothing could compile it there.
+// Exits with 0 where `npm ci --omit=dev` has left out the build's tools. This file is JavaScript, because no compiler is installed then.
 try {
   require.resolve('tsx');
   process.exitCode = 1;

@@ -1,4 +1,4 @@
-// Compiling its bundle takes a service a fifth of its start. So the build does that, and keeps V8's bytecode beside it.
+// Compiling the bundle takes a fifth of a service's start. So the build compiles it, and stores V8's bytecode beside it.
 import { dirname, join, resolve } from 'node:path';
 import type { BuiltFile } from './build/esbuild.ts';
 import { bytecodeOf } from './bytecode.ts';
@@ -61,7 +61,7 @@ if (require.main === module) queueMicrotask(() => run(exports, require, module, 
 else run(exports, require, module, filename, __dirname);
 `;
 
-/** A line with the bytecode's length and path, the source, and the bytecode twice. Comparing is quicker than a checksum. */
+/** The cache file: a line with the length and path, the source, and the bytecode twice. Comparing copies is faster than a checksum. */
 function cacheOf(source: string, bundle: string, map: string | undefined): Buffer {
   const bytecode = bytecodeOf(WRAPPER.join(source), resolve(bundle), map);
   return Buffer.concat([Buffer.from(`${bytecode.length} ${resolve(bundle)}\n${source}`), bytecode, bytecode]);

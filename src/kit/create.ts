@@ -7,7 +7,7 @@ import { integrityOf, packBuilt, TARBALL, TESTED_LOCK, withoutPasswordService } 
 const TEMPLATES = join(TOOLKIT, 'dist/kit/templates');
 const LONGEST_NAME = 64;
 
-/** A name that npm takes: `Mühlen Service` becomes `muhlen-service`. */
+/** Makes a valid npm package name: `Mühlen Service` becomes `muhlen-service`. */
 function nameFor(folder: string): string {
   const words =
     basename(folder)
@@ -19,7 +19,7 @@ function nameFor(folder: string): string {
   return name === 'sluice' ? 'sluice-service' : name;
 }
 
-/** The ending `.template` hides a file from the tools that would act on it here, or leave it out of a package. */
+/** The ending `.template` hides a file from tools that would apply it to this repository or omit it from the package. */
 function fillTemplates(name: string): Map<string, string | Buffer> {
   const files = (readdirSync(TEMPLATES, { recursive: true }) as string[]).filter((file) =>
     statSync(join(TEMPLATES, file)).isFile(),

@@ -3,13 +3,13 @@ import type { Manifest } from './project.ts';
 type Packages = Readonly<Record<string, Manifest>>;
 
 export interface Lock extends Manifest {
-  /** By their folders, such as `node_modules/a/node_modules/b`. The project itself is `''`. */
+  /** The packages, keyed by folder, such as `node_modules/a/node_modules/b`. The project itself is `''`. */
   readonly packages: Packages;
 }
 
 export const SLUICE = 'node_modules/sluice';
 
-/** The folder in which Node would find a package, coming from another's. */
+/** The folder in which Node would find the package `name`, when it is imported from the folder `from`. */
 function locate(packages: Packages, from: string, name: string): string | undefined {
   const folder = from === '' ? `node_modules/${name}` : `${from}/node_modules/${name}`;
   if (folder in packages) return folder;
@@ -18,7 +18,7 @@ function locate(packages: Packages, from: string, name: string): string | undefi
     : locate(packages, from.slice(0, Math.max(0, from.lastIndexOf('/node_modules/'))), name);
 }
 
-/** The folders that are needed for the project's own `names`. Peers do not count, as `.npmrc` says. */
+/** The folders of the packages `names` and of all their dependencies. `.npmrc` turns off the installing of peers. */
 function reached(packages: Packages, names: readonly string[], withOptional: boolean): Set<string> {
   const folders = new Set(names.flatMap((name) => locate(packages, '', name) ?? []));
   for (const folder of folders) {
@@ -33,7 +33,7 @@ function sorted(packages: Packages): Packages {
   return Object.fromEntries(Object.entries(packages).sort(([a], [b]) => a.localeCompare(b, 'en')));
 }
 
-/** A service's lock, cut from Sluice's own: the versions that Sluice was tested with, for every platform, with no network. */
+/** Builds a service's lock from Sluice's lock, with no network. It has the tested versions, for every platform. */
 export function lockFor(service: Manifest, sluice: Manifest, { packages: tested }: Lock): Lock {
   const { name, version, dependencies, devDependencies, engines } = service;
   const all: Packages = { ...tested, [SLUICE]: sluice };
@@ -49,7 +49,7 @@ export function lockFor(service: Manifest, sluice: Manifest, { packages: tested 
   return { name, version, lockfileVersion: 3, requires: true, packages: sorted(packages) } as Lock;
 }
 
-/** npm leaves out an optional package that its registry lacks, and `npm ci` then refuses the lock. Sluice's own has them. */
+/** npm leaves out an optional package that its registry lacks, and `npm ci` then refuses the lock. This copies them from Sluice's lock. */
 export function withAllPlatforms(lock: Lock, { packages: tested }: Lock): Lock {
   const packages = { ...lock.packages };
   for (const [folder, { optionalDependencies = {} }] of Object.entries(lock.packages)) {

@@ -4,12 +4,12 @@ type Fields = Record<string, unknown>;
 
 const COLOURS = { debug: 'gray', info: 'green', warn: 'yellow', error: 'red' } as const;
 
-/** A client's text must not steer the terminal. */
-const harmless = (text: string): string =>
+/** Escapes control characters, so that a client's text cannot send commands to the terminal. */
+const escapeControls = (text: string): string =>
   text.replace(/\p{Cc}/gu, (code) => `\\x${code.charCodeAt(0).toString(16).padStart(2, '0')}`);
 
 const shown = (value: unknown): string =>
-  harmless(typeof value === 'string' && /^[^\s"]+$/.test(value) ? value : JSON.stringify(value));
+  escapeControls(typeof value === 'string' && /^[^\s"]+$/.test(value) ? value : JSON.stringify(value));
 
 function traceOf(error: unknown): string[] {
   if (typeof error !== 'object' || error === null) return error === undefined ? [] : [shown(error)];
@@ -19,7 +19,7 @@ function traceOf(error: unknown): string[] {
   return [
     ...String(stack ?? message)
       .split('\n')
-      .map(harmless),
+      .map(escapeControls),
     ...causes,
   ];
 }
@@ -33,7 +33,7 @@ function parse(line: string): Fields | undefined {
   }
 }
 
-/** A line of `jsonLogger`'s for people. Any other line stays as it is. */
+/** Formats a line of `jsonLogger` for people to read. Any other line stays as it is. */
 export function readable(line: string): string {
   const parsed = parse(line);
   if (parsed === undefined) return line;
@@ -43,8 +43,8 @@ export function readable(line: string): string {
   const head = [
     paint('gray', new Date(time as string).toTimeString().slice(0, 8)),
     paint(COLOURS[level as keyof typeof COLOURS], String(level).padEnd(5)),
-    harmless(String(msg)),
-    ...Object.entries(fields).map(([name, value]) => paint('gray', `${harmless(name)}=`) + shown(value)),
+    escapeControls(String(msg)),
+    ...Object.entries(fields).map(([name, value]) => paint('gray', `${escapeControls(name)}=`) + shown(value)),
   ];
   return [head.join(' '), ...traceOf(err)].join('\n  ');
 }

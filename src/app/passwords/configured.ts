@@ -29,7 +29,7 @@ export function configuredPasswords(settings: Settings, logger?: Logger): Passwo
       logger,
     });
   } catch (error) {
-    // The schema has checked all the others.
+    // The schema has checked every other option, so only the peppers can be at fault.
     throw new SluiceError('SLUICE_INVALID_SETTING', `Bad setting PEPPERS: ${(error as Error).message}`);
   }
 }

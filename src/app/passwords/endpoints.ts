@@ -21,7 +21,7 @@ function storedHash(passwords: Passwords): v.GenericSchema<string> {
   );
 }
 
-/** It is strict, since a salt under a misspelt key would give a hash that no password matches. */
+/** The object is strict, because a salt under a misspelt key would give a hash that no password matches. */
 const Wrapping = v.pipe(
   v.strictObject({
     secured: v.string(),

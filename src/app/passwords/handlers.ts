@@ -9,7 +9,7 @@ const MATCH = ServerResponse.ok().build();
 const MISMATCH = ServerResponse.status(417).build();
 const UNCACHED = ServerResponse.ok().header('cache-control', 'no-store');
 
-/** The same 400 that the other routes give for such a hash. */
+/** Turns an unusable hash into the same 400 that the other routes give. */
 function asBadRequest(error: unknown): unknown {
   if (!(error instanceof UnusableHashError)) return error;
   const issues = [{ in: 'body', path: 'secured', message: error.message }];

@@ -21,7 +21,7 @@ const Settings = v.object({
   UPSTREAM_TIMEOUT_MS: v.optional(integerSetting(1, 3_600_000), '30000'),
 });
 
-const ownShape: ErrorHandler = (error) => {
+const jsonErrors: ErrorHandler = (error) => {
   const { status, code, message } = HttpError.from(error);
   return ServerResponse.status(status).bodyValue({ error: { code, message } });
 };
@@ -34,6 +34,6 @@ runService(Settings, async ({ settings, isRunning, serveOptions }) => {
     .andRoute(cookie('channel', 'beta'), proxy(settings.BETA_URL, { responseTimeout }))
     .andRoute(all(), proxy(settings.STABLE_URL, { responseTimeout }));
 
-  const handler = toHttpHandler(routes, { errorHandlers: [ownShape] });
+  const handler = toHttpHandler(routes, { errorHandlers: [jsonErrors] });
   return { server: await serve(handler, serveOptions) };
 });

@@ -10,7 +10,7 @@ export interface Access {
   close(): unknown;
 }
 
-/** With no issuer everything is open. With one, browsers sign in, and programs bring a token for `OIDC_AUDIENCE`. */
+/** With no issuer, every route is open. With an issuer, browsers sign in, and programs bring a token for `OIDC_AUDIENCE`. */
 export function access(settings: Settings): Access {
   const { OIDC_ISSUER: issuer, OIDC_CLIENT_ID: clientId = '', OIDC_AUDIENCE: audience } = settings;
   if (issuer === undefined) return { guard: (page, api) => page.and(api), close(): void {} };

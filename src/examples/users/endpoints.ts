@@ -8,7 +8,7 @@ const ONE = '/users/{id:\\d{1,15}}';
 const path = v.object({ id: v.number() });
 const Changes = streamOf(Change, 'text/event-stream');
 
-/** With no `auth`, they are open to all. */
+/** With no `auth`, the endpoints are open to everybody. */
 export const userEndpoints = (auth?: Authentication<unknown>) => ({
   create: endpoint(POST('/users'), { operationId: 'create', auth, body: NewUser, responses: { 201: User } }),
   list: endpoint(GET('/users'), { operationId: 'list', auth, query: AgeRange, responses: { 200: streamOf(User) } }),

@@ -7,7 +7,7 @@ const RESET: Change = { type: 'reset' };
 
 export interface ChangeFeed {
   readonly notify: OnNotification;
-  /** The changes from now on, or those after an event's id. */
+  /** Emits the new changes, or the changes after the event id `after`. */
   changes(after: string | undefined): Flux<ServerSentEvent<Change>>;
   close(): Promise<void>;
 }
@@ -17,7 +17,7 @@ export function changeFeed(): ChangeFeed {
   const feed = topics<Change>({ history: 1000 });
   return {
     notify: (payload) => void feed.publish('users', payload ? JSON.parse(payload) : RESET),
-    // This API has a change of its own for what a topic calls a reset.
+    // A topic's reset event has no data, so it is replaced with this API's `reset` change.
     changes: (after) =>
       feed
         .subscribe('users', { after })

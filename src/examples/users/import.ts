@@ -15,14 +15,14 @@ function withStored(error: unknown, stored: number): HttpError {
   });
 }
 
-/** Stores users in batches, up to the first bad one, and gives their number. An error says how many were stored. */
+/** Stores users in batches, up to the first bad user, and emits the count. An error says how many were stored. */
 export function importUsers(incoming: Flux<NewUser>, users: UserRepository): Single<number> {
   return Mono.defer(() => {
     let stored = 0;
     let ending: Mono<never> = Mono.empty();
     return incoming
       .onErrorResume((error) => {
-        // Held back, so that the good lines before it are stored first.
+        // The error is delayed, so that the good lines before it are stored first.
         ending = Mono.error(error);
         return Flux.empty();
       })

@@ -5,11 +5,11 @@ import type { AgeRange, Change, NewUser, User } from './schemas.ts';
 const PAGE_SIZE = 1000;
 
 export interface UserRepository {
-  /** In order of id, a page at a time as they are demanded. Between pages no connection is held. */
+  /** Emits users in order of id, and reads a page at a time on demand. Between pages no connection is held. */
   all(range: AgeRange): Flux<User>;
   find(id: number): Mono<User>;
   create(user: NewUser): Single<User>;
-  /** All or none of them. Gives their number. */
+  /** Stores all the users or none, and emits their count. */
   createAll(users: readonly NewUser[]): Single<number>;
   /** With `expected`, it changes nothing unless the user still has those values. */
   update(id: number, user: NewUser, expected?: User): Mono<User>;

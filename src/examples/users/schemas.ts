@@ -12,7 +12,7 @@ export const Age = v.pipe(
   v.maxValue(150, AGE),
 );
 
-/** Spaces, marks with nothing to stand on, and characters such as the zero-width space and the blank Braille pattern. */
+/** Spaces, combining marks with no base letter, and characters such as the zero-width space and the blank Braille pattern. */
 const INVISIBLE = /^[\p{Z}\p{M}\p{Cf}\p{Default_Ignorable_Code_Point}\u2800]+$/u;
 
 const Name = v.pipe(

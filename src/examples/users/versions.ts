@@ -3,7 +3,7 @@ import { HttpError, Mono } from '../../lib/index.ts';
 import type { UserRepository } from './repository.ts';
 import type { NewUser, User } from './schemas.ts';
 
-/** It is made from the values, so the table needs no column for it. */
+/** The ETag is a hash of the user's values, so the table needs no version column. */
 export const tagOf = ({ name, age }: User): string => hash('sha256', `${age} ${name}`, 'base64url').slice(0, 22);
 
 /** A proxy that compresses may have made the tag weak, so only the part in quotes counts. */

@@ -31,7 +31,7 @@ export interface SharedPort {
 async function runListener(shared: SharedPort, start: (shared: SharedPort) => Promise<Server>): Promise<void> {
   const tell = (report: Report): Promise<unknown> =>
     new Promise((resolve) => process.send?.(report, undefined, {}, resolve));
-  // A program that this one starts is no listener of ours.
+  // A child process of this listener must not take itself for a listener.
   delete process.env[SHARED_PORT];
   process.on('disconnect', () => process.exit(1));
   process.channel?.unref();
@@ -71,6 +71,6 @@ export async function onAllCores(
   }
   const { processes = availableCores() } = options;
   if (!Number.isInteger(processes) || processes < 1) throw invalidArgument('processes must be a positive whole number');
-  // The listeners would share the port with a stranger as gladly as with one another.
+  // With `reusePort`, the listeners would also share the port with another program, so the port is first checked to be free.
   await supervise(await findFreePort(host, port), processes, logger);
 }

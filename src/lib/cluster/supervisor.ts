@@ -6,10 +6,10 @@ import { logOutput, readerKind } from '../logging/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import { SHARED_PORT } from './listener-process.ts';
 
-/** What a listener says once: that it is up, or why it is not. */
+/** The one message from a listener to the supervisor: its URL, or the reason why it failed to start. */
 export type Report = { readonly url: string } | { readonly failure: string; readonly code: string | undefined };
 
-const BACKOFF = { first: 100, longest: 30_000, forgivenAfter: 60_000 };
+const BACKOFF = { first: 100, longest: 30_000, resetAfter: 60_000 };
 
 /** Text that has gone on for longer than this without a line break is passed on as it is. */
 const LONGEST_LINE = 4 * 1024 * 1024;
@@ -28,8 +28,8 @@ function relayLines(source: Readable, write: (line: string) => void): void {
   source.on('end', () => rest && write(`${rest}\n`));
 }
 
-/** How long a listener's last output and report may take. A program that it started can hold its pipe open for good. */
-const LAST_WORDS = 200;
+/** How long to wait for a listener's pipes to close after it exits. A child of the listener can hold them open for ever. */
+const PIPE_CLOSE_TIMEOUT = 200;
 
 function onceEnded(child: ChildProcess, callback: (code: number | null, signal: string | null) => void): void {
   child.once('close', callback).once('exit', (code, signal) => {
@@ -38,15 +38,15 @@ function onceEnded(child: ChildProcess, callback: (code: number | null, signal: 
       (child.stdout as Socket | null)?.unref();
       callback(code, signal);
     };
-    const timer = setTimeout(giveUp, LAST_WORDS);
+    const timer = setTimeout(giveUp, PIPE_CLOSE_TIMEOUT);
     child.once('close', () => clearTimeout(timer));
   });
 }
 
-/** Keeps `count` listeners running until a signal drains them. Resolves when the first of each is up. */
+/** Keeps `count` listeners running until a signal drains them. Resolves when all the initial listeners are up. */
 export async function supervise(port: number, count: number, logger: Logger): Promise<void> {
   const { fork } = await import('node:child_process');
-  // Only a file or terminal keeps the long lines of several writers apart.
+  // A pipe or socket would mix the long lines of several writers, so the supervisor relays the listeners' output.
   const write = readerKind() && logOutput();
   const children = new Set<ChildProcess>();
   const timers = new Set<NodeJS.Timeout>();
@@ -62,7 +62,7 @@ export async function supervise(port: number, count: number, logger: Logger): Pr
     const timer = setTimeout(() => {
       timers.delete(timer);
       const next = Math.min(delay * 2, BACKOFF.longest);
-      // The others are serving, so a replacement that cannot start is tried again.
+      // The other listeners are serving, so a replacement that cannot start is tried again.
       launch(next).catch((error) => {
         if (stopping) return;
         logger.error({ err: error, retryInMs: next }, 'a listener process failed to start');
@@ -99,7 +99,7 @@ export async function supervise(port: number, count: number, logger: Logger): Pr
           );
         if (stopping && code !== 0) process.exitCode = 1;
         if (stopping) return;
-        const retryInMs = performance.now() - upSince > BACKOFF.forgivenAfter ? BACKOFF.first : delay;
+        const retryInMs = performance.now() - upSince > BACKOFF.resetAfter ? BACKOFF.first : delay;
         logger.error({ pid: child.pid, exit: signal ?? code, retryInMs }, 'a listener process ended');
         replace(retryInMs);
       });

@@ -1,4 +1,4 @@
-// Taken now, so that a blocking-call detector that is installed later leaves these alone.
+// These functions are captured at load, so that a blocking-call detector that is installed later does not wrap them.
 const { constants, fstatSync, openSync, writeSync } = process.getBuiltinModule('node:fs');
 
 const STANDARD_OUTPUT = 1;
@@ -6,11 +6,11 @@ const STANDARD_OUTPUT = 1;
 const ATOMIC_BYTES = 4096;
 const LINE_FEED = 0x0a;
 
-/** Somewhere to write that never waits for a reader. */
+/** An output whose writes never block on a slow reader. */
 export interface Descriptor {
-  /** Returns how many of the bytes are done with. */
+  /** Returns how many bytes were written, or were discarded after an error. */
   write(bytes: Buffer): number;
-  /** Whether `console.log` may have left a line half written, in which ours would land. */
+  /** Whether `console.log` may have left a line half written, so that a log line would land inside it. */
   isMidLine?(): boolean;
 }
 
@@ -34,7 +34,7 @@ function writeInLines(fd: number, bytes: Buffer): number {
   return done;
 }
 
-/** Linux can open a pipe again, with flags that no other holder of it shares. */
+/** Linux can open a pipe again, so that the non-blocking flag does not affect other processes. */
 function reopenedPipe(): Descriptor | undefined {
   try {
     const fd = openSync(`/proc/self/fd/${STANDARD_OUTPUT}`, constants.O_WRONLY | constants.O_NONBLOCK);
@@ -44,20 +44,20 @@ function reopenedPipe(): Descriptor | undefined {
   }
 }
 
-/** The flag is shared with other processes, and starting or ending one can clear it. So it is set before each write. */
+/** Other processes share the non-blocking flag, and can clear it when they start or end. So each write sets the flag again. */
 const sharedStream: Descriptor = {
   write(bytes) {
     try {
       // Node makes a descriptor non-blocking when it wraps it, and never closes this one.
       new (process.getBuiltinModule('node:net').Socket)({ fd: STANDARD_OUTPUT, readable: false }).destroy();
     } catch {
-      // It is no stream, or `process.stdout` is waiting on it and has set the flag.
+      // Standard output is not a stream, or `process.stdout` is waiting on it and has set the flag.
     }
     return writeInLines(STANDARD_OUTPUT, bytes);
   },
 };
 
-/** What standard output is, where a reader can hold it up. On Windows, Node cannot write to those without waiting. */
+/** Whether standard output is a pipe or a socket, which a slow reader can block. Windows has no non-blocking write for them. */
 export function readerKind(): 'pipe' | 'socket' | undefined {
   if (process.platform === 'win32') return undefined;
   const stats = fstatSync(STANDARD_OUTPUT);
@@ -68,7 +68,7 @@ export function openStandardOutput(): Descriptor {
   const kind = readerKind();
   if (kind === undefined) return { write: (bytes) => writeSome(STANDARD_OUTPUT, bytes, 0, bytes.length) };
   const { write } = (kind === 'pipe' && reopenedPipe()) || sharedStream;
-  // Making `process.stdout` takes time that a start can do without, and no reader is behind at the first line.
+  // The first line skips the check: creating `process.stdout` would slow the start, and no reader can be behind yet.
   let writes = 0;
   return { write, isMidLine: () => writes++ > 0 && process.stdout.writableLength > 0 };
 }

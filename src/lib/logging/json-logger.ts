@@ -16,7 +16,7 @@ export interface JsonLoggerOptions {
   readonly write?: ((line: string) => void) | undefined;
 }
 
-/** Takes lines for standard output, and says in one of its own how many a slow reader has cost. */
+/** Writes lines to standard output. If a slow reader causes lines to be dropped, a warning line gives their number. */
 export function logOutput(): ReturnType<typeof standardOutput> {
   const warning = lineFormat('warn');
   return standardOutput((count) => warning.of({ requestId: undefined, count }, 'log lines were dropped'));

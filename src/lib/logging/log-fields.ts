@@ -1,4 +1,4 @@
-// What every logger of Sluice writes for a field, and what it keeps out of the log.
+// Encodes log fields as JSON for all of Sluice's loggers, and keeps credentials out of the log.
 import { isCredential, MASK } from './credentials.ts';
 
 /** Gives the stack to log for an error. */
@@ -18,18 +18,18 @@ export function attempt<T>(read: () => T): T | string {
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
-/** Also one from another realm, such as a `vm` context. */
+/** Also recognizes an error from another realm, such as a `vm` context. */
 export const isError = (value: unknown): value is Error =>
   value instanceof Error || (isObject(value) && Object.prototype.toString.call(value) === '[object Error]');
 
-/** Only these fields are written, since libraries hang their input on errors. */
+/** Only known fields are logged, because libraries attach their input to errors, and that input may be secret. */
 function describeError(error: unknown, stackOf: StackOf, depth = 0): unknown {
   if (!isError(error)) return isObject(error) ? '[a thrown object]' : String(error);
   const field = (name: string): unknown => attempt(() => Reflect.get(error, name));
   const plain = (value: unknown): unknown => (isObject(value) ? '[an object]' : value);
   const below = (inner: unknown): unknown =>
     inner === undefined || depth === DEEPEST_CAUSE ? undefined : describeError(inner, stackOf, depth + 1);
-  // Other errors have a list of that name too, in which a validator quotes its input.
+  // Only an AggregateError's `errors` are logged. A validator's error has an `errors` list that quotes its input.
   const members = error.name === 'AggregateError' || error instanceof AggregateError ? field('errors') : undefined;
   return {
     type: plain(field('name')),
@@ -60,12 +60,12 @@ function contentsOf(value: object): object {
   return names.size === entries.length ? Object.fromEntries(entries) : entries;
 }
 
-/** JSON in which an error is described at any depth, a BigInt is text, and a value that holds itself says so. */
+/** Encodes a value as JSON, including nested errors, BigInts as text, and circular references as `[circular]`. */
 function encodeValue(root: unknown, stackOf: StackOf): string | undefined {
   const ancestors: { readonly value: object; readonly contents: object }[] = [];
   return JSON.stringify(root, function replace(this: Record<string, unknown>, key, converted: unknown) {
     if (converted !== undefined && isCredential(this, key)) return MASK;
-    // An error's own `toJSON` has run by now, and may show its input.
+    // `converted` may come from an error's own `toJSON`, which may reveal input, so the original value is checked.
     const given = this[key];
     const value = isError(given) ? describeError(given, stackOf) : converted;
     if (!isObject(value)) return typeof value === 'bigint' ? String(value) : value;
@@ -78,9 +78,9 @@ function encodeValue(root: unknown, stackOf: StackOf): string | undefined {
 }
 
 /**
- * Fields as `,"a":1,"b":2`. Each is encoded apart, so that one which cannot be costs no other.
+ * Fields as `,"a":1,"b":2`. Each field is encoded separately, so that one bad field does not lose the others.
  *
- * @param reserved The names that the line has itself.
+ * @param reserved The names to skip, because the log line has its own fields with these names.
  */
 export function encodeFields(fields: object, stackOf: StackOf, reserved: readonly string[] = []): string {
   let text = '';

@@ -3,7 +3,7 @@ import { attempt, encodeFields, isError } from './log-fields.ts';
 import { requestId } from './logger.ts';
 import { sourceStack } from './source-stack.ts';
 
-/** The line has these itself. */
+/** Every line has these fields, so a caller's fields with the same names are skipped. */
 const RESERVED = ['time', 'level', 'msg'];
 
 /** Makes the lines of one level. */
@@ -13,7 +13,7 @@ export interface LineFormat {
   ofEncoded(fields: string, message: string): string;
 }
 
-/** Lines in one millisecond with one message share their start. */
+/** The start of a line is cached, and reused while the millisecond and the message stay the same. */
 export function lineFormat(level: string): LineFormat {
   let last = { time: 0, message: '', start: '' };
   const startOf = (message: string): string => {

@@ -27,7 +27,7 @@ function consoleText(fields: object, message: string): string {
   return encoded === '' ? message : `${message} ${encoded.replaceAll('\\n    at ', '\n    at ')}`;
 }
 
-/** Stands in where no logger was given, so that no fault goes unseen. */
+/** The default logger, so that errors are still reported when the user gives no logger. */
 export const consoleLogger: Logger = {
   debug: () => {},
   info: (fields, message) => console.info(consoleText(fields, message)),
@@ -48,7 +48,7 @@ function withFields(more: object, [first, ...rest]: readonly unknown[]): unknown
   return [{ ...more, err: first }, ...(rest.length > 0 ? rest : [first.message])];
 }
 
-/** The same logger, with all that it has beside its levels, but it adds fields to each line. So do its children. */
+/** Wraps a logger so that it and its child loggers add fields to each line. The logger's other members still work. */
 export function addingFields<L extends Logger>(logger: L, fieldsOf: () => object): L {
   const get = (_: object, name: string | symbol): unknown => {
     const member: unknown = Reflect.get(logger, name);

@@ -1,19 +1,19 @@
 import type { SourceMap, SourceMapping } from 'node:module';
 import { BoundedCache } from '../support/index.ts';
 
-// Taken now, so that a blocking-call detector that is installed later leaves it alone.
+// This function is captured at load, so that a blocking-call detector that is installed later does not wrap it.
 const { readFileSync } = process.getBuiltinModule('node:fs');
 
-/** The end of a line of a stack that names a file which `sluice-kit build` may have written. */
+/** Matches the file, line and column of a stack frame in a file that `sluice-kit build` may have written. */
 const BUILT_FRAME =
   /(?<=^ +at (?:async )?|\()((?:file:\/\/)?(?:\/|\w:\\)[^\n]*?dist[/\\][^\n]+\.m?js):(\d+):(\d+)(?=\)?$)/gm;
 
-/** By the built file. One that has no map is remembered too. */
+/** The source maps, keyed by the built file. A file with no map is cached too, as `undefined`. */
 const maps = new BoundedCache<{ readonly map: SourceMap; readonly url: URL } | undefined>(200);
 
 function readMap(file: string): ReturnType<typeof maps.get> {
   const { pathToFileURL } = process.getBuiltinModule('node:url');
-  // A bundle's map is named after the launcher that took its place.
+  // The map of `bundle.js` is `main.js.map`, because the bundle was built as `main.js` before the launcher took that name.
   const name = `${file.replace(/(?<=dist[/\\])bundle\.js$/, 'main.js')}.map`;
   try {
     const url = name.startsWith('file:') ? new URL(name) : pathToFileURL(name);

@@ -7,14 +7,14 @@ const MOST_WAITING = 4 * 1024 * 1024;
 const PERIOD = 40;
 /** Lines are held back only after a period with more than this, so a quiet program's log is as prompt as the console. */
 const BUSY_LINES = 8;
-/** Or once this many have come without a break. */
+/** Lines are also held back after this many in the current period. */
 const BURST_LINES = 1000;
 const LINE_FEED = 0x0a;
 const BATCH_LENGTH = 32 * 1024;
-/** How long a process that is ending waits for a reader that takes nothing, and for one that is slow. In seconds. */
+/** How long a process that is ending waits for a reader that takes nothing, and for a slow reader. In seconds. */
 const LAST_WAIT = { stuck: 3, slow: 30 };
 
-/** Whole lines, in order, on their way to a descriptor that may take them late or never. */
+/** Queues whole lines, in order, for a descriptor whose reader may be slow or stuck. */
 class LineOutput {
   private batch = '';
   private isAscii = true;
@@ -36,7 +36,7 @@ class LineOutput {
     private readonly describeLoss: (count: number) => string,
   ) {}
 
-  /** `isAscii` is a promise of the caller's, with which a batch is copied and need not be encoded. */
+  /** With `isAscii`, the caller guarantees that the line is ASCII. An ASCII batch is copied without UTF-8 encoding. */
   write(line: string, isAscii = false): void {
     if (this.waitingBytes > MOST_WAITING) return void this.dropped++;
     if (this.dropped > 0) this.reportLoss();
@@ -54,7 +54,7 @@ class LineOutput {
     this.timer = undefined;
     const before = this.waitingBytes;
     if (this.flush() && !this.isBusy) return;
-    // A reader that is catching up should not have to wait for more.
+    // While the reader is catching up, the next write comes after 1 ms instead of a whole period.
     this.timer = setTimeout(() => this.endPeriod(), this.waitingBytes < before ? 1 : PERIOD).unref();
   }
 
@@ -92,9 +92,9 @@ class LineOutput {
     this.dropped = 0;
   }
 
-  /** No timer will run again, so this waits on the spot. */
+  /** The process is ending and no timer will run again, so this method blocks until the lines are written. */
   private finish(): void {
-    // The console's queue will never move again, so the line that it has begun is ended here.
+    // `console.log` will never finish its half-written line, so a line feed ends that line.
     if (
       this.deadline === undefined &&
       (this.waitingBytes > 0 || this.batch !== '') &&
@@ -119,7 +119,7 @@ class LineOutput {
 // A process has one standard output, and lines stay in order only if all its loggers share one queue.
 let output: LineOutput | undefined;
 
-/** The function that takes lines for standard output. It does without `process.stdout`, whose buffer has no bound. */
+/** Returns the function that writes lines to standard output. It avoids `process.stdout`, whose buffer has no bound. */
 export function standardOutput(describeLoss: (count: number) => string): LineOutput['write'] {
   output ??= new LineOutput(openStandardOutput(), describeLoss);
   return output.write.bind(output);

@@ -1,6 +1,6 @@
 import { challenge, HttpError } from '../http/index.ts';
 
-// The refusals of RFC 6750. Nothing that the client sent is quoted in them.
+// The error responses of RFC 6750. They quote nothing that the client sent.
 
 function refusal(status: number, code: string, detail: string, parameters: Record<string, string> = {}): HttpError {
   const headers = { 'www-authenticate': challenge('Bearer', { realm: 'api', ...parameters }) };

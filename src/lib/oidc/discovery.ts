@@ -14,7 +14,7 @@ const ENDPOINTS = [
 
 type Endpoint = (typeof ENDPOINTS)[number];
 
-/** Loads on first use, once for all who wait. A result is kept, and a failure is not. */
+/** Loads on first use, and concurrent callers share that load. A result is cached, but a failure is not. */
 export function loadOnce<T>(load: () => Promise<T>): () => Promise<T> {
   let result: Promise<T> | undefined;
   return () => {
@@ -26,7 +26,7 @@ export function loadOnce<T>(load: () => Promise<T>): () => Promise<T> {
   };
 }
 
-/** Only a provider that is itself on plain http, and so on loopback, may point there. */
+/** An endpoint must be https. Only an issuer on plain http, which must be on loopback, may name http endpoints on loopback. */
 function isEndpoint(value: unknown, issuer: string): boolean {
   if (typeof value !== 'string' || !URL.canParse(value)) return false;
   const url = new URL(value);

@@ -12,14 +12,14 @@ function causesOf(error: unknown): Error[] {
   return error instanceof Error ? [error, ...causesOf(error.cause)] : [];
 }
 
-/** The OAuth error code. It may come from a query, so only what looks like one is believed. */
+/** The OAuth error code. It may come from a query, so only a short word is accepted. */
 function oauthCodeOf(error: unknown): string | undefined {
   const { error: code, status } = Object(error) as { error?: unknown; status?: unknown };
   if (typeof code === 'string') return /^\w{1,64}$/.test(code) ? code : undefined;
   return status === 401 ? 'invalid_client or invalid_token' : undefined;
 }
 
-/** What the browser is told when openid-client fails. Its errors can hold tokens, so only their messages are kept. */
+/** Maps a failure of openid-client to the browser's error. The library's errors can hold tokens, so only their messages are kept. */
 export function signInFailure(error: unknown): HttpError {
   const causes = causesOf(error);
   const ours = causes.find((cause) => cause instanceof HttpError);

@@ -8,7 +8,7 @@ export function isSecure({ protocol, hostname }: URL): boolean {
   return protocol === 'https:' || (protocol === 'http:' && LOOPBACK.test(hostname));
 }
 
-/** Gives the URL in one spelling, with no final slash. */
+/** Returns the URL in its normal form, with no final slash. */
 export function checkUrl(name: string, given: string | URL): string {
   const url = URL.canParse(String(given)) ? new URL(given) : undefined;
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search || url.hash)

@@ -19,7 +19,7 @@ export interface Principal {
  */
 export const principal: ContextKey<Principal> = Context.key('principal');
 
-/** Set by `actAs` alone. A principal from another guard is not enough, since that may trust another issuer or audience. */
+/** Only `actAs` sets this key. Guards ignore `principal`, because the guard that set it may trust another issuer or audience. */
 export const testPrincipal: ContextKey<Principal> = Context.key('testPrincipal');
 
 export type Next = Parameters<Filter>[1];
@@ -45,7 +45,7 @@ export function continueAs(user: Principal, request: ServerRequest, next: Next):
   );
 }
 
-/** Makes a filter of a way to find the user, and adds the check of the scopes. */
+/** Builds a guard from a function that identifies the user, and adds the scope check. */
 export function guardOf(
   { identify: find, refuse, scopes }: Pick<Guard<Principal>, 'identify' | 'refuse' | 'scopes'>,
   notGranted: (scopes: readonly string[]) => Error,

@@ -11,7 +11,7 @@ export interface ProviderOptions {
   readonly clockTolerance?: number | undefined;
 }
 
-/** The checked options, and the only way in which the provider is called. */
+/** The checked options, and the function that makes every call to the provider. */
 export interface Provider {
   readonly issuer: string;
   readonly toleranceSeconds: number;
@@ -21,7 +21,7 @@ export interface Provider {
 
 const MAX_RESPONSE_BYTES = 2 ** 20;
 
-/** Never a 401, which would make clients throw good tokens away. The reason is logged, and not sent. */
+/** The status is 503, because a 401 would make clients discard valid tokens. The reason is logged, and not sent. */
 export function providerUnavailable(reason: string, cause?: unknown): HttpError {
   return new HttpError(503, 'The identity provider is not available; try again shortly', {
     code: 'SLUICE_PROVIDER_UNAVAILABLE',

@@ -6,7 +6,7 @@ import { signInFailure } from './failures.ts';
 import { type Principal, principalOf } from './principal.ts';
 import type { Provider } from './provider.ts';
 
-/** How the provider knows this application. */
+/** This application's registration at the provider. */
 export interface Registration {
   readonly clientId: string;
   readonly clientSecret: string | undefined;
@@ -36,13 +36,13 @@ export interface RelyingParty {
   signOutUrl(idToken: string, returnTo: string): Promise<URL | undefined>;
 }
 
-/** openid-client's own also escapes `-`, `.` and `_`. Providers that do not decode, Google among them, then refuse it. */
+/** openid-client's Basic authentication also escapes `-`, `.` and `_`. Providers that do not decode it, such as Google, refuse that. */
 function basicAuthentication(clientId: string, clientSecret: string): OpenId.ClientAuth {
   const credentials = btoa([clientId, clientSecret].map(encodeURIComponent).join(':'));
   return (_server, _client, _body, headers) => headers.set('authorization', `Basic ${credentials}`);
 }
 
-/** A token that was issued for an API of one's own does not open UserInfo, at Microsoft Entra for one. */
+/** Some providers, such as Microsoft Entra, refuse UserInfo to a token that was issued for the application's own API. */
 function withoutProfile(error: unknown, logger: Logger): object {
   const { status, cause } = Object(error) as { status?: number; cause?: { status?: number } };
   const answered = status ?? cause?.status;
@@ -81,7 +81,7 @@ export function relyingParty(provider: Provider, registration: Registration): Re
       expectedNonce: nonce,
       pkceCodeVerifier: verifier,
     });
-    // Expecting a nonce has made the ID token a must.
+    // With `expectedNonce`, openid-client has already failed if there is no ID token.
     const claims = tokens.claims() as OpenId.IDToken;
     // Many providers keep the name and address out of the ID token.
     const hasProfile = server.userinfo_endpoint && scopes.some((scope) => scope !== 'openid');

@@ -5,7 +5,7 @@ import type { RelyingParty } from './relying-party.ts';
 import type { SignInState } from './sign-in-state.ts';
 import { CALLBACK, LOGIN, LOGOUT, type Site } from './site.ts';
 
-/** Each of these redirects is for one browser at one moment. */
+/** A sign-in redirect is valid once and for one browser, so it must not be cached. */
 export function redirect(location: string | URL): ServerResponse {
   return ServerResponse.seeOther(location).header('cache-control', 'no-store').build();
 }
@@ -27,7 +27,7 @@ export function signInRoutes(
     const session = await sessionOf(request);
     const attempt = signInState.findAttempt(session, request.queryParam('state'));
     if (!attempt || !(request.queryParam('code') || request.queryParam('error'))) throw staleSignIn();
-    // The attempt outlives a failure, so that reloading the page works once the provider is back.
+    // The attempt is kept after a failure, so that reloading the page works once the provider is back.
     const signedIn = await party.complete(request.query, attempt, request.logger);
     signInState.signIn(session, attempt, signedIn);
     return redirect(attempt.returnTo);
@@ -36,7 +36,7 @@ export function signInRoutes(
   async function logout(request: ServerRequest): Promise<ServerResponse> {
     const session = await sessionOf(request);
     const signedIn = signInState.signedIn(session);
-    // First, so that it holds whatever state the provider is in.
+    // The session ends first, so that the user is signed out here even if the provider is down.
     session.invalidate();
     const atProvider = signedIn && (await party.signOutUrl(signedIn.idToken, signedOutUrl));
     return redirect(atProvider ?? signedOutUrl);

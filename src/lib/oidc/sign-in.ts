@@ -51,7 +51,7 @@ export interface OidcSignIn {
 }
 
 function askToSignIn(request: ServerRequest, site: Site): ServerResponse {
-  const place = site.placeOf(request);
+  const place = site.returnPathOf(request);
   // A redirect from the login route to itself would never end.
   if (site.local(place)?.split('?')[0] === site.login())
     throw invalidArgument('The required guard covers the login route; serve the routes of oidcSignIn outside it');

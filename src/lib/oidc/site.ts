@@ -12,8 +12,8 @@ export interface Site {
   readonly home: string;
   readonly callback: string;
   login(returnTo?: string): string;
-  /** Where to come back to. A redirect cannot repeat a POST, so that has no such place. */
-  placeOf(request: ServerRequest): string | undefined;
+  /** The path to return to after sign-in. Only GET and HEAD have one, because a redirect cannot repeat a POST. */
+  returnPathOf(request: ServerRequest): string | undefined;
   /** The whole URL of a path on this origin, or `undefined` for anything else. */
   local(path: string | undefined): string | undefined;
 }
@@ -25,15 +25,15 @@ export function siteOf(baseUrl: string | URL): Site {
     home: `${base}/`,
     callback: base + CALLBACK,
     login: (returnTo) => base + LOGIN + (returnTo ? `?${new URLSearchParams({ returnTo })}` : ''),
-    placeOf({ method, contextPath, path, query }) {
+    returnPathOf({ method, contextPath, path, query }) {
       if (method !== 'GET' && method !== 'HEAD') return undefined;
-      // A proxy may have taken the prefix off without saying so.
+      // A proxy may have removed the path prefix without reporting it in a header.
       const prefix = base.slice(origin.length);
       const place = contextPath + path;
       return (`${place}/`.startsWith(`${prefix}/`) ? place : prefix + place) + (query && `?${query}`);
     },
     local(path) {
-      // Parsed as a browser would, for which `/\host` and `/<tab>/host` name another host.
+      // The path is parsed as a browser parses it, because browsers read `/\host` and `/<tab>/host` as another host.
       if (!path?.startsWith('/') || !URL.canParse(path, origin)) return undefined;
       const { href } = new URL(path, origin);
       return href.startsWith(`${origin}/`) && href.length <= LONGEST_URL ? href : undefined;

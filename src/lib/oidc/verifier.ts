@@ -11,7 +11,7 @@ const ALGORITHMS = 'RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA 
 const KEYS_MAX_AGE = 600_000;
 
 const NOT_OURS = 'The token is not signed by a key of the issuer';
-/** By the claim at fault, or else by jose's code. */
+/** The error messages, keyed by the failing claim or by jose's error code. */
 const REASONS: Readonly<Record<string, string>> = {
   iss: 'The token is from another issuer',
   exp: 'The token has expired, or has no expiry',
@@ -22,7 +22,7 @@ const REASONS: Readonly<Record<string, string>> = {
   ERR_JWS_SIGNATURE_VERIFICATION_FAILED: NOT_OURS,
 };
 
-/** jose cools down only after a success, which would let any client make a call each to a failing provider. */
+/** jose's cooldown starts only after a success. Without a cooldown after failures, each request would call a failing provider. */
 function coolingDown(fetch: Provider['fetch'], cooldown: number): Provider['fetch'] {
   let failure: { readonly answer: Promise<Response>; readonly until: number } | undefined;
   return (...call) => {
@@ -36,7 +36,7 @@ function coolingDown(fetch: Provider['fetch'], cooldown: number): Provider['fetc
   };
 }
 
-/** A value that a claim must be, or hold if it is a list. */
+/** A claim must equal `value`, or contain `value` if the claim is a list. */
 export interface ExpectedClaim {
   readonly name: string;
   readonly value: unknown;
@@ -62,8 +62,8 @@ export function jwtVerifier(
     return { keys, checks: { ...checks, clockTolerance: provider.toleranceSeconds } };
   });
 
-  /** A token may be to blame for naming no single key. Any other failure to find one is the provider's. */
-  function blame(error: unknown): never {
+  /** A token that matches no key, or several keys, is the client's fault. Any other failure to get a key is the provider's. */
+  function classifyKeyError(error: unknown): never {
     const isMiss = error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys;
     throw isMiss || error instanceof HttpError ? error : providerUnavailable("The issuer's keys are unusable", error);
   }
@@ -71,7 +71,9 @@ export function jwtVerifier(
   async function claimsOf(token: string): Promise<Jose.JWTPayload> {
     const { keys, checks } = await discovered();
     try {
-      return (await jwtVerify(token, (header: Jose.JWSHeaderParameters) => keys(header).catch(blame), checks)).payload;
+      return (
+        await jwtVerify(token, (header: Jose.JWSHeaderParameters) => keys(header).catch(classifyKeyError), checks)
+      ).payload;
     } catch (error) {
       if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
       // The token names no key, and the issuer has several, as it does while it rotates them.

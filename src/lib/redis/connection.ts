@@ -7,12 +7,12 @@ export type Redis = typeof import('@redis/client');
 export interface RedisConnection {
   /** Answers or fails within the timeout. */
   send(...command: string[]): Promise<unknown>;
-  /** Waits for the commands that are under way. */
+  /** Waits for the pending commands, and then disconnects. */
   close(): Promise<void>;
 }
 
-export interface Link {
-  /** Settles when it has connected. */
+export interface RedisSocket {
+  /** Resolves when the client has connected. */
   readonly client: Promise<Pick<ReturnType<Redis['createClient']>, 'subscribe' | 'unsubscribe'>>;
   send(command: string[]): Promise<unknown>;
   isOpen(): boolean;
@@ -28,18 +28,18 @@ export function checkPrefix(owner: string, prefix: string | undefined): string {
   throw invalidArgument(`${owner} needs the option prefix: a key prefix that no other application on this Redis uses`);
 }
 
-/** The client sends no server name by itself, and a proxy in front of Redis may route by it. An address is no name. */
+/** The client sends no server name by itself, and a proxy in front of Redis may route by it. An IP address is not a valid server name. */
 function tlsOptions(url: string): { tls: true; servername: string } | undefined {
   const { protocol, hostname } = new URL(url);
   const isName = !hostname.startsWith('[') && process.getBuiltinModule('node:net').isIP(hostname) === 0;
   return protocol === 'rediss:' && isName ? { tls: true, servername: hostname } : undefined;
 }
 
-export function openLink(redis: Redis, url: string, timeout: number): Link {
+export function openSocket(redis: Redis, url: string, timeout: number): RedisSocket {
   const socket = { connectTimeout: timeout, reconnectStrategy: false, ...tlsOptions(url) } as const;
   // Asking for maintenance notices looks the host up again, and fails on an IPv6 address.
   const client = redis.createClient({ url, socket, maintNotifications: 'disabled' });
-  // Failures reach whoever sends a command. Left unheard here, they would end the process.
+  // Each command's promise reports its failure. An `error` event with no listener would end the process.
   client.on('error', () => {});
   const ready = client.connect().catch((error: Error) => {
     // A server that does not know HELLO quotes its arguments back, the password among them.
@@ -82,38 +82,38 @@ export function connectToRedis(
   const pending = new Set<Promise<unknown>>();
   let outage: { readonly error: unknown; readonly until: number } | undefined;
   let isClosed = false;
-  let link: Link;
+  let current: RedisSocket;
   try {
-    link = openLink(redis, url, timeout);
+    current = openSocket(redis, url, timeout);
   } catch {
     // The cause is left out because it quotes the URL, password and all.
     throw invalidArgument(`${neededBy} takes a URL like redis://user:password@host:6379/0, or rediss:// for TLS`);
   }
 
-  /** Redis refusing one command leaves the connection good, unless a failover has made it a replica. */
-  const spoilsLink = (error: unknown): boolean =>
+  /** An error reply leaves the connection usable, unless a failover has made the server a replica. */
+  const breaksSocket = (error: unknown): boolean =>
     !(error instanceof redis.ErrorReply) || /READONLY|MASTERDOWN/.test(error.message);
 
-  function usableLink(): Link {
+  function usableSocket(): RedisSocket {
     if (isClosed) throw new Error('The Redis store has been closed');
     if (pending.size >= MAX_PENDING) throw new Error(`${MAX_PENDING} commands are already waiting for Redis`);
     if (outage && performance.now() < outage.until) throw outage.error;
-    if (!link.isOpen()) {
-      link.destroy();
-      link = openLink(redis, url, timeout);
+    if (!current.isOpen()) {
+      current.destroy();
+      current = openSocket(redis, url, timeout);
     }
-    return link;
+    return current;
   }
 
   return {
     async send(...command) {
-      const used = usableLink();
+      const used = usableSocket();
       const reply = within(timeout, used.send(command));
       pending.add(reply);
       try {
         return await reply;
       } catch (error) {
-        if (used === link && (spoilsLink(error) || !used.isOpen())) {
+        if (used === current && (breaksSocket(error) || !used.isOpen())) {
           outage = { error, until: performance.now() + RETRY_AFTER };
           used.destroy();
           onLost?.();
@@ -126,7 +126,7 @@ export function connectToRedis(
     async close() {
       isClosed = true;
       await Promise.allSettled(pending);
-      link.destroy();
+      current.destroy();
     },
   };
 }

@@ -1,26 +1,26 @@
 import { requirePeer } from '../peers/index.ts';
-import { type Link, openLink, type Redis, within } from './connection.ts';
+import { openSocket, type Redis, type RedisSocket, within } from './connection.ts';
 
 export interface RedisListener {
-  /** Resolves when Redis has confirmed it. The channel is subscribed to again after each reconnection. */
+  /** Resolves when Redis has confirmed the subscription. The channel is subscribed to again after each reconnection. */
   subscribe(channel: string): Promise<void>;
   unsubscribe(channel: string): void;
-  /** Stands for the connection while it is subscribed to all channels. Another value means that messages may have been missed. */
+  /** Identifies the connection while it is subscribed to all channels. If the value changes, messages may have been missed. */
   connection(): object | undefined;
-  /** Gives the connection up. The next check opens another. */
+  /** Drops the connection. The next health check opens a new connection. */
   reconnect(): void;
   close(): void;
 }
 
 interface ListenerEvents {
   onMessage(text: string, channel: string): void;
-  /** Messages may have been missed. */
+  /** Called after a reconnection, when messages may have been missed. */
   onReconnected(): void;
 }
 
 const CHECK_EVERY = 500;
 
-/** One connection for any number of channels. It is checked often, because listening alone shows neither silence nor a failover. */
+/** One connection for any number of channels. It is polled, because a subscriber notices neither a dead server nor a failover. */
 export function listenToRedis(
   address: string | URL,
   timeout: number,
@@ -30,16 +30,16 @@ export function listenToRedis(
   const channels = new Set<string>();
   /** The client would skip a new subscription to a channel that it is still leaving. */
   const leaving = new Map<string, Promise<void>>();
-  let link: Link | undefined;
-  let subscribed: Link | undefined;
+  let current: RedisSocket | undefined;
+  let subscribed: RedisSocket | undefined;
   let isChecking = false;
 
-  function drop(failed: Link): void {
-    if (link === failed) link = undefined;
+  function drop(failed: RedisSocket): void {
+    if (current === failed) current = undefined;
     failed.destroy();
   }
 
-  function subscribeOn(used: Link, names: string[]): Promise<void> {
+  function subscribeOn(used: RedisSocket, names: string[]): Promise<void> {
     return within(
       timeout,
       used.client.then((client) => client.subscribe(names, onMessage)),
@@ -49,11 +49,11 @@ export function listenToRedis(
     });
   }
 
-  function connected(): Link {
-    if (link?.isOpen()) return link;
-    if (link) drop(link);
-    const opened = openLink(redis, String(address).trim(), timeout);
-    link = opened;
+  function connected(): RedisSocket {
+    if (current?.isOpen()) return current;
+    if (current) drop(current);
+    const opened = openSocket(redis, String(address).trim(), timeout);
+    current = opened;
     const onSubscribed = (): void => {
       subscribed = opened;
       onReconnected();
@@ -67,7 +67,7 @@ export function listenToRedis(
     if (isChecking || channels.size === 0) return;
     isChecking = true;
     const used = connected();
-    // A primary that has become a replica still answers PING. HELLO tells its role, and needs no right.
+    // A primary that has become a replica still answers PING. HELLO tells its role, and needs no ACL permission.
     const hello = await within(timeout, used.send(['HELLO'])).catch(() => undefined);
     if ((hello as { readonly role?: string } | undefined)?.role !== 'master') drop(used);
     isChecking = false;
@@ -82,7 +82,7 @@ export function listenToRedis(
     },
     unsubscribe(channel) {
       channels.delete(channel);
-      const used = link;
+      const used = current;
       if (used === undefined) return;
       const left = within(
         timeout,
@@ -92,13 +92,13 @@ export function listenToRedis(
         .finally(() => leaving.get(channel) === left && leaving.delete(channel));
       leaving.set(channel, left);
     },
-    connection: () => (subscribed === link && link?.isOpen() ? link : undefined),
+    connection: () => (subscribed === current && current?.isOpen() ? current : undefined),
     reconnect() {
-      if (link) drop(link);
+      if (current) drop(current);
     },
     close() {
       clearInterval(checking);
-      if (link) drop(link);
+      if (current) drop(current);
     },
   };
 }

@@ -37,9 +37,9 @@ export interface Lifecycle {
 }
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
-/** What is still open this long after a clean shutdown does not get to keep the process. */
+/** The process exits this long after a clean shutdown, even if some handle is still open. */
 const EXIT_GRACE = 1000;
-/** A terminal and npm both pass on one Ctrl-C, so signals this close together are one. */
+/** A terminal and npm both pass on one Ctrl-C, so signals within this many milliseconds count as one. */
 const SAME_SIGNAL = 500;
 
 /** Creates the Lifecycle of this process. Create it before the routes, because `healthRoutes` needs its `isRunning`. */

@@ -5,7 +5,7 @@ import type { serviceSettings } from '../settings/index.ts';
 
 export type CommonSettings = v.InferOutput<v.ObjectSchema<typeof serviceSettings, undefined>>;
 
-/** What the common settings say to `serve`. */
+/** Converts the common settings into options for `serve`. */
 export function serveOptionsOf(settings: CommonSettings): ServeOptions {
   const { TLS_CERT_FILE: certFile, TLS_KEY_FILE: keyFile } = settings;
   if ((certFile === undefined) !== (keyFile === undefined))

@@ -3,11 +3,11 @@ import { Context, Mono, type Single, SluiceError } from '../reactive/index.ts';
 import { alsoTrustedOrigins, type Filter, refuseCrossOrigin, type ServerRequest } from '../routing/index.ts';
 import { type SessionOptions, type Settings, settingsOf } from './options.ts';
 import { repositoryOf } from './repository.ts';
+import { RequestSession } from './request-session.ts';
 import { type Cookie, withSession } from './response.ts';
 import type { Session } from './session.ts';
-import { Visit } from './visit.ts';
 
-const VISIT = Context.key<Visit>('session');
+const REQUEST_SESSION = Context.key<RequestSession>('session');
 
 function cookieFor(request: ServerRequest, settings: Settings): Cookie {
   const secure = settings.secure ?? seemsHttps(request);
@@ -16,8 +16,8 @@ function cookieFor(request: ServerRequest, settings: Settings): Cookie {
 }
 
 /** A sign-out must count even if its handler then fails, or its client leaves. */
-async function saveUnanswered(visit: Visit, { logger }: ServerRequest): Promise<void> {
-  if (visit.close()) await visit.save(false).catch((err) => logger.error({ err }, 'session not saved'));
+async function saveUnanswered(state: RequestSession, { logger }: ServerRequest): Promise<void> {
+  if (state.close()) await state.save(false).catch((err) => logger.error({ err }, 'session not saved'));
 }
 
 /**
@@ -46,12 +46,12 @@ export function sessions(options: SessionOptions = {}): Filter {
     const checkOrigin = (): void => refuseCrossOrigin(request, cookie.secure);
     // A request with no cookie can do harm only by starting a session, so its check waits for a write.
     if (claimedId !== undefined) checkOrigin();
-    const visit = new Visit(repository, settings.maxBytes, claimedId, checkOrigin);
-    return next(request.mutate().attribute(VISIT, visit).build())
-      .doOnCancel(() => void saveUnanswered(visit, request))
-      .onErrorResume((error) => saveUnanswered(visit, request).then(() => Promise.reject(error)))
+    const state = new RequestSession(repository, settings.maxBytes, claimedId, checkOrigin);
+    return next(request.mutate().attribute(REQUEST_SESSION, state).build())
+      .doOnCancel(() => void saveUnanswered(state, request))
+      .onErrorResume((error) => saveUnanswered(state, request).then(() => Promise.reject(error)))
       .flatMap((response) =>
-        visit.close() ? visit.save(true).then((change) => withSession(response, cookie, change)) : Mono.just(response),
+        state.close() ? state.save(true).then((change) => withSession(response, cookie, change)) : Mono.just(response),
       );
   };
 }
@@ -60,8 +60,8 @@ export function sessions(options: SessionOptions = {}): Filter {
  * Returns the request's session, which is read from the store on first use. If none is stored, the session is empty.
  */
 export function sessionOf(request: ServerRequest): Single<Session> {
-  const visit = request.attribute(VISIT);
-  if (visit) return Mono.fromPromise(() => visit.session(request.logger));
+  const state = request.attribute(REQUEST_SESSION);
+  if (state) return Mono.fromPromise(() => state.session(request.logger));
   return Mono.error(
     new SluiceError(
       'SLUICE_NO_SESSION_FILTER',

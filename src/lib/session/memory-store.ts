@@ -16,7 +16,7 @@ interface Entry {
 /** In order of last use, so that expired entries can be removed from the front with no timer. */
 type Entries = Map<string, Entry>;
 
-/** New sessions keep this share of a full store. Without it, each would be dropped before its browser could return. */
+/** New sessions keep this share of a full store. Otherwise a new session would be dropped before its browser could return. */
 const NEW_SHARE = 0.1;
 
 function dropOldest(entries: Entries, isDue: (entry: Entry) => boolean): void {

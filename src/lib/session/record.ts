@@ -1,6 +1,6 @@
 import { SluiceError } from '../reactive/index.ts';
 
-/** Each value is JSON text, so that nobody can change it behind the session's back. */
+/** Each value is JSON text, so that changing an object from `get` does not change the session. */
 export type Values = ReadonlyMap<string, string>;
 
 /** What one request wrote; `undefined` is a deletion. */
@@ -12,7 +12,7 @@ export interface SessionRecord {
   readonly values: Values;
 }
 
-// Records outlive releases. A new format takes a new number, and `decode` goes on reading this one.
+// Records outlive releases. A new format takes a new number, and `decode` must still read version 1.
 const VERSION = 1;
 
 function encodeValues(values: Values): string {

@@ -10,7 +10,7 @@ export interface Stored extends SessionRecord {
   readonly text: string;
 }
 
-/** Sessions by id. What another request has ended stays ended: only `create` adds a key, and it picks the id. */
+/** Sessions by id. A session that another request has ended stays ended: only `create` adds a key, and it picks the id. */
 export interface Repository {
   load(id: string, logger: Logger): Promise<Stored | undefined>;
   /** Gives the new id. */
@@ -25,7 +25,7 @@ const ID = /^[\w-]{43}$/;
 const WRITE_ATTEMPTS = 32;
 
 export function repositoryOf({ store, cookieName = 'session', idleTimeout, maxAge, maxBytes }: Settings): Repository {
-  // A copy of the store lets nobody sign in, and one cookie's id means nothing under another's name.
+  // Keys are hashes, so a stolen store reveals no ids. The cookie's name is hashed too, so an id works for one cookie only.
   const keyOf = (id: string): string => createHash('sha256').update(`${cookieName}=${id}`).digest('base64url');
   const ageLeft = ({ created }: SessionRecord): number => created + maxAge - Date.now();
   const ttlOf = (record: SessionRecord): number => Math.max(1, Math.min(idleTimeout, ageLeft(record)));

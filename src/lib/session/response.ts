@@ -1,6 +1,6 @@
 import { listsToken } from '../http/index.ts';
 import { type ResponseBuilder, ServerResponse } from '../routing/index.ts';
-import type { CookieChange } from './visit.ts';
+import type { CookieChange } from './request-session.ts';
 
 export interface Cookie {
   readonly name: string;
@@ -9,7 +9,7 @@ export interface Cookie {
 
 type Builder = ResponseBuilder<number, unknown>;
 
-// Proxies and CDNs obey these in preference to Cache-Control.
+// Proxies and CDNs obey these headers in preference to Cache-Control.
 const CACHE_OVERRIDES = /^(.+-cache-control|surrogate-control|x-accel-expires)$/;
 
 function uncacheable(response: ServerResponse): Builder {
@@ -30,7 +30,7 @@ function personal(response: ServerResponse): Builder {
   });
 }
 
-/** The response of a request that used its session: with any new cookie, and kept from other people's eyes. */
+/** Adds any cookie change to the response, and keeps shared caches from serving the response to other users. */
 export function withSession(response: ServerResponse, { name, secure }: Cookie, change: CookieChange): ServerResponse {
   if (change === 'keep') return personal(response).build();
   if (change === 'clear') return uncacheable(response).cookie(name, '', { secure, maxAge: 0 }).build();

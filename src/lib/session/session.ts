@@ -31,7 +31,7 @@ function isJsonData(value: unknown): boolean {
   return typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
 }
 
-/** Refuses what would come back as something else, such as a Date, a Map or NaN. */
+/** Refuses a value that JSON would change, such as a Date, a Map or NaN. */
 function toJson(name: string, value: unknown): string | undefined {
   try {
     return JSON.stringify(value, function (this: Record<string, unknown>, key, converted) {
@@ -53,7 +53,7 @@ export function tooLate(): SluiceError {
   );
 }
 
-/** A session that begins with `loaded`, and notes what is done to it in `edits`. */
+/** A session that begins with `loaded`, and records its changes in `edits`. */
 export function openSession(loaded: Values, edits: SessionEdits, maxBytes: number, checkWrite: () => void): Session {
   let values = loaded;
 

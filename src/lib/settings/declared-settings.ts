@@ -7,7 +7,7 @@ export type SettingsSchema<Settings = unknown> =
   Schema<Settings> | { readonly [Name in keyof Settings]: Schema<Settings[Name]> };
 
 type Entries = Readonly<Record<string, Schema>>;
-type Checked = { readonly value?: unknown; readonly issues: readonly Issue[] };
+type ValidationResult = { readonly value?: unknown; readonly issues: readonly Issue[] };
 
 /** The schema of each setting, by its name. valibot calls these `entries`, and Zod calls them `shape`. */
 export function entriesOf(schema: SettingsSchema): Entries {
@@ -27,13 +27,13 @@ export function checkDeclaration(schema: SettingsSchema): void {
   }
 }
 
-function check(schema: Schema, input: unknown): Checked {
+function check(schema: Schema, input: unknown): ValidationResult {
   const result = schema['~standard'].validate(input);
   if (result instanceof Promise) throw invalidArgument('The schema of the settings cannot be asynchronous');
   return result.issues ? { issues: describeIssues(result.issues) } : { value: result.value, issues: [] };
 }
 
-export function checkSettings(schema: SettingsSchema, given: Readonly<Record<string, string>>): Checked {
+export function checkSettings(schema: SettingsSchema, given: Readonly<Record<string, string>>): ValidationResult {
   if (isSchema(schema)) return check(schema, given);
   const results = Object.entries(entriesOf(schema)).map(([name, entry]) => ({ name, ...check(entry, given[name]) }));
   return {

@@ -5,9 +5,9 @@ import { entriesOf, type SettingsSchema } from './declared-settings.ts';
 
 interface Declared {
   readonly isSecret?: boolean;
-  /** What a valibot schema wraps. */
+  /** The schema that a valibot schema wraps. */
   readonly wrapped?: Declared;
-  /** A Zod schema's definition, and what that wraps. */
+  /** A Zod schema's definition. The next fields lead from the definition to the schema that it wraps. */
   readonly def?: Declared;
   readonly innerType?: Declared;
   readonly type?: unknown;
@@ -36,7 +36,7 @@ export function settingsIn(schema: SettingsSchema): { readonly name: string; rea
   return Object.entries(entriesOf(schema)).map(([name, entry]) => ({ name, isSecret: isSecret(entry as Declared) }));
 }
 
-/** The message leaves the path out too, since that may be the secret, put there by mistake. */
+/** The error omits the path, because a user may have put the secret itself in `NAME_FILE` by mistake. */
 function readSecret(variable: string, path: string): string {
   let problem = 'is empty';
   try {
@@ -50,7 +50,7 @@ function readSecret(variable: string, path: string): string {
   throw new SluiceError('SLUICE_INVALID_SETTING', `Bad setting ${variable}: the file that it names ${problem}`);
 }
 
-/** The secrets that are given as files, by their own names. */
+/** Reads the secrets that are given as `NAME_FILE`, and returns them under `NAME`. */
 export function secretsFromFiles(
   schema: SettingsSchema,
   given: Readonly<Record<string, string>>,

@@ -78,8 +78,8 @@ export const serviceSettings = {
 };
 
 /**
- * Compose passes a variable that it did not find as an empty one. If that counted as not set for a secret or for the
- * files of TLS, the service would start without their protection.
+ * Docker Compose passes a missing variable as an empty string. If an empty string counted as not set for a secret or
+ * a TLS file, the service would start unprotected.
  */
 function refuseEmptyProtection(schema: SettingsSchema, environment: NodeJS.ProcessEnv): void {
   for (const { name, isSecret } of settingsIn(schema)) {
@@ -109,7 +109,7 @@ export function readSettings<T>(schema: SettingsSchema<T>, environment: NodeJS.P
   throw new SluiceError('SLUICE_INVALID_SETTING', `Bad setting ${[...problems].join('; ')}`);
 }
 
-/** The declared settings that were given empty and have no default, as a variable that Compose did not find is. */
+/** The declared settings that are empty and have no default. Docker Compose passes a missing variable as empty. */
 export function emptySettings(schema: SettingsSchema, settings: object): string[] {
   return settingsIn(schema)
     .map(({ name }) => name)

@@ -1,21 +1,21 @@
 import { SharedEvent } from '../http/index.ts';
 import type { Subscriber } from '../reactive/index.ts';
 import { eventOf } from './message.ts';
-import { type Place, Reader, type Source, type Start } from './reader.ts';
+import { type Place, Reader, type ReaderChannel, type Start } from './reader.ts';
 import { type Entry, type Follower, isId, type OpenStore, type Page, sizeOf } from './store.ts';
 
-/** What a channel needs of the whole. */
+/** What a channel needs from the Switchboard. */
 export interface Owner {
   readonly store: OpenStore;
-  /** There is something to deliver, of so many bytes. */
+  /** Schedules a delivery. `bytes` is the size of the new message, or 0. */
   onChange(channel: Channel, bytes: number): void;
   onEmpty(channel: Channel): void;
 }
 
 /** A topic that has subscribers in this process. It holds each live message once, for all of them. */
-export class Channel implements Follower, Source {
+export class Channel implements Follower, ReaderChannel {
   readonly readers = new Set<Reader>();
-  /** The bytes that it held for its slowest reader after the last delivery. */
+  /** The bytes that the channel buffered for its slowest reader after the last delivery. */
   held = 0;
   private last: Place = { id: undefined, offset: 0, event: undefined, next: undefined };
   private isClosed = false;
@@ -63,12 +63,12 @@ export class Channel implements Follower, Source {
   }
 
   fail(error: unknown): void {
-    // First, so that a subscriber who tries again at once gets a new channel.
+    // The channel closes first, so that a subscriber that retries at once gets a new channel.
     this.close();
     for (const reader of [...this.readers]) reader.end({ error });
   }
 
-  /** Gives each reader what it will take, and cuts those that are then more than `mostBehind` bytes behind. */
+  /** Delivers up to each reader's demand, and cuts the readers that are still more than `mostBehind` bytes behind. */
   deliver(mostBehind: number, cut: (reader: Reader) => void): void {
     let held = 0;
     for (const reader of this.readers) {

@@ -23,7 +23,7 @@ export class History {
     this.entries.push(entry);
   }
 
-  /** Gives the bytes that are freed. */
+  /** Returns the number of bytes that are freed. */
   dropOldest(): number {
     const { id, json } = this.entries[this.first] as Entry;
     this.entries[this.first++] = undefined;

@@ -2,37 +2,37 @@ import { History } from './history.ts';
 import { type Follower, type OpenStore, sizeOf } from './store.ts';
 
 /** A topic, in a ring of all topics that is ordered by their last use. */
-interface Kept {
+interface TopicNode {
   readonly topic: string;
   readonly history: History;
-  older: Kept;
-  newer: Kept;
-  /** When it was last published to or followed. */
+  older: TopicNode;
+  newer: TopicNode;
+  /** When the topic was last published to or followed. */
   usedAt: number;
 }
 
-/** What an empty history counts for. */
+/** The estimated bytes of a topic with an empty history. */
 const overheadOf = (topic: string): number => 450 + 2 * topic.length;
 /** The history of a topic that nobody uses is kept for this long, so that a client can come back. */
 const FORGET_AFTER = 3_600_000;
 
-function unlink({ older, newer }: Kept): void {
+function unlink({ older, newer }: TopicNode): void {
   older.newer = newer;
   newer.older = older;
 }
 
 /** When all histories together are above `mostBytes`, the topic that was used longest ago loses its messages first. */
 export function memoryStore(history: number, mostBytes: number): OpenStore {
-  // No other process has these ids, so they are unknown there, and never mistaken for its own.
+  // The random prefix keeps another process from mistaking this process's ids for its own.
   const epoch = Math.floor(Math.random() * 1e15);
-  const histories = new Map<string, Kept>();
-  // A ring through all histories, by when they were used. This one stands between the newest and the oldest.
-  const ring = { topic: '', usedAt: 0 } as Kept;
+  const histories = new Map<string, TopicNode>();
+  // The sentinel of the ring. It sits between the newest topic and the oldest.
+  const ring = { topic: '', usedAt: 0 } as TopicNode;
   ring.older = ring.newer = ring;
   const followers = new Map<string, Follower>();
   let [count, bytes] = [0, 0];
 
-  function use(topic: string): Kept {
+  function use(topic: string): TopicNode {
     const known = histories.get(topic);
     const used = known ?? { topic, history: new History(`${epoch}-${count}`), older: ring, newer: ring, usedAt: 0 };
     if (known) unlink(known);

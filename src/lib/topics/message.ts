@@ -3,7 +3,7 @@
 import { SharedEvent, stringifyJson } from '../http/index.ts';
 import type { Entry } from './store.ts';
 
-/** What JSON does not say about a value. This is stored data. */
+/** The type information that JSON loses. It is stored in Redis, so its fields must not change. */
 interface Notes {
   readonly is?: 'Date' | 'Set' | 'Map';
   /** A Map's keys in their order, each with whether it is a number. */
@@ -16,7 +16,7 @@ const BUILT_IN: readonly unknown[] = [Date, Set, Map];
 function notesOn(value: unknown): Notes | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
   const isBuiltIn = value instanceof Date || value instanceof Set || value instanceof Map;
-  // One that has been extended may have any JSON.
+  // A subclass, or an instance with extra properties, may serialize to any JSON, so it cannot be restored.
   if (isBuiltIn && (!BUILT_IN.includes(value.constructor) || Object.keys(value).length > 0)) return undefined;
   if (value instanceof Date) return { is: 'Date' };
   if (typeof (value as Date).toJSON === 'function') return undefined;

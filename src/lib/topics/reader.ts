@@ -17,7 +17,7 @@ export interface Place {
 }
 
 /** What a reader needs of its topic. */
-export interface Source {
+export interface ReaderChannel {
   read(after: string): Promise<Page>;
   remove(reader: Reader): void;
 }
@@ -25,18 +25,18 @@ export interface Source {
 /** Where a subscriber begins: after an id, or else with new messages. */
 export interface Start {
   readonly after: string | undefined;
-  /** Called once: with the topic's position when the subscription is in force, or with nothing if it ends before that. */
+  /** Called once: with the topic's position when the subscription is active, or with `undefined` if it ends before that. */
   readonly onStarted: ((position?: string) => void) | undefined;
 }
 
 /** One subscriber. It takes stored messages until it has reached the place at which it joined, and then the live ones. */
 export class Reader implements Subscription {
-  /** The subscriber's own AsyncLocalStorage, and not that of whichever request has published. */
+  /** Delivers in the subscriber's async scope, so that the subscriber never sees the publisher's AsyncLocalStorage. */
   private readonly scope = new Scope();
   private demand = 0;
   private isDelivering = false;
   private isReading = false;
-  /** One page of stored messages that wait for demand, the next one last. */
+  /** One page of stored messages that wait for demand, in reverse order. */
   private backlog: Entry[] | undefined = undefined;
   /** The store may be ahead of this replica, so live messages up to this id have been delivered already. */
   private skipsThrough: string | undefined = undefined;
@@ -48,7 +48,7 @@ export class Reader implements Subscription {
 
   constructor(
     private subscriber: Subscriber<SharedEvent> | undefined,
-    private readonly source: Source,
+    private readonly channel: ReaderChannel,
     public place: Place,
     start: Start,
   ) {
@@ -70,7 +70,7 @@ export class Reader implements Subscription {
     const { subscriber } = this;
     this.leave();
     this.scope.run(() => (failure ? subscriber?.onError(failure.error) : subscriber?.onComplete()));
-    // After the error, so that a response which waits for the start knows that it has failed.
+    // This comes after the error, so that a response that waits for the start sees the failure.
     this.tellStart(undefined);
   }
 
@@ -84,9 +84,9 @@ export class Reader implements Subscription {
     if (this.subscriber === undefined) return;
     this.subscriber = undefined;
     this.backlog = undefined;
-    // Whoever still holds this reader must not hold every later message.
+    // Unlinks the place, or a leftover reference to this reader would keep every later message in memory.
     this.place = { id: undefined, offset: this.place.offset, event: undefined, next: undefined };
-    this.source.remove(this);
+    this.channel.remove(this);
   }
 
   private tellStart(position: string | undefined): void {
@@ -118,7 +118,7 @@ export class Reader implements Subscription {
         return event;
       }
       if (event.event !== 'reset') continue;
-      // This replica has lost messages, but the subscriber is further. Only the store knows whether it has lost any.
+      // This replica has lost messages, but the subscriber is ahead of it. Only the store knows what the subscriber missed.
       [this.after, this.skipsThrough] = [skipsThrough, undefined];
       return this.takeStored(skipsThrough);
     }
@@ -149,7 +149,7 @@ export class Reader implements Subscription {
 
   private read(after: string, joinedAt: string): void {
     this.isReading = true;
-    this.source.read(after).then(
+    this.channel.read(after).then(
       (page) => {
         this.isReading = false;
         if (this.subscriber === undefined) return;

@@ -1,18 +1,18 @@
 import { type Entry, type Follower, isBefore, type Page, sizeOf } from './store.ts';
 
-/** Beyond this, the announcements that wait are dropped, and their messages are read from the stream. */
+/** Above this size, the queued announcements are dropped, and their messages are read from the stream. */
 const MOST_WAITING_BYTES = 8 * 2 ** 20;
 
 /** An entry as Redis has announced it. The start of a new stream has no JSON. */
 export interface Announcement extends Entry {
-  /** The id before it. It is empty if the stream had expired or been evicted. */
+  /** The id of the previous entry. It is empty if the stream had expired or been evicted. */
   readonly previous: string;
 }
 
 export interface Stream {
   position(): Promise<string>;
   read(after: string): Promise<Page>;
-  /** Stands for the connection on which announcements arrive, or is `undefined` while there is none. */
+  /** Identifies the connection on which announcements arrive, or is `undefined` while there is none. */
   connection(): object | undefined;
 }
 
@@ -55,7 +55,7 @@ export class Feed {
     if (this.position !== undefined && !this.isCatchingUp) this.takeWaiting();
   }
 
-  /** Compares positions from time to time, in case announcements go somewhere else. */
+  /** Distrusts the connection if the feed has not reached the previous poll's position, since announcements are being missed. */
   onPolled(latest: string): void {
     const { expected, position } = this;
     if (expected !== undefined && position !== undefined && isBefore(position, expected)) this.trusted = undefined;
@@ -65,7 +65,7 @@ export class Feed {
   /** If Redis cannot be asked, the feed stays in doubt, and the next heartbeat calls this again. */
   async catchUp(): Promise<void> {
     if (this.isCatchingUp || !this.isInDoubt) return;
-    // All that waits now is in the stream already, or is lost.
+    // The queued announcements can be dropped: their messages are in the stream, or are lost.
     [this.isCatchingUp, this.waiting, this.waitingBytes, this.trusted] = [true, [], 0, this.stream.connection()];
     try {
       for (let isBehind = true; isBehind && this.follower; ) isBehind = await this.readPage();
@@ -90,7 +90,7 @@ export class Feed {
       if (this.isInDoubt) break;
       const { previous, id, json } = announcement;
       const isNew = isBefore(this.position as string, id);
-      // An evicted stream has lost its history, but nothing that this connection has not brought.
+      // An empty `previous` means that the stream was evicted. This connection has already delivered all its messages.
       if (previous === this.position || (previous === '' && isNew)) this.advance({ id, json });
       else if (isNew || (previous === 'lost' && id !== this.position)) this.trusted = undefined;
     }

@@ -4,7 +4,7 @@
 import { PAGE_BYTES } from './store.ts';
 
 /**
- * ARGV[1] is what the names of channels end with. `last` gives a stream's last id, and starts the stream if there is none.
+ * ARGV[1] is the suffix of the channel names. `last` gives a stream's last id, and starts the stream if there is none.
  *
  * A restart or a failover changes the replication id, and may have lost the latest messages. The stream is then started
  * again, so that no earlier id is known and each subscriber gets a reset.
@@ -46,7 +46,7 @@ local function last(key, millis)
   return id
 end`;
 
-/** KEYS are the streams. ARGV goes on with the history, the milliseconds to live, and each JSON. */
+/** KEYS are the streams. ARGV[2] is the history's length, ARGV[3] is the time to live, and the messages follow. */
 export const APPEND = `${PRELUDE}
 for index, key in ipairs(KEYS) do
   local previous, json = last(key, ARGV[3]), ARGV[index + 3]
@@ -59,7 +59,7 @@ local ids = {}
 for index, key in ipairs(KEYS) do ids[index] = last(key, ARGV[2]) end
 return ids`;
 
-/** Gives ids and JSON in turn for a page of the entries after ARGV[3]. If the first of those is gone, it gives the last id. */
+/** Returns a page of the entries after ARGV[3], as alternating ids and JSON. If the first entry is gone, it returns the last id. */
 export const READ: string = `${PRELUDE}
 local latest, after, page, bytes = last(KEYS[1], ARGV[2]), ARGV[3], {}, 0
 local first = redis.call('XRANGE', KEYS[1], after, '+', 'COUNT', 1)[1]

@@ -20,7 +20,7 @@ const BATCH = 250;
 const MOST_WAITING_BYTES = 32 * 2 ** 20;
 const HEARTBEAT = 1000;
 const POLL_EVERY = 10_000;
-/** A topic that has subscribers is kept for this long, again and again. */
+/** The time to live of a topic that has subscribers. Each poll renews it. */
 const LEASE = 300_000;
 
 interface Waiting {
@@ -63,7 +63,7 @@ function open(
     },
     onReconnected: () => void catchUp(),
   });
-  // Channels are shared by all the databases of one Redis. Each begins with its key, so one ACL pattern covers both.
+  // Channels are shared by all the databases of one Redis. Each channel's name begins with its key, so one ACL pattern covers both.
   const channelEnd = `@${Number(new URL(String(url).trim()).pathname.slice(1))}`;
   const feeds = new Map<string, Feed>();
   const run = (script: string, keys: readonly string[], ...args: string[]): Promise<unknown> =>
@@ -76,7 +76,7 @@ function open(
   );
 
   let isCatchingUp = false;
-  /** A batch of topics at a time, since the commands that may wait for Redis are bounded. */
+  /** Catches up one batch of topics at a time, because the number of pending Redis commands is bounded. */
   async function catchUp(): Promise<void> {
     if (isCatchingUp) return;
     isCatchingUp = true;
@@ -107,12 +107,12 @@ function open(
   let waitingBytes = 0;
   let sending: Promise<void> | undefined;
 
-  /** One batch at a time, which keeps the order. */
+  /** Sends one batch at a time, which keeps the messages in order. */
   async function sendAll(): Promise<void> {
     await undefined;
     while (waiting.length > 0) {
       const batch = waiting.splice(0, BATCH);
-      // Who has subscribed here and then publishes must get the message.
+      // A caller that subscribes and then publishes must get its message, so the subscription has to start first.
       await Promise.all(batch.map(({ key }) => feeds.get(key)?.started));
       const outcome = run(
         APPEND,
@@ -125,7 +125,7 @@ function open(
         () => true,
         () => false,
       );
-      // After a failure, those that wait would each take the whole timeout, and would leave a hole in their order.
+      // A failure also fails the queued messages. Otherwise each batch would wait a whole timeout, and the order would have a gap.
       for (const { json, settle } of isSent ? batch : [...batch, ...waiting.splice(0)]) {
         waitingBytes -= sizeOf(json);
         settle(outcome);

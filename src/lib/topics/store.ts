@@ -4,16 +4,16 @@ export interface Entry {
   readonly json: string;
 }
 
-/** Is told of one topic's messages, in their order and with no gap. */
+/** Receives one topic's messages, in order and with no gap. */
 export interface Follower {
-  /** Comes first, with the position at which the messages begin. */
+  /** Called first, with the position at which the messages begin. */
   start(id: string): void;
   add(entry: Entry): void;
   /** The position has a new id, and no message is lost. */
   move(id: string): void;
-  /** Some messages are lost. Those after `id` follow. */
+  /** Some messages are lost. Delivery continues with the messages after `id`. */
   reset(id: string): void;
-  /** Comes in place of `start`. */
+  /** Called instead of `start` if the topic cannot be followed. */
   fail(error: unknown): void;
 }
 
@@ -25,7 +25,7 @@ export const PAGE_BYTES: number = 256 * 1024;
 
 export interface OpenStore {
   append(topic: string, json: string): Promise<void> | undefined;
-  /** A topic has one follower at a time. Gives the function that ends the following. */
+  /** A topic has one follower at a time. Returns a function that removes the follower. */
   follow(topic: string, follower: Follower): () => void;
   read(topic: string, after: string): Promise<Page>;
   close(): Promise<void>;
@@ -44,5 +44,5 @@ export function isBefore(one: string, other: string): boolean {
   return a < c || (a === c && b < d);
 }
 
-/** What a message counts for in the bounds: its text, and the objects around it. */
+/** The estimated memory of a message, for the limits: its text and the objects that hold it. */
 export const sizeOf = (json: string): number => Buffer.byteLength(json) + 200;

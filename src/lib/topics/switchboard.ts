@@ -4,9 +4,9 @@ import { Channel, type Owner } from './channel.ts';
 import type { Reader, Start } from './reader.ts';
 import type { OpenStore } from './store.ts';
 
-/** All topics together hold this many times what one subscriber may be behind. */
+/** All topics together may buffer this many times `maxBehindBytes`. */
 const HELD_FOR_ALL = 8;
-/** A socket takes 64 KiB in a turn, so a publisher that waits after this much cannot outrun a healthy one. */
+/** A socket takes 64 KiB in each turn of the event loop. A publisher that waits after this many bytes cannot outrun it. */
 const BYTES_IN_A_TURN = 48 * 1024;
 
 /** The channels of one `topics`. It delivers once for each turn of the event loop, so that a socket gets a turn's messages together. */
@@ -24,7 +24,7 @@ export class Switchboard implements Owner {
     private readonly mostBehind: number,
   ) {}
 
-  /** What a publisher has to wait for, if this turn is full. */
+  /** A promise that the publisher must await, if this turn has reached `BYTES_IN_A_TURN`. */
   get room(): Promise<void> | undefined {
     return this.bytesThisTurn > BYTES_IN_A_TURN ? this.turn : undefined;
   }
@@ -71,7 +71,7 @@ export class Switchboard implements Owner {
     return total > this.mostBehind * HELD_FOR_ALL;
   }
 
-  /** The first round cuts nobody new. It only measures again, since readers may have caught up. */
+  /** Halves the limit until the total fits. The first round only measures again, since readers may have caught up. */
   private cutSlowest(): void {
     for (let limit = this.mostBehind; this.isOverfull(); limit /= 2)
       for (const channel of [...this.holding]) this.deliverTo(channel, limit);

@@ -54,8 +54,8 @@ export interface Topics<Message> {
 const LARGEST_MESSAGE = 2 ** 20;
 const LONGEST_NAME = 1000;
 
-/** Holds a response back until the subscription is in force, and then says what an event stream's client must know. */
-function holding(gate: StartGate, isMain: boolean, after: string | undefined): (position?: string) => void {
+/** Delays the response until the subscription is active. An event stream then starts with the position or a reset, if needed. */
+function delayResponse(gate: StartGate, isMain: boolean, after: string | undefined): (position?: string) => void {
   const [release, lastId] = [gate.hold(), isMain ? after : gate.lastEventId];
   const frameAt = (position: string): string => {
     if (lastId === undefined) return positionFrame(position);
@@ -112,7 +112,7 @@ export function topics<Message = unknown>(options: TopicsOptions = {}): Topics<M
       const after = resuming.after?.toString() || undefined;
       const subscribe = (subscriber: Subscriber<SharedEvent>): void => {
         const gate = gateOf(subscriber.context);
-        const onStarted = gate && holding(gate, 'after' in resuming, after);
+        const onStarted = gate && delayResponse(gate, 'after' in resuming, after);
         board.join(topic, inOwnContext(subscriber), { after, onStarted });
       };
       return Flux.defer(() => {

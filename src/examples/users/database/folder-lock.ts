@@ -11,7 +11,7 @@ const LONGEST_SOCKET_PATH = 100;
 function socketFor(folder: string): string {
   const name = `users-${createHash('sha256').update(folder).digest('hex').slice(0, 16)}.sock`;
   if (process.platform === 'win32') return `\\\\.\\pipe\\${name}`;
-  // In the folder where it fits, so that containers which share the folder see it.
+  // The socket goes in the folder if its path is short enough, so that containers that share the folder see the lock.
   const inside = join(folder, 'lock.sock');
   return Buffer.byteLength(inside) <= LONGEST_SOCKET_PATH ? inside : join(tmpdir(), name);
 }
@@ -26,7 +26,7 @@ function isAnswered(path: string): Promise<boolean> {
     .finally(() => probe.destroy());
 }
 
-/** The lock is a listening socket, which unlike a file cannot outlive its process. Returns what releases it. */
+/** The lock is a listening socket, which unlike a file cannot outlive its process. Returns a function that releases the lock. */
 export async function lockFolder(folder: string): Promise<() => void> {
   const path = socketFor(folder);
   const lock = createServer((socket) => socket.destroy()).unref();

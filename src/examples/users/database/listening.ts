@@ -4,12 +4,12 @@ import { CHANNEL } from './database.ts';
 
 const PING_EVERY = 5000;
 
-/** Listens until the connection fails. It begins with `undefined`, for what was missed before. */
+/** Listens until the connection fails. It first emits `undefined`, because earlier notifications may have been missed. */
 export function listening(config: pg.ClientConfig): Flux<string | undefined> {
   return Flux.create((sink) => {
     const client = new pg.Client(config);
     let ended = false;
-    // pg tells of a lost connection more than once, and of one that we close ourselves.
+    // pg reports a lost connection more than once, and also reports a connection that this code closed.
     const fail = (error: unknown): void => (ended ? undefined : sink.error(error));
     // A connection that only listens would never notice that its network has gone.
     const ping = setTimeout(() => client.query('select').then(() => ended || ping.refresh(), fail), PING_EVERY);

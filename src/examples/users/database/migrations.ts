@@ -1,4 +1,4 @@
-/** Migration n is at position n - 1. Never change one that has been released; add another. */
+/** Migration n is at position n - 1. Never change a released migration; add a new migration. */
 const MIGRATIONS = [
   `create table users (
      id integer generated always as identity primary key,
@@ -9,7 +9,7 @@ const MIGRATIONS = [
 
 const LOCK = 7_415_001;
 
-/** `create table if not exists` would need the right to create one, even with nothing to do. */
+/** `create table if not exists` would need the right to create tables, even if the table exists. */
 const CREATE_RECORD = `do $record$ begin
   if to_regclass('schema_migrations') is null then
     create table schema_migrations (version integer primary key, applied timestamptz not null default now());
@@ -25,7 +25,7 @@ function once(sql: string, version: number): string {
   end $migration$`;
 }
 
-/** One transaction that applies what is missing. The lock lets replicas start at the same time. */
+/** One transaction that applies the missing migrations. The lock lets replicas start at the same time. */
 export const MIGRATE: string = [
   `select pg_advisory_xact_lock(${LOCK})`,
   CREATE_RECORD,

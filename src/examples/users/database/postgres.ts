@@ -31,12 +31,12 @@ function explain(error: unknown): unknown {
 /** A lost connection fails its query, and is also an event, which without a listener would end the process. */
 function ignore(): void {}
 
-/** Work that nobody waits for any more may fail quietly. */
+/** After a cancellation, rejects with the abort reason, so that the failure is not reported as a dropped error. */
 function unlessAborted(signal: AbortSignal): (error: unknown) => Promise<never> {
   return (error) => Promise.reject(signal.reason ?? error);
 }
 
-/** On a connection with no time limit, or a long migration would be cut off and begun again for ever. */
+/** Migrates on a connection with no timeout. Otherwise a long migration would be cancelled and restarted for ever. */
 function migrating(config: pg.ClientConfig): Mono<unknown> {
   return Mono.using(
     () => new pg.Client({ ...config, keepAlive: true, keepAliveInitialDelayMillis: 10_000 }).on('error', ignore),
@@ -65,7 +65,7 @@ async function execute<Row>(pool: pg.Pool, statement: pg.QueryConfig, signal: Ab
   }
 }
 
-/** It connects when it can: while the server is down every query is a 503, and afterwards all is as before. */
+/** Connects on demand. While the server is down, every query fails with 503. Queries work again when the server is back. */
 export function connectPostgres(url: string, logger: Logger, notify: OnNotification): Database {
   // Given the URL, pg would read its certificate files again, synchronously, for each connection.
   const untimed = { connectionTimeoutMillis: LONGEST_WAIT, ...(parse(url) as unknown as pg.ClientConfig) };
@@ -81,7 +81,7 @@ export function connectPostgres(url: string, logger: Logger, notify: OnNotificat
       .takeUntilOther(closing.asMono())
       .doOnError((error) => {
         migration = undefined;
-        // Those who asked may have stopped waiting by now.
+        // The failure is logged here, because the waiting queries may have timed out already.
         if (explain(error) === error) logger.error({ err: error }, 'the migrations failed');
       })
       .cache();

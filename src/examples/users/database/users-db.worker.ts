@@ -6,7 +6,7 @@ import { MIGRATE } from './migrations.ts';
 
 let opened: PGlite | undefined;
 
-/** Made under another name first, so that a crash cannot leave half a database. */
+/** The database is created under another name first, so that a crash cannot leave half a database. */
 async function create(folder: string): Promise<void> {
   const unfinished = `${folder}.new`;
   rmSync(unfinished, { recursive: true, force: true });
@@ -23,7 +23,7 @@ async function open(folder: string): Promise<PGlite> {
   return database;
 }
 
-/** Each call names the folder, so that a thread which replaces a dead one opens it again. */
+/** Each call names the folder, so that a replacement for a crashed thread can open the database again. */
 export async function query(folder: string, sql: string, parameters: readonly unknown[]): Promise<unknown[]> {
   opened ??= await open(folder);
   return (await opened.query(sql, [...parameters])).rows;

@@ -3,13 +3,13 @@ import { applied, checkSize, type Values } from './record.ts';
 import type { Repository, Stored } from './repository.ts';
 import { openSession, type Session, type SessionEdits, tooLate } from './session.ts';
 
-/** What becomes of the browser's cookie. */
+/** What the response does with the session cookie. */
 export type CookieChange = 'keep' | 'clear' | { readonly id: string };
 
 const NO_VALUES: Values = new Map();
 
 /** One request's use of its session: loaded at most once, and saved at most once. */
-export class Visit {
+export class RequestSession {
   private readonly edits: SessionEdits = { changes: new Map(), fate: 'kept', isClosed: false };
   private loading: Promise<Session> | undefined = undefined;
   private stored: Stored | undefined = undefined;
@@ -17,7 +17,7 @@ export class Visit {
   constructor(
     private readonly repository: Repository,
     private readonly maxBytes: number,
-    /** The client's word. It is only ever looked up. */
+    /** The id from the client's cookie. It is not trusted, so no session is ever created under it. */
     private readonly claimedId: string | undefined,
     /** Throws if this request may not store a value. */
     private readonly checkWrite: () => void,
@@ -28,7 +28,7 @@ export class Visit {
     return this.loading;
   }
 
-  /** Allows no more changes. True if the session was asked for and this is the first call, so that it is due a `save`. */
+  /** Allows no more changes. Returns whether `save` must follow: the session was used, and this is the first call. */
   close(): boolean {
     const isDue = this.loading !== undefined && !this.edits.isClosed;
     this.edits.isClosed = true;
