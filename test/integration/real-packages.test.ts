@@ -61,7 +61,10 @@ async function addOrders(service) {
 async function imageOf(service) {
   const image = scratchFolder();
   await shell(service, `cp -r .npmrc package.json package-lock.json vendor '${image}'`);
-  await shell(image, 'npm ci --omit=dev --ignore-scripts --prefer-offline && rm -r .npmrc package*.json vendor');
+  await shell(
+    image,
+    'npm ci --omit=dev --ignore-scripts --prefer-offline && rm -r .npmrc package*.json vendor node_modules/sluice/dist/kit',
+  );
   cpSync(join(service, 'dist'), join(image, 'dist'), { recursive: true });
   return image;
 }

@@ -15,7 +15,7 @@ const entries = Object.entries(manifest.exports).filter(([, target]) => target.d
 // A folder imports only from folders in the rows above its own.
 const LAYERS = [
   'reactive',
-  'support schema peers',
+  'support schema peers prometheus',
   'logging redis',
   'http',
   'server routing client workers settings schedule',
@@ -28,11 +28,13 @@ const folderOf = (path) => /^src\/lib\/([\w-]+)\//.exec(path)?.[1];
 
 test('imports point one way, and reach a folder through its index', () => {
   const publicFiles = entries.map(([, target]) => target.default.replace('./dist', 'src').replace('.mjs', '.ts'));
+  // These two read files with the library's one text decoder, which is not public.
+  const decodesText = ['src/kit/env-file.ts', 'src/app/audit/export.ts'];
   const isAllowed = (from, to) => {
     const [own, other] = [folderOf(from), folderOf(to)];
     if (!from.startsWith('src/lib/'))
       return to.startsWith('src/lib/')
-        ? publicFiles.includes(to)
+        ? publicFiles.includes(to) || (decodesText.includes(from) && to === 'src/lib/http/index.ts')
         : from.includes('examples/') === to.includes('examples/');
     if (own === other) return true;
     // `src/lib/index.ts` is in no folder.

@@ -11,7 +11,7 @@ import { hasUse, type Module } from './graph.ts';
 import { compiledPlaceOf, placeOf, specifierFor } from './layout.ts';
 
 /** Libraries that are known to work the same when they are compiled in. */
-const INLINED = ['sluice', 'valibot', 'cookie', 'leven', 'es-module-lexer'];
+const INLINED = ['sluice', 'valibot', 'cookie', 'leven', 'es-module-lexer', 'readdirp'];
 /** Libraries that are known to work the same when a bundle loads them with `import()`. They add nothing to its start. */
 const LOADED_LATE = ['csv-parse', '@exodus/bytes'];
 

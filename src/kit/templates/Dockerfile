@@ -11,7 +11,7 @@ FROM node:24-trixie-slim AS dependencies
 WORKDIR /app
 COPY .npmrc package.json package-lock.json ./
 COPY vendor vendor
-RUN npm ci --omit=dev --ignore-scripts
+RUN npm ci --omit=dev --ignore-scripts && rm -r node_modules/sluice/dist/kit
 # A native add-on needs its install script. Allow it by name: RUN npm rebuild better-sqlite3
 
 FROM node:24-trixie-slim

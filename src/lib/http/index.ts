@@ -1,6 +1,6 @@
 export { asByteStream, ByteFlux } from './bodies/byte-stream.ts';
 export { asBuffer } from './bodies/bytes.ts';
-export { decodeText } from './bodies/charset.ts';
+export { decodeText, toUtf8 } from './bodies/charset.ts';
 export { canDecompress, codingsOf, KNOWN_CODINGS } from './bodies/content-coding.ts';
 export { DecoderMemory } from './bodies/decoder-memory.ts';
 export { decompressed } from './bodies/decompress.ts';
