@@ -1,5 +1,4 @@
 #!/usr/bin/env node
-import { commandIn } from './app/command-line.ts';
 import { configuredPasswords } from './app/passwords/configured.ts';
 import { passwordEndpoints } from './app/passwords/endpoints.ts';
 import { passwordHandlers } from './app/passwords/handlers.ts';
@@ -34,6 +33,6 @@ async function start({ settings, logger, isRunning, serveOptions }: Service<Sett
   return { server, resources: [passwords], details: { tokenRequired: settings.AUTH_TOKEN !== undefined } };
 }
 
-const command = commandIn(process.argv.slice(2));
-if (command) command();
-else runService(Settings, start);
+const args = process.argv.slice(2);
+if (args.length === 0) runService(Settings, start);
+else import('./app/command-line.ts').then(({ runCommand }) => runCommand(args));

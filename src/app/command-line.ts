@@ -100,11 +100,11 @@ function refuseArgument(argument: string): void {
   process.exitCode = 2;
 }
 
-/** Returns the command that the arguments ask for, or `undefined` if the service should run. */
-export function commandIn(args: readonly string[]): (() => void) | undefined {
-  if (args.includes('--help')) return () => console.log(help());
-  if (args.includes('--version')) return () => console.log(version());
-  const [first, ...rest] = args;
-  if (first === undefined) return undefined;
-  return first === 'audit' ? () => void runAudit(rest).catch(exitOnFailure) : () => refuseArgument(first);
+/** Does what the arguments ask for, in place of serving. */
+export function runCommand(args: readonly string[]): void {
+  const [first = '', ...rest] = args;
+  if (args.includes('--help')) console.log(help());
+  else if (args.includes('--version')) console.log(version());
+  else if (first === 'audit') runAudit(rest).catch(exitOnFailure);
+  else refuseArgument(first);
 }

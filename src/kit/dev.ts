@@ -4,7 +4,8 @@ import { existsSync } from 'node:fs';
 import { normalize } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
-import { compile, typeChecker } from './build/build.ts';
+import { compile } from './build/build.ts';
+import { typeChecker } from './build/types.ts';
 import { readEnvFile } from './env-file.ts';
 import { KitError } from './project.ts';
 import { readable } from './readable-log.ts';
@@ -71,7 +72,7 @@ export function develop(program = 'src/main.ts', nodeOptions: readonly string[] 
     stopChecking();
     const stopping = stopService();
     // A running service may still load a module, so `dist` changes only once it has ended.
-    watchAlso(await compile(entry, stopping).finally(() => stopping));
+    watchAlso(await compile({ only: entry, mayWrite: stopping }).finally(() => stopping));
     if (change !== changes) return;
     stopService = launch([...nodeOptions, built]);
     stopChecking = checkTypes();

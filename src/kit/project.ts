@@ -60,8 +60,12 @@ export function npm(cwd: string, ...args: readonly string[]): string {
     : process.platform === 'win32'
       ? ['cmd.exe', '/c', 'npm']
       : ['npm'];
+  // npm 12 refuses a git or web address unless it is allowed, and `pack` gets only one that the user has typed.
+  const allowing = args[0] === 'pack' ? { npm_config_allow_git: 'all', npm_config_allow_remote: 'all' } : {};
+  const env = { ...process.env, ...allowing };
   const { status, stdout, stderr, error } = spawnSync(program as string, [...first, ...args], {
     cwd,
+    env,
     encoding: 'utf8',
   });
   if (status === 0) return stdout;

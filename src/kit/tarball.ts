@@ -38,7 +38,7 @@ export function packBuilt(toolkit: string): Buffer {
   return inScratch((folder) => {
     const { scripts: _, ...manifest } = withoutPasswordService(readManifest(toolkit));
     writeJson(join(folder, 'package.json'), manifest);
-    const filter = (path: string): boolean => !/^dist.(main\.js|bundle\.js|app\b)|\.map$/.test(relative(toolkit, path));
+    const filter = (path: string): boolean => !/^dist.(main\.|_linked|app\b)|\.map$/.test(relative(toolkit, path));
     cpSync(join(toolkit, 'dist'), join(folder, 'dist'), { recursive: true, filter });
     return readFileSync(join(folder, pack('.', folder)));
   });

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { imageAdvice } from './build/image-advice.ts';
+import { unbuiltAddOns } from './build/native-add-ons.ts';
 import { CHANGELOG, upgradeSteps } from './changelog.ts';
 import { type Lock, SLUICE, withAllPlatforms } from './lock.ts';
 import { KitError, npm, readJson, readManifest, writeJson } from './project.ts';
@@ -55,5 +55,5 @@ export function upgrade(source: string, typedIn: string): void {
   if (existsSync(changelog))
     for (const steps of upgradeSteps(readFileSync(changelog, 'utf8'), earlier, versionOf())) console.log(steps);
   console.log(`Sluice went from ${earlier} to ${versionOf()}. Run npm test, and commit ${TARBALL} and ${LOCK}`);
-  for (const warning of imageAdvice({ toBuild: [], toRun: [] })) console.log(warning);
+  for (const warning of unbuiltAddOns()) console.log(warning);
 }

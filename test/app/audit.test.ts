@@ -63,8 +63,8 @@ test('an Argon2 key of an unusual length fails the audit until the length is con
   assert.deepEqual([await codeWith('24'), await codeWith('20'), await codeWith('many')], [0, 1, 2]);
 });
 
-test('the service stays one bundle, which leaves the CSV library out', () => {
-  const bundle = readFileSync('dist/bundle.js', 'utf8');
-  assert.match(bundle, /"csv-parse"/);
-  assert.doesNotMatch(bundle, /CSV_INVALID_CLOSING_QUOTE/);
+test('the service loads the audit, with its CSV library, only for a command', () => {
+  assert.match(readFileSync('dist/main.ts.mjs', 'utf8'), /import\("\.\/app\/command-line/);
+  assert.doesNotMatch(readFileSync('dist/main.ts.mjs', 'utf8'), /from "\.\/app\/(command-line|audit)/);
+  assert.doesNotMatch(readFileSync('dist/_linked/sluice.js', 'utf8'), /CSV_INVALID_CLOSING_QUOTE/);
 });

@@ -33,8 +33,8 @@ test('AUTH_TOKEN guards /check, /hash and /metrics but no probe, and probes are 
   assert.doesNotMatch(service.output.stdout, /sesame/);
 });
 
-test('the bundle has only the integrations that the service uses', () => {
-  const bundled = JSON.parse(readFileSync('dist/main.js.map', 'utf8')).sources.join('\n');
+test('the linked Sluice has only the integrations that the service uses', () => {
+  const bundled = JSON.parse(readFileSync('dist/_linked/sluice.js.map', 'utf8')).sources.join('\n');
   assert.match(bundled, /filters\/request-log/);
   assert.doesNotMatch(
     bundled,

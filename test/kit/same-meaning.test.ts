@@ -1,26 +1,22 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { launch } from '../support/process.ts';
-import { KIT, node, projectWith, writeFiles } from '../support/project.ts';
+import { launch, ROOT } from '../support/process.ts';
+import { installed, KIT, node, projectWith, writeFiles } from '../support/project.ts';
 import { until } from '../support/wait.ts';
 
-const installed = (name, manifest, files) =>
-  Object.fromEntries(
-    Object.entries({ 'package.json': { name, main: 'index.js', ...manifest }, ...files }).map(([file, text]) => [
-      `node_modules/${name}/${file}`,
-      text,
-    ]),
-  );
+const usingRegistry = (name, type, code) =>
+  installed(name, { type, dependencies: { registry: '*' } }, { 'index.js': code });
+const real = (...names) =>
+  Object.fromEntries(names.map((name) => [`node_modules/${name}`, { link: join(ROOT, 'node_modules', name) }]));
 
 const READ = "import { readdirSync, readFileSync } from 'node:fs';";
 
-/** What each program prints, whether it may be one bundle, and its files. */
+/** What each program prints, and its files. */
 const PROGRAMS = {
   'default imports of ES-module, dual and CommonJS packages': [
     'esm import object function',
-    false,
     {
       'src/main.ts': `import esm from 'esm'; import dual from 'dual'; import marked from 'marked'; import plain from 'plain';
         console.log(esm(), dual(), typeof marked, typeof plain);`,
@@ -39,7 +35,6 @@ const PROGRAMS = {
   ],
   'packages with only an import condition, a top-level await, a live binding or a path with no ending': [
     'only waited 1 deep a,default',
-    false,
     {
       'src/main.ts': `import { only } from 'only'; import { waited, count, add } from 'waits';
         import deep from 'old/lib/deep'; import * as all from 'old';
@@ -56,7 +51,6 @@ const PROGRAMS = {
   ],
   'the order in which modules and packages run': [
     'set',
-    false,
     {
       'src/main.ts': "import './env.ts'; import { seen } from 'reader'; console.log(seen);",
       'src/env.ts': "process.env.SEEN = 'set';",
@@ -65,12 +59,10 @@ const PROGRAMS = {
   ],
   'the order of promises and ticks at the start': [
     'promise\ntick',
-    true,
     { 'src/main.ts': "process.nextTick(console.log, 'tick'); Promise.resolve('promise').then(console.log);" },
   ],
   'a package that imports Sluice too': [
     'true',
-    false,
     {
       'src/main.ts':
         "import { Mono } from 'sluice'; import('plugin').then(({ mono }) => console.log(mono instanceof Mono));",
@@ -83,14 +75,13 @@ const PROGRAMS = {
   ],
   ...Object.fromEntries(
     [
-      ['in a bundle', true, ''],
-      ['beside a top-level await', false, 'await 0;'],
-    ].flatMap(([where, isBundled, more]) => [
+      ['with no top-level await', ''],
+      ['beside a top-level await', 'await 0;'],
+    ].flatMap(([where, more]) => [
       [
         `each module's own files, ${where}`,
         [
           'create 0001.sql,meta page true',
-          isBundled,
           {
             'src/main.ts': `${READ} import { init, migrations } from './orders/store.ts'; ${more}
               const isMain = import.meta.filename === process.argv[1];
@@ -109,7 +100,6 @@ const PROGRAMS = {
         `the names of classes and functions, ${where}`,
         [
           'Order Item Item Mono load load Lost',
-          isBundled,
           {
             'src/main.ts': `import { HttpError, Mono as Theirs } from 'sluice'; import * as other from './other.ts'; ${more}
               class Order { static make() { return new Order(); } }
@@ -126,7 +116,6 @@ const PROGRAMS = {
         `a stack and its log line, ${where}`,
         [
           'true src/orders/fail.ts:3',
-          isBundled,
           {
             'src/main.ts': `import { existsSync } from 'node:fs'; import { fileURLToPath } from 'node:url';
               import { jsonLogger } from 'sluice/service'; import { fail } from './orders/fail.ts'; ${more}
@@ -142,9 +131,74 @@ const PROGRAMS = {
       ],
     ]),
   ),
+  'an import cycle that reads a constant too early': [
+    'ReferenceError',
+    {
+      'src/main.ts': "import('./a.ts').catch(({ name }) => console.log(name));",
+      'src/a.ts': "import './b.ts'; export const one = 1;",
+      'src/b.ts': "import { one } from './a.ts'; console.log(one + 1);",
+    },
+  ],
+  'a namespace of Sluice or valibot, with a name that it lacks': [
+    'function undefined 2 true',
+    {
+      'src/main.ts': `import * as v from 'valibot'; import * as reactive from 'sluice/reactive';
+        console.log(typeof v.string, v.absent, ((v) => v.length)('ab'), 'Sinks' in reactive);`,
+    },
+  ],
+  'one name from two entries of Sluice': [
+    'true',
+    {
+      'src/main.ts':
+        "import { Mono } from 'sluice'; import { Mono as Same } from 'sluice/reactive'; console.log(Mono === Same);",
+    },
+  ],
+  'a singleton that the program shares with linked and unlinked packages': [
+    'linked,placed,required',
+    {
+      'src/main.ts':
+        "import 'linked'; import 'placed'; import done from 'required'; import { all } from 'registry'; await done; console.log(all.join());",
+      ...installed('registry', { type: 'module' }, { 'index.js': 'export const all = [];' }),
+      ...usingRegistry('linked', 'module', "import { all } from 'registry'; all.push('linked');"),
+      ...usingRegistry(
+        'placed',
+        'module',
+        "import { all } from 'registry'; all.push(import.meta.url.split('/').at(-2));",
+      ),
+      ...usingRegistry(
+        'required',
+        'commonjs',
+        "module.exports = import('registry').then(({ all }) => all.push('required'));",
+      ),
+    },
+  ],
+  "a package that changes valibot's global messages": [
+    'nei',
+    {
+      'src/main.ts':
+        "import 'norsk'; import * as v from 'valibot'; console.log(v.safeParse(v.string(), 1).issues[0].message);",
+      ...installed(
+        'norsk',
+        { type: 'module', peerDependencies: { valibot: '*' } },
+        { 'index.js': "import { setGlobalMessage } from 'valibot'; setGlobalMessage('nei');" },
+      ),
+    },
+  ],
+  'real packages that depend on one another': [
+    'true 418 function true 1',
+    {
+      'src/main.ts': `import { ResponseBodyError } from 'openid-client'; import * as oauth from 'oauth4webapi';
+        import { Hono } from 'hono'; import { HTTPException } from 'hono/http-exception'; import { createAdaptorServer } from '@hono/node-server';
+        const app = new Hono().get('/', () => { throw new HTTPException(418); });
+        import { z } from 'zod'; import { $ZodError } from 'zod/v4/core';
+        const { error } = z.string().safeParse(1);
+        console.log(ResponseBodyError === oauth.ResponseBodyError, (await app.request('/')).status, typeof createAdaptorServer(app).listen,
+          error instanceof $ZodError, error.issues.length);`,
+      ...real('openid-client', 'oauth4webapi', 'hono', '@hono/node-server', 'zod'),
+    },
+  ],
   'the rest of import.meta': [
     `${Number.parseInt(process.versions.node, 10) === 20 ? 'undefined undefined' : 'true false'} node:fs a a`,
-    false,
     {
       'package.json': { imports: { '#texts/*': './src/public/*' } },
       'src/main.ts': `${READ} import { isMain } from './other.ts';
@@ -156,12 +210,10 @@ const PROGRAMS = {
   ],
   'the names that only CommonJS has': [
     'undefined undefined undefined',
-    false,
     { 'src/main.ts': 'export {}; console.log(typeof require, typeof __dirname, typeof module);' },
   ],
   'imports that are computed, or found by listing a folder': [
     'hei hei 1 one,two',
-    false,
     {
       'src/main.ts': `${READ} import { loads } from './count.ts';
         const language = ['nb'][0];
@@ -177,7 +229,6 @@ const PROGRAMS = {
   ],
   'JSON, JavaScript and the paths of tsconfig': [
     '1 1 cjs js 7.0.0 alias',
-    false,
     {
       'package.json': { version: '7.0.0' },
       'tsconfig.json': { compilerOptions: { paths: { '@/*': ['./src/*'] } } },
@@ -193,7 +244,6 @@ const PROGRAMS = {
   ],
   'a module that starts itself as a process': [
     'child',
-    false,
     {
       'src/main.ts': "import './job.ts';",
       'src/job.ts': `import { fork } from 'node:child_process';
@@ -202,7 +252,6 @@ const PROGRAMS = {
   ],
   'a workspace package in TypeScript, with a file of its own': [
     '12 kr',
-    true,
     {
       'src/main.ts': "import { price } from '@shop/money'; console.log(price(12));",
       'packages/money/package.json': { name: '@shop/money', type: 'module', exports: './src/index.ts' },
@@ -214,7 +263,6 @@ const PROGRAMS = {
   ],
   'a worker with a package and a file of its own': [
     'esm Task words',
-    true,
     {
       'src/main.ts': `import { workerPool } from 'sluice/workers';
         const pool = workerPool(import.meta.resolve('#workers/task'));
@@ -229,11 +277,10 @@ const PROGRAMS = {
 };
 
 describe('a program prints the same from its source and from dist alone', { concurrency: 2 }, () => {
-  for (const [name, [expected, isBundled, files]] of Object.entries(PROGRAMS)) {
+  for (const [name, [expected, files]] of Object.entries(PROGRAMS)) {
     test(name, async () => {
       const folder = projectWith(files);
-      assert.equal((await node(folder, KIT, 'build')).stderr, '');
-      assert.equal(existsSync(join(folder, 'dist/bundle.js')), isBundled);
+      assert.equal((await node(folder, KIT, 'build', '--no-types')).stderr, '');
       const fromSource = await node(folder, '--import', 'tsx', 'src/main.ts');
       for (const gone of ['src', 'packages', 'package.json'])
         rmSync(join(folder, gone), { recursive: true, force: true });
@@ -273,93 +320,6 @@ test('a JavaScript file that is loaded by its path stays an ES module', async ()
   });
   await node(folder, KIT, 'build');
   assert.equal((await node(folder, 'dist/main.js')).stdout, 'false\n');
-});
-
-const DOCKERFILE = readFileSync('src/kit/templates/Dockerfile', 'utf8');
-
-test('the build names what production would lack, and is quiet once its advice is followed', async () => {
-  const folder = projectWith({
-    Dockerfile: DOCKERFILE,
-    'package-lock.json': {
-      packages: { 'node_modules/native': { hasInstallScript: true }, 'node_modules/tool': { dev: true } },
-    },
-    'node_modules/native/binding.gyp': '',
-    ...installed('tool', {}, { 'index.js': '' }),
-    'src/main.ts': `import '../shared/rules.ts'; import './shop/page.ts'; import 'tool';
-      console.log('./drizzle', 'src/public/a.txt', new URL('../texts/a.txt', import.meta.url), new URL('shop/page.ts', import.meta.url));`,
-    'src/shop/page.ts': "console.log(new URL('public', import.meta.url));",
-    ...Object.fromEntries(
-      ['shared/rules.ts', 'drizzle/1.sql', 'texts/a.txt', 'src/public/a.txt'].map((file) => [file, '']),
-    ),
-  });
-  const { stderr } = await node(folder, KIT, 'build');
-  const advice = [
-    /needs tool, .* npm install tool --save-prod/,
-    /names src.shop.page.ts, and production has no TypeScript/,
-    /names src.public.a.txt, and production has no src/,
-    /page.ts names src.shop.public, which does not exist; .* lead it to src.public/,
-    /"COPY shared shared" to the Dockerfile before npm run build, and "!shared"/,
-    /"COPY texts texts" to the Dockerfile in its last stage/,
-    /"COPY drizzle drizzle" to the Dockerfile in its last stage/,
-    /"RUN npm rebuild native"/,
-  ];
-  for (const pattern of advice) assert.match(stderr, pattern);
-  assert.equal(stderr.trim().split('\n').length, advice.length);
-
-  writeFiles(folder, {
-    Dockerfile: `${DOCKERFILE.replace('COPY src', 'COPY shared shared\nRUN npm rebuild native\nCOPY src')}COPY drizzle drizzle\n`,
-    'src/main.ts': "import '../shared/rules.ts'; console.log('./drizzle');",
-  });
-  assert.equal((await node(folder, KIT, 'build')).stderr, '');
-});
-
-describe('the build warns of a file that production would not find, however it is spelled', { concurrency: 2 }, () => {
-  const JOBS = "new URL('./jobs', import.meta.url)";
-  const UNCOPIED = /"COPY data data"/;
-  for (const [code, warning] of [
-    ["createRequire(import.meta.url)('../data/a.json')", UNCOPIED],
-    ["const require = createRequire(import.meta.url); require('../data/a.json')", UNCOPIED],
-    ["import './old.cjs'", UNCOPIED],
-    ["path.join(__dirname, '..', 'data', name)", UNCOPIED],
-    ["path.join(path.dirname(fileURLToPath(import.meta.url)), '../data')", UNCOPIED],
-    ["migrate({ migrationsFolder: 'data' })", UNCOPIED],
-    ["readFileSync('data/a.json')", UNCOPIED],
-    // biome-ignore lint/suspicious/noTemplateCurlyInString: it is a program's text
-    ['new URL(`../data/${name}.json`, import.meta.url)', UNCOPIED],
-    ["join(process.cwd(), 'src', 'old.cjs')", /production has no src/],
-    ["migrate(path.join(import.meta.dirname, 'jobs'))", /names src.jobs, .* import those files yourself/],
-    [`for (const name of readdirSync(${JOBS})) import('./jobs/' + name)`, /only the names that end in .ts/],
-    ["import('#jobs/' + name)", /begins with #jobs\/, .* begin it with .\/ or/],
-    ["import('@/' + name)", /begins with @\//],
-    [`import './jobs/a.ts'; console.log('data', 'text/plain', ${JOBS}); import('dates/' + name)`, /^$/],
-  ])
-    test(code, async () => {
-      const folder = projectWith({
-        Dockerfile: DOCKERFILE,
-        'src/main.ts': code,
-        'src/old.cjs': "require('../data/a.json');",
-        'src/jobs/a.ts': '',
-        'src/jobs/a.test.ts': '',
-        'data/a.json': {},
-        ...installed('dates', {}, { 'index.js': '' }),
-      });
-      assert.match((await node(folder, KIT, 'build')).stderr, warning);
-    });
-});
-
-test('what cannot be built is named, and dist is left as it was', async () => {
-  const folder = projectWith({ 'src/main.ts': "console.log('first');", 'src/a.sql': '', 'src/b.cts': '' });
-  await node(folder, KIT, 'build');
-  for (const [files, cause] of [
-    [{ 'src/main.ts': "import 'absent';" }, /imports "absent", which cannot be found; install it/],
-    [{ 'src/main.ts': "import './a.sql';" }, /a.sql, which is no module; read it with node:fs/],
-    [{ 'src/main.ts': "import './b.cts';" }, /name it .ts or .cjs/],
-    [{ 'src/main.ts': '', 'src/main.js': '' }, /would be copied over dist.main.js/],
-  ]) {
-    writeFiles(folder, files);
-    await assert.rejects(node(folder, KIT, 'build'), cause);
-  }
-  assert.equal((await node(folder, 'dist/main.js')).stdout, 'first\n');
 });
 
 test('the dev loop restarts for a file outside src', async (t) => {

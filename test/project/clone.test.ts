@@ -19,7 +19,7 @@ test('the steps from a clone to a service of its own work as they are written', 
     writeFileSync(join(clone, path), code);
   }
   assert.match(output, /pass 1\n. fail 0/);
-  assert.doesNotMatch(readFileSync(join(clone, 'dist/bundle.js'), 'utf8'), /bcrypt/i);
+  assert.doesNotMatch(readFileSync(join(clone, 'dist/_linked/sluice.js'), 'utf8'), /bcrypt/i);
 
   await t.test('and npm run dev restarts on a change, with the blocking detector on', async (each) => {
     const PORT = String(await freePort());

@@ -41,3 +41,12 @@ export function projectWith(files) {
 
 export const node = (cwd, ...args) =>
   promisify(execFile)(process.execPath, args, { cwd, env: { PATH: process.env.PATH } });
+
+/** The files of a package in `node_modules`. */
+export const installed = (name, manifest, files) =>
+  Object.fromEntries(
+    Object.entries({ 'package.json': { name, main: 'index.js', ...manifest }, ...files }).map(([file, text]) => [
+      `node_modules/${name}/${file}`,
+      text,
+    ]),
+  );

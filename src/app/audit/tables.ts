@@ -1,5 +1,5 @@
-// Rows, headers and fields. csv-parse does the parsing, and is loaded only when there is something to read.
-import type { CsvError, Options } from 'csv-parse';
+// Rows, headers and fields. csv-parse does the parsing.
+import { type CsvError, type Options, parse } from 'csv-parse';
 
 /** Its message holds no value from the input. */
 export class UnreadableExportError extends Error {}
@@ -27,7 +27,6 @@ export async function* rowsOf(
   delimiter?: string,
   options: Options = {},
 ): AsyncIterable<Row> {
-  const { parse } = await import('csv-parse');
   const parser = parse({
     // A line's end is found first, so as a delimiter it splits nothing.
     ...(delimiter === undefined ? { delimiter: '\n', quote: false } : { delimiter, relax_quotes: true }),

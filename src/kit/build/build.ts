@@ -1,45 +1,24 @@
-import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { CHANGELOG } from '../changelog.ts';
-import { withCodeCache } from '../code-cache.ts';
-import { findPackage, installedToolkit, KitError, readManifest } from '../project.ts';
-import { bundle, canBeBundled } from './bundle.ts';
-import { type BuiltFile, describeMessages, explainFailure } from './esbuild.ts';
+import { installedToolkit, KitError, readManifest } from '../project.ts';
+import { type BuiltFile, describeMessages } from './esbuild.ts';
 import { type Graph, hasUse, type Module, reachedFrom, readGraph } from './graph.ts';
-import { imageAdvice } from './image-advice.ts';
-import { lateImports } from './late-imports.ts';
-import { filesIn, findSources, isInside, isTest, isTypeScript, placeOf, type Sources } from './layout.ts';
-import { buildLibrary, LIBRARY } from './library.ts';
-import { missingFiles } from './missing-files.ts';
-import { missingPackages } from './missing-packages.ts';
+import { filesIn, findSources, isInside, isTest, isTypeScript, LINKED, placeOf, type Sources } from './layout.ts';
+import { buildKit, buildLibrary, LIBRARY } from './library.ts';
+import { link } from './link.ts';
+import { checkProductionPackages } from './missing-packages.ts';
 import { asModules, starterOf, workerEntryOf } from './modules.ts';
-import { filesNamedIn } from './named-files.ts';
+import { unbuiltAddOns } from './native-add-ons.ts';
 import { packageAround } from './packages.ts';
+import { refuseDecoratorMetadata, runTypeChecker } from './types.ts';
 
 const SERVICE = join('src', 'main.ts');
-/** In a clone, this is bundled whatever it does, since its packages are not installed with Sluice. */
 const KIT = join('src', 'kit', 'main.ts');
-/** In a clone, these are no part of the service. */
-const NOT_SHIPPED = [join('src', 'examples'), join('src', 'kit')];
-
-type Output = [path: string, content: string | Buffer];
-
-const asOutput = ({ path, text }: BuiltFile): Output => [path, text];
 
 function write(path: string, content: string | Buffer): void {
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(path, content, { mode: typeof content === 'string' && content.startsWith('#!') ? 0o755 : 0o644 });
-}
-
-/** `undefined` for a program that has to be ES modules. Only the service itself gets bytecode. */
-async function asBundle(modules: readonly Module[], toolkit: string | undefined): Promise<Output[] | undefined> {
-  const program = modules[0]?.file;
-  if (!modules.every(canBeBundled) && (toolkit || program !== KIT)) return undefined;
-  const made = await bundle(modules, toolkit).catch(explainFailure);
-  if (made === undefined) return undefined;
-  const cached = program === SERVICE ? withCodeCache(made.program, made.imported, made.map) : [];
-  return [asOutput(made.map), ...(cached.length > 0 ? cached : [asOutput(made.program)])];
 }
 
 /** The files that a module outside `src` may look for: those of its package, or else of its folder. */
@@ -63,54 +42,46 @@ function filesToCopy({ assets, code }: Sources, modules: readonly Module[]): str
   return [...new Set([...assets, ...loaded, ...outside, ...listed])];
 }
 
-function distManifest(toolkit: string | undefined): Output {
+function distManifest(): BuiltFile {
   const { version, imports: own = {} } = readManifest('.');
   const imports = {
     ...JSON.parse(JSON.stringify(own).replace(/"\.\/(src|dist)\//g, '"./')),
     '#workers/*': './workers/*.mjs',
-    '#blocking': toolkit ? 'sluice/blocking' : './lib/blocking/index.mjs',
+    '#blocking': './lib/blocking/index.mjs',
   };
   // With no `type`, `main.js` is CommonJS, and a copied `.js` file can still be an ES module.
-  return [join('dist', 'package.json'), JSON.stringify({ version, imports })];
+  return { path: join('dist', 'package.json'), text: JSON.stringify({ version, imports }) };
 }
 
-/** What would go wrong only in production. `entries` are its programs and workers. */
-async function adviceOn(
-  graph: Graph,
-  entries: readonly string[],
-  sources: Sources,
-  toolkit: string | undefined,
-): Promise<string[]> {
-  const shipped = entries.filter((file) => toolkit || !NOT_SHIPPED.some((folder) => isInside(folder, file)));
-  const modules = reachedFrom(graph, shipped);
-  const named = modules.flatMap(filesNamedIn);
-  const packages = await Promise.all(shipped.map((entry) => missingPackages(reachedFrom(graph, [entry]), toolkit)));
-  const linked = modules.flatMap(({ uses }) =>
-    uses.flatMap(({ target }) => (target.kind === 'package' ? target.file : [])),
-  );
-  const toRun = [
-    ...named.filter(({ module, isBesideModule }) => !isBesideModule || isInside('src', module)).map(({ path }) => path),
-    ...linked.filter((file) => !file.includes('node_modules') && !isInside(toolkit ?? 'src', resolve(file))),
-  ];
-  return [
-    ...(graph.warnings.length > 0 ? [describeMessages(graph.warnings, 'warning')] : []),
-    ...packages.flat(),
-    ...missingFiles(named, sources.assets),
-    ...lateImports(modules, named, sources.code),
-    ...imageAdvice({ toBuild: modules.map(({ file }) => file), toRun }),
-  ];
+/** The modules of the service, and of each other program or worker that shares a module with them. */
+function modulesAround(service: string, others: readonly string[], graph: Graph): Module[] {
+  const [group, rest] = [new Set(reachedFrom(graph, [service])), new Set(others)];
+  for (const module of group) {
+    if (hasUse(module, 'computed')) return [...graph.modules.values()];
+    for (const entry of rest) {
+      const reached = reachedFrom(graph, [entry]);
+      if (reached.includes(module) && rest.delete(entry)) for (const each of reached) group.add(each);
+    }
+  }
+  return [...group];
 }
 
-/**
- * Writes `dist`, and only if all of it builds. `only` is the one program that the dev loop runs.
- * Gives the files outside `src` that went into it.
- */
-export async function compile(only?: string, mayWrite?: Promise<void>): Promise<string[]> {
+export interface CompileOptions {
+  /** The one program that the dev loop runs. */
+  readonly only?: string;
+  /** `dist` is written when this has resolved, and not at all if it rejects. */
+  readonly mayWrite?: Promise<unknown> | undefined;
+}
+
+/** Writes `dist`, and only if all of it builds. Gives the files outside `src` that went into it. */
+export async function compile({ only, mayWrite }: CompileOptions): Promise<string[]> {
   const sources = findSources();
   const toolkit = installedToolkit();
   const library = toolkit === undefined && readManifest('.').exports ? LIBRARY : undefined;
   const isOwn = (file: string): boolean => library === undefined || !isInside(library, file);
-  const programs = only ? [only] : sources.code.filter((file) => basename(file) === 'main.ts');
+  const mains = only ? [only] : sources.code.filter((file) => basename(file) === 'main.ts');
+  const hasKit = library !== undefined && mains.includes(KIT);
+  const programs = mains.filter((file) => !(hasKit && file === KIT));
   const workers = [...sources.workers].filter(([, file]) => isOwn(file));
   const entries = [...programs, ...workers.map(([, file]) => file)];
   const graph = await readGraph(
@@ -118,53 +89,59 @@ export async function compile(only?: string, mayWrite?: Promise<void>): Promise<
     sources.code.filter((file) => isOwn(file) && !isTest(file)),
     library,
   );
-  const all = [...graph.modules.values()];
+  const modules = [...graph.modules.values()];
 
-  const bundles = await Promise.all(
-    programs.map((program) => (only ? undefined : asBundle(reachedFrom(graph, [program]), toolkit))),
-  );
-  const unbundled = programs.filter((_, index) => bundles[index] === undefined);
-  const reached = reachedFrom(graph, [...unbundled, ...workers.map(([, file]) => file)]);
-  const modules = reached.some((module) => hasUse(module, 'computed')) ? all : reached;
+  const service = modulesAround(only ?? SERVICE, entries, graph);
   const ofLibrary = modules.flatMap(({ uses }) =>
     uses.flatMap(({ target }) => (target.kind === 'library' ? target.file : [])),
   );
   const libraryWorkers = Object.fromEntries([...sources.workers].filter(([, file]) => !isOwn(file)));
-  const [builtLibrary, advice] = await Promise.all([
+  const [linked, builtLibrary, kit] = await Promise.all([
+    link(service, toolkit, only === undefined),
     library ? buildLibrary(ofLibrary, libraryWorkers) : [],
-    adviceOn(graph, entries, sources, toolkit),
+    hasKit ? buildKit(KIT) : [],
+    refuseDecoratorMetadata(modules),
   ]);
-  const files = [
-    ...asModules(modules),
-    ...unbundled.map(starterOf),
+  // In a clone, the examples are no part of the service.
+  const shipped = reachedFrom(
+    graph,
+    entries.filter((file) => toolkit || !isInside(join('src', 'examples'), file)),
+  );
+  if (only === undefined) checkProductionPackages(shipped, linked.peers);
+  const outputs = [
+    ...asModules(modules, (importer, file) => (service.includes(importer) ? linked.places.get(file) : undefined)),
+    ...programs.map((file) => starterOf(file, hasUse(graph.modules.get(file) as Module, 'meta'))),
     ...workers.map(([name, file]) => workerEntryOf(name, file)),
+    ...linked.files,
     ...builtLibrary,
+    ...kit,
+    distManifest(),
   ];
-  const outputs = new Map([...bundles.flatMap((each) => each ?? []), ...files.map(asOutput), distManifest(toolkit)]);
-  const copied = filesToCopy(sources, all);
-  const clash = copied.find((file) => outputs.has(placeOf(file)));
+  const copied = filesToCopy(sources, modules);
+  const clash = copied.find((file) => outputs.some(({ path }) => path === placeOf(file)));
   if (clash) throw new KitError(`${clash} would be copied over ${placeOf(clash)}, which the build writes; rename it`);
 
   await mayWrite;
   // The dev loop keeps a clone's other programs, but a service must not find a file that has been deleted.
-  if (only === undefined || library === undefined) rmSync('dist', { recursive: true, force: true });
-  for (const [path, content] of outputs) write(path, content);
-  for (const { file } of all.filter((module) => hasUse(module, 'meta')))
-    mkdirSync(dirname(placeOf(file)), { recursive: true });
+  rmSync(only === undefined || library === undefined ? 'dist' : LINKED, { recursive: true, force: true });
+  for (const { path, text } of outputs) write(path, text);
   for (const file of copied) cpSync(file, placeOf(file), { dereference: true });
   // A package holds no lock under its own name, and `new` needs this one.
-  if (library && programs.includes(KIT)) cpSync('package-lock.json', 'dist/kit/lock.json');
-  if (library && programs.includes(KIT) && existsSync('CHANGELOG.md')) cpSync('CHANGELOG.md', CHANGELOG);
-  for (const warning of advice) console.error(warning);
+  if (hasKit) cpSync('package-lock.json', 'dist/kit/lock.json');
+  if (hasKit && existsSync('CHANGELOG.md')) cpSync('CHANGELOG.md', CHANGELOG);
+  if (graph.warnings.length > 0) console.error(describeMessages(graph.warnings, 'warning'));
+  for (const warning of unbuiltAddOns()) console.error(warning);
   return [...graph.modules.keys(), ...copied].filter((file) => !isInside('src', file));
 }
 
-export const typeChecker = (): string => join(findPackage('typescript'), 'bin/tsc');
-
-/** Only a clone, which is a library too, has types to publish. */
+/** A type error fails the build. A clone is a library too, so its check also writes the types that it publishes. */
 export async function build(withTypes: boolean): Promise<void> {
-  await compile();
-  if (installedToolkit() || !readManifest('.').exports) return;
+  const isClone = existsSync('package.json') && !installedToolkit() && readManifest('.').exports !== undefined;
+  const checking = withTypes && !isClone && existsSync('tsconfig.json') ? runTypeChecker('--noEmit') : undefined;
+  // The failure is thrown when `compile` waits for the check.
+  checking?.catch(() => {});
+  await compile({ mayWrite: checking });
+  if (!isClone) return;
   write('dist/types/package.json', JSON.stringify({ type: 'module' }));
-  if (withTypes) process.exitCode = spawnSync(process.execPath, [typeChecker()], { stdio: 'inherit' }).status ?? 1;
+  if (withTypes) await runTypeChecker();
 }

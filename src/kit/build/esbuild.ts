@@ -1,10 +1,11 @@
 import { createRequire } from 'node:module';
+import { relative } from 'node:path';
 import type * as Esbuild from 'esbuild';
 import { findPackage, KitError } from '../project.ts';
 
-export interface BuiltFile {
+export interface BuiltFile<Content = string> {
   readonly path: string;
-  readonly text: string;
+  readonly text: Content;
 }
 
 export const COMMON = { platform: 'node', target: 'node20', logLevel: 'silent', write: false } as const;
@@ -19,6 +20,9 @@ export const AS_NODE_RESOLVES: Pick<Esbuild.BuildOptions, 'bundle' | 'mainFields
 export function esbuild(): typeof Esbuild {
   return createRequire(import.meta.url)(findPackage('esbuild'));
 }
+
+export const builtFilesOf = ({ outputFiles }: { readonly outputFiles: readonly BuiltFile[] }): BuiltFile[] =>
+  outputFiles.map(({ path, text }) => ({ path: relative('.', path), text }));
 
 export function describeMessages(messages: Esbuild.Message[], kind: 'error' | 'warning'): string {
   const texts = esbuild().formatMessagesSync(messages, { kind, color: process.stderr.isTTY });

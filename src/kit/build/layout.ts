@@ -7,6 +7,9 @@ import { KitError } from '../project.ts';
 /** Beside a `main.ts`, these folders hold nothing to compile, whatever their files are called. */
 const VERBATIM = ['public', 'templates'];
 
+/** The folder of the files into which Sluice and packages are linked. */
+export const LINKED: string = join('dist', '_linked');
+
 export const isTypeScript = (file: string): boolean => /\.([cm]?ts|[jt]sx)$/.test(file);
 
 export const isTest = (file: string): boolean => /\.(test|spec)\.\w+$/.test(file);

@@ -1,6 +1,9 @@
 import { relative } from 'node:path';
 import { readManifest } from '../project.ts';
-import { type BuiltFile, COMMON, esbuild, explainFailure } from './esbuild.ts';
+import { type BuiltFile, builtFilesOf, COMMON, esbuild, explainFailure } from './esbuild.ts';
+import { compiledPlaceOf } from './layout.ts';
+import { HOME } from './link-toolkit.ts';
+import { starterOf } from './modules.ts';
 
 /** Where a clone has Sluice. */
 export const LIBRARY = 'src/lib';
@@ -37,7 +40,19 @@ export async function buildLibrary(more: readonly string[], workers: Record<stri
       sourcesContent: false,
     }),
   ]).catch(explainFailure);
-  return results.flatMap(({ outputFiles }) =>
-    outputFiles.map(({ path, text }) => ({ path: relative('.', path), text })),
-  );
+  return [HOME, ...results.flatMap(builtFilesOf)];
+}
+
+/** A clone's `sluice-kit`, as one file. Its packages are compiled in, because they are not installed with Sluice. */
+export async function buildKit(main: string): Promise<BuiltFile[]> {
+  // A CommonJS package inside an ES module needs a `require` for Node's own modules.
+  const banner = { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" };
+  const building = esbuild().build({
+    ...AS_MODULES,
+    packages: 'bundle',
+    entryPoints: [main],
+    outfile: compiledPlaceOf(main),
+    banner,
+  });
+  return [...builtFilesOf(await building.catch(explainFailure)), starterOf(main, true)];
 }

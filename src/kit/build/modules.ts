@@ -1,8 +1,10 @@
 // A program as ES modules: one for each source file, for Node's own loader. So imports, their order and `import.meta`
 // mean what they mean in the source.
+
 import { basename, dirname, join } from 'node:path';
 import type { BuiltFile } from './esbuild.ts';
 import { hasUse, type Module } from './graph.ts';
+import { namesInBraces } from './imported-names.ts';
 import { compiledPlaceOf, placeOf, specifierFor } from './layout.ts';
 import type { PackageImport } from './packages.ts';
 
@@ -27,12 +29,6 @@ export default (parent) => (name) => {
 `,
 };
 
-/** The names that a statement such as `import { a as b } from` or `export { a } from` asks for. */
-function namesIn(statement: string): string[] {
-  const listed = /\{([^}]*)\}\s*from/.exec(statement)?.[1] ?? '';
-  return listed.split(',').flatMap((entry) => /^\s*([\w$]+)/.exec(entry)?.[1] ?? []);
-}
-
 /**
  * A CommonJS package is loaded through a file that requires it. Node's `import` gives the same values, but it misses
  * the names that a package such as lodash makes as it runs, and it passes by the instrumentation that watches `require`.
@@ -48,18 +44,23 @@ const requiringPlaceOf = (specifier: string): string => join('dist', '_packages'
 /** Where the build of a clone's library has one of its files. */
 export const libraryPlaceOf = (file: string): string => placeOf(file).replace(/\.\w+$/, '.mjs');
 
-export function asModules(modules: readonly Module[]): BuiltFile[] {
+/** `linkedPlaceOf` gives the linked file that stands for an imported file, if there is one. */
+export function asModules(
+  modules: readonly Module[],
+  linkedPlaceOf: (importer: Module, file: string) => string | undefined,
+): BuiltFile[] {
   const required = new Map<string, Set<string>>();
 
   function packageSpecifier(importer: string, target: PackageImport, statement: string | undefined): string {
     const { specifier, file, isRequirable } = target;
     if (specifier === undefined) return specifierFor(importer, file);
     if (!isRequirable || statement === undefined) return specifier;
-    required.set(specifier, new Set([...(required.get(specifier) ?? []), ...namesIn(statement)]));
+    required.set(specifier, new Set([...(required.get(specifier) ?? []), ...namesInBraces(statement)]));
     return specifierFor(importer, requiringPlaceOf(specifier));
   }
 
-  function linked({ file, code, uses }: Module): string {
+  function withSpecifiers(module: Module): string {
+    const { file, code, uses } = module;
     const path = compiledPlaceOf(file);
     const edits = uses.flatMap(({ at, target }): [start: number, end: number, text: string][] => {
       const { start, end } = at;
@@ -71,8 +72,10 @@ export function asModules(modules: readonly Module[]): BuiltFile[] {
       if (!('file' in target)) return [];
       const statement = at.type === 'dynamic' ? undefined : code.slice(at.importStart, start);
       const placed = { module: compiledPlaceOf, file: placeOf, library: libraryPlaceOf };
-      const specifier =
-        target.kind === 'package'
+      const linked = linkedPlaceOf(module, target.file);
+      const specifier = linked
+        ? specifierFor(path, linked)
+        : target.kind === 'package'
           ? packageSpecifier(path, target, statement)
           : specifierFor(path, placed[target.kind](target.file)) + (/(?!^)[?#].*/.exec(at.specifier ?? '')?.[0] ?? '');
       // Only the range of a dynamic import has the quotes in it.
@@ -90,7 +93,7 @@ export function asModules(modules: readonly Module[]): BuiltFile[] {
     const locating = hasUse(module, 'computed')
       ? `import $locator from ${JSON.stringify(specifierFor(path, LOCATOR.path))};\nfunction $locate(name) { return $locator(import.meta.url)(name); }\n`
       : '';
-    const text = `${linked(module)}${locating}//# sourceMappingURL=${encodeURIComponent(basename(path))}.map\n`;
+    const text = `${withSpecifiers(module)}${locating}//# sourceMappingURL=${encodeURIComponent(basename(path))}.map\n`;
     return [
       { path, text },
       { path: `${path}.map`, text: module.map },
@@ -103,21 +106,28 @@ export function asModules(modules: readonly Module[]): BuiltFile[] {
   ];
 }
 
-/** The `main.js` that starts a program's first module, as if Node had been given that. */
-export function starterOf(program: string): BuiltFile {
+/**
+ * The `main.js` that starts a program's first module, as if Node had been given that. Node loads ES modules faster for
+ * `require`. That way cannot serve a top-level await, `import.meta.main`, or the loader hooks that an option can add.
+ */
+export function starterOf(program: string, hasMeta: boolean): BuiltFile {
   const text = `#!/usr/bin/env node
-const main = require.resolve('./${basename(compiledPlaceOf(program))}');
-if (require.main === module) {
-  process.argv[1] = main;
-  require('node:module').runMain(main);
-} else {
+const main = require('node:path').join(__dirname, '${basename(compiledPlaceOf(program))}');
+function load(otherwise) {
   try {
     module.exports = require(main);
   } catch (error) {
     if (error?.code !== 'ERR_REQUIRE_ASYNC_MODULE') throw error;
-    import(require('node:url').pathToFileURL(main));
+    otherwise(main);
   }
 }
+if (require.main === module) {
+  const { runMain } = module.constructor;
+  process.argv[1] = main;
+  if (${hasMeta} || process.execArgv.length > 0 || process.env.NODE_OPTIONS) runMain(main);
+  // An ES module runs in a microtask, so its promises go on before its ticks.
+  else queueMicrotask(() => load(runMain));
+} else load(() => import(require('node:url').pathToFileURL(main)));
 `;
   return { path: join(dirname(placeOf(program)), 'main.js'), text };
 }

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { parse } from 'es-module-lexer';
-import { type Manifest, readJson } from '../project.ts';
+import { type Manifest, readJson, readManifest } from '../project.ts';
 
 /** An installed package's file, as a module in `dist` gets at it. */
 export interface PackageImport {
@@ -25,11 +25,35 @@ export function packageAround(file: string): string | undefined {
   return ancestorsOf(file).find((folder) => existsSync(join(folder, 'package.json')));
 }
 
-function findInstalled(name: string, importer: string): string | undefined {
+export function findInstalled(name: string, importer: string): string | undefined {
   const found = ancestorsOf(importer)
     .map((folder) => join(folder, 'node_modules', name))
     .find(existsSync);
   return found && realpathSync(found);
+}
+
+/** The real folder of the package that a file belongs to. A folder inside it may have a `package.json` with no name. */
+export function packageOf(file: string): string {
+  const [installed] = /^.*[/\\]node_modules[/\\](@[^/\\]+[/\\])?[^/\\]+/.exec(resolve(file)) ?? [];
+  const isNamed = (folder: string): boolean =>
+    existsSync(join(folder, 'package.json')) && 'name' in readManifest(folder);
+  return installed ?? ancestorsOf(file).find(isNamed) ?? dirname(resolve(file));
+}
+
+/** These packages, and all installed ones that they depend on. */
+export function withDependencies(folders: readonly string[]): Set<string> {
+  const all = new Set(folders);
+  for (const folder of all) {
+    const manifest = join(folder, 'package.json');
+    const { dependencies, optionalDependencies, peerDependencies } = existsSync(manifest)
+      ? readManifest(folder)
+      : ({} as Manifest);
+    for (const name of Object.keys({ ...dependencies, ...optionalDependencies, ...(peerDependencies as object) })) {
+      const found = findInstalled(name, manifest);
+      if (found) all.add(found);
+    }
+  }
+  return all;
 }
 
 export function isCommonJs(file: string): boolean {

@@ -19,7 +19,10 @@ export interface Stall {
   readonly isSampled: boolean;
 }
 
-type Sample = Pick<Stall, 'stack' | 'route'>;
+interface Sample extends Pick<Stall, 'stack' | 'route'> {
+  /** The thread was loading a module, and no request was waiting for that. This is part of starting, and is not reported. */
+  readonly isLoading?: true;
+}
 
 /** A stall that goes on this much longer may never end, so it is reported from here. */
 const PATIENCE = 2000;
@@ -64,7 +67,11 @@ function takeSample(isStillStalled: () => boolean, onSample: (sample: Sample) =>
   session.on('Debugger.scriptParsed', ({ params }) => urls.set(params.scriptId, params.url));
   session.once('Debugger.paused', async ({ params: { callFrames } }) => {
     const stack = isStillStalled() ? describe(callFrames, urls) : undefined;
-    if (stack) onSample({ stack, route: await findRoute(session, callFrames).catch(ignore) });
+    const isInLoader = callFrames.some(({ location }) =>
+      urls.get(location.scriptId)?.startsWith('node:internal/modules/'),
+    );
+    const route = stack && (await findRoute(session, callFrames).catch(ignore));
+    if (stack || isInLoader) onSample({ stack, route, ...(isInLoader && !route && { isLoading: true }) });
     session.disconnect();
   });
   session.post('Debugger.enable').catch(ignore);
@@ -107,7 +114,8 @@ const timer = setInterval(() => {
   if (beat === lastBeat) return beat === 0 ? undefined : onSilence();
   stall?.session?.disconnect();
   const isSampled = stall?.session !== undefined;
-  if (stall) parentPort?.postMessage({ stalledMs: Math.round(silentFor), ...stall.sample, isSampled } satisfies Stall);
+  if (stall && !stall.sample.isLoading)
+    parentPort?.postMessage({ stalledMs: Math.round(silentFor), ...stall.sample, isSampled } satisfies Stall);
   [lastBeat, silentFor, stall] = [beat, 0, undefined];
 }, period);
 

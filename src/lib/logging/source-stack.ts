@@ -13,8 +13,7 @@ const maps = new BoundedCache<{ readonly map: SourceMap; readonly url: URL } | u
 
 function readMap(file: string): ReturnType<typeof maps.get> {
   const { pathToFileURL } = process.getBuiltinModule('node:url');
-  // The map of `bundle.js` is `main.js.map`, because the bundle was built as `main.js` before the launcher took that name.
-  const name = `${file.replace(/(?<=dist[/\\])bundle\.js$/, 'main.js')}.map`;
+  const name = `${file}.map`;
   try {
     const url = name.startsWith('file:') ? new URL(name) : pathToFileURL(name);
     return { map: new (process.getBuiltinModule('node:module').SourceMap)(JSON.parse(readFileSync(url, 'utf8'))), url };

@@ -152,13 +152,21 @@ test('the watchdog reports a stall with the code that caused it, and opens no de
   }
 });
 
+test('loading a slow module outside a request is no stall', async (t) => {
+  const { logs, exited } = launch(t, ['test/support/programs/slow-loading.mjs'], {}, { keepsStalls: true });
+  assert.equal(await exited, 0);
+  const stacks = logs().map(({ stack }) => stack);
+  assert.match(stacks.join(), /at afterLoading/);
+  assert.doesNotMatch(stacks.join(), /slow-module/);
+});
+
 test('a stall that never ends is reported all the same', async (t) => {
   const { output } = stalling(t, 'forever');
   await until(() => /still stalled.*at forever/.test(output.stderr));
 });
 
 test('the service loads the detector only when it is asked to', async (t) => {
-  assert.doesNotMatch(readFileSync('dist/bundle.js', 'utf8'), /SLUICE_BLOCKING_CALL/);
+  assert.doesNotMatch(readFileSync('dist/_linked/sluice.js', 'utf8'), /SLUICE_BLOCKING_CALL/);
   const preload = ['--require', './test/support/programs/blocking-route.cjs', 'dist/main.js'];
   for (const [mode, status, logged] of [
     ['', 200],

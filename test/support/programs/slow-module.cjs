@@ -1,0 +1,1 @@
+for (const end = Date.now() + 600; Date.now() < end; );
