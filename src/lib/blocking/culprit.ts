@@ -1,5 +1,5 @@
-// Names the route behind a stall, without following each request with an AsyncLocalStorage, which is what costs.
-// The watchdog pauses this thread and asks: who is on the stack, and which promise is being awaited?
+// Finds the route that causes a stall. Following each request with an AsyncLocalStorage would be too slow, so the
+// watchdog pauses this thread and looks for the route on the stack, and then among the awaiting functions.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { methodLabel } from '../http/index.ts';
 import { CONTEXT_OF, type Context, type Disposable } from '../reactive/index.ts';
@@ -9,12 +9,15 @@ type Follow = (awaited: AwaitedResult) => Promise<void>;
 
 const QUESTION = Symbol.for('sluice.culprit');
 
-/** By route pattern and method, so they are as few as those. */
+/** Keyed by route pattern and method, so the number of routes bounds this map. */
 const followers = new Map<string | undefined, Record<string, Follow>>();
 
 const labelOf = (method: string, pattern = '(no pattern)'): string => `${methodLabel(method)} ${pattern}`;
 
-/** V8 lists the functions that await a running one in its stack traces. This one's name is the route. */
+/**
+ * V8's stack traces list the functions that await the running function. This function awaits a handler's promise and is
+ * named after the route, so the route shows in those traces.
+ */
 function namedFollower(label: string): Follow {
   const follow: Follow = async ({ promise, wait }) => {
     let result: unknown;
@@ -48,7 +51,10 @@ function awaitingRoute(): string | undefined {
   return sites.map((site) => /^<route (.*)>$/.exec(site.getFunctionName() ?? '')?.[1]).find(Boolean);
 }
 
-/** `receiver` is the `this` of a frame. A run or an operator shows its Context, and a request's Context knows its owner. */
+/**
+ * Finds the route of a stack frame from `receiver`, the frame's `this`. Runs and operators expose their Context, and
+ * the owner of a request's Context has the method and pattern.
+ */
 function routeOf(receiver: unknown): string | undefined {
   if (receiver === QUESTION) return awaitingRoute();
   const context = (receiver as { readonly [CONTEXT_OF]?: Context } | null)?.[CONTEXT_OF];
@@ -56,11 +62,11 @@ function routeOf(receiver: unknown): string | undefined {
   return method && labelOf(method, pattern);
 }
 
-/** Until it is disposed, the watchdog can learn which route is running. */
+/** Lets the watchdog find out which route is running, until the result is disposed. */
 export function markRequests(): Disposable {
   const listener = (awaited: unknown): void => followUnderName(awaited as AwaitedResult);
   subscribe('sluice.await', listener);
-  // A debugger session can reach only what is global.
+  // The watchdog calls `routeOf` through a debugger session, which can reach only global values.
   Object.defineProperty(globalThis, QUESTION, { value: routeOf, configurable: true });
   return { dispose: () => void unsubscribe('sluice.await', listener) };
 }

@@ -35,7 +35,7 @@ export interface BlockingDetector extends Disposable {
   setEnabled(enabled: boolean): void;
 }
 
-/** After this many places the list is forgotten, and they are reported again. */
+/** The most call sites that are remembered as reported. A full list is cleared, so warnings can repeat. */
 const MOST_REMEMBERED = 1000;
 
 const requests = channel('sluice.request');
@@ -43,7 +43,7 @@ const tasks = channel('sluice.task');
 
 function follow(): void {
   requests.bindStore(activity, (message) => message as Activity);
-  // A task that a request scheduled still belongs to it.
+  // A task that a request scheduled is reported under that request's route.
   tasks.bindStore(activity, () => activity.getStore() ?? 'task');
 }
 
@@ -58,7 +58,7 @@ function replace(target: object, name: string, value: unknown): boolean {
   return Reflect.set(target, name, value) || Reflect.defineProperty(target, name, { value });
 }
 
-/** Returns what undoes it. */
+/** Replaces the rule's functions with guarded versions. Returns the functions that restore the originals. */
 function patch({ label, target, names }: BlockingRule): (() => void)[] {
   return names.map((name) => {
     const original: unknown = Reflect.get(target, name);
@@ -130,7 +130,7 @@ export function detectBlocking(options: DetectorOptions = {}): BlockingDetector 
     stallThreshold === Infinity ? undefined : startWatchdog(stallThreshold, logger);
   if (mode === 'watch') return { setEnabled(): void {}, dispose(): void {}, ...watch() };
 
-  // The user's rules go first, so that a bad one is refused before Node's functions are touched.
+  // The user's rules go first, so that an invalid rule throws before Node's functions are patched.
   const integrations = [options, ...(options.integrations ?? []), nodeRules()];
   const undo = integrations.flatMap(({ blocking = [] }) => blocking.flatMap(patch));
   syncBuiltinESMExports();

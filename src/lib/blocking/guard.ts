@@ -1,7 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { ServerRequest } from '../routing/index.ts';
 
-/** What the running code is part of. With no value, it is start-up or something else that is left alone. */
+/**
+ * The request or scheduled task that the running code belongs to. Code with no Activity, such as start-up, is not
+ * checked.
+ */
 export type Activity = { readonly request: ServerRequest } | 'task' | 'allowed';
 
 export type Inspect = (
@@ -11,20 +14,20 @@ export type Inspect = (
   callee: object,
 ) => void;
 
-// Process-wide, as the functions that it watches are. Each worker thread has its own, with no detector.
+// This state is global because the patched functions are global. A worker thread has its own copy, and no detector.
 export const activity: AsyncLocalStorage<Activity> = new AsyncLocalStorage();
-/** The newest installed detector decides. */
+/** One entry for each installed detector. Only the newest detector is asked. */
 export const inspectors: Inspect[] = [];
 let inGuardedCall = false;
 
 type AnyFunction = (...args: never[]) => unknown;
 
-/** A function like `original`, with all its properties, that asks the detector first. */
+/** Wraps `original` so that the detector inspects each call first. The wrapper keeps the properties of `original`. */
 export function guarded<F extends AnyFunction>(operation: string, original: F): F {
   const apply = (target: F, self: unknown, args: unknown[]): unknown => {
     const current = activity.getStore();
     const inspect = inspectors.at(-1);
-    // One blocking function is often built on others, and one report is enough.
+    // A blocking function often calls other blocking functions, so only the outermost call is reported.
     if (inGuardedCall || inspect === undefined || current === undefined || current === 'allowed')
       return Reflect.apply(target, self, args);
     inGuardedCall = true;

@@ -43,17 +43,20 @@ export function nodeRules(): BlockingIntegration {
       syncFunctionsOf('crypto', (name) => COSTLY_CRYPTO.includes(name)),
       { label: 'Atomics', target: Atomics, names: ['wait'] },
     ],
-    // The library's own few reads: a pool's first task counts the cores.
+    // A worker pool's first task reads a few small files to count the cores.
     allowInside: ['cpuQuota'],
   };
 }
 
-/** Loggers, ours and pino too, write to standard output and error synchronously, so that no line is lost. */
+/**
+ * Whether the call writes to standard output or error. Loggers, such as `jsonLogger` and pino, do that synchronously so
+ * that no line is lost, so it is allowed.
+ */
 export function isLogging(operation: string, args: readonly unknown[]): boolean {
   const [fd] = args;
   if (operation !== 'fs.writeSync' || typeof fd !== 'number') return false;
   if (fd === 1 || fd === 2) return true;
-  // A logger may have opened standard output's pipe again.
+  // A logger may have opened the pipe of standard output under another file descriptor.
   const { fstatSync } = process.getBuiltinModule('node:fs');
   const target = fstatSync(fd);
   return target.isFIFO() && target.ino === fstatSync(1).ino;

@@ -15,7 +15,10 @@ export function framesAbove(callee: object): string[] {
   return entry < 0 ? frames : frames.slice(0, entry);
 }
 
-/** Node reads files synchronously to load modules, and a module's own top level is its start-up. */
+/**
+ * Whether Node itself made the call, or a module is being loaded. Node reads modules synchronously, and a module's
+ * top-level code counts as start-up.
+ */
 export function isNodesOwn(frames: readonly string[]): boolean {
   const isLoading = (frame: string): boolean => !frame.startsWith('async ') && frame.includes('node:internal/modules/');
   return (

@@ -5,7 +5,7 @@ import type { Disposable } from '../reactive/index.ts';
 import { markRequests } from './culprit.ts';
 import type { Stall, WatchdogData } from './watchdog.worker.ts';
 
-// `metrics` counts what is published here: the pattern of the route, if it is known.
+// `metrics` counts the stalls that are published here. The message is the route's pattern, if that is known.
 const stalls = channel('sluice.stall');
 
 function reporter(logger: Logger): (stall: Stall) => void {
@@ -17,7 +17,9 @@ function reporter(logger: Logger): (stall: Stall) => void {
   };
 }
 
-/** Starts a thread that notices when this one stops beating. Neither keeps the process alive. */
+/**
+ * Starts a heartbeat timer, and a worker thread that reports when the heartbeat stops. Neither keeps the process alive.
+ */
 export function startWatchdog(threshold: number, logger: Logger): Disposable {
   const workerData: WatchdogData = {
     beats: new Int32Array(new SharedArrayBuffer(4)),
@@ -35,7 +37,7 @@ export function startWatchdog(threshold: number, logger: Logger): Disposable {
     dispose(): void {
       marking.dispose();
       clearInterval(timer);
-      // By message, since ending it while it holds this thread paused would leave it so.
+      // The worker is asked to stop. Terminating it while it has paused this thread would leave this thread paused.
       worker.removeAllListeners('message').postMessage('stop');
       worker.unref();
     },

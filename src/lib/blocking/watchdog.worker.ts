@@ -15,7 +15,7 @@ export interface Stall {
   readonly stack: string | undefined;
   /** Such as `GET /reports/{id}`. Absent if the code was running for no request. */
   readonly route: string | undefined;
-  /** Beyond the rate of reports, a stall is only counted. */
+  /** `false` if the limit on samples was reached. Such a stall is counted, but not logged. */
   readonly isSampled: boolean;
 }
 
@@ -24,10 +24,13 @@ interface Sample extends Pick<Stall, 'stack' | 'route'> {
   readonly isLoading?: true;
 }
 
-/** A stall that goes on this much longer may never end, so it is reported from here. */
-const PATIENCE = 2000;
+/** A stall that lasts this many milliseconds past the threshold may never end, so this thread logs it itself. */
+const LONG_STALL = 2000;
 const DEEPEST = 20;
-/** Pausing has a price, and so has a log line. So many stalls in a row are sampled, and then one in each period. */
+/**
+ * Pausing the main thread and logging both cost time. This many stalls in a row are sampled, and then one in each
+ * `SAMPLE_PERIOD`.
+ */
 const SAMPLES = 10;
 const SAMPLE_PERIOD = 10_000;
 const MOST_FRAMES_ASKED = 100;
@@ -61,7 +64,7 @@ async function findRoute(session: Session, frames: readonly Debugger.CallFrame[]
 function takeSample(isStillStalled: () => boolean, onSample: (sample: Sample) => void): Session {
   const session = new Session();
   const urls = new Map<string, string>();
-  // The stall may end, and the session with it, at any moment.
+  // Errors are ignored, because the stall can end at any moment, and that disconnects the session.
   const ignore = (): undefined => undefined;
   session.connectToMainThread();
   session.on('Debugger.scriptParsed', ({ params }) => urls.set(params.scriptId, params.url));
@@ -80,7 +83,7 @@ function takeSample(isStillStalled: () => boolean, onSample: (sample: Sample) =>
 }
 
 let lastBeat = 0;
-// Counted in our own ticks, so that a process which was suspended as a whole is not taken for a stalled one.
+// Counted in this thread's timer ticks, so that a suspension of the whole process is not mistaken for a stall.
 let silentFor = 0;
 let samplesLeft = SAMPLES;
 let stall: { sample: Sample; session: Session | undefined; announced: boolean } | undefined;
@@ -101,7 +104,7 @@ function onSilence(): void {
   silentFor += period;
   if (silentFor < threshold) return;
   stall ??= beginStall();
-  if (stall.announced || silentFor < threshold + PATIENCE) return;
+  if (stall.announced || silentFor < threshold + LONG_STALL) return;
   stall.announced = true;
   const line = { time: new Date(), level: 'error', msg: 'the event loop is still stalled', stalledMs: silentFor };
   writeSync(2, `${JSON.stringify({ ...line, ...stall.sample })}\n`);

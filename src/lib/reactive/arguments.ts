@@ -7,9 +7,9 @@ import type { TimeLimit } from './operators/timeout.ts';
 import { defer } from './sources/defer.ts';
 import { type Source, toPublisher, type ValueOf } from './sources/from.ts';
 import { empty, failed } from './sources/scalar.ts';
-import type { Outcome } from './sources/using.ts';
+import type { ReleaseReason } from './sources/using.ts';
 
-// How the arguments that Mono and Flux both take become what the operators need.
+// Converts the arguments that Mono and Flux both take into the forms that the operators need.
 
 /** A source, or a function that makes it only when it is needed. */
 export type Lazy<S> = S | (() => S);
@@ -22,7 +22,7 @@ export type ValuesOf<Sources extends readonly unknown[]> = {
 /** Releases a resource. A promise or Publisher that it returns is waited for. */
 export type Release<R> = (resource: R) => unknown;
 
-/** One cleanup for every ending, or one for each. */
+/** One cleanup function for all endings, or separate functions for completion, error and cancellation. */
 export type Cleanup<R> =
   | Release<R>
   | {
@@ -37,17 +37,17 @@ export function lazily<T>(source: Lazy<Source<unknown>>, adapt: Adapt = toPublis
   return (typeof source === 'function' ? defer(() => adapt(source())) : adapt(source)) as Publisher<T>;
 }
 
-/** The elements of any iterable, a string too. */
+/** Publishes the elements of any iterable. Unlike `toPublisher`, this function accepts a string. */
 export function elementsOf<T>(iterable: Iterable<T>): Publisher<T> {
   return toPublisher(typeof iterable === 'string' ? [...iterable] : (iterable as Iterable<T> & object)) as Publisher<T>;
 }
 
-/** An error, or a function that makes one for each subscriber. */
+/** A publisher that fails with `error`. If `error` is a function, it creates the error for each subscriber. */
 export function failing(error: unknown): Publisher<never> {
   return typeof error === 'function' ? defer(() => failed(passedOn(error()))) : failed(error);
 }
 
-/** What `timeout` takes: milliseconds, or a source whose first value, or completion, means that time is up. */
+/** The limit of `timeout`: milliseconds, or a source whose first value or completion means that time is up. */
 export type Limit = number | Source<unknown>;
 
 export function timeLimitOf(limit: Limit): TimeLimit {
@@ -59,13 +59,11 @@ export function completionOf(result: unknown): Publisher<unknown> {
   return waitable ? toPublisher(result as Source<unknown>) : empty;
 }
 
-export function releaserOf<R>(cleanup: Cleanup<R>): (resource: R, outcome: Outcome) => Publisher<unknown> {
+export function releaserOf<R>(cleanup: Cleanup<R>): (resource: R, reason: ReleaseReason) => Publisher<unknown> {
   if (typeof cleanup !== 'function') checkOptions('usingWhen', cleanup, ['complete', 'error', 'cancel']);
-  return (resource, outcome) => {
+  return (resource, reason) => {
     if (typeof cleanup === 'function') return completionOf(cleanup(resource));
-    return completionOf(
-      typeof outcome === 'string' ? cleanup[outcome](resource) : cleanup.error(resource, outcome.error),
-    );
+    return completionOf(typeof reason === 'string' ? cleanup[reason](resource) : cleanup.error(resource, reason.error));
   };
 }
 

@@ -11,17 +11,17 @@ import { contextCapture, contextWrite } from './operators/context.ts';
 import { type ErrorFilter, matchesError, onErrorResume } from './operators/fallback.ts';
 import { immediate } from './operators/immediate.ts';
 import { log, peek, type SignalType } from './operators/peek.ts';
-import { retry, retryWhen } from './operators/resubscribe.ts';
+import { retry } from './operators/resubscribe.ts';
 import { publishOn, subscribeOn } from './operators/scheduling.ts';
 import { checkpoint, traceAssembly } from './operators/trace.ts';
 import type { Retry } from './retry.ts';
 import { Facade } from './sources/from.ts';
 import { failed } from './sources/scalar.ts';
 
-/** The two forms that error operators take: for every error, or for those of a class or test. */
+/** The arguments of an error operator: a handler, with an optional error class or test before it. */
 export type Filtered<Handler, E> = [handler: Handler] | [only: ErrorFilter<E>, handler: Handler];
 
-/** Splits such arguments into a test and the handler. */
+/** Splits the arguments of an error operator into a test and the handler. */
 export function splitFiltered<Handler, E>(args: Filtered<Handler, E>): [(error: unknown) => error is E, Handler] {
   const only = args.length === 2 ? args[0] : undefined;
   return [(error): error is E => matchesError(only, error), args.length === 2 ? args[1] : args[0]];
@@ -63,7 +63,7 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
     return toAsyncIterator(this.publisher, Context.current());
   }
 
-  /** @internal JSON would otherwise hold its inner workings, in place of its values. */
+  /** @internal Without this method, JSON would hold the chain's private fields in place of its values. */
   toJSON(): never {
     throw new SluiceError('SLUICE_NOT_ENCODABLE', 'A Mono or Flux has no JSON form; await it, or give it to body()');
   }
@@ -89,9 +89,7 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
 
   /** Subscribes again after an error, following a policy from `Retry.backoff` or `Retry.fixedDelay`. */
   retryWhen(policy: Retry): this {
-    return this.derive(
-      retryWhen(this.publisher, (error, attempt) => policy.pause(error, attempt), policy.resetsOnValue),
-    );
+    return this.derive(policy.applyTo(this.publisher));
   }
 
   /** Runs the later operators in tasks of the scheduler. Each task delivers at most `prefetch` values. */

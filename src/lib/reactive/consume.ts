@@ -5,7 +5,7 @@ import type { Ending } from './core/outlet.ts';
 import type { Disposable, Publisher } from './core/publisher.ts';
 import { Queue } from './core/queue.ts';
 
-/** A subscriber made of callbacks, any of which may throw. */
+/** A subscriber that calls the user's callbacks, and survives if a callback throws. */
 class Callbacks<T> extends Inlet<T> {
   private active = true;
 

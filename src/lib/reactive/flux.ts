@@ -127,7 +127,7 @@ export class Flux<T> extends Chain<T> {
    * values by default. If the buffer overflows, the Flux fails.
    */
   static create<T>(produce: (sink: FluxSink<T>) => unknown, options?: { readonly bufferSize?: number }): Flux<T> {
-    if (options !== undefined) checkOptions('Flux.create', options, ['bufferSize']);
+    checkOptions('Flux.create', options, ['bufferSize']);
     return new Flux(create(produce, options?.bufferSize));
   }
 
@@ -569,7 +569,7 @@ export class Flux<T> extends Chain<T> {
     capacity: number = LARGE_PREFETCH,
     options?: { readonly overflow?: OverflowStrategy; readonly onDrop?: (value: T) => void },
   ): Flux<T> {
-    if (options !== undefined) checkOptions('onBackpressureBuffer', options, ['overflow', 'onDrop']);
+    checkOptions('onBackpressureBuffer', options, ['overflow', 'onDrop']);
     return new Flux(
       absorb(this.publisher, checkCount('capacity', capacity), options?.overflow ?? 'error', options?.onDrop),
     );

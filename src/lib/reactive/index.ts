@@ -1,4 +1,4 @@
-// What the rest of the library may use, beside the public names.
+// The public names, and the internal names that other folders of the library may use.
 
 export { cleanUpsSince } from './core/clean-ups.ts';
 export { CONTEXT_OF } from './core/context.ts';
@@ -6,7 +6,7 @@ export { invalidArgument } from './core/errors.ts';
 export { claim } from './core/hooks.ts';
 export { checkOptions } from './core/options.ts';
 export { inOwnContext } from './core/restore.ts';
-export { currentClock } from './core/schedulers.ts';
+export { currentClock, withClock } from './core/schedulers.ts';
 export { Scope } from './core/scope.ts';
 export { tied } from './operators/context.ts';
 export { immediate } from './operators/immediate.ts';

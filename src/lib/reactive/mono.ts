@@ -47,7 +47,7 @@ import { using, usingWhen } from './sources/using.ts';
 /** A Mono that is never empty, so that awaiting it gives `T`. */
 export type Single<T> = Mono<T, never>;
 
-/** Where one value is wanted: a Mono or a promise. Of any other Publisher, the first value is taken. */
+/** A source of one value: a Mono or a promise. From any other Publisher, only the first value is used. */
 export type SingleSource = Publisher<unknown> | PromiseLike<unknown>;
 
 /** `undefined` if the source may be empty, else `never`. */
@@ -439,7 +439,7 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
   cache(options?: { readonly ttl?: number | undefined }): Mono<T, Absent> {
     if (typeof options === 'number')
       throw invalidArgument('A Mono has no history to count; for a time, write cache({ ttl })');
-    if (options !== undefined) checkOptions('cache', options, ['ttl']);
+    checkOptions('cache', options, ['ttl']);
     const { ttl = Infinity } = options ?? {};
     return new Mono(checkDuration('ttl', ttl) === Infinity ? cache(this.publisher, 1) : cacheFor(this.publisher, ttl));
   }

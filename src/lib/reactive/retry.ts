@@ -2,6 +2,7 @@ import { checkCount, checkDuration, invalidArgument, SluiceError } from './core/
 import { unawaited } from './core/hooks.ts';
 import type { Publisher } from './core/publisher.ts';
 import { type ErrorFilter, matchesError } from './operators/fallback.ts';
+import { retryWhen } from './operators/resubscribe.ts';
 import { failed } from './sources/scalar.ts';
 import { delay } from './sources/timers.ts';
 
@@ -67,25 +68,26 @@ export class Retry {
   }
 
   /** @internal */
-  get resetsOnValue(): boolean {
-    return this.policy.transient === true;
+  applyTo<T>(source: Publisher<T>): Publisher<T> {
+    const { policy } = this;
+    return retryWhen(source, (error, attempt) => pause(policy, error, attempt), policy.transient === true);
   }
+}
 
-  /** @internal */
-  pause(error: unknown, attempt: number): Publisher<unknown> {
-    const { attempts, firstDelay, maxDelay, jitter, filter, beforeRetry } = this.policy;
-    if (!matchesError(filter, error)) return failed(error);
-    if (attempt >= attempts) {
-      return failed(
-        new SluiceError('SLUICE_RETRIES_EXHAUSTED', `Still failing after ${attempts} retries; see the cause`, {
-          cause: error,
-        }),
-      );
-    }
-    unawaited(beforeRetry?.(error, attempt));
-    const nominal = Math.min(firstDelay * 2 ** Math.min(attempt, 64), maxDelay);
-    const least = Math.max(Math.min(firstDelay, maxDelay), nominal * (1 - jitter));
-    const most = Math.min(maxDelay, nominal * (1 + jitter));
-    return delay(least + Math.random() * (most - least));
+/** Returns the delay before retry number `attempt`, or a failing publisher if the error must not be retried. */
+function pause(policy: Policy, error: unknown, attempt: number): Publisher<unknown> {
+  const { attempts, firstDelay, maxDelay, jitter, filter, beforeRetry } = policy;
+  if (!matchesError(filter, error)) return failed(error);
+  if (attempt >= attempts) {
+    return failed(
+      new SluiceError('SLUICE_RETRIES_EXHAUSTED', `Still failing after ${attempts} retries; see the cause`, {
+        cause: error,
+      }),
+    );
   }
+  unawaited(beforeRetry?.(error, attempt));
+  const nominal = Math.min(firstDelay * 2 ** Math.min(attempt, 64), maxDelay);
+  const least = Math.max(Math.min(firstDelay, maxDelay), nominal * (1 - jitter));
+  const most = Math.min(maxDelay, nominal * (1 + jitter));
+  return delay(least + Math.random() * (most - least));
 }

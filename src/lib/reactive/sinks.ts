@@ -55,10 +55,11 @@ function manySink<T>(hub: Hub<T>): ManySink<T> {
   };
   const offer = (value: T): EmitResult =>
     completing ? 'terminated' : waiting.size > 0 ? 'overflow' : hub.offer(value);
-  const unheard = (): boolean => hub instanceof Broadcast && !(hub instanceof Unicast) && hub.unheard;
+  const awaitsFirstSubscriber = (): boolean =>
+    hub instanceof Broadcast && !(hub instanceof Unicast) && hub.awaitsFirstSubscriber;
   const tryEmitNext = (value: T): EmitResult => {
     const result = offer(value);
-    return result === 'overflow' && unheard() ? 'no-subscriber' : result;
+    return result === 'overflow' && awaitsFirstSubscriber() ? 'no-subscriber' : result;
   };
 
   return {

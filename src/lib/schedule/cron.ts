@@ -9,7 +9,10 @@ export interface CronOptions extends JobOptions {
   readonly timeZone?: string | undefined;
 }
 
-/** Timers do not follow the wall clock when it is set or the machine sleeps, so it is looked at again this often. */
+/**
+ * The wall clock is read again at least this often, because timers do not follow it when it is set or the machine
+ * sleeps.
+ */
 const LONGEST_WAIT = 600_000;
 
 type NextRun = (after: number) => number | undefined;

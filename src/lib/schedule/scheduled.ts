@@ -27,7 +27,7 @@ function runOf(job: Job): Mono<never> {
   return work.doOnCancel(() => stopping.abort()).ignoreElements();
 }
 
-/** Runs the job at each tick. `concatMap` has no demand while it runs, so a tick that comes then is dropped. */
+/** Runs the job at each tick. `concatMap` has no demand while the job runs, so a tick during a run is dropped. */
 export function scheduled(ticks: Flux<unknown>, job: Job, options: JobOptions): Disposable & Drainable {
   if (typeof job !== 'function') throw invalidArgument('A job must be a function');
   const { name = job.name, logger = consoleLogger } = options;

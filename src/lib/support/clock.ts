@@ -1,6 +1,6 @@
 /**
- * Milliseconds that are never set back, for timing requests. `process.uptime` takes twice as long, and the first use of
- * `performance` loads a module.
+ * Monotonic milliseconds, for timing requests. It uses `process.hrtime`, because `process.uptime` takes twice as long,
+ * and the first use of `performance` loads a module.
  */
 export function clock(): number {
   const time = process.hrtime();

@@ -1,6 +1,6 @@
 import { invalidArgument, SluiceError } from '../reactive/index.ts';
 
-/** The absolute path of a directory that was given at set-up. It throws if there is none. */
+/** Returns the absolute path of a configured directory. Throws if the directory does not exist. */
 export function checkDirectory(directory: string | URL): string {
   const { statSync } = process.getBuiltinModule('node:fs');
   const { resolve } = process.getBuiltinModule('node:path');

@@ -1,20 +1,20 @@
 import { Scope } from '../reactive/index.ts';
 
-/** An AbortSignal that is made only if somebody asks for it, since making one costs more than routing does. */
+/** Creates an AbortSignal on first use, because creating a signal costs more than routing a request. */
 export class LazySignal {
   private abortedFor: Error | undefined = undefined;
   private controller: AbortController | undefined = undefined;
   private scope: Scope | undefined = undefined;
 
-  /** It aborts with `parent` too. */
+  /** The signal also aborts when the signal of `parent` aborts. */
   constructor(private readonly parent?: { readonly signal: AbortSignal }) {}
 
-  /** Why it was aborted. That of the parent shows only once the signal has been made. */
+  /** The reason for the abort. The parent's reason appears here only after `signal` has been read. */
   get reason(): Error | undefined {
     return this.abortedFor;
   }
 
-  /** Listeners run in the Scope of the last to ask for it. */
+  /** Abort listeners run in the Scope of the code that read this property last. */
   get signal(): AbortSignal {
     this.scope = new Scope();
     if (this.controller !== undefined) return this.controller.signal;

@@ -1,7 +1,10 @@
 const MOST_ENTRIES = 256;
 const LONGEST_KEY = 256;
 
-/** Remembers what `parse` made of recent texts, such as header values: the last, and up to 256 of up to 256 characters. */
+/**
+ * Caches the results of `parse` for texts that repeat, such as header values. It keeps the latest result, and up to 256
+ * results for texts of up to 256 characters.
+ */
 export function memoized<T>(parse: (text: string) => T): (text: string) => T {
   const known = new Map<string, T>();
   const lookUp = (text: string): T => {
@@ -14,7 +17,7 @@ export function memoized<T>(parse: (text: string) => T): (text: string) => T {
   };
   let last: { readonly text: string; readonly parsed: T } | undefined;
   return (text) => {
-    // Comparing a fresh string costs less than hashing it.
+    // The latest text is checked first, because comparing a new string costs less than hashing it for the Map.
     if (last === undefined || last.text !== text) last = { text, parsed: lookUp(text) };
     return last.parsed;
   };

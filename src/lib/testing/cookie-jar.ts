@@ -2,7 +2,7 @@ import { parseSetCookie } from 'cookie';
 import type { ClientRequest, Connector } from '../client/index.ts';
 import { Mono } from '../reactive/index.ts';
 
-interface Kept {
+interface StoredCookie {
   readonly name: string;
   readonly value: string;
   readonly origin: string;
@@ -10,7 +10,7 @@ interface Kept {
   readonly expires: number;
 }
 
-/** The oldest cookie goes when there are more. */
+/** Above this many cookies, the oldest cookie is dropped. */
 const MOST_COOKIES = 1000;
 
 const pathOf = ({ target }: ClientRequest): string => target.replace(/\?.*/s, '');
@@ -18,7 +18,7 @@ const pathOf = ({ target }: ClientRequest): string => target.replace(/\?.*/s, ''
 const isUnder = (path: string, scope: string): boolean =>
   path === scope || path.startsWith(scope.endsWith('/') ? scope : `${scope}/`);
 
-function kept(line: string, request: ClientRequest): Kept {
+function parseCookie(line: string, request: ClientRequest): StoredCookie {
   const { name, value = '', path, maxAge, expires } = parseSetCookie(line, { decode: (text) => text });
   return {
     name,
@@ -31,7 +31,7 @@ function kept(line: string, request: ClientRequest): Kept {
 
 /** Sends cookies back to the origin that set them, by their path and until they expire. `Secure` is ignored, as on localhost. */
 export function cookieJar(): (connector: Connector) => Connector {
-  let jar: readonly Kept[] = [];
+  let jar: readonly StoredCookie[] = [];
 
   function withCookies(request: ClientRequest): ClientRequest {
     const own = request.headers.getAll('cookie');
@@ -48,8 +48,8 @@ export function cookieJar(): (connector: Connector) => Connector {
     return { ...request, headers: request.headers.overriddenBy({ cookie: [...own, ...pairs].join('; ') }) };
   }
 
-  function keep(cookie: Kept): void {
-    const isOther = ({ name, origin, path }: Kept): boolean =>
+  function store(cookie: StoredCookie): void {
+    const isOther = ({ name, origin, path }: StoredCookie): boolean =>
       name !== cookie.name || origin !== cookie.origin || path !== cookie.path;
     jar = [...jar.filter(isOther), cookie].slice(-MOST_COOKIES);
   }
@@ -58,7 +58,7 @@ export function cookieJar(): (connector: Connector) => Connector {
     close: () => connector.close(),
     send: (request) =>
       Mono.defer(() => connector.send(withCookies(request))).doOnNext(({ headers }) => {
-        for (const line of headers.getAll('set-cookie')) keep(kept(line, request));
+        for (const line of headers.getAll('set-cookie')) store(parseCookie(line, request));
       }),
   });
 }

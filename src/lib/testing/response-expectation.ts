@@ -36,7 +36,10 @@ function isLike(actual: unknown, expected: unknown): boolean {
     : isDeepStrictEqual(actual, expected);
 }
 
-/** Objects may have more members than expected, at any depth. Arrays may not. */
+/**
+ * Whether `actual` matches `expected`. Objects at any depth may have extra properties, but arrays must have the same
+ * length.
+ */
 function includes(actual: unknown, expected: unknown): boolean {
   if (typeof expected !== 'object' || expected === null || expected instanceof RegExp) return isLike(actual, expected);
   if (typeof actual !== 'object' || actual === null || Array.isArray(actual) !== Array.isArray(expected)) return false;
@@ -130,7 +133,7 @@ export class ResponseExpectation implements PromiseLike<TestResponse> {
     if (this.expectations.some(({ needsBody }) => needsBody))
       throw new AssertionError({ message: 'A body can be checked whole or as a stream, not both' });
     const head = toTestResponse(response, new Uint8Array());
-    // The body is read only to explain a failure, and might never end.
+    // The body is read only for the failure message. The read has a timeout, because a stream might never end.
     const explained = (): Single<TestResponse> =>
       this.checkWhole(response).timeout(200, () => Mono.fromCallable(() => this.check(response, head)));
     return this.expectations.every(({ read, holds }) => holds(read(head))) ? Mono.empty() : explained();

@@ -1,6 +1,6 @@
 import { AssertionError } from 'node:assert';
 import { isDeepStrictEqual } from 'node:util';
-import { type Context, checkOptions, type Publisher, Schedulers } from '../reactive/index.ts';
+import { type Context, checkOptions, type Publisher, withClock } from '../reactive/index.ts';
 import { checkedBy, type ErrorExpectation, isExpectedError, type Signal, type Step, show } from './steps.ts';
 import { Verification } from './verification.ts';
 import { VirtualClock } from './virtual-clock.ts';
@@ -40,14 +40,14 @@ function run<T>({ source, options, virtualStart, steps }: Script<T>): Promise<vo
       clearTimeout(timer);
       if (failure === undefined) return resolve();
       const { error } = failure;
-      // Where it was noticed says nothing; the test that asked does.
+      // The error's own stack shows only library code, so it is replaced with the stack of the test.
       if (error instanceof AssertionError && error.operator === 'StepVerifier')
         error.stack = `${error.name}: ${error.message}\n${callers}`;
       reject(error);
     });
     const timer = setTimeout(() => verification.timeOut(timeout), timeout);
     try {
-      if (clock) Schedulers.withClock(clock, () => source().subscribe(verification));
+      if (clock) withClock(clock, () => source().subscribe(verification));
       else source().subscribe(verification);
     } catch (error) {
       clearTimeout(timer);

@@ -10,7 +10,7 @@ export type Step = { readonly name: string } & (
   | {
       readonly kind: 'expect';
       readonly times: number;
-      /** What is wanted, in words. */
+      /** The expected signal, as text for a failure message. */
       readonly wanted: string;
       readonly expected?: unknown;
       readonly accepts: (signal: Signal) => boolean;
@@ -39,7 +39,10 @@ export function showSignal(signal: Signal): string {
   return signal.kind === 'next' ? `onNext(${show(signal.value)})` : `onError(${show(signal.error)})`;
 }
 
-/** Runs a function of the test on a value or an error. If it were not waited for, an `async` one could never fail. */
+/**
+ * Calls a test's predicate or assertion. An `async` function is refused, because it is not awaited and so could never
+ * fail the test.
+ */
 export function checkedBy<T, R>(step: string, check: (subject: T) => R, subject: T): R {
   return immediate(
     check(subject),

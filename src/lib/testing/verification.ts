@@ -4,7 +4,7 @@ import type { Context, Subscriber, Subscription } from '../reactive/index.ts';
 import { type Signal, type Step, showSignal } from './steps.ts';
 import type { VirtualClock } from './virtual-clock.ts';
 
-/** An endless source would otherwise fill memory while a step waits. */
+/** The most signals that may wait to be checked. An endless source would otherwise fill memory while a step waits. */
 const MOST_UNCHECKED = 1_000_000;
 
 /** One run of a script. Signals are checked as they come, so that a script can stop an endless synchronous source. */
@@ -116,7 +116,9 @@ export class Verification implements Subscriber<unknown> {
     return true;
   }
 
-  /** Runs in a task of its own, never inside the signal that led to it. */
+  /**
+   * Pauses the script until `action` has finished. The action runs in a microtask, never inside the previous signal.
+   */
   private holdFor(action: () => unknown): void {
     this.busy = true;
     Promise.resolve()
@@ -131,7 +133,9 @@ export class Verification implements Subscriber<unknown> {
       );
   }
 
-  /** A signal that is due at the very end of a silence does not break it. */
+  /**
+   * Lets `millis` pass. With `inSilence`, a signal fails the step, unless its virtual timer is due exactly at the end.
+   */
   private async pass(millis: number, inSilence: boolean): Promise<void> {
     const { clock } = this;
     await (clock ? clock.advance(millis, !inSilence, () => this.over) : sleep(millis));

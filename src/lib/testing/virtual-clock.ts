@@ -11,7 +11,7 @@ const settle = (): Promise<void> => new Promise((resolve) => setImmediate(resolv
 
 /** A clock that moves only when it is told to. */
 export class VirtualClock {
-  /** Latest first, so that the next is taken from the end. */
+  /** Sorted with the latest timer first, so that the next timer can be popped from the end. */
   private readonly timers: Timer[] = [];
   private elapsed = 0;
 
@@ -42,7 +42,10 @@ export class VirtualClock {
     };
   }
 
-  /** Runs the timers of the next `millis`, in order. Those at the very end run only if it is `inclusive`. */
+  /**
+   * Moves the clock by `millis`, and runs the due timers in order. Timers that are due exactly at the end run only with
+   * `inclusive`.
+   */
   async advance(millis: number, inclusive: boolean, isOver: () => boolean): Promise<void> {
     const end = this.elapsed + millis;
     await settle();

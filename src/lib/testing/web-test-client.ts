@@ -31,10 +31,10 @@ export interface WebTestClientOptions extends ExchangeOptions {
   readonly cookies?: boolean | undefined;
 }
 
-/** How a client reaches what it is bound to. */
+/** The senders through which a test client reaches its handler or server. */
 interface Binding {
   readonly sender: Sender;
-  /** A sender for one handshake. */
+  /** Creates a sender for one WebSocket handshake. */
   socketSender(onSocket: (socket: MemorySocket) => void): Sender;
 }
 
@@ -100,7 +100,7 @@ function bindingOf(
   return { sender: senderOf(connector), socketSender: (onSocket) => senderOf(forSocket(onSocket)) };
 }
 
-/** A real WebSocket, relayed to one in memory, so that a test has the same methods for both. */
+/** Relays a real WebSocket to an in-memory socket, so that TestSocket works the same with and without a server. */
 const overNetwork: SocketConnector = (onSocket) => {
   const upstream = new UpstreamSocket({}, () => {});
   return {

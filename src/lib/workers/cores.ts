@@ -6,13 +6,15 @@ function read(file: string): string | undefined {
   }
 }
 
-/** A group's own path and those above it, any of which may hold the limit. */
+/** The paths of a control group and of its ancestors. Any of them may set the CPU limit. */
 function withAncestors(group: string): string[] {
   const steps = group.split('/').filter(Boolean);
   return ['', ...steps.map((_, index) => `/${steps.slice(0, index + 1).join('/')}`)];
 }
 
-/** How many cores' worth of time Linux control groups allow this process, under either of their versions. */
+/**
+ * The CPU quota of this process in cores, from Linux control groups version 1 or 2. `Infinity` if there is no quota.
+ */
 export function cpuQuota(root = ''): number {
   const groups = read(`${root}/proc/self/cgroup`) ?? '';
   const base = `${root}/sys/fs/cgroup`;

@@ -12,7 +12,7 @@ export default async function host({ module, name, args }: Task): Promise<Reply>
     if (typeof task !== 'function')
       throw coded('SLUICE_NO_SUCH_FUNCTION', `${module} exports no function called ${name}`);
     const value: unknown = await task(...args);
-    // piscina would end the thread over it.
+    // piscina would end the thread if the result could not be cloned.
     if (!isCloneable(value))
       throw coded('SLUICE_NOT_CLONEABLE', `The result of ${name} cannot be copied from its thread; return plain data`);
     return { value };

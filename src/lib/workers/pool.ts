@@ -135,7 +135,7 @@ export function workerPool<Module>(module: string | URL, options: WorkerPoolOpti
     throw invalidArgument(`workerPool takes a file URL, as import.meta.resolve gives, and not ${url}`);
   checkPoolOptions(options);
   let made: TaskQueue | undefined;
-  // Counting cores reads files, which can wait until the port is open.
+  // The queue is created on first use, because counting cores reads files, which would delay start-up.
   const queue = (): TaskQueue => {
     made ??= new TaskQueue(settingsOf(options));
     return made;
@@ -144,7 +144,7 @@ export function workerPool<Module>(module: string | URL, options: WorkerPoolOpti
     (name: string) =>
     (...args: unknown[]): Mono<unknown> =>
       Mono.create((sink) => queue().submit({ module: url, name, args }, sink));
-  // The module is never loaded on this thread, so its names are known only to the types.
+  // The module is never loaded on this thread, so a Proxy accepts any function name.
   const run = new Proxy(
     {},
     { get: (_, name) => (typeof name === 'string' && name !== 'then' ? functionFor(name) : undefined) },
@@ -153,7 +153,8 @@ export function workerPool<Module>(module: string | URL, options: WorkerPoolOpti
     run: run as Threaded<Module>,
     stats: () => queue().stats,
     close: ({ timeout = 10_000 } = {}) =>
-      // A negative timeout is a deadline that has passed. NaN would end the accepted tasks at once too, but by mistake.
+      // A negative timeout is allowed, as a deadline that has passed. NaN is a mistake, and would end the accepted
+      // tasks at once.
       Number.isNaN(Number(timeout))
         ? Promise.reject(invalidArgument(`timeout must be a number of milliseconds, but is ${timeout}`))
         : queue().close(timeout),

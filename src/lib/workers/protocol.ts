@@ -1,4 +1,4 @@
-/** What a thread is asked to do. */
+/** A call of a module's exported function, which is sent to a thread. */
 export interface Task {
   readonly module: string;
   readonly name: string;
@@ -7,7 +7,7 @@ export interface Task {
 
 export type Reply = { readonly value: unknown } | { readonly thrown: Thrown };
 
-/** An error taken apart, since cloning one keeps neither its `code` nor its own name. */
+/** A thrown value in a form that can be cloned. Cloning an Error directly would lose its `code` and a custom name. */
 export type Thrown =
   | { readonly value: unknown }
   | {
@@ -16,13 +16,13 @@ export type Thrown =
       readonly stack: string | undefined;
       readonly fields: object;
       readonly cause: Thrown | undefined;
-      /** Those of an AggregateError. */
+      /** The `errors` of an AggregateError. */
       readonly errors: readonly Thrown[] | undefined;
     };
 
 const DEEPEST_CAUSE = 8;
-/** Lower, since each level can multiply them. */
-const DEEPEST_GATHERED = 2;
+/** The depth limit for AggregateErrors is lower, because each level can multiply the number of errors. */
+const DEEPEST_AGGREGATE = 2;
 
 export function isCloneable(value: unknown): boolean {
   if (typeof value === 'string' || ArrayBuffer.isView(value)) return true;
@@ -39,10 +39,10 @@ export function pack(error: unknown, depth = 0): Thrown {
   const fields = Object.fromEntries(
     Object.entries(error).filter(([key, value]) => key !== 'cause' && isCloneable(value)),
   );
-  // A DOMException inherits its code.
+  // The `code` of a DOMException is on its prototype, so `Object.entries` misses it.
   if (error instanceof DOMException) fields.code = error.code;
   const cause = depth < DEEPEST_CAUSE && error.cause !== undefined ? pack(error.cause, depth + 1) : undefined;
-  const gathered: unknown = depth < DEEPEST_GATHERED && error instanceof AggregateError && error.errors;
-  const errors = Array.isArray(gathered) ? gathered.map((each) => pack(each, depth + 1)) : undefined;
+  const aggregated: unknown = depth < DEEPEST_AGGREGATE && error instanceof AggregateError && error.errors;
+  const errors = Array.isArray(aggregated) ? aggregated.map((each) => pack(each, depth + 1)) : undefined;
   return { name: error.name, message: error.message, stack: error.stack, fields, cause, errors };
 }

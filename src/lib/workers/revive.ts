@@ -6,7 +6,7 @@ const STANDARD_ERRORS = [RangeError, ReferenceError, SyntaxError, TypeError, URI
 
 type Parts = Exclude<Thrown, { readonly value: unknown }>;
 
-/** A thread has its own copy of the library, so the library's errors are known by their fields. */
+/** A thread has its own copy of the library's classes, so an HttpError or SluiceError is recognized by its fields. */
 function construct({ name, message, fields, cause, errors }: Parts): Error {
   const options = cause && { cause: revive(cause) };
   if (errors) return new AggregateError(errors.map(revive), message, options);
@@ -18,7 +18,7 @@ function construct({ name, message, fields, cause, errors }: Parts): Error {
   return new Kind(message, options);
 }
 
-/** Puts together what a thread threw. */
+/** Rebuilds the value that a thread threw, from the result of `pack`. */
 export function revive(thrown: Thrown): unknown {
   if ('value' in thrown) return thrown.value;
   const error = construct(thrown);

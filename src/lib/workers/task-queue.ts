@@ -45,7 +45,10 @@ interface Job {
   timer: Disposable | undefined;
 }
 
-/** Admits tasks to threads, in order. The queue is ours because piscina's has no bound for tasks that can be aborted. */
+/**
+ * Passes tasks to threads in order. piscina's own queue is not used, because it has no bound for tasks that can be
+ * aborted.
+ */
 export class TaskQueue {
   private readonly threads: Threads;
   private readonly queued = new Set<Job>();
@@ -140,7 +143,9 @@ export class TaskQueue {
     }
   }
 
-  /** A running task is given a moment to finish, since a new thread costs more than most tasks do. */
+  /**
+   * A running task gets `stopAfter` milliseconds to finish, because replacing its thread costs more than most tasks do.
+   */
   private cancel(job: Job): void {
     this.counts.cancelled++;
     if (this.queued.has(job)) {

@@ -3,7 +3,7 @@ import { Mono, SluiceError } from '../reactive/index.ts';
 import type { Reply, Task } from './protocol.ts';
 import { revive } from './revive.ts';
 
-export interface ThreadOptions {
+interface ThreadOptions {
   readonly threads: number;
   readonly idleTimeout: number;
 }
@@ -12,7 +12,10 @@ function died(cause: unknown): SluiceError {
   return new SluiceError('SLUICE_WORKER_DIED', 'A worker thread died, and will be replaced; see the cause', { cause });
 }
 
-/** The threads of one pool. Nothing is loaded or started before the first task, and it is never given more than it has threads for. */
+/**
+ * The threads of one pool. Nothing is loaded or started before the first task. TaskQueue never runs more tasks at once
+ * than there are threads.
+ */
 export class Threads {
   private starting: Promise<Piscina> | undefined = undefined;
   private piscina: Piscina | undefined = undefined;
@@ -23,20 +26,23 @@ export class Threads {
     return this.piscina?.threads.length ?? 0;
   }
 
-  /** `begin` is asked at the last moment whether the task is still wanted. Aborting `signal` kills its thread. */
-  async run(task: Task, signal: AbortSignal, begin: () => boolean): Promise<unknown> {
+  /**
+   * Runs the task, unless `isWanted` returns `false` once piscina has loaded. Aborting `signal` terminates the task's
+   * thread.
+   */
+  async run(task: Task, signal: AbortSignal, isWanted: () => boolean): Promise<unknown> {
     this.starting ??= this.start();
     const piscina = await this.starting;
-    if (!begin()) return undefined;
+    if (!isWanted()) return undefined;
     const reply: Reply | null = await piscina.run(task, { signal }).catch((error: Error) => {
       if (error?.name !== 'DataCloneError') throw signal.aborted ? error : died(error);
-      // The original message quotes the value.
+      // The DataCloneError is not kept as the cause, because its message quotes the argument, which may be a secret.
       throw new SluiceError(
         'SLUICE_NOT_CLONEABLE',
         `The arguments of ${task.name} cannot be copied to a thread; pass plain data`,
       );
     });
-    // piscina takes a thread that died of `throw null` for one that succeeded.
+    // If a thread dies of `throw null`, piscina reports success with no reply.
     if (!reply) throw died(reply);
     if ('thrown' in reply) throw revive(reply.thrown);
     return reply.value;
@@ -53,13 +59,14 @@ export class Threads {
       minThreads: 0,
       maxThreads: this.options.threads,
       idleTimeout: this.options.idleTimeout,
-      // With atomics an idle thread is blocked outright, and its module's timers and sockets with it.
+      // With atomics, an idle thread blocks, which would also stop the timers and sockets of its module.
       atomics: 'disabled',
       recordTiming: false,
-      // With more stack than this thread, a worker could send a result too deep to read here, and piscina would wait for ever.
+      // A worker with a larger stack could send a result that is nested too deeply for this thread to read, and piscina
+      // would then wait forever.
       resourceLimits: { stackSizeMb: 1 },
     });
-    // A thread that dies between tasks has no caller to fail, so the error goes where all such errors go.
+    // A thread that dies between tasks has no caller to fail, so its error goes to `Hooks.onErrorDropped`.
     this.piscina.on('error', (error) => Mono.error(died(error)).subscribe());
     return this.piscina;
   }

@@ -5,8 +5,8 @@ import type { Subscription } from './publisher.ts';
 import { Relay } from './relay.ts';
 
 /**
- * Stands between a chain and a subscriber from outside it. Operators trust one another,
- * so this is the one place that checks demand and survives a subscriber that throws.
+ * Stands between a chain and a subscriber from outside the library. Operators trust each other, so only this class
+ * validates demand and catches what a subscriber throws.
  */
 export class Boundary<T> extends Relay<T> {
   private delivering = false;

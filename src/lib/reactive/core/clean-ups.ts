@@ -1,4 +1,4 @@
-/** The most clean-ups that are remembered. One that never ends is forgotten when it is the oldest. */
+/** The most clean-ups that are tracked. Above this number the oldest is forgotten, since it may never end. */
 const MOST_REMEMBERED = 100_000;
 
 interface CleanUp {
@@ -6,10 +6,13 @@ interface CleanUp {
   onEnd: (() => void) | undefined;
 }
 
-/** After a cancel, no subscriber is left to wait for a clean-up. So those of the whole process are listed here. */
+/**
+ * The running clean-ups of the whole process. After a cancel no subscriber waits for a clean-up, so shutdown finds it
+ * here.
+ */
 const running = new Set<CleanUp>();
 
-/** Notes a clean-up. Gives the function to call at its end. */
+/** Starts tracking a clean-up. Call the returned function when the clean-up ends. */
 export function noteCleanUp(): () => void {
   const cleanUp: CleanUp = { startedAt: performance.now(), onEnd: undefined };
   if (running.add(cleanUp).size > MOST_REMEMBERED) running.delete(running.values().next().value as CleanUp);
@@ -19,7 +22,7 @@ export function noteCleanUp(): () => void {
   };
 }
 
-/** A promise for each running clean-up that began after a time of `performance.now()`. */
+/** Returns a promise for the end of each running clean-up that began since `time`, a value of `performance.now()`. */
 export function cleanUpsSince(time: number): Promise<void>[] {
   return [...running]
     .filter(({ startedAt }) => startedAt >= time)

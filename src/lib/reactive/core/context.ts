@@ -10,7 +10,9 @@ export interface ContextKey<T> {
 
 type AnyKey = ContextKey<unknown>;
 
-/** The newest first, and one for each key. A Context has few, and shares those that it has not changed. */
+/**
+ * A linked list with one entry for each key. A Context has few entries, and a changed copy can share the list's tail.
+ */
 interface Entry {
   readonly key: AnyKey;
   readonly value: unknown;
@@ -35,13 +37,19 @@ function union(first: readonly AnyKey[] | undefined, second: readonly AnyKey[]):
   return first === undefined || first === second || first.length === 0 ? second : [...new Set([...first, ...second])];
 }
 
-/** Owners that stand for no request: of what a function of `contextWrite` is given, and of what it makes without that. */
-const [GIVEN, AFRESH] = [{}, {}];
+/**
+ * Two owners that are not requests. `LENT` marks the Context that is passed to a function of `contextWrite`. `REPLACED`
+ * marks a result that the function did not derive from that Context.
+ */
+const [LENT, REPLACED] = [{}, {}];
 
-/** The key under which an operator shows its Context to a debugger, in any copy of this library. */
+/**
+ * The property through which an operator exposes its Context to the stall watchdog. The symbol is the same in every
+ * copy of this library.
+ */
 export const CONTEXT_OF: unique symbol = Symbol.for('sluice.context');
 
-// Node tracks nothing for a storage until its first `run`, which only `contextCapture` leads to.
+// An AsyncLocalStorage costs nothing until its first `run`, which happens only after capture is turned on.
 const ambient = new AsyncLocalStorage<Context>();
 
 /** An immutable set of values that a subscriber passes to all the earlier operators in its chain. */
@@ -50,11 +58,11 @@ export class Context {
 
   private constructor(
     private readonly entries: Entry | undefined,
-    /** @internal The keys mirrored to their storages; `undefined` while capture is off. */
+    /** @internal The keys whose values `run` puts into their AsyncLocalStorages. `undefined` while capture is off. */
     readonly restoredKeys: readonly AnyKey[] | undefined,
     /**
-     * @internal The request that this is the whole Context of. Without an owner it has only what was written on the way,
-     * as when a Mono is awaited.
+     * @internal The request that this Context belongs to. A Context without an owner, such as an awaited Mono's, has
+     * only the values that `contextWrite` added, and is merged into the request's Context later.
      */
     readonly owner: object | undefined,
   ) {}
@@ -130,26 +138,26 @@ export class Context {
   }
 
   /**
-   * @internal What a function of `contextWrite` makes of this. Capture stays on. If the function starts afresh, the
-   * result is whole: it is not laid over a request's Context later.
+   * @internal Applies a function of `contextWrite` to this Context. Capture stays on. If the function returns an
+   * unrelated Context, that result replaces a request's Context later, and is not merged into it.
    */
   changedBy(change: (context: Context) => Context): Context {
-    const given = this.owner ? this : new Context(this.entries, this.restoredKeys, GIVEN);
+    const given = this.owner ? this : new Context(this.entries, this.restoredKeys, LENT);
     const changed = this.apply(change, given);
     if (!(changed instanceof Context)) return changed;
     const restoredKeys = changed.restoredKeys ? union(this.restoredKeys, changed.restoredKeys) : this.restoredKeys;
-    const owner = this.owner ?? (changed.owner === GIVEN ? undefined : (changed.owner ?? AFRESH));
+    const owner = this.owner ?? (changed.owner === LENT ? undefined : (changed.owner ?? REPLACED));
     const isSame = restoredKeys === changed.restoredKeys && owner === changed.owner;
     return isSame ? changed : new Context(changed.entries, restoredKeys, owner);
   }
 
-  /** @internal The Context that a subscriber who brings `brought` gives to the work of this Context's owner. */
-  continuedBy(brought: Context): Context {
-    const { owner, entries, restoredKeys } = brought;
-    if (owner === this.owner) return brought;
-    if (owner === undefined) return this.putAll(brought);
-    if (owner === AFRESH) return new Context(entries, restoredKeys ?? this.restoredKeys, this.owner);
-    // It was subscribed to in another request's callback. Only what was written since is meant for this one.
+  /** @internal Merges a subscriber's Context into this request's Context, without the values of other requests. */
+  continuedBy(subscriberContext: Context): Context {
+    const { owner, entries, restoredKeys } = subscriberContext;
+    if (owner === this.owner) return subscriberContext;
+    if (owner === undefined) return this.putAll(subscriberContext);
+    if (owner === REPLACED) return new Context(entries, restoredKeys ?? this.restoredKeys, this.owner);
+    // The subscriber belongs to another request. Keep only the values that differ from that request's current Context.
     let context: Context = this;
     for (let entry = entries; entry !== undefined; entry = entry.earlier)
       if (entry.value !== Context.current().get(entry.key)) context = context.put(entry.key, entry.value);
@@ -173,7 +181,7 @@ export class Context {
     return ambient.run(this, withStorages);
   }
 
-  /** @internal `run` for a function and its argument, which mostly needs no closure. */
+  /** @internal Like `run`, but passes an argument to `task`, so that the usual case allocates no closure. */
   apply<A, T>(task: (argument: A) => T, argument: A): T {
     return this.isInForce ? task(argument) : this.run(task.bind(undefined, argument));
   }

@@ -3,21 +3,22 @@ import { runOrDrop } from './hooks.ts';
 
 export type Discard = (value: unknown) => void;
 
-/** A list, which is walked in a loop, since recursion can make it any length. */
-interface Hooks extends Discard {
+/** A linked list of hooks. It is walked in a loop, because a recursive chain can make it too long for the stack. */
+interface DiscardHooks extends Discard {
   readonly own: Discard;
-  readonly below: Hooks | undefined;
+  readonly downstream: DiscardHooks | undefined;
 }
 
-// They travel in the Context, so that they reach inner publishers too.
-const hookKey = Context.key<Hooks>('doOnDiscard');
+// The hooks are kept in the Context, so that they also reach inner publishers.
+const hookKey = Context.key<DiscardHooks>('doOnDiscard');
 
-/** Adds a hook, which runs before those that are further down. */
+/** Adds a hook, which runs before the hooks that are further downstream. */
 export function withDiscardHook(context: Context, hook: Discard): Context {
   const runAll: Discard = (value) => {
-    for (let each: Hooks | undefined = hooks; each; each = each.below) runOrDrop(each.own.bind(undefined, value));
+    for (let each: DiscardHooks | undefined = hooks; each; each = each.downstream)
+      runOrDrop(each.own.bind(undefined, value));
   };
-  const hooks: Hooks = Object.assign(runAll, { own: hook, below: context.get(hookKey) });
+  const hooks: DiscardHooks = Object.assign(runAll, { own: hook, downstream: context.get(hookKey) });
   return context.put(hookKey, hooks);
 }
 
@@ -25,7 +26,7 @@ export function discardHookOf(context: Context | undefined): Discard | undefined
   return context?.get(hookKey);
 }
 
-/** Tells `doOnDiscard` of a value that will go no further. */
+/** Passes a dropped value to the `doOnDiscard` hooks. */
 export function discard(context: Context | undefined, value: unknown): void {
   context?.get(hookKey)?.(value);
 }
@@ -35,7 +36,7 @@ export function discardAll(context: Context | undefined, values: Iterable<unknow
   if (hook) for (const value of values) hook(value);
 }
 
-/** The Context for a publisher that only gives a signal, and whose values are no part of the chain. */
+/** Removes the discard hooks, for a publisher that is only a trigger. Its values are not values of the chain. */
 export function forSignal(context: Context | undefined): Context | undefined {
   return context?.has(hookKey) ? context.delete(hookKey) : context;
 }

@@ -49,7 +49,9 @@ export function wrapTask(task: Task): Task {
   return taskWrappers.reduce((wrapped, wrap) => unawaited(wrap(wrapped)), task);
 }
 
-/** Only the stacks, because libraries hang their input on an error, and that input may hold a password. */
+/**
+ * Prints only stack traces. Libraries attach their input to errors as properties, and that input may hold a password.
+ */
 function printable(error: unknown, causesLeft = 5): string {
   if (!(error instanceof Error)) return Object(error) === error ? '[a thrown object]' : String(error);
   const cause =
@@ -71,18 +73,21 @@ export function dropError(error: unknown): void {
   }
 }
 
-/** Work that was told to stop says so with an AbortError. That is an answer, not a fault. */
+/** Reports an error unless it is an AbortError, which is the normal way for cancelled work to end. */
 export function dropUnlessAborted(error: unknown): void {
   if ((error as Error | undefined)?.name !== 'AbortError') dropError(error);
 }
 
-/** Takes what a callback gave, which is not waited for. If the callback was `async` and fails, that is reported. */
+/** Marks a callback's result as not awaited. If the result is a promise that rejects, the error goes to `dropError`. */
 export function unawaited<T>(result: T): T {
   if (result instanceof Promise) result.catch(dropError);
   return result;
 }
 
-/** Takes what a callback gave, which goes on as a value. The failure of a promise is reported unless a chain takes it up. */
+/**
+ * Marks a callback's result as passed downstream. If the result is a promise that rejects, the error goes to
+ * `dropError`, unless something has called `claim` on the promise.
+ */
 export function passedOn<T>(result: T): T {
   if (!(result instanceof Promise)) return result;
   unclaimed.add(result);
@@ -90,12 +95,12 @@ export function passedOn<T>(result: T): T {
   return result;
 }
 
-/** Says that a value, if it is a promise from `passedOn`, is being waited for. */
+/** Records that a promise from `passedOn` is awaited, so that its rejection is not reported twice. */
 export function claim(value: unknown): void {
   if (value instanceof Promise) unclaimed.delete(value);
 }
 
-/** Runs a callback whose failure has no subscriber left to tell. */
+/** Runs a callback when no subscriber can receive its error. The error goes to `dropError`. */
 export function runOrDrop(callback: () => unknown): void {
   try {
     unawaited(callback());
@@ -104,7 +109,10 @@ export function runOrDrop(callback: () => unknown): void {
   }
 }
 
-/** Keeps an error that a later `failure` would hide: as its `suppressed`, or else by reporting it. */
+/**
+ * Returns `failure`, with the earlier error `hidden` as its `suppressed` property. If that property cannot be set,
+ * `hidden` goes to `dropError`, so that it is not lost.
+ */
 export function suppressing(failure: unknown, hidden: unknown): unknown {
   const { cause, suppressed } = Object(failure) as { cause?: unknown; suppressed?: unknown };
   if (failure === hidden || cause === hidden || suppressed === hidden) return failure;

@@ -6,7 +6,7 @@ import type { Recover, Subscriber, Subscription } from './publisher.ts';
 export const SMALL_PREFETCH = 32;
 /** Values requested ahead from a single source, and the default size of buffers. */
 export const LARGE_PREFETCH = 256;
-/** The default bound of operators that must remember what they have passed on. */
+/** The default limit for operators that remember the values that they have emitted, such as `distinct`. */
 export const MOST_REMEMBERED = 1_000_000;
 
 /** The upstream end of an operator: a subscriber that can be given demand or cancelled before it is subscribed. */
@@ -54,7 +54,7 @@ export abstract class Inlet<T> implements Subscriber<T> {
     else this.earlyDemand += count;
   }
 
-  /** Counts one prefetched value as used, and tops the prefetch up once three quarters are. */
+  /** Counts one prefetched value as used. When three quarters of `prefetch` are used, it requests that many again. */
   consumed(prefetch: number): void {
     if (++this.consumedCount < prefetch * 0.75) return;
     const count = this.consumedCount;
@@ -81,7 +81,10 @@ export class Listener<T> extends Inlet<T> {
   }
 }
 
-/** The Listener for an operator's own source, which stays in the reach of `onErrorContinue`. */
+/**
+ * A Listener for an operator's upstream source. It passes `recover` on, so that `onErrorContinue` applies to that
+ * source.
+ */
 export function sourceListener<T>(
   downstream: Subscriber<never>,
   onNext: (value: T) => void,

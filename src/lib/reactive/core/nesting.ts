@@ -1,5 +1,5 @@
-// A chain that is made by recursion has no end to its length, and each signal would take a frame of the stack for each
-// level. So every few levels a Trampoline stands in the chain, which on a deep stack puts the signal off until that has unwound.
+// A recursive chain can be nested to any depth, and a signal takes stack frames at each level. To avoid a stack
+// overflow, a Trampoline is inserted every few levels. On a deep stack, it defers signals until the stack has unwound.
 
 import type { Ending } from './outlet.ts';
 import type { Publisher, Subscriber } from './publisher.ts';
@@ -8,23 +8,26 @@ import { Stage } from './stage.ts';
 
 const LEVELS_APART = 32;
 const MOST_ON_STACK = 4;
-/** With so many signals waiting, they are passed on at once. Else an endless source would never let the stack unwind. */
+/**
+ * Above this many deferred signals, they run at once. An endless source never lets the stack unwind, and would fill the
+ * queue.
+ */
 const MOST_WAITING = 1024;
 
-/** The level of the publisher that is being subscribed to. */
+/** The nesting level of the publisher that is being subscribed to. */
 let level = 0;
 let onStack = 0;
-const putOff = new Queue<() => void>();
+const deferred = new Queue<() => void>();
 
-function runPutOff(): void {
-  while (putOff.size > 0) putOff.shift()();
+function runDeferred(): void {
+  while (deferred.size > 0) deferred.shift()();
 }
 
 function runNow(task: () => void): void {
   onStack++;
   try {
     task();
-    if (onStack === 1) runPutOff();
+    if (onStack === 1) runDeferred();
   } finally {
     onStack--;
   }
@@ -65,26 +68,26 @@ class Trampoline<T> extends Stage<T> {
     this.pass(() => this.source.cancel());
   }
 
-  /** Signals keep their order: once one waits, so do the next. */
+  /** Runs or defers a signal. While one signal is deferred, later signals are deferred too, to keep their order. */
   private pass(signal: () => void): void {
     if (onStack === 0 || (onStack < MOST_ON_STACK && this.waiting === 0)) return runNow(signal);
     this.waiting++;
-    putOff.push(() => {
+    deferred.push(() => {
       this.waiting--;
       const { context } = this.downstream;
       if (context) context.run(signal);
       else signal();
     });
-    if (this.waiting > MOST_WAITING) runPutOff();
+    if (this.waiting > MOST_WAITING) runDeferred();
   }
 }
 
-/** What an operator notes when it is subscribed to, for `subscribeInside`. */
+/** The nesting level. An operator saves it at subscription, and passes it to `subscribeInside` later. */
 export function currentLevel(): number {
   return level;
 }
 
-/** Subscribes to a publisher for an operator at `outerLevel`. */
+/** Subscribes to an inner publisher for an operator at `outerLevel`, through a Trampoline if the nesting is deep. */
 export function subscribeInside<T>(outerLevel: number, publisher: Publisher<T>, subscriber: Subscriber<T>): void {
   if (outerLevel < LEVELS_APART) subscribeAt(outerLevel + 1, publisher, subscriber);
   else new Trampoline(subscriber).connect(publisher);

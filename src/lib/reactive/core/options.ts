@@ -8,7 +8,7 @@ type Complete<Options, Listed> = [Exclude<keyof Options, Listed>] extends [never
 
 function nearest(key: string, known: readonly string[]): string | undefined {
   const wanted = key.toLowerCase();
-  // A longer word for the same thing, such as `authentication` for `auth`, is many edits away.
+  // Prefixes are tried first, because a longer word, such as `authentication` for `auth`, has a large edit distance.
   return known.find((name) => wanted.startsWith(name.toLowerCase())) ?? closestMatch(key, known);
 }
 

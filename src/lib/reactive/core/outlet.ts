@@ -4,7 +4,7 @@ import type { Subscriber, Subscription } from './publisher.ts';
 import { Queue } from './queue.ts';
 import { inOwnContext } from './restore.ts';
 
-/** How a sequence ended. A box, because anything can be thrown, `undefined` too. */
+/** How a sequence ended. The error is wrapped in an object, because any value can be thrown, even `undefined`. */
 export type Ending = { readonly error: unknown } | 'complete';
 
 export function signalEnding(subscriber: Subscriber<never>, ending: Ending): void {
@@ -13,13 +13,14 @@ export function signalEnding(subscriber: Subscriber<never>, ending: Ending): voi
 }
 
 /**
- * The downstream end of anything whose values can come without demand or from several places.
- * It delivers them one at a time and on demand, however its callers re-enter it. Its owner bounds `backlog`.
+ * The downstream end of a source or operator whose values can arrive without demand, or from several places. It
+ * delivers values one at a time and on demand, even under re-entrant calls. The queue has no limit of its own, so the
+ * code that emits must bound `backlog`.
  */
 export class Outlet<T> implements Subscription {
-  /** Requested and not yet delivered. */
+  /** The number of values that were requested and not yet delivered. */
   demand = 0;
-  /** Cancelled, or the last signal has gone out. */
+  /** Whether the subscriber has cancelled, or has received completion or an error. */
   closed = false;
   protected readonly downstream: Subscriber<T>;
   private queue: Queue<T> | undefined = undefined;
@@ -35,7 +36,7 @@ export class Outlet<T> implements Subscription {
     return this.queue === undefined ? 0 : this.queue.size;
   }
 
-  /** Whether further values are taken at all. */
+  /** Whether `emit` still accepts values. */
   get open(): boolean {
     return !this.closed && this.ending === undefined;
   }
@@ -45,7 +46,7 @@ export class Outlet<T> implements Subscription {
     return this.open ? this.demand - this.backlog : 0;
   }
 
-  /** Sends `onSubscribe`, and says whether the subscriber is still there afterwards. */
+  /** Sends `onSubscribe`. Returns `false` if the sequence was cancelled or ended during that call. */
   start(): boolean {
     this.downstream.onSubscribe(this);
     return this.open;
@@ -92,7 +93,7 @@ export class Outlet<T> implements Subscription {
     }
   }
 
-  /** Fails now, giving up the backlog. */
+  /** Discards the backlog and fails at once. */
   fail(error: unknown): void {
     if (this.open) this.discardBacklog();
     this.end({ error });
@@ -120,7 +121,7 @@ export class Outlet<T> implements Subscription {
 
   protected onDelivered(): void {}
 
-  /** Called once, when no more values are taken: the moment to let go of whatever produces them. */
+  /** Called once, when the Outlet stops accepting values. A subclass cancels or closes its producer here. */
   protected onRelease(): void {}
 
   protected discard(value: T): void {

@@ -22,9 +22,15 @@ export interface Subscriber<T> {
   onComplete(): void;
   /** The Context that the operators of the subscribed chain see. */
   readonly context?: Context | undefined;
-  /** @internal Set below `onErrorContinue`: takes a value whose operator failed, so that the chain goes on. */
+  /**
+   * @internal Set by `onErrorContinue` for the operators upstream. It receives a value that an operator failed on, so
+   * that the chain can continue.
+   */
   readonly recover?: Recover | undefined;
-  /** @internal Takes a value that a promise delivers after the cancel. The promise keeps it, and not the subscriber. */
+  /**
+   * @internal Releases a value that a promise delivers after cancellation. The promise holds only this function, so
+   * that the subscriber can be garbage-collected.
+   */
   readonly releaseLate?: ((value: unknown) => void) | undefined;
 }
 
@@ -48,7 +54,7 @@ export interface Disposable {
   dispose(): void;
 }
 
-/** Returns whether it took the failure; `false` lets the error end the chain. */
+/** Returns `true` if it handled the error and the value is skipped. `false` lets the error end the chain. */
 export type Recover = (error: unknown, value: unknown) => boolean;
 
 export const idleSubscription: Subscription = { request(): void {}, cancel(): void {} };

@@ -1,4 +1,4 @@
-/** First in, first out, in constant time. Whoever owns one bounds it. */
+/** A first-in, first-out queue on a ring buffer. It has no size limit, so its owner must bound it. */
 export class Queue<T> {
   size = 0;
   private ring: (T | undefined)[] = [];

@@ -3,7 +3,9 @@ import { discard } from './discard.ts';
 import { dropError, suppressing } from './hooks.ts';
 import { idleSubscription, type Recover, type Subscriber, type Subscription } from './publisher.ts';
 
-/** Passes signals down and demand up, so that a simple operator only says what it changes. */
+/**
+ * Passes signals downstream and demand upstream, so that a simple operator overrides only the methods that it changes.
+ */
 export class Relay<In, Out = In> implements Subscriber<In>, Subscription {
   context: Context | undefined;
   recover: Recover | undefined;
@@ -58,7 +60,9 @@ export class Relay<In, Out = In> implements Subscriber<In>, Subscription {
     this.onError(error);
   }
 
-  /** A callback threw on `value`: skip it under `onErrorContinue`, else end the chain. */
+  /**
+   * Handles a callback that threw on `value`. Under `onErrorContinue` the value is skipped. Otherwise the chain fails.
+   */
   protected failOn(value: In, error: unknown): void {
     discard(this.context, value);
     skipOrFail(

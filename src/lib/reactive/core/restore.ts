@@ -33,17 +33,23 @@ class Restoring<T> implements Subscriber<T> {
   }
 }
 
-/** The Scope of the running code, with this Context in force. */
+/** Captures the Scope of the running code, with `context` as the current Context. */
 export function scopeWith(context: Context | undefined): Scope {
   return context === undefined || context.isInForce ? new Scope() : context.run(() => new Scope());
 }
 
-/** For a source that others drive, such as a sink: its subscriber gets each signal in the Scope in which it subscribed. */
+/**
+ * Delivers each signal in the Scope in which the subscriber subscribed. Sources such as sinks need this, because
+ * unrelated code makes them emit.
+ */
 export function inOwnScope<T>(subscriber: Subscriber<T>): Subscriber<T> {
   return new Restoring(subscriber, scopeWith(subscriber.context));
 }
 
-/** Where capture is on, the subscriber gets each signal with its own Context in force, whoever asked for the value. */
+/**
+ * If capture is on, delivers each signal with the subscriber's Context as the current Context, whichever code caused
+ * the signal.
+ */
 export function inOwnContext<T>(subscriber: Subscriber<T>): Subscriber<T> {
   const { context } = subscriber;
   const isRestored = context?.restoredKeys === undefined || subscriber instanceof Restoring;

@@ -13,15 +13,15 @@ export interface Scheduler {
   now(): number;
 }
 
-/** What a virtual-time test replaces. */
-export interface Clock {
+/** The source of time and timers. A virtual-time test replaces it. */
+interface Clock {
   now(): number;
-  /** Like `now`, but never set back. Only differences mean anything. */
+  /** Milliseconds that never go backwards. Only the difference between two readings has a meaning. */
   monotonic(): number;
   setTimer(task: () => void, delay: number): Disposable;
 }
 
-// setTimeout fires at once for anything longer.
+// `setTimeout` fires at once for a longer delay.
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 const systemClock: Clock = {
@@ -38,14 +38,19 @@ const systemClock: Clock = {
   },
 };
 
-// Scoped to one test's own asynchronous work, so that tests beside it keep real time.
+// A virtual clock applies only to one test's asynchronous work, so that concurrent tests keep real time.
 const virtualClock = new AsyncLocalStorage<Clock>();
 
 export function currentClock(): Clock {
   return virtualClock.getStore() ?? systemClock;
 }
 
-// Each task is announced here, which is how the blocking detector follows them without being imported.
+/** Runs `task`, and all the asynchronous work that it starts, with a virtual clock. */
+export function withClock<T>(clock: Clock, task: () => T): T {
+  return virtualClock.run(clock, task);
+}
+
+// Tasks run through this channel, so that the blocking detector can follow them without being imported here.
 const tasks = process.getBuiltinModule('node:diagnostics_channel').channel('sluice.task');
 
 function guarded(task: () => void): () => void {
@@ -89,6 +94,4 @@ export const Schedulers = {
   eventLoop: (): Scheduler => eventLoop,
   /** @internal Milliseconds that are never set back, and virtual in a virtual-time test. */
   monotonic: (): number => currentClock().monotonic(),
-  /** @internal For StepVerifier, which runs a test in virtual time with it. */
-  withClock: <T>(clock: Clock, task: () => T): T => virtualClock.run(clock, task),
 };

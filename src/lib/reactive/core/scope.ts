@@ -1,8 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
 
 /**
- * The values that every AsyncLocalStorage has at the moment when this is made, those of other libraries too. A socket,
- * a pool or an emitter calls back with the values of whoever came first, so what waits for one keeps its own here.
+ * A snapshot of every AsyncLocalStorage, including the storages of other libraries. A socket, pool or emitter calls
+ * back with the values of its first user. Code that waits for such a callback saves a Scope, and continues inside it.
  */
 export class Scope extends AsyncResource {
   constructor() {

@@ -3,8 +3,8 @@ import { currentLevel, subscribeInside } from './nesting.ts';
 import type { Publisher, Recover, Subscriber, Subscription } from './publisher.ts';
 
 /**
- * Serves one subscriber from one source after another, carrying unmet demand over.
- * Sources that end synchronously are looped over, so any number of them takes no stack.
+ * Feeds one subscriber from several sources in turn, and carries unmet demand over to the next source. Sources that end
+ * synchronously run in a loop, so that they do not grow the stack.
  */
 export class Sequencer<T> implements Subscriber<T>, Subscription {
   readonly context: Context | undefined;
@@ -20,7 +20,7 @@ export class Sequencer<T> implements Subscriber<T>, Subscription {
     this.context = downstream.context;
   }
 
-  /** Begins with the operator's own source. */
+  /** Starts the subscriber, and subscribes to the operator's upstream source. */
   connect(source: Publisher<T>): void {
     this.downstream.onSubscribe(this);
     this.subscribeTo(source, this.downstream.recover);
@@ -59,7 +59,7 @@ export class Sequencer<T> implements Subscriber<T>, Subscription {
     this.current?.cancel();
   }
 
-  /** Forgets a source that has ended, while the next is not yet known. */
+  /** Forgets a source that has ended, so that it gets no requests while the next source is not yet known. */
   protected detach(): void {
     this.current = undefined;
   }
@@ -69,8 +69,8 @@ export class Sequencer<T> implements Subscriber<T>, Subscription {
   }
 
   /**
-   * Subscribes even if a cancel came meanwhile, and then cancels at once. For a source that a callback
-   * has just made: it may hold a resource, or a promise whose rejection somebody must see.
+   * Subscribes even after cancellation, and then cancels at once. Use it for a source that a callback has just created,
+   * which may hold a resource, or a promise whose rejection must be reported.
    */
   protected subscribeTo(source: Publisher<T>, recover?: Recover): void {
     this.current = undefined;

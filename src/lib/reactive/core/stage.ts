@@ -3,7 +3,7 @@ import { type Inlet, sourceListener } from './inlet.ts';
 import { type Ending, Outlet } from './outlet.ts';
 import type { Publisher, Subscriber } from './publisher.ts';
 
-/** An operator with one source, whose demand upstream is not simply the demand from downstream. */
+/** An operator with one source that manages its upstream demand itself, and does not just forward requests. */
 export abstract class Stage<In, Out = In> extends Outlet<Out> {
   protected readonly source: Inlet<In>;
 

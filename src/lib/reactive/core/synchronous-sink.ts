@@ -10,7 +10,7 @@ export interface SynchronousSink<T> {
   error(error: unknown): void;
 }
 
-/** Records what one call of such a callback asked for. */
+/** Records the signals from one call of a `generate` or `handle` callback. */
 export class RecordingSink<T> implements SynchronousSink<T> {
   hasValue = false;
   value: T | undefined = undefined;

@@ -4,7 +4,7 @@ import type { Publisher, Subscriber } from './publisher.ts';
 
 const UNSTARTED = Context.of(Context.key<boolean>('unstarted'), true);
 
-const leaving: Subscriber<unknown> = {
+const cancellingSubscriber: Subscriber<unknown> = {
   context: UNSTARTED,
   onSubscribe: (subscription) => subscription.cancel(),
   onNext(): void {},
@@ -12,24 +12,27 @@ const leaving: Subscriber<unknown> = {
   onComplete(): void {},
 };
 
-/** Cancels a source whose turn never came, so that a stream at its top is closed. No callback of the user's runs for it. */
+/** Subscribes to an unused source and cancels at once, so that a stream behind it is closed. No user callback runs. */
 export function cancelUnstarted(source: Publisher<unknown>): void {
-  source.subscribe(leaving);
+  source.subscribe(cancellingSubscriber);
 }
 
 const KEPT_FOR_LATER = Context.key<boolean>('kept for later');
 
-/** The Context above an operator that may subscribe again, or to a fallback, which can still need an untouched source. */
+/**
+ * Marks the Context upstream of a retry, repeat or fallback. Unused sources then stay open, because a later attempt may
+ * need them.
+ */
 export function keepingSources(context: Context | undefined): Context {
   return context === UNSTARTED ? context : (context ?? Context.empty()).put(KEPT_FOR_LATER, true);
 }
 
-/** `cancelUnstarted` for one of several sources, unless an operator below keeps them. */
+/** Calls `cancelUnstarted`, unless a downstream operator has marked the Context with `keepingSources`. */
 export function cancelUnstartedUnlessKept(source: Publisher<unknown>, context: Context | undefined): void {
   if (!context?.has(KEPT_FOR_LATER)) cancelUnstarted(source);
 }
 
-/** Whatever would start work or call the user at subscription asks this first. */
+/** Whether this subscription comes from `cancelUnstarted`. If so, a publisher must not start work or call user code. */
 export function isCancellingUnstarted({ context }: Pick<Subscriber<never>, 'context'>): boolean {
   return context === UNSTARTED;
 }

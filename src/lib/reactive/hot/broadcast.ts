@@ -12,8 +12,8 @@ import { type EmitResult, Hub } from './hub.ts';
 /** Gives each value to all subscribers at once, so it moves at the pace of the slowest. */
 export class Broadcast<T> extends Hub<T> {
   onDelivered: () => void = () => {};
-  /** Called when the last subscriber has gone, however it went. */
-  onDeserted: () => void = () => {};
+  /** Called when the last subscriber has left, by cancellation or because the sequence ended. */
+  onAllLeft: () => void = () => {};
   protected everJoined = false;
   private readonly waiting = new Queue<T>();
   private advancing = false;
@@ -33,7 +33,8 @@ export class Broadcast<T> extends Hub<T> {
 
   offer(value: T): EmitResult {
     if (this.ending !== undefined) return 'terminated';
-    // Early values wait for the first subscriber. Once it has come and gone, they would only grow stale.
+    // Values are buffered for the first subscriber only. After all subscribers have left, buffered values would go
+    // stale.
     if (this.members.size === 0 && this.everJoined) return 'no-subscriber';
     if (this.waiting.size >= this.capacity) return 'overflow';
     this.waiting.push(value);
@@ -41,23 +42,22 @@ export class Broadcast<T> extends Hub<T> {
     return 'ok';
   }
 
-  /** Whether values are piling up only because nobody has subscribed yet. */
-  get unheard(): boolean {
+  get awaitsFirstSubscriber(): boolean {
     return !this.everJoined;
   }
 
   override end(ending: Ending): EmitResult {
-    const unheard = this.ending === undefined && this.everJoined && this.members.size === 0;
-    if (unheard && ending !== 'complete') dropError(ending.error);
+    const allHaveLeft = this.ending === undefined && this.everJoined && this.members.size === 0;
+    if (allHaveLeft && ending !== 'complete') dropError(ending.error);
     return super.end(ending);
   }
 
   override leave(member: Outlet<T>, context: Context | undefined): void {
     if (this.members.size === 1) {
-      // The error was queued behind values that nobody will now take.
+      // The error was waiting behind buffered values, and no subscriber is left to receive it.
       if (typeof this.ending === 'object' && member.closed) dropError(this.ending.error);
       discardAll(context, this.waiting.takeAll());
-      this.onDeserted();
+      this.onAllLeft();
     }
     super.leave(member, context);
   }

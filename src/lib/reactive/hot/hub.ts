@@ -25,13 +25,13 @@ class Member<T> extends Outlet<T> {
     this.hub.leave(this, this.downstream.context);
   }
 
-  /** Other subscribers have the value too. */
+  /** Discards nothing, because other subscribers may still use the value. */
   protected override discard(): void {}
 }
 
-/** One sequence of values, handed to whoever is subscribed. */
+/** A hot publisher: one sequence of values that all current subscribers share. */
 export abstract class Hub<T> implements Publisher<T> {
-  /** Called when `offer` may give another answer than before. */
+  /** Called when the Hub's state has changed, so that a producer can retry an `offer` that overflowed. */
   onRoom: () => void = () => {};
   protected readonly members: Set<Outlet<T>> = new Set();
   protected ending: Ending | undefined = undefined;
@@ -40,7 +40,7 @@ export abstract class Hub<T> implements Publisher<T> {
 
   abstract offer(value: T): EmitResult;
 
-  /** Delivers whatever can be delivered now. */
+  /** Delivers the buffered values and the ending, as far as demand allows. */
   abstract advance(): void;
 
   end(ending: Ending): EmitResult {
@@ -55,7 +55,7 @@ export abstract class Hub<T> implements Publisher<T> {
     this.advance();
   }
 
-  /** Also ends those who join meanwhile, as a subscriber that retries does. */
+  /** Ends all subscribers, including any that subscribe during the loop, as `retry` does. */
   protected endMembers(ending: Ending): void {
     for (const member of this.members) member.end(ending);
   }

@@ -3,10 +3,13 @@ import type { Subscriber } from '../core/publisher.ts';
 import { Queue } from '../core/queue.ts';
 import { type EmitResult, Hub } from './hub.ts';
 
-/** Gives newcomers the last `limit` values. Each subscriber has its own pace, up to 256 values behind that history. */
+/**
+ * Replays the last `limit` values to each new subscriber. Subscribers read at their own pace, and each may fall up to
+ * `limit` + 256 values behind.
+ */
 export class Replay<T> extends Hub<T> {
   private readonly history = new Queue<T>();
-  /** Offered during a delivery; they take their turn so that everyone sees one order. */
+  /** Values that were offered during a delivery. They wait here, so that all subscribers see the same order. */
   private readonly offered = new Queue<T>();
   private advancing = false;
 
@@ -35,7 +38,7 @@ export class Replay<T> extends Hub<T> {
     return 'ok';
   }
 
-  /** Takes a value that there was room for when it was requested. */
+  /** Adds a value without checking for room. The caller checked `hasRoom` when it requested the value. */
   add(value: T): void {
     this.offered.push(value);
     this.advance();

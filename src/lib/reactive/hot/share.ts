@@ -11,7 +11,10 @@ import { never } from '../sources/scalar.ts';
 import { Broadcast } from './broadcast.ts';
 import { Replay } from './replay.ts';
 
-/** Connects for the first subscriber, disconnects after the last, and starts afresh after that. */
+/**
+ * Subscribes to `source` for the first subscriber, and cancels when the last leaves. A later subscriber starts it
+ * again.
+ */
 export function share<T>(source: Publisher<T>): Publisher<T> {
   let current: Broadcast<T> | undefined;
   return {
@@ -24,13 +27,13 @@ export function share<T>(source: Publisher<T>): Publisher<T> {
         (value) => hub.offer(value),
         (ending) => {
           if (current !== hub) return ending === 'complete' ? undefined : dropUnlessAborted(ending.error);
-          // Cleared first, so that a subscriber who retries at the ending starts afresh.
+          // Cleared before the ending is sent, so that a subscriber that retries gets a new subscription to the source.
           current = undefined;
           hub.end(ending);
         },
       );
       hub.onDelivered = () => connection.consumed(LARGE_PREFETCH);
-      hub.onDeserted = () => {
+      hub.onAllLeft = () => {
         if (current === hub) current = undefined;
         connection.cancel();
       };
@@ -44,7 +47,7 @@ export function share<T>(source: Publisher<T>): Publisher<T> {
 
 const ignore = (): void => {};
 
-/** Pours `source` into `hub`, one value whenever the hub has room. */
+/** A subscriber that fills `hub`. It requests one value whenever the hub has room. */
 function feeder<T>(hub: Replay<T>, subscriber: Subscriber<T>): Listener<T> {
   let requested = false;
   const connection = new Listener<T>(
@@ -66,10 +69,10 @@ function feeder<T>(hub: Replay<T>, subscriber: Subscriber<T>): Listener<T> {
   return connection;
 }
 
-/** Connects for the first subscriber and stays connected. */
+/** Subscribes to `source` for the first subscriber, and never cancels. */
 export function cache<T>(source: Publisher<T>, limit: number): Publisher<T> {
   const hub = new Replay<T>(checkCount('The history of a cache', limit, 0));
-  // Forgotten once it is used, since it holds all that it was made from.
+  // Cleared after subscribing, so that the upstream chain can be garbage-collected.
   let unconnected: Publisher<T> | undefined = source;
   return {
     subscribe(subscriber: Subscriber<T>): void {
@@ -86,7 +89,7 @@ export function cache<T>(source: Publisher<T>, limit: number): Publisher<T> {
 
 const WHOLE_CACHE_LIMIT = 65_536;
 
-/** Replays everything or fails, so that no latecomer silently misses the beginning. */
+/** Caches every value, and fails at the limit, so that a late subscriber never silently misses the first values. */
 export function cacheAll<T>(source: Publisher<T>): Publisher<T> {
   let count = 0;
   const next = (): void => {
@@ -96,7 +99,7 @@ export function cacheAll<T>(source: Publisher<T>): Publisher<T> {
   return cache(peek(source, { next }), WHOLE_CACHE_LIMIT);
 }
 
-/** Keeps the outcome of a Mono for `ttl` milliseconds from when it came. */
+/** Caches the result of a Mono for `ttl` milliseconds after the result arrives. */
 export function cacheFor<T>(source: Publisher<T>, ttl: number): Publisher<T> {
   let cached: Publisher<T> | undefined;
   let expires = Infinity;

@@ -62,7 +62,7 @@ class Absorbing<T> extends Stage<T> {
   }
 }
 
-/** Takes everything from the source, and keeps up to `capacity` values that nobody has requested. */
+/** Requests all values from the source, and buffers up to `capacity` values that the subscriber has not requested. */
 export function absorb<T>(
   source: Publisher<T>,
   capacity: number,

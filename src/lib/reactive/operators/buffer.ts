@@ -21,7 +21,7 @@ class Buffering<T> extends Relay<T, T[]> {
   }
 
   override onComplete(): void {
-    // A batch is only ever begun on request, so a partial one has its demand.
+    // A batch starts only after a request, so there is always demand for a partial batch.
     if (!this.done && this.batch.length > 0) this.flush();
     super.onComplete();
   }
@@ -52,7 +52,7 @@ export function buffer<T>(source: Publisher<T>, size: number): Publisher<T[]> {
   return { subscribe: (subscriber) => source.subscribe(new Buffering(subscriber, size)) };
 }
 
-/** Holds at most `size` values: what was sent on is requested anew, and nothing else. */
+/** Holds at most `size` values, because it requests only as many new values as it has emitted. */
 class TimedBuffering<T> extends Stage<T, T[]> {
   private readonly clock = currentClock();
   private batch: T[] = [];

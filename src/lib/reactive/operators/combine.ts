@@ -8,7 +8,7 @@ import { Queue } from '../core/queue.ts';
 import { cancelUnstartedUnlessKept } from '../core/unstarted.ts';
 import { empty } from '../sources/scalar.ts';
 
-/** An operator with several sources of equal rank. */
+/** The base of operators that subscribe to several sources at once. */
 abstract class Junction<In, Out> extends Outlet<Out> {
   protected inlets: readonly Listener<In>[] = [];
 
@@ -125,18 +125,21 @@ export function firstWithSignal<T>(sources: readonly Publisher<T>[]): Publisher<
   return sources.length === 0 ? empty : { subscribe: (subscriber) => new Racing(subscriber).connect(sources, 0) };
 }
 
-/** Until every source has sent a value, each only replaces its last. After that its values wait as tuples, 32 at most. */
+/**
+ * Until every source has emitted, a new value replaces its source's previous value. After that, each value makes a
+ * tuple, and up to 32 tuples for each source can wait for demand.
+ */
 class Combining extends Junction<unknown, unknown[]> {
   private readonly latest: unknown[] = [];
-  private readonly heard = new Set<number>();
-  /** The source that led to each tuple in the outlet. */
+  private readonly emitted = new Set<number>();
+  /** For each waiting tuple, the index of the source that caused it. That source is asked for more after delivery. */
   private readonly causes = new Queue<number>();
   private completed = 0;
 
   protected onValue(index: number, value: unknown): void {
-    const [isReplaced, earlier] = [this.heard.has(index), this.latest[index]];
+    const [isReplaced, earlier] = [this.emitted.has(index), this.latest[index]];
     this.latest[index] = value;
-    if (this.heard.add(index).size === this.inlets.length) {
+    if (this.emitted.add(index).size === this.inlets.length) {
       this.causes.push(index);
       return this.emit([...this.latest]);
     }
@@ -146,7 +149,7 @@ class Combining extends Junction<unknown, unknown[]> {
 
   protected onSourceEnd(index: number, ending: Ending): void {
     if (ending !== 'complete') this.fail(ending.error);
-    else if (!this.heard.has(index) || ++this.completed === this.inlets.length) this.end(ending);
+    else if (!this.emitted.has(index) || ++this.completed === this.inlets.length) this.end(ending);
   }
 
   protected override onDelivered(): void {
@@ -155,7 +158,7 @@ class Combining extends Junction<unknown, unknown[]> {
 
   protected override onRelease(): void {
     super.onRelease();
-    if (this.heard.size < this.inlets.length) discardAll(this.downstream.context, Object.values(this.latest));
+    if (this.emitted.size < this.inlets.length) discardAll(this.downstream.context, Object.values(this.latest));
   }
 }
 

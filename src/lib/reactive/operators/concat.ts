@@ -26,7 +26,7 @@ class Concatenating<T> extends Sequencer<T> {
     else this.downstream.onComplete();
   }
 
-  /** After an error the later sources stay as they are, for a retry. */
+  /** After an error, the remaining sources are not cancelled, because a retry may need them. */
   override onError(error: unknown): void {
     this.index = this.sources.length;
     super.onError(error);
@@ -39,7 +39,7 @@ class Concatenating<T> extends Sequencer<T> {
   }
 }
 
-/** `own` is the source, if any, that is the chain itself and not an argument to it. */
+/** `own` is the source on which the operator was called, if any. `onErrorContinue` applies only to that source. */
 export function concat<T>(sources: readonly Publisher<T>[], own?: Publisher<T>): Publisher<T> {
   return {
     subscribe(subscriber: Subscriber<T>): void {

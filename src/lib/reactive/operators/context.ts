@@ -13,7 +13,7 @@ class Rewriting<T> extends Relay<T> {
     downstream: Subscriber<T>,
     override readonly context: Context,
   ) {
-    // What is in force above must not reach those below.
+    // The Context that is captured for upstream operators must not leak to downstream operators.
     super(context.restoredKeys === undefined ? downstream : inOwnScope(downstream));
   }
 
@@ -39,11 +39,11 @@ type Change = Context | ((context: Context) => Context);
 
 class InContext<T> implements Publisher<T> {
   constructor(
-    private readonly above: Publisher<T>,
+    private readonly source: Publisher<T>,
     private readonly change: Change,
   ) {}
 
-  private contextAbove(context: Context): Context {
+  private upstreamContext(context: Context): Context {
     const { change } = this;
     const changed = change instanceof Context ? context.putAll(change) : context.changedBy(change);
     if (unawaited(changed) instanceof Promise) throw invalidArgument('The function of contextWrite cannot be async');
@@ -51,14 +51,14 @@ class InContext<T> implements Publisher<T> {
   }
 
   subscribe(subscriber: Subscriber<T>): void {
-    if (isCancellingUnstarted(subscriber)) return this.above.subscribe(subscriber);
+    if (isCancellingUnstarted(subscriber)) return this.source.subscribe(subscriber);
     let context: Context;
     try {
-      context = this.contextAbove(subscriber.context ?? Context.empty());
+      context = this.upstreamContext(subscriber.context ?? Context.empty());
     } catch (error) {
       return failed(error).subscribe(subscriber);
     }
-    subscribeWith(context, this.above, subscriber);
+    subscribeWith(context, this.source, subscriber);
   }
 }
 
@@ -96,7 +96,7 @@ class Tied<T> extends Relay<T> {
   }
 
   override request(count: number): void {
-    // A source that is at hand is asked again from within its own signal, for each value.
+    // A synchronous source gets a nested request for each value. The Scope is already entered then.
     if (this.isInside) return this.upstream.request(count);
     this.isInside = true;
     try {
@@ -111,7 +111,10 @@ class Tied<T> extends Relay<T> {
   }
 }
 
-/** Makes a source work in a Scope, and with a Context if one is given, whoever subscribes and asks. */
+/**
+ * Runs subscription, requests and cancellation in `scope`, whichever code calls them. If `context` is given, the source
+ * sees it in place of the subscriber's Context.
+ */
 export function tied<T>(source: Publisher<T>, scope: Scope, context?: Context): Publisher<T> {
   return { subscribe: (subscriber) => scope.run(() => source.subscribe(new Tied(subscriber, scope, context))) };
 }

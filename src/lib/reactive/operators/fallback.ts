@@ -52,7 +52,7 @@ export function onErrorResume<T>(source: Publisher<T>, fallback: (error: unknown
   return { subscribe: (subscriber) => new Resuming(subscriber, fallback).connect(source) };
 }
 
-/** Sets what the operators of `source` do with a value that they fail on. */
+/** Sets the function that the operators of `source` call when they fail on a value. */
 export function withRecover<T>(source: Publisher<T>, recover: Recover | undefined): Publisher<T> {
   return {
     subscribe(subscriber: Subscriber<T>): void {
@@ -64,7 +64,7 @@ export function withRecover<T>(source: Publisher<T>, recover: Recover | undefine
   };
 }
 
-/** Failures that `recover` turns down are offered to the next `onErrorContinue` below. */
+/** An error that `recover` does not handle goes to the next `onErrorContinue` downstream. */
 export function onErrorContinue<T>(source: Publisher<T>, recover: Recover): Publisher<T> {
   return {
     subscribe(subscriber: Subscriber<T>): void {

@@ -14,10 +14,10 @@ import { Just } from '../sources/scalar.ts';
 import { withRecover } from './fallback.ts';
 
 class Inner<T, R> extends Inlet<R> {
-  /** Received and not yet delivered. */
+  /** The number of values that were received and not yet delivered. */
   undelivered = 0;
   complete = false;
-  /** Values that wait for earlier inners, when order is kept. */
+  /** In `flatMapSequential`, the values that wait for earlier inner publishers to complete. */
   held: Queue<R> | undefined = undefined;
 
   constructor(
@@ -37,11 +37,14 @@ class Inner<T, R> extends Inlet<R> {
   }
 }
 
-/** An inner keeps its slot until its last value is delivered, so the backlog is at most concurrency × prefetch. */
+/**
+ * An inner publisher keeps its concurrency slot until its last value is delivered, so the backlog is at most
+ * concurrency × prefetch.
+ */
 class Merging<T, R> extends Stage<T, R> {
   readonly context: Subscriber<R>['context'] = this.downstream.context;
   private readonly running = new Set<Inner<T, R>>();
-  /** Whose each value in the outlet is; `undefined` for one that needed no inner. */
+  /** The Inner that produced each value in the backlog. `undefined` for the value of a `Just`, which needs no Inner. */
   protected readonly owners: Queue<Inner<T, R> | undefined> = new Queue();
   private readonly level = currentLevel();
   private slotsInUse = 0;
@@ -189,12 +192,12 @@ export function flatMapSequential<T, R>(
   return { subscribe: (subscriber) => new OrderedMerging(subscriber, mapper).connect(source, concurrency) };
 }
 
-/** `own` is the source, if any, that is the chain itself and not an argument to it. */
+/** `own` is the source on which the operator was called, if any. `onErrorContinue` applies only to that source. */
 export function merge<T>(sources: readonly Publisher<T>[], own?: Publisher<T>): Publisher<T> {
   return {
     subscribe(subscriber: Subscriber<T>): void {
       let reached = 0;
-      // A source that fails is no bad value to be skipped, so onErrorContinue reaches only into `own`.
+      // `onErrorContinue` must not skip a whole source that fails, so only `own` gets the `recover` function.
       const reach = (): Publisher<T> => {
         const source = sources[reached++] as Publisher<T>;
         return source === own ? withRecover(source, subscriber.recover) : source;

@@ -11,18 +11,21 @@ import { perSubscriber } from '../sources/defer.ts';
 import { failed } from '../sources/scalar.ts';
 import { immediateKey } from './immediate.ts';
 
-const OUTNUMBERED =
+const TOO_MANY_GROUPS =
   'There are more groups than are read at once; raise the concurrency of flatMap above the number of groups';
 
-/** The less sure a standstill is to be for good, the more milliseconds it must last. */
+/**
+ * The kinds of stall, with the milliseconds after which each fails the chain. A stall that may still end gets more
+ * time.
+ */
 const STALLS = {
-  /** Groups that are read wait in vain, while all that is held is in groups that wait for their turn. */
-  starved: { patience: 100, cure: OUTNUMBERED },
-  /** The same, but some is held for a reader who asks for no more. */
-  blocked: { patience: 1000, cure: OUTNUMBERED },
+  /** Subscribed groups get no values, because groups that have not been emitted yet fill the whole buffer. */
+  starved: { timeout: 100, advice: TOO_MANY_GROUPS },
+  /** Like `starved`, but part of the buffer belongs to a subscribed group that has no demand. */
+  blocked: { timeout: 1000, advice: TOO_MANY_GROUPS },
   unread: {
-    patience: 10_000,
-    cure: 'A group or window was never subscribed to; read each one, or cancel it with take(1)',
+    timeout: 10_000,
+    advice: 'A group or window was never subscribed to; read each one, or cancel it with take(1)',
   },
 };
 
@@ -46,9 +49,9 @@ class GroupOutlet<T> extends Outlet<T> {
 
 /** The values of one key, for one subscriber. */
 class Group<T> implements Publisher<T> {
-  /** Values that have been put here and not yet delivered. */
+  /** The number of values that were added and not yet delivered. */
   held = 0;
-  /** Values that have ever been put here. */
+  /** The number of values that have had this group's key. */
   size = 0;
   outlet: GroupOutlet<T> | undefined = undefined;
   isHandedOver = false;
@@ -96,21 +99,28 @@ class Group<T> implements Publisher<T> {
     discardAll(this.owner.context, this.early.takeAll());
     this.owner.onDropped(this);
     const { held, owner } = this;
-    // A consumer that is leaving cancels its groups one by one, and the source must not run in between.
+    // A cancelled consumer cancels its groups one by one. The request is deferred, so that the source does not emit in
+    // between.
     if (owner.closed) queueMicrotask(() => this.free(held));
     else this.free(held);
   }
 }
 
-interface Plan<T, G> {
+interface GroupingOptions<T, G> {
   readonly keyOf: (value: T) => unknown;
-  /** A group ends with its last value. Until then, one that was cancelled keeps its key. */
+  /**
+   * The number of values after which a group completes. A cancelled group of finite size keeps its key until then, so
+   * that the rest of its values are discarded.
+   */
   readonly size: number;
   readonly prefetch: number;
   readonly wrap: (values: Publisher<T>, key: unknown) => G;
 }
 
-/** All groups together hold at most `prefetch` values. The source runs on while the consumer, or any group, is there. */
+/**
+ * All groups together buffer at most `prefetch` values. The source runs as long as the consumer of the groups, or any
+ * group, still wants values.
+ */
 class Grouping<T, G> extends Outlet<G> {
   readonly context: Subscriber<G>['context'] = this.downstream.context;
   readonly source: Listener<T> = sourceListener(this.downstream, this.onValue.bind(this), this.finish.bind(this));
@@ -120,14 +130,17 @@ class Grouping<T, G> extends Outlet<G> {
   private readonly unread = new Set<Group<T>>();
   private readonly undelivered = new Queue<Group<T>>();
   private held = 0;
-  /** Groups that have ended since the consumer last asked: it is likely to ask again. */
+  /**
+   * The number of groups that were cancelled since the consumer's last request. The consumer will probably request
+   * replacements.
+   */
   private vacated = 0;
   private isFinished = false;
-  private alarm: Disposable | undefined = undefined;
+  private stallTimer: Disposable | undefined = undefined;
 
   constructor(
     downstream: Subscriber<G>,
-    private readonly plan: Plan<T, G>,
+    private readonly options: GroupingOptions<T, G>,
   ) {
     super(downstream);
   }
@@ -146,16 +159,16 @@ class Grouping<T, G> extends Outlet<G> {
   onDropped(group: Group<T>): void {
     this.unread.delete(group);
     if (group.isHandedOver) this.vacated++;
-    const keepsKey = this.plan.size !== Infinity && !this.closed;
+    const keepsKey = this.options.size !== Infinity && !this.closed;
     if (!keepsKey && this.growing.get(group.key) === group) this.growing.delete(group.key);
-    this.leaveIfDeserted();
+    this.finishIfUnused();
   }
 
   override cancel(): void {
     super.cancel();
     for (const group of this.undelivered.takeAll()) if (!group.isHandedOver) group.drop();
     for (const group of this.growing.values()) if (group.isDropped) this.growing.delete(group.key);
-    this.leaveIfDeserted();
+    this.finishIfUnused();
   }
 
   override request(count: number): void {
@@ -169,13 +182,13 @@ class Grouping<T, G> extends Outlet<G> {
     super.deliver(wrapped);
   }
 
-  /** It is a group's values that are discarded, and not the group. */
+  /** Discards nothing, because `Group.drop` discards the group's values. */
   protected override discard(): void {}
 
   private onValue(value: T): void {
     let key: unknown;
     try {
-      key = immediateKey(this.plan.keyOf(value), value, 'The key function of groupBy');
+      key = immediateKey(this.options.keyOf(value), value, 'The key function of groupBy');
     } catch (error) {
       discard(this.context, value);
       return skipOrFail(
@@ -189,7 +202,7 @@ class Grouping<T, G> extends Outlet<G> {
     const known = this.growing.get(key);
     const group = known ?? new Group(key, this as Grouping<T, unknown>);
     const isWanted = known ? !known.isDropped : this.open;
-    const isLast = ++group.size === this.plan.size;
+    const isLast = ++group.size === this.options.size;
     if (isLast) this.growing.delete(key);
     else if (isWanted) this.growing.set(key, group);
     if (!isWanted) {
@@ -200,26 +213,29 @@ class Grouping<T, G> extends Outlet<G> {
     group.add(value);
     if (isLast) group.end('complete');
     if (!known) this.announce(group);
-    this.leaveIfDeserted();
+    this.finishIfUnused();
     this.watchForStall();
   }
 
   private announce(group: Group<T>): void {
     this.unread.add(group);
     this.undelivered.push(group);
-    this.emit(this.plan.wrap(group, group.key));
+    this.emit(this.options.wrap(group, group.key));
   }
 
-  private leaveIfDeserted(): void {
+  private finishIfUnused(): void {
     if (this.closed && this.growing.size === 0) this.finish('complete');
   }
 
-  /** The consumer hears of an error first. It then cancels the groups, and so hears of it only once. */
+  /**
+   * An error goes to the consumer before the groups. The consumer then cancels its groups, and so gets the error only
+   * once.
+   */
   private finish(ending: Ending): void {
     if (this.isFinished) return ending === 'complete' ? undefined : dropUnlessAborted(ending.error);
     this.isFinished = true;
     this.source.cancel();
-    this.alarm?.dispose();
+    this.stallTimer?.dispose();
     if (ending === 'complete') this.end(ending);
     else if (this.open) {
       for (const group of this.undelivered.takeAll()) group.drop();
@@ -228,9 +244,12 @@ class Grouping<T, G> extends Outlet<G> {
     for (const group of [...this.growing.values()]) group.end(ending);
   }
 
-  /** A slow reader alone is no stall. */
+  /**
+   * Returns the kind of stall, if the buffer is full and a group has no subscriber. A slow subscriber alone is not a
+   * stall.
+   */
   private stall(): (typeof STALLS)[keyof typeof STALLS] | undefined {
-    if (this.isFinished || this.held < this.plan.prefetch || this.unread.size === 0) return undefined;
+    if (this.isFinished || this.held < this.options.prefetch || this.unread.size === 0) return undefined;
     const unread = [...this.unread];
     const isAllUnread = unread.reduce((sum, { held }) => sum + held, 0) === this.held;
     if (unread.some(({ isHandedOver }) => isHandedOver)) return isAllUnread ? STALLS.unread : undefined;
@@ -240,19 +259,19 @@ class Grouping<T, G> extends Outlet<G> {
   }
 
   private watchForStall(): void {
-    this.alarm?.dispose();
+    this.stallTimer?.dispose();
     const stall = this.stall();
     if (stall === undefined) return;
-    const fail = (): void => this.finish({ error: new SluiceError('SLUICE_GROUPS_STALLED', stall.cure) });
-    this.alarm = setTimer(this.clock, fail, stall.patience);
+    const fail = (): void => this.finish({ error: new SluiceError('SLUICE_GROUPS_STALLED', stall.advice) });
+    this.stallTimer = setTimer(this.clock, fail, stall.timeout);
   }
 }
 
-function grouped<T, G>(source: Publisher<T>, plan: Plan<T, G>): Publisher<G> {
+function grouped<T, G>(source: Publisher<T>, options: GroupingOptions<T, G>): Publisher<G> {
   return {
     subscribe(subscriber: Subscriber<G>): void {
-      const grouping = new Grouping(subscriber, plan);
-      grouping.source.request(plan.prefetch);
+      const grouping = new Grouping(subscriber, options);
+      grouping.source.request(options.prefetch);
       grouping.start();
       source.subscribe(grouping.source);
     },
@@ -261,9 +280,9 @@ function grouped<T, G>(source: Publisher<T>, plan: Plan<T, G>): Publisher<G> {
 
 export function groupBy<T, G>(
   source: Publisher<T>,
-  keyOf: Plan<T, G>['keyOf'],
+  keyOf: GroupingOptions<T, G>['keyOf'],
   prefetch: number,
-  wrap: Plan<T, G>['wrap'],
+  wrap: GroupingOptions<T, G>['wrap'],
 ): Publisher<G> {
   return grouped(source, { keyOf, size: Infinity, prefetch: checkCount('prefetch', prefetch), wrap });
 }
@@ -272,7 +291,7 @@ export function window<T, G>(
   source: Publisher<T>,
   size: number,
   prefetch: number,
-  wrap: Plan<T, G>['wrap'],
+  wrap: GroupingOptions<T, G>['wrap'],
 ): Publisher<G> {
   checkCount('The size of a window', size);
   return perSubscriber(() => {

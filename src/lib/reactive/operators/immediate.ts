@@ -16,7 +16,7 @@ export function immediate<T>(result: T, callback: string, advice: string): T {
   throw invalidArgument(`${callback} must answer at once, but returned a promise, Mono or Flux; ${advice}`);
 }
 
-/** Takes the key that a callback gave for a value. A value may be its own key, even if the value is a promise. */
+/** Checks that a key function did not return a promise, Mono or Flux, unless the key is the value itself. */
 export function immediateKey<K>(key: K, value: unknown, callback: string): K {
   return key === value ? key : immediate(key, callback, 'find the key in concatMap first');
 }

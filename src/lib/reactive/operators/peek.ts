@@ -6,7 +6,7 @@ import { isCancellingUnstarted } from '../core/unstarted.ts';
 /** Tells the callback of `doFinally` how the sequence ended. */
 export type SignalType = 'complete' | 'error' | 'cancel';
 
-export interface Taps<T> {
+interface Taps<T> {
   readonly subscribe?: () => void;
   readonly request?: (count: number) => void;
   readonly next?: (value: T) => void;

@@ -8,10 +8,12 @@ import { empty, failed } from '../sources/scalar.ts';
 import { switchIfEmpty } from './fallback.ts';
 import { immediateKey } from './immediate.ts';
 
-/** The values of the chain that a total holds, which are discarded with it. */
+/** Lists the source values inside a total, so that they can be discarded when the total is dropped. */
 type ValuesIn<A> = (total: A) => Iterable<unknown>;
 
-/** Asks for everything at the first request, and holds the result until there is one. */
+/**
+ * Requests all values at the first request. If the source completes before any request, the result waits for demand.
+ */
 class Reducing<T, A> extends Relay<T, A> {
   private requested = false;
   private cancelled = false;
@@ -151,7 +153,7 @@ export function single<T>(source: Publisher<T>): Publisher<T> {
   return required(lastOf(unique));
 }
 
-/** Holds a value back until the source has completed. */
+/** Emits the last value when the source has completed. */
 export function lastOf<T>(source: Publisher<T>): Publisher<T> {
   return reduce(source, (_: T, value) => value, []);
 }

@@ -10,8 +10,11 @@ import { keepingSources } from '../core/unstarted.ts';
 import { attempt, attemptOnError, perSubscriber } from '../sources/defer.ts';
 import { empty, failed, Just } from '../sources/scalar.ts';
 
-/** Looks at how a round ended. A value from its result starts another round; else that result's ending is final. */
-type Verdict = (round: { readonly ending: Ending; readonly hadValues: boolean }) => Publisher<unknown>;
+/**
+ * Decides whether to subscribe again after the source has ended. If the returned publisher emits a value, the source is
+ * subscribed to again. Otherwise that publisher's completion or error ends the chain.
+ */
+type ResubscribePolicy = (round: { readonly ending: Ending; readonly hadValues: boolean }) => Publisher<unknown>;
 
 const again: Publisher<unknown> = new Just(true);
 
@@ -27,7 +30,7 @@ class Resubscribing<T> extends Sequencer<T> {
   constructor(
     downstream: Subscriber<T>,
     private readonly source: Publisher<T>,
-    private readonly verdict: Verdict,
+    private readonly policy: ResubscribePolicy,
   ) {
     super(downstream);
   }
@@ -52,7 +55,7 @@ class Resubscribing<T> extends Sequencer<T> {
   }
 
   private decide(ending: Ending): void {
-    const decision = attempt(this.verdict, { ending, hadValues: this.hadValues });
+    const decision = attempt(this.policy, { ending, hadValues: this.hadValues });
     this.hadValues = false;
     this.detach();
     const waiting: Listener<unknown> = new Listener(
@@ -71,8 +74,8 @@ class Resubscribing<T> extends Sequencer<T> {
   }
 }
 
-function resubscribe<T>(source: Publisher<T>, newVerdict: () => Verdict): Publisher<T> {
-  return { subscribe: (subscriber) => new Resubscribing(subscriber, source, newVerdict()).connect(source) };
+function resubscribe<T>(source: Publisher<T>, newPolicy: () => ResubscribePolicy): Publisher<T> {
+  return { subscribe: (subscriber) => new Resubscribing(subscriber, source, newPolicy()).connect(source) };
 }
 
 export function repeat<T>(source: Publisher<T>, times: number): Publisher<T> {
@@ -91,7 +94,7 @@ export function retry<T>(source: Publisher<T>, times: number): Publisher<T> {
   });
 }
 
-/** `pause` gives the wait before retry number `attempt` (from 0), or fails to give up. */
+/** `pause` returns the delay before retry number `attempt`, counted from 0, or a failing publisher to stop retrying. */
 export function retryWhen<T>(
   source: Publisher<T>,
   pause: (error: unknown, attempt: number) => Publisher<unknown>,

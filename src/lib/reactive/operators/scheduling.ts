@@ -51,7 +51,9 @@ abstract class Scheduled<T> extends Stage<T> {
   }
 }
 
-/** A turn delivers only what had arrived when it began, so an endless source still shares the thread. */
+/**
+ * A turn delivers only the values that had arrived when it began, so that an endless source cannot block the thread.
+ */
 class PublishingOn<T> extends Scheduled<T> {
   private readonly arrived = new Queue<T>();
   private sourceEnding: Ending | undefined = undefined;

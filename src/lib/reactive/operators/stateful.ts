@@ -8,7 +8,7 @@ import { concat } from './concat.ts';
 import { immediateKey } from './immediate.ts';
 import { filter, map } from './transform.ts';
 
-/** With a seed, the seed is the first value; without one, the first value is the seed. */
+/** A given seed is emitted first. Without a seed, the source's first value starts the total. */
 export function scan<T, A>(source: Publisher<T>, step: (total: A, value: T) => A, seed: [] | [A]): Publisher<A> {
   const totals = perSubscriber(() => {
     let started = seed.length === 1;

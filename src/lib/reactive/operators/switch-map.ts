@@ -9,7 +9,7 @@ import { attemptOnValue } from '../sources/defer.ts';
 
 class Switching<T, R> extends Stage<T, R> {
   private inner: Listener<R> | undefined = undefined;
-  /** Requested from downstream and not yet met by any inner. */
+  /** The downstream demand that no inner publisher has met yet. */
   private unmet = 0;
   private readonly level = currentLevel();
   private sourceComplete = false;

@@ -19,7 +19,7 @@ export type FirstSignal<T> =
     };
 
 class Replaying<T> extends Outlet<T> {
-  /** The first value has been requested already. */
+  /** The first value was already requested from the source, so the first request is reduced by one. */
   private credit = 1;
 
   constructor(
@@ -40,7 +40,7 @@ class Replaying<T> extends Outlet<T> {
   }
 }
 
-/** Reads the first signal, and is then the whole sequence for one subscriber. */
+/** Reads the first signal, and then publishes the whole sequence, including that signal, to one subscriber. */
 class FirstReader<T> extends Inlet<T> implements Publisher<T> {
   private first: FirstSignal<T> | undefined = undefined;
   private ending: Ending | undefined = undefined;

@@ -14,10 +14,10 @@ export function delayElements<T>(source: Publisher<T>, millis: number): Publishe
   return delayUntil(source, () => pause);
 }
 
-/** Holds only what was requested. One timer serves the whole line, which keeps it in order. */
+/** Buffers only requested values. All values share one queue and one timer, which keeps them in order. */
 class Shifting<T> extends Stage<T> {
   private readonly clock = currentClock();
-  private readonly line = new Queue<{ readonly due: number; readonly values: readonly T[] }>();
+  private readonly delayed = new Queue<{ readonly due: number; readonly values: readonly T[] }>();
   private timer: Disposable | undefined = undefined;
   private sourceEnding: Ending | undefined = undefined;
 
@@ -51,24 +51,24 @@ class Shifting<T> extends Stage<T> {
   protected override onRelease(): void {
     super.onRelease();
     this.timer?.dispose();
-    for (const value of this.line.takeAll().flatMap(({ values }) => values)) this.discard(value);
+    for (const value of this.delayed.takeAll().flatMap(({ values }) => values)) this.discard(value);
   }
 
-  /** With no value, it stands for the ending. */
+  /** Queues a value for later delivery. An empty array stands for the source's ending. */
   private shift(values: readonly T[]): void {
-    this.line.push({ due: this.clock.monotonic() + this.millis, values });
+    this.delayed.push({ due: this.clock.monotonic() + this.millis, values });
     this.timer ??= setTimer(this.clock, () => this.signalDue(), this.millis);
   }
 
   private signalDue(): void {
     const now = this.clock.monotonic();
-    while (this.line.size > 0 && this.line.peek().due <= now) {
-      const { values } = this.line.shift();
+    while (this.delayed.size > 0 && this.delayed.peek().due <= now) {
+      const { values } = this.delayed.shift();
       if (values.length > 0) this.emit(values[0] as T);
       else this.end(this.sourceEnding as Ending);
     }
     this.timer =
-      this.line.size > 0 ? setTimer(this.clock, () => this.signalDue(), this.line.peek().due - now) : undefined;
+      this.delayed.size > 0 ? setTimer(this.clock, () => this.signalDue(), this.delayed.peek().due - now) : undefined;
   }
 }
 

@@ -13,7 +13,7 @@ import { failed } from '../sources/scalar.ts';
 /** Milliseconds, or a publisher whose first value, or completion, means that time is up. */
 export type TimeLimit = number | Publisher<unknown>;
 
-/** Serves from the source while it is in time, and as a plain Sequencer from the fallback after that. */
+/** Passes on the source's values while they arrive in time. After a timeout, it switches to the fallback. */
 class Timing<T> extends Sequencer<T> {
   private readonly clock = currentClock();
   private timer: Disposable | undefined = undefined;

@@ -2,7 +2,7 @@ import type { Publisher } from '../core/publisher.ts';
 import { peek } from './peek.ts';
 
 const HEADING = '\nThe error passed through:';
-// An error that is retried or shared passes the same places again and again.
+// Limits the growth of a stack trace, because an error that is retried or shared passes through operators many times.
 const MOST_PLACES = 50;
 
 function note(error: unknown, place: string): void {

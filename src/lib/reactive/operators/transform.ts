@@ -27,12 +27,12 @@ class Mapping<T, R> extends Relay<T, R> {
 
 class Mapped<R> implements Publisher<R> {
   constructor(
-    private readonly above: Publisher<unknown>,
+    private readonly source: Publisher<unknown>,
     private readonly mapper: (value: unknown) => R,
   ) {}
 
   subscribe(subscriber: Subscriber<R>): void {
-    this.above.subscribe(new Mapping(subscriber, this.mapper));
+    this.source.subscribe(new Mapping(subscriber, this.mapper));
   }
 }
 

@@ -1,4 +1,4 @@
-// Operators that hold each value while a publisher, which they make from it, has its say.
+// Operators that create a publisher from each value, and hold the value until that publisher has answered.
 import type { Context } from '../core/context.ts';
 import { discard, forSignal } from '../core/discard.ts';
 import type { Publisher, Subscriber } from '../core/publisher.ts';
@@ -12,7 +12,7 @@ import { andThen } from './reduce.ts';
 import { take } from './slice.ts';
 import { filter, map } from './transform.ts';
 
-/** Passes on the one result that stands for `value`. If none comes, `value` is discarded. */
+/** Passes on the result that was computed from `value`. If no result arrives, `value` is discarded. */
 class Holding<R> extends Relay<R> {
   override readonly context: Context | undefined = forSignal(this.downstream.context);
   private isHeld = true;
@@ -74,7 +74,7 @@ export function filterWhen<T>(source: Publisher<T>, test: (value: T) => Publishe
   );
 }
 
-/** For a source of at most one value. */
+/** Combines the value with the result of `otherOf`. The source must have at most one value. */
 export function zipWhen<T, U, R>(
   source: Publisher<T>,
   otherOf: (value: T) => Publisher<U>,

@@ -4,7 +4,7 @@ import { dropUnlessAborted, runOrDrop } from '../core/hooks.ts';
 import type { Publisher, Subscriber, Subscription } from '../core/publisher.ts';
 import { scopeWith } from '../core/restore.ts';
 import type { Scope } from '../core/scope.ts';
-import { addCleanup, type Cleanup, type Sink } from './create.ts';
+import { addCleanup, type Sink, type SinkCleanup } from './create.ts';
 
 /** The object through which the callback of `Mono.create` delivers its result. */
 export interface MonoSink<T> extends Sink {
@@ -12,22 +12,25 @@ export interface MonoSink<T> extends Sink {
   success(...value: [] | [T]): void;
 }
 
-/** Every request that waits passes through a few of these, so it is one object, without the queue of an Outlet. */
+/**
+ * The sink and subscription of `Mono.create`. Requests that wait create several of these, so it is a single object and
+ * not an Outlet with a queue.
+ */
 class OneEmitter<T> implements MonoSink<T>, Subscription {
   isCancelled = false;
   private state: 'open' | 'ending' | 'awaiting demand' | 'closed' = 'open';
   private requested = false;
   private value: T | undefined = undefined;
-  /** Set while it waits for a producer that will call back. */
+  /** The subscriber's Scope, which is saved while the producer has yet to call back. */
   private scope: Scope | undefined = undefined;
-  private cleanups: Cleanup[] | undefined = undefined;
+  private cleanups: SinkCleanup[] | undefined = undefined;
 
   constructor(
     private readonly downstream: Subscriber<T>,
     readonly context: Context,
   ) {}
 
-  /** The producer has returned. Whatever settles it now does so from a callback. */
+  /** Saves the Scope when the producer returns without a result, because the result will come from a callback. */
   wait(): void {
     if (this.state === 'open') this.scope = scopeWith(this.context);
   }
@@ -82,26 +85,28 @@ class OneEmitter<T> implements MonoSink<T>, Subscription {
     if (this.state === 'ending') this.downstream.onComplete();
   }
 
-  /** Runs the cleanups, and says whether the subscriber is still there afterwards. */
+  /** Runs the cleanups. Returns `false` if the subscriber cancelled during them. */
   private release(): boolean {
     this.state = 'ending';
     if (this.cleanups !== undefined) for (const cleanup of this.cleanups) this.clean(cleanup);
     return this.state === 'ending';
   }
 
-  private atEnd(cleanup: Cleanup): void {
+  private atEnd(cleanup: SinkCleanup): void {
     if (this.state !== 'open') this.clean(cleanup);
     else if (this.cleanups) addCleanup(this.cleanups, cleanup);
     else this.cleanups = [cleanup];
   }
 
-  private clean({ callback, onlyIfCancelled }: Cleanup): void {
+  private clean({ callback, onlyIfCancelled }: SinkCleanup): void {
     if (this.isCancelled || !onlyIfCancelled) runOrDrop(callback);
   }
 }
 
 export class CreateOne<T> implements Publisher<T> {
-  /** A timer keeps its Scope by itself, and `Hooks.onSchedule` may add to that. */
+  /**
+   * With `isTimer`, no Scope is restored. A timer keeps its own, and restoring would undo what `Hooks.onSchedule` adds.
+   */
   constructor(
     private readonly produce: (sink: MonoSink<T>) => unknown,
     private readonly isTimer = false,

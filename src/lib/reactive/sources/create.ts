@@ -32,13 +32,13 @@ export interface FluxSink<T> extends Sink {
   readonly requested: number;
 }
 
-export interface Cleanup {
+export interface SinkCleanup {
   readonly callback: () => void;
   readonly onlyIfCancelled: boolean;
 }
 
-/** Those for a cancel run first, since they may need what the others release. */
-export function addCleanup(cleanups: Cleanup[], cleanup: Cleanup): void {
+/** `onCancel` callbacks run first, because they may need resources that `onDispose` callbacks release. */
+export function addCleanup(cleanups: SinkCleanup[], cleanup: SinkCleanup): void {
   if (cleanup.onlyIfCancelled) cleanups.splice(cleanups.findLastIndex((each) => each.onlyIfCancelled) + 1, 0, cleanup);
   else cleanups.push(cleanup);
 }
@@ -46,7 +46,7 @@ export function addCleanup(cleanups: Cleanup[], cleanup: Cleanup): void {
 class Emitter<T> extends Outlet<T> {
   isCancelled = false;
   requestCallback: ((count: number) => void) | undefined = undefined;
-  readonly cleanups: Cleanup[] = [];
+  readonly cleanups: SinkCleanup[] = [];
 
   override cancel(): void {
     this.isCancelled ||= this.open;
@@ -67,7 +67,7 @@ class Emitter<T> extends Outlet<T> {
     else dropUnlessAborted(error);
   }
 
-  clean({ callback, onlyIfCancelled }: Cleanup): void {
+  clean({ callback, onlyIfCancelled }: SinkCleanup): void {
     if (this.isCancelled || !onlyIfCancelled) runOrDrop(callback);
   }
 
@@ -120,13 +120,15 @@ class EmitterSink<T> implements FluxSink<T> {
     this.atEnd({ callback, onlyIfCancelled: false });
   }
 
-  private atEnd(cleanup: Cleanup): void {
+  private atEnd(cleanup: SinkCleanup): void {
     if (this.emitter.open) addCleanup(this.emitter.cleanups, cleanup);
     else this.emitter.clean(cleanup);
   }
 }
 
-/** A timer keeps its Scope by itself, and `Hooks.onSchedule` may add to that. */
+/**
+ * With `isTimer`, no Scope is restored. A timer keeps its own, and restoring would undo what `Hooks.onSchedule` adds.
+ */
 export function create<T>(
   produce: (sink: FluxSink<T>) => unknown,
   bufferSize: number = LARGE_PREFETCH,

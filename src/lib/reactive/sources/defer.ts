@@ -15,7 +15,7 @@ export function attempt<A, T>(make: (argument: A) => Publisher<T>, argument: A):
   }
 }
 
-/** `attempt` for a value of the chain, which is discarded if `mapper` throws. */
+/** Like `attempt`, but also discards the value if `mapper` throws. */
 export function attemptOnValue<A, T>(
   mapper: (value: A) => Publisher<T>,
   value: A,
@@ -29,7 +29,7 @@ export function attemptOnValue<A, T>(
   }
 }
 
-/** `attempt` for an error, which is kept with what `handler` throws. */
+/** Like `attempt`, for an error handler. If the handler throws, the original error is kept as `suppressed`. */
 export function attemptOnError<T>(handler: (error: unknown) => Publisher<T>, error: unknown): Publisher<T> {
   try {
     return handler(error);
@@ -38,7 +38,7 @@ export function attemptOnError<T>(handler: (error: unknown) => Publisher<T>, err
   }
 }
 
-/** For an operator with state: `assemble` makes it anew for each subscriber, and has no other effect. */
+/** Builds an operator that has state again for each subscriber. `assemble` must have no side effects. */
 export function perSubscriber<T>(assemble: (context: Context) => Publisher<T>): Publisher<T> {
   return {
     subscribe: (subscriber: Subscriber<T>) =>
@@ -46,7 +46,7 @@ export function perSubscriber<T>(assemble: (context: Context) => Publisher<T>): 
   };
 }
 
-/** For a function of the user's, which may start work, or recurse. */
+/** Calls a user's function for each subscriber. Unlike `perSubscriber`, the function may start work or recurse. */
 export function defer<T>(make: (context: Context) => Publisher<T>): Publisher<T> {
   return {
     subscribe(subscriber: Subscriber<T>): void {

@@ -22,7 +22,7 @@ export type ValueOf<S> =
           ? T
           : never;
 
-/** What Mono and Flux are to the operators: a handle on the publisher that does the work. */
+/** The base class of Mono and Flux. It lets operators unwrap the publisher without importing either class. */
 export class Facade<T> {
   /** @internal */
   constructor(/** @internal */ readonly publisher: Publisher<T>) {}

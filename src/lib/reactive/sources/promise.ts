@@ -6,14 +6,15 @@ import { Scope } from '../core/scope.ts';
 import { isCancellingUnstarted } from '../core/unstarted.ts';
 
 /**
- * What a promise holds. It cannot forget a callback, so it is given this, which can forget its subscribers.
- * Once one has left, later subscribers join here, and a long-lived promise gathers no more callbacks.
+ * The callbacks that are attached to a promise. A promise cannot remove a callback, so it holds this object, which can
+ * drop cancelled subscribers. After a cancellation, later subscribers join the same Reaction, so that a long-lived
+ * promise does not collect callbacks.
  */
 class Reaction<T> {
   private first: Follower<T> | undefined;
-  /** With what puts each back in its own AsyncLocalStorage. */
+  /** The later subscribers, each with the Scope in which it must get the result. */
   private joined: Map<Follower<T>, Scope> | undefined = undefined;
-  private lateTakers: Set<Discard> | undefined = undefined;
+  private lateReleasers: Set<Discard> | undefined = undefined;
   private isSettled = false;
 
   constructor(
@@ -30,16 +31,16 @@ class Reaction<T> {
     return this;
   }
 
-  leave(follower: Follower<T>, takeLate: Discard | undefined): void {
+  leave(follower: Follower<T>, releaseLate: Discard | undefined): void {
     if (follower === this.first) this.first = undefined;
     else this.joined?.delete(follower);
-    if (takeLate) this.lateTakers = (this.lateTakers ?? new Set<Discard>()).add(takeLate);
+    if (releaseLate) this.lateReleasers = (this.lateReleasers ?? new Set<Discard>()).add(releaseLate);
     if (!this.isSettled && !outlived.has(this.promise)) outlived.set(this.promise, this as Reaction<unknown>);
   }
 
   private onValue(value: T): void {
     this.settle((follower) => follower.succeed(value));
-    if (this.lateTakers) for (const take of this.lateTakers) take(value);
+    if (this.lateReleasers) for (const release of this.lateReleasers) release(value);
   }
 
   private onError(error: unknown): void {
@@ -55,7 +56,7 @@ class Reaction<T> {
   }
 }
 
-/** Pending promises that have outlived a subscriber. */
+/** The Reaction of each pending promise that has had a subscriber cancel. */
 const outlived = new WeakMap<object, Reaction<unknown>>();
 
 class Follower<T> extends Outlet<T> {
@@ -96,9 +97,11 @@ class Follower<T> extends Outlet<T> {
 
 const ignore = (): void => {};
 
-/** A promise that already exists. Whatever it gives is a value, `undefined` too, unless `nullishIsEmpty`. */
+/**
+ * Publishes the result of an existing promise. `null` and `undefined` are values too, unless `nullishIsEmpty` is set.
+ */
 export function settled<T>(promise: PromiseLike<T>, nullishIsEmpty = false): Publisher<T> {
-  // It may fail before its turn comes, which would end the process. Its subscriber still gets the error.
+  // A rejection before subscription would be unhandled and end the process. The subscriber still gets the error.
   if (promise instanceof Promise && !outlived.has(promise)) promise.catch(ignore);
   return {
     subscribe(subscriber: Subscriber<T>): void {

@@ -106,7 +106,8 @@ export function fromIterable<T>(iterable: Iterable<T>): Publisher<T> {
 }
 
 export function fromAsyncIterable<T>(iterable: AsyncIterable<T>): Publisher<T> {
-  // Until its first read nothing listens to a Node stream, and an error would end the process. The read still reports it.
+  // Before the first read, a Node stream has no error listener, so an error would end the process. The first read still
+  // reports the error.
   if ('destroy' in iterable) (iterable as Partial<NodeJS.EventEmitter>).on?.('error', () => {});
   const isStream = 'destroy' in iterable || 'getReader' in iterable;
   return perSubscriber((context) => {
@@ -122,8 +123,8 @@ interface AsyncCursor<T> {
   onExhausted?(): void;
 }
 
-// A stream's iterator closes only after its pending read, which on a quiet stream is never.
-// So streams are closed by their own means.
+// A stream's iterator closes only after its pending read, which may never finish on an idle stream. So a web stream is
+// closed through its reader, and a Node stream with `destroy`.
 function openAsync<T>(iterable: AsyncIterable<T>): AsyncCursor<T> {
   const stream = iterable as Partial<ReadableStream<T>> & { destroy?(): void };
   if (typeof stream.getReader === 'function') {

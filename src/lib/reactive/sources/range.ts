@@ -3,7 +3,7 @@ import { checkCount, invalidArgument } from '../core/errors.ts';
 import type { Publisher, Subscriber, Subscription } from '../core/publisher.ts';
 import { empty } from './scalar.ts';
 
-/** Walks positions from `index` up to `end`: of `items` if there are any, else the positions themselves. */
+/** Emits the items from `index` up to `end`. Without `items`, it emits the indexes themselves. */
 class IndexSubscription<T> implements Subscription {
   private demand = 0;
   private emitting = false;
@@ -64,7 +64,7 @@ export function range(start: number, count: number): Publisher<number> {
   return checkCount('The count of a range', count, 0) === 0 ? empty : new Range(start, start + count);
 }
 
-/** With `discardsRest`, the items that a cancel leaves go to `doOnDiscard`. */
+/** With `discardsRest`, the items that remain at cancellation go to `doOnDiscard`. */
 export function fromArray<T>(items: readonly T[], discardsRest = false): Publisher<T> {
   return {
     subscribe(subscriber: Subscriber<T>): void {

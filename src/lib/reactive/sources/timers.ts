@@ -22,7 +22,8 @@ export function interval(firstDelay: number, period: number): Publisher<number> 
       let tick = 0;
       let timer: Disposable;
       const arm = (wait: number): void => {
-        // Aims at the grid so that it does not drift, but does not catch up in a burst after a stall.
+        // Each tick is timed from the previous due time, to avoid drift. After a stall, missed ticks are not sent in a
+        // burst.
         const now = clock.monotonic();
         due = due + wait > now ? due + wait : now + wait;
         timer = setTimer(clock, fire, due - now);

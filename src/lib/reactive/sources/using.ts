@@ -11,8 +11,7 @@ import { continueWith } from '../operators/continue.ts';
 import { attempt, defer } from './defer.ts';
 import { empty } from './scalar.ts';
 
-/** Why a resource is being released. */
-export type Outcome = Ending | 'cancel';
+export type ReleaseReason = Ending | 'cancel';
 
 function runToEnd(cleanup: Publisher<unknown>, context: Context | undefined, onEnd: (result: Ending) => void): void {
   if (cleanup === empty) return onEnd('complete');
@@ -30,14 +29,14 @@ function dropFailure(result: Ending): void {
   if (result !== 'complete') dropError(result.error);
 }
 
-/** Holds the last signal back until the resource has been released. */
+/** Delays completion or an error until the resource has been released. */
 class Releasing<T> extends Relay<T> {
   private releasing = false;
   private cancelled = false;
 
   constructor(
     downstream: Subscriber<T>,
-    private readonly release: (outcome: Outcome) => Publisher<unknown>,
+    private readonly release: (reason: ReleaseReason) => Publisher<unknown>,
     private readonly explain: (failure: unknown, ending: Ending) => unknown,
   ) {
     super(downstream);
@@ -72,7 +71,7 @@ class Releasing<T> extends Relay<T> {
 
 function withRelease<T>(
   source: Publisher<T>,
-  release: (outcome: Outcome) => Publisher<unknown>,
+  release: (reason: ReleaseReason) => Publisher<unknown>,
   explain: (failure: unknown, ending: Ending) => unknown,
 ): Publisher<T> {
   return { subscribe: (subscriber) => source.subscribe(new Releasing(subscriber, release, explain)) };
@@ -94,12 +93,12 @@ export function using<R, T>(
 }
 
 function lateReleaser<R>(
-  release: (resource: R, outcome: Outcome) => Publisher<unknown>,
+  release: (resource: R, reason: ReleaseReason) => Publisher<unknown>,
   context: Context | undefined,
 ): (resource: unknown) => void {
   return (resource) =>
     runToEnd(
-      attempt((outcome) => release(resource as R, outcome), 'cancel' as const),
+      attempt((reason) => release(resource as R, reason), 'cancel' as const),
       context,
       dropFailure,
     );
@@ -115,7 +114,7 @@ function cleanupFailed(cause: unknown, ending: Ending): unknown {
 export function usingWhen<R, T>(
   acquire: Publisher<R>,
   use: (resource: R) => Publisher<T>,
-  release: (resource: R, outcome: Outcome) => Publisher<unknown>,
+  release: (resource: R, reason: ReleaseReason) => Publisher<unknown>,
 ): Publisher<T> {
   const acquired: Publisher<R> = {
     subscribe: (subscriber) =>
@@ -124,6 +123,6 @@ export function usingWhen<R, T>(
       ),
   };
   return continueWith(acquired, (resource) =>
-    withRelease(attempt(use, resource), (outcome) => release(resource, outcome), cleanupFailed),
+    withRelease(attempt(use, resource), (reason) => release(resource, reason), cleanupFailed),
   );
 }
