@@ -1,5 +1,5 @@
 import { consoleLogger, type Logger } from '../logging/index.ts';
-import { type Disposable, Flux, invalidArgument, Mono, type Publisher } from '../reactive/index.ts';
+import { type Disposable, Flux, invalidArgument, Mono, type Publisher, Schedulers } from '../reactive/index.ts';
 import { DRAIN, type Drainable } from '../support/index.ts';
 
 /**
@@ -50,12 +50,13 @@ export function scheduled(ticks: Flux<unknown>, job: Job, options: JobOptions): 
 
   async function drain(timeout: number): Promise<void> {
     isDraining = true;
-    const timer = setTimeout(() => {
+    // Unlike `setTimeout`, a scheduler accepts `Infinity`.
+    const timer = Schedulers.eventLoop().schedule(() => {
       logger.warn({ job: name }, 'a scheduled job was cancelled, because shutdown timed out');
       schedule.dispose();
     }, timeout);
     await lastRun;
-    clearTimeout(timer);
+    timer.dispose();
   }
   return Object.assign(schedule, { [DRAIN]: drain });
 }

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Flux, Mono, Schedulers } from '../../../src/lib/reactive/index.ts';
+import { type Disposable, Flux, Mono, Schedulers } from '../../../src/lib/reactive/index.ts';
 import { cron, every } from '../../../src/lib/schedule/index.ts';
+import { DRAIN, type Drainable } from '../../../src/lib/support/index.ts';
 import { StepVerifier } from '../../../src/lib/testing/index.ts';
 import { recordingLogger } from '../../support/probe.ts';
 import { until } from '../../support/wait.ts';
@@ -125,5 +126,21 @@ test('every can begin at once, or after a delay of its own', async () => {
     const times = [];
     await during(250, () => every(100, () => times.push(now()), { initialDelay }));
     assert.deepEqual(times, [initialDelay, initialDelay + 100, initialDelay + 200]);
+  }
+});
+
+test('shutdown with no time limit lets a running job finish', async () => {
+  let running: AbortSignal | undefined;
+  const job = (signal: AbortSignal) => {
+    running = signal;
+    return Mono.delay(50);
+  };
+  const schedule = every(DAY, job, { initialDelay: 0 }) as Disposable & Drainable;
+  try {
+    await until(() => running !== undefined);
+    await schedule[DRAIN](Infinity);
+    assert.equal(running?.aborted, false);
+  } finally {
+    schedule.dispose();
   }
 });
