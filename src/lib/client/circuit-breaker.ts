@@ -1,5 +1,5 @@
 import { HttpError } from '../http/index.ts';
-import { checkOptions, invalidArgument, Mono, Schedulers } from '../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono, monotonicNow } from '../reactive/index.ts';
 import { BoundedCache, checkPositive } from '../support/index.ts';
 import { type CallResult, Circuit, type CircuitState } from './circuit.ts';
 import { isMistake, WebClientResponseError } from './errors.ts';
@@ -51,7 +51,7 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
   let refused = 0;
 
   function circuitOf(origin: string): Circuit {
-    const circuit = circuits.get(origin) ?? new Circuit(rules, Schedulers.monotonic);
+    const circuit = circuits.get(origin) ?? new Circuit(rules, monotonicNow);
     if (!circuits.has(origin)) circuits.set(origin, circuit);
     return circuit;
   }

@@ -6,7 +6,7 @@ export { invalidArgument } from './core/errors.ts';
 export { claim } from './core/hooks.ts';
 export { checkOptions } from './core/options.ts';
 export { inOwnContext } from './core/restore.ts';
-export { currentClock, withClock } from './core/schedulers.ts';
+export { monotonicNow, withClock } from './core/schedulers.ts';
 export { Scope } from './core/scope.ts';
 export { tied } from './operators/context.ts';
 export { immediate } from './operators/immediate.ts';

@@ -1,6 +1,6 @@
 import { refuseProcessMemory } from '../../cluster/index.ts';
 import { HttpError, HttpHeaders } from '../../http/index.ts';
-import { checkOptions, invalidArgument, Mono, Schedulers } from '../../reactive/index.ts';
+import { checkOptions, invalidArgument, Mono, monotonicNow } from '../../reactive/index.ts';
 import {
   checking,
   type Filter,
@@ -97,13 +97,13 @@ export function rateLimit(options: RateLimitOptions): Filter {
 
   if (store === undefined && key === undefined) {
     return checking((request, effects) => {
-      if (!skip?.(request)) effects.onResponse(enforce(countHere(callerOf(request), Schedulers.monotonic())));
+      if (!skip?.(request)) effects.onResponse(enforce(countHere(callerOf(request), monotonicNow())));
       return undefined;
     });
   }
 
   function count(request: ServerRequest, next: Parameters<Filter>[1], own?: Key): HandlerResult {
-    const [caller, now] = [callerOf(request, own), Schedulers.monotonic()];
+    const [caller, now] = [callerOf(request, own), monotonicNow()];
     // The request is also counted in memory, so that a failure of the store does not reset any caller's count.
     const local = countHere(caller, now);
     if (store === undefined) {

@@ -45,6 +45,11 @@ export function currentClock(): Clock {
   return virtualClock.getStore() ?? systemClock;
 }
 
+/** Milliseconds that never go backwards. In a virtual-time test, this is the virtual time. */
+export function monotonicNow(): number {
+  return currentClock().monotonic();
+}
+
 /** Runs `task`, and all the asynchronous work that it starts, with a virtual clock. */
 export function withClock<T>(clock: Clock, task: () => T): T {
   return virtualClock.run(clock, task);
@@ -92,6 +97,4 @@ export const Schedulers = {
    * Runs tasks on the event loop's next turn, after pending I/O. Use this scheduler to let other work run in between.
    */
   eventLoop: (): Scheduler => eventLoop,
-  /** @internal Milliseconds that are never set back, and virtual in a virtual-time test. */
-  monotonic: (): number => currentClock().monotonic(),
 };
