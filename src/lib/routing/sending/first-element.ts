@@ -117,6 +117,8 @@ function subscribeUntilFinished<T>(source: Flux<T>, holder: FirstElementHolder<T
  * Subscribes, and waits until all live sources have started. If one cannot start, the client gets an error response.
  */
 export function awaitSubscription<T>(source: Flux<T>, root: RootRun, gate: StartGate): Mono<Flux<T>> {
+  // HEAD sends no events, so it must not start their source.
+  if (root.incoming.method === 'HEAD') return Mono.just(source);
   return Mono.create((sink) => {
     const holder = new FirstElementHolder<T>(sink.context);
     sink.onCancel(() => holder.cancel());
