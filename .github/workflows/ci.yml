@@ -21,6 +21,7 @@ jobs:
       - run: npm run lint
       - run: npm run typecheck
       - run: npm test
+      - run: npm run test:files -- test/integration/slow-*.test.ts
 
   integration:
     runs-on: ubuntu-24.04

@@ -1,4 +1,6 @@
 import { spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
+import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -9,7 +11,23 @@ import { until } from './wait.ts';
 
 // For integration tests, which need other programs and say so when one is missing.
 
-export const freePort = () => findFreePort('127.0.0.1', 0);
+/**
+ * A TCP port that no other test can take, even while nothing listens on it. The system gives out only higher ports by
+ * itself. The UDP port of the same number is the lock among test files, and is held until this process ends.
+ */
+export async function freePort() {
+  for (;;) {
+    const port = randomInt(20_000, 32_768);
+    const lock = createSocket('udp4').unref();
+    try {
+      await once(lock.bind(port, '127.0.0.1'), 'listening');
+      return await findFreePort('127.0.0.1', port);
+    } catch (error) {
+      lock.close();
+      if ((error.cause ?? error).code !== 'EADDRINUSE') throw error;
+    }
+  }
+}
 
 /** `name` is looked for on PATH, and then in `otherFolders`. */
 export function findProgram(name, debianPackage, otherFolders = []) {

@@ -13,7 +13,7 @@ async function inSmallHeap(t, expression) {
     console.log(await (async () => ${expression})().catch((error) => error.code));`;
   const { exited, output } = launch(t, [
     '--max-old-space-size=64',
-    '--import=tsx',
+    '--import=./test/support/typescript.mjs',
     '--input-type=module',
     '-e',
     program,

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { ServerResponse } from '../../../src/lib/index.ts';
-import { handling, listen, ok, onEachEngine } from '../../support/server.ts';
-import { head, parseResponses } from '../../support/socket.ts';
-import { sleep, until } from '../../support/wait.ts';
+import { ServerResponse } from '../../src/lib/index.ts';
+import { handling, listen, ok, onEachEngine } from '../support/server.ts';
+import { head, parseResponses } from '../support/socket.ts';
+import { sleep, until } from '../support/wait.ts';
 
 const turn = () => new Promise(setImmediate);
 const padded = (size) => ServerResponse.noContent().header('x-padding', 'h'.repeat(size));

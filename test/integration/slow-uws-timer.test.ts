@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Flux, Mono } from '../../../src/lib/index.ts';
-import { handling, listen, ok, streaming } from '../../support/server.ts';
-import { chunk, head } from '../../support/socket.ts';
-import { sleep, until } from '../../support/wait.ts';
+import { Flux, Mono } from '../../src/lib/index.ts';
+import { handling, listen, ok, streaming } from '../support/server.ts';
+import { chunk, head } from '../support/socket.ts';
+import { sleep, until } from '../support/wait.ts';
 
 // uWS cuts a socket 8 to 12 s after it last thought it active. Each of these outlives that, side by side.
 const SECONDS = 14;
