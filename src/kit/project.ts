@@ -15,7 +15,7 @@ export interface Manifest {
   readonly dependencies?: Versions;
   readonly devDependencies?: Versions;
   readonly optionalDependencies?: Versions;
-  readonly exports?: Readonly<Record<string, { readonly default?: string; readonly types?: string }>>;
+  readonly exports?: Readonly<Record<string, Partial<Record<'default' | 'browser' | 'types', string>>>>;
   readonly [other: string]: unknown;
 }
 

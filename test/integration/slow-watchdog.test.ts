@@ -68,4 +68,3 @@ test('loading a slow module outside a request is no stall', async (t) => {
   assert.match(stacks.join(), /at afterLoading/);
   assert.doesNotMatch(stacks.join(), /slow-module/);
 });
-

@@ -57,7 +57,7 @@ test('every dependency is used', () => {
   const all = sources.map(({ text }) => text).join('\n');
   assert.deepEqual(
     Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter(
-      (name) => !all.includes(`'${name}'`),
+      (name) => !new RegExp(`'${name}['/]`).test(all),
     ),
     [],
   );

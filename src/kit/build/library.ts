@@ -1,4 +1,6 @@
-import { relative } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import type { Plugin } from 'esbuild';
 import { readManifest } from '../project.ts';
 import { type BuiltFile, builtFilesOf, COMMON, esbuild, explainFailure } from './esbuild.ts';
 import { compiledPlaceOf } from './layout.ts';
@@ -16,15 +18,26 @@ const AS_MODULES = {
   outExtension: { '.js': '.mjs' },
 } as const;
 
+const FOR_BROWSERS: Plugin = {
+  name: 'for-browsers',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^\.\/readers\.ts$/ }, ({ resolveDir }) => {
+      const path = join(resolveDir, 'readers.browser.ts');
+      return existsSync(path) ? { path } : undefined;
+    }),
+};
+
 /** A clone's own Sluice: its exports, any `more` of its files that programs import, and its workers by name. */
 export async function buildLibrary(more: readonly string[], workers: Record<string, string>): Promise<BuiltFile[]> {
-  const built = Object.values(readManifest('.').exports ?? {}).flatMap((target) => target.default ?? []);
-  const exported = built.map((file) => relative('.', file.replace('./dist/', 'src/').replace('.mjs', '.ts')));
+  const sourcesFor = (condition: 'default' | 'browser'): string[] =>
+    Object.values(readManifest('.').exports ?? {})
+      .flatMap((target) => target[condition] ?? [])
+      .map((file) => relative('.', file.replace('./dist/', 'src/').replace('.mjs', '.ts')));
   const results = await Promise.all([
     // They share chunks, so that there is one copy of Mono and Flux.
     esbuild().build({
       ...AS_MODULES,
-      entryPoints: [...new Set([...exported, ...more])],
+      entryPoints: [...new Set([...sourcesFor('default'), ...more])],
       outbase: LIBRARY,
       outdir: 'dist/lib',
       splitting: true,
@@ -38,6 +51,16 @@ export async function buildLibrary(more: readonly string[], workers: Record<stri
       outdir: 'dist/workers',
       sourcemap: true,
       sourcesContent: false,
+    }),
+    // A file for browsers shares no chunk with the server, so that it holds only the code that it uses.
+    esbuild().build({
+      ...AS_MODULES,
+      entryPoints: sourcesFor('browser'),
+      outbase: LIBRARY,
+      outdir: 'dist/lib',
+      plugins: [FOR_BROWSERS],
+      splitting: true,
+      chunkNames: 'chunks/browser-[hash]',
     }),
   ]).catch(explainFailure);
   return [HOME, ...results.flatMap(builtFilesOf)];

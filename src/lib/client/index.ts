@@ -4,5 +4,5 @@ export type { Connector, RawResponse } from './request.ts';
 export { type Draft, Requester, RequestSpec } from './request-spec.ts';
 export { EXCHANGE_OPTIONS, type ExchangeOptions, Lease, Sender } from './sender.ts';
 export { undiciConnector } from './undici.ts';
-export { encodeValue, parseBase } from './uri.ts';
+export { encodeValue, expand, parseBase } from './uri.ts';
 export { WebClientRequest } from './web-client.ts';

@@ -3,6 +3,7 @@ import {
   badRequest,
   type Codecs,
   canDecompress,
+  carriesData,
   DecoderMemory,
   decodeEvents,
   decodeText,
@@ -20,7 +21,7 @@ import {
   validate,
 } from '../http/index.ts';
 import { Flux, Mono, type Single } from '../reactive/index.ts';
-import { mixesText, type Schema, shapeOf, validatorOf } from '../schema/index.ts';
+import { checkEventData, type Schema, validatorOf } from '../schema/index.ts';
 import { asInvalidResponse, WebClientResponseError } from './errors.ts';
 import { type ClientRequest, describeCall, type RawResponse } from './request.ts';
 
@@ -45,19 +46,9 @@ function jsonOrText(text: string, depth: number): unknown {
   }
 }
 
-/**
- * Decodes an event's data. A server sends strings unquoted and other values as JSON, so only the schema can tell
- * whether `42` is text or a number. If the schema accepts both, JSON is tried first, because a contract then sends such
- * a string in quotes.
- */
 async function eventData<T>(text: string, schema: Schema<T> | undefined, depth: number): Promise<T> {
   const json = jsonOrText(text, depth);
-  if (schema === undefined) return json as T;
-  const [first, second] = mixesText(shapeOf(schema)) ? [json, text] : [text, json];
-  const result = await validatorOf(schema)(first);
-  if (!result.issues) return result.value as T;
-  const other = first === second ? result : await validatorOf(schema)(second);
-  return outputOf(other.issues && first === json ? result : other, 'The event') as T;
+  return (schema ? outputOf(await checkEventData(text, json, schema, validatorOf(schema)), 'The event') : json) as T;
 }
 
 /** A response whose body has not been read yet. The body can be read only once. */
@@ -142,11 +133,7 @@ export class ClientResponse {
         async (event) =>
           new ServerSentEvent<T>({
             ...event,
-            // A topic's reset has an empty data line, only so that a browser sees it.
-            data:
-              event.data === undefined || (event.event === 'reset' && event.data === '')
-                ? undefined
-                : await eventData(event.data, schema, limits.depth),
+            data: carriesData(event) ? await eventData(event.data, schema, limits.depth) : undefined,
           }),
       )
       .onErrorMap((error) => this.explain(error));

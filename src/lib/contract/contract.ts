@@ -1,9 +1,9 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { ServerSentEvent } from '../http/index.ts';
+import { holdsFiles, type ServerSentEvent } from '../http/index.ts';
 import { checkOptions, type Flux } from '../reactive/index.ts';
 import type { ServerResponse, Streamed, Talking } from '../routing/index.ts';
-import { isSchema } from '../schema/index.ts';
-import type { Authentication } from './server/authentication.ts';
+import { isSchema, shapeOf } from '../schema/index.ts';
+import type { Authentication } from './authentication.ts';
 
 export type AnySchema = StandardSchemaV1;
 export type InferInput<S extends AnySchema> = NonNullable<S['~standard']['types']>['input'];
@@ -63,13 +63,42 @@ export interface FormOf<S extends ParameterSchema = ParameterSchema> {
   readonly fields: S;
 }
 
+/**
+ * Marks a body as a form, URL-encoded or multipart. Fields are converted in the same way as parameters. A field with
+ * the schema `v.file()` accepts an upload. The whole form is held in memory, up to the route's `bodyBytes` limit.
+ */
+export function formOf<S extends ParameterSchema>(fields: S): FormOf<S> {
+  return { fields };
+}
+
+export const takesFiles = ({ fields }: FormOf): boolean => holdsFiles(shapeOf(fields));
+
+/** A body of raw bytes, which is streamed. */
+export interface BytesOf {
+  /** The media types that the bytes may have. */
+  readonly byteTypes: readonly string[];
+}
+
+/**
+ * Marks a body or a response as raw bytes, by default `application/octet-stream`. The handler receives or gives a Flux
+ * of chunks. An upload is limited by the route's `bodyBytes`.
+ */
+export function bytesOf(...mediaTypes: readonly string[]): BytesOf {
+  return { byteTypes: mediaTypes.length === 0 ? ['application/octet-stream'] : mediaTypes };
+}
+
+export function isBytes(body: unknown): body is BytesOf {
+  return typeof body === 'object' && body !== null && !isSchema(body) && 'byteTypes' in body;
+}
+
+/** A body that has a schema. */
 export type Body = AnySchema | StreamOf | FormOf;
 
-export function isForm(body: Body | undefined): body is FormOf {
+export function isForm(body: Body | BytesOf | undefined): body is FormOf {
   return typeof body === 'object' && !isSchema(body) && 'fields' in body;
 }
 
-export function isStream(body: Body | SocketOf | null | undefined): body is StreamOf {
+export function isStream(body: Body | BytesOf | SocketOf | null | undefined): body is StreamOf {
   return typeof body === 'object' && body !== null && !isSchema(body) && 'elements' in body;
 }
 
@@ -86,10 +115,12 @@ export interface Contract {
   readonly query?: ParameterSchema;
   /** An object schema whose keys are header names. A list is sent as one header, with commas between the values. */
   readonly headers?: ParameterSchema;
-  /** The request body. Use a schema for one JSON value, `streamOf(…)` for a stream, or `formOf(…)` for a form. */
-  readonly body?: Body;
+  /** The request body. Use a schema for one JSON value, or else `streamOf(…)`, `formOf(…)` or `bytesOf(…)`. */
+  readonly body?: Body | BytesOf;
   /** The schema of the response for each status. `null` means a response without a body. */
-  readonly responses: Readonly<Record<number, AnySchema | StreamOf | SocketOf | null>>;
+  readonly responses: Readonly<Record<number, AnySchema | StreamOf | BytesOf | SocketOf | null>>;
+  /** For a status, an object schema whose keys are the names of response headers, such as `etag` and `location`. */
+  readonly responseHeaders?: Readonly<Record<number, ParameterSchema>>;
   /** The operation's name in the OpenAPI document. Code generators use it to name the client's method. */
   readonly operationId?: string;
   /** A one-line summary of the endpoint, for the OpenAPI document. */
@@ -113,7 +144,9 @@ export type Received<S> = S extends AnySchema
     ? Flux<InferOutput<Element>>
     : S extends FormOf<infer Fields>
       ? InferOutput<Fields>
-      : never;
+      : S extends BytesOf
+        ? Flux<Uint8Array>
+        : never;
 
 type CallerOf<A> = A extends { readonly callerType: infer Caller } ? Caller : undefined;
 
@@ -130,7 +163,9 @@ type Sent<S> = S extends AnySchema
     ? Streamed<ServerSentEvent<InferInput<Data>>>
     : S extends StreamOf<infer Element>
       ? Streamed<InferInput<Element> | ServerSentEvent<InferInput<Element>>>
-      : undefined;
+      : S extends BytesOf
+        ? Streamed<Uint8Array | string> | Uint8Array | Blob | string
+        : undefined;
 
 /** The response that a contract allows for each status. */
 export type ResponsesOf<C extends Contract> = {

@@ -1,4 +1,3 @@
-import type { WebClientRequest } from '../client/index.ts';
 import { challenge } from '../http/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 
@@ -52,17 +51,16 @@ export function checkScheme(scheme: SecurityScheme): void {
   );
 }
 
-export function withCredential(
-  request: WebClientRequest,
+const base64 = (text: string): string => btoa(String.fromCharCode(...new TextEncoder().encode(text)));
+
+/** The header or the query parameter in which a client sends a credential. */
+export function credentialField(
   scheme: SecurityScheme,
   credential: Credential,
-): WebClientRequest {
-  const text =
-    typeof credential === 'string'
-      ? credential
-      : Buffer.from(`${credential.username}:${credential.password}`).toString('base64');
-  if (scheme.type === 'mutualTLS') return request;
-  if (scheme.type !== 'apiKey') return request.header('authorization', `${keywordOf(scheme)} ${text}`);
-  if (scheme.in === 'query') return request.query({ [scheme.name]: text });
-  return scheme.in === 'cookie' ? request.cookie(scheme.name, text) : request.header(scheme.name, text);
+): { readonly in: 'header' | 'query'; readonly name: string; readonly value: string } | undefined {
+  const text = typeof credential === 'string' ? credential : base64(`${credential.username}:${credential.password}`);
+  if (scheme.type === 'mutualTLS') return undefined;
+  if (scheme.type !== 'apiKey') return { in: 'header', name: 'authorization', value: `${keywordOf(scheme)} ${text}` };
+  if (scheme.in !== 'cookie') return { in: scheme.in, name: scheme.name, value: text };
+  return { in: 'header', name: 'cookie', value: `${scheme.name}=${encodeURIComponent(text)}` };
 }

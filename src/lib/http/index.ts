@@ -31,6 +31,7 @@ export {
   textOfEvent,
   withQuotedText,
 } from './codecs/sse.ts';
+export { carriesData, EventLines } from './codecs/sse-lines.ts';
 export { decodeEvents } from './codecs/sse-reader.ts';
 export { isKeyed, isListed, whenAbsent } from './fields/conversion.ts';
 export { DEEPEST_FIELD, MOST_NESTED_FIELDS, type Sent } from './fields/field-tree.ts';

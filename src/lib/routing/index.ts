@@ -2,6 +2,7 @@ export { type RouterBuilder, route } from './builder.ts';
 export { alsoTrustedOrigins, refuseCrossOrigin, trustedOriginsOf } from './cross-origin.ts';
 export type { ErrorHandler, Filter, Guard, HandlerFunction, HandlerResult } from './handler.ts';
 export { leavesOf } from './matching/condition.ts';
+export { templateOf } from './matching/path-pattern.ts';
 export { type RouteTarget, targetsOf } from './matching/targets.ts';
 export { checking, type RequestCheck, type ResponseChange } from './pipeline/checks.ts';
 export type { AwaitedResult } from './pipeline/wait.ts';
@@ -25,7 +26,7 @@ export {
   RequestPredicate,
 } from './predicates.ts';
 export type { ServerRequest } from './request.ts';
-export { bodyToPassOn, readForm } from './request-body.ts';
+export { bodyToPassOn, readChunks, readForm } from './request-body.ts';
 export type { RequestBuilder } from './request-builder.ts';
 export type { RequestLabel } from './request-label.ts';
 export { type ResponseBuilder, ServerResponse, type Streamed, type StreamSource, type Talking } from './response.ts';

@@ -1,9 +1,11 @@
 // Reads a request's body: within the route's limits, decompressed, and decoded by its type.
 import {
+  ByteFlux,
   badRequest,
   type Convert,
   codingsOf,
   collectBytes,
+  covers,
   DecoderMemory,
   decodeMultipart,
   decodeText,
@@ -122,19 +124,31 @@ export function readParts(request: ServerRequest): Flux<Part> {
   });
 }
 
+/** Refuses a declared length above the limit at once, and otherwise fails when `chunks` pass the limit. */
+function limited(request: ServerRequest, chunks: Flux<Uint8Array>, limit: number): Flux<Uint8Array> {
+  if (Number(request.headers.find('content-length')) > limit) throw tooLarge('The body', limit);
+  return Flux.defer(() => {
+    let size = 0;
+    return chunks.doOnNext((chunk) => {
+      size += chunk.length;
+      if (size > limit) throw tooLarge('The body', limit);
+    });
+  });
+}
+
+/** Streams a body of one of these media types, without its `Content-Encoding` and within the route's `bodyBytes`. */
+export function readChunks(request: ServerRequest, types: readonly MediaType[]): Flux<Uint8Array> {
+  const type = mediaTypeOf(request);
+  if (!types.some((range) => covers(range, type))) throw unsupportedType(types.map(({ essence }) => essence));
+  const chunks = Flux.defer(() => decoded(request, request.body, false));
+  return ByteFlux.of(limited(request, chunks, limitsOf(request).bodyBytes));
+}
+
 /**
  * The raw body for a proxy or a mounted handler. It has no size limit, unless the route or the application has set
  * `bodyBytes`.
  */
 export function bodyToPassOn(request: ServerRequest): Flux<Uint8Array> {
   const limit = request.match?.route?.chosenBodyBytes;
-  if (limit === undefined) return request.body;
-  if (Number(request.headers.find('content-length')) > limit) throw tooLarge('The body', limit);
-  return Flux.defer(() => {
-    let size = 0;
-    return request.body.doOnNext((chunk) => {
-      size += chunk.length;
-      if (size > limit) throw tooLarge('The body', limit);
-    });
-  });
+  return limit === undefined ? request.body : limited(request, request.body, limit);
 }

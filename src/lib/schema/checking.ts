@@ -6,15 +6,19 @@ import { revivalOf } from './revival.ts';
 import { shapeOf } from './shape-of.ts';
 
 type Result = StandardSchemaV1.Result<unknown>;
-type Validate = (value: unknown) => Result | Promise<Result>;
+export type Validate = (value: unknown) => Result | Promise<Result>;
 
 /** JSON has to be revived first. The fields of a form or query have been converted already. */
 type InputFormat = 'fields' | 'json';
 
+/** A validator that compiles no code. A browser uses it, because a page's security policy may forbid that. */
+export function plainValidatorOf(schema: Schema, format: InputFormat = 'json'): Validate {
+  const revive = format === 'fields' ? undefined : revivalOf(shapeOf(schema));
+  return (value) => runSchema(schema, revive ? revive(value) : value);
+}
+
 function plan(schema: Schema, format: InputFormat): Validate {
-  const shape = shapeOf(schema);
-  const revive = format === 'fields' ? undefined : revivalOf(shape);
-  const byLibrary: Validate = (value) => runSchema(schema, revive ? revive(value) : value);
+  const [shape, byLibrary] = [shapeOf(schema), plainValidatorOf(schema, format)];
   let uses = 0;
   let compiled: ReturnType<typeof compiledCheck>;
   return (given) => {

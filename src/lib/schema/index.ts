@@ -3,8 +3,9 @@ export { afterwards } from './afterwards.ts';
 export { ID_COMMENT } from './ark-names.ts';
 export { isAsynchronous, mayBeAsynchronous } from './asynchronous.ts';
 export { MOST_GATHERED } from './bounded-validation.ts';
-export { validatorOf } from './checking.ts';
+export { plainValidatorOf, type Validate, validatorOf } from './checking.ts';
 export { EncoderCompiler } from './compiled-encoder.ts';
+export { checkEventData } from './event-data.ts';
 export { describeIssues, type Issue, type Schema } from './issues.ts';
 export { ShapeMismatch } from './mismatch.ts';
 export { type Projection, projectionOf } from './projection.ts';
@@ -29,7 +30,7 @@ export {
   shapesIn,
   takesNull,
 } from './shape.ts';
-export { isSchema, shapeOf } from './shape-of.ts';
+export { isSchema, loadReadersFor, shapeOf } from './shape-of.ts';
 export { isLarge } from './size.ts';
 export { hasJsonSchema, isGivenName, type JsonSchema, NAME, SENT_AS, standardJsonOf } from './standard-json.ts';
 export { hasTransformation, type Medium, unsendablePartOf } from './unsendable.ts';

@@ -1,31 +1,18 @@
-import { arkShape, isArkType } from './ark-shape.ts';
 import type { Schema } from './issues.ts';
-import { jsonShape } from './json-shape.ts';
-import { makeShape, type Shape } from './shape.ts';
-import { hasJsonSchema } from './standard-json.ts';
+import { loadOtherShapes, otherShape } from './readers.ts';
+import type { Shape } from './shape.ts';
 import { isValibot, valibotShape } from './valibot-shape.ts';
 import { isZod, zodShape } from './zod-shape.ts';
-
-const foreign = new WeakMap<Schema, Shape>();
-
-/** Reads a schema of any other library. If that fails, the shape is `unreadable` and its `expects` holds the reason. */
-function read(schema: Schema): Shape {
-  const unreadable = (expects: string): Shape => makeShape({ kind: 'unreadable' }, { expects });
-  if (!hasJsonSchema(schema)) return unreadable('it has no Standard JSON Schema');
-  try {
-    return jsonShape(schema);
-  } catch (error) {
-    return unreadable(`its library gave no JSON Schema (${(error as Error).message})`);
-  }
-}
 
 export const isSchema = (value: unknown): value is Schema =>
   typeof (value as Schema | undefined)?.['~standard']?.validate === 'function';
 
 export function shapeOf(schema: Schema): Shape {
   if (isValibot(schema)) return valibotShape(schema);
-  if (isZod(schema)) return zodShape(schema);
-  if (isArkType(schema)) return arkShape(schema);
-  if (!foreign.has(schema)) foreign.set(schema, read(schema));
-  return foreign.get(schema) as Shape;
+  return isZod(schema) ? zodShape(schema) : otherShape(schema);
+}
+
+/** Code that may run in a browser awaits this before it calls `shapeOf`. */
+export async function loadReadersFor(schemas: readonly Schema[]): Promise<void> {
+  if (!schemas.every((schema) => isValibot(schema) || isZod(schema))) await loadOtherShapes();
 }

@@ -1,157 +1,63 @@
-import type { ClientResponse, FormInput, WebClient, WebClientRequest } from '../../client/index.ts';
-import type { ServerSentEvent } from '../../http/index.ts';
-import { checkOptions, Flux, Mono, type Publisher, SluiceError } from '../../reactive/index.ts';
-import { holdsBigint, type Schema, shapeOf, validatorOf, withBigintsAsText } from '../../schema/index.ts';
+import type { ClientResponse, WebClient, WebClientRequest } from '../../client/index.ts';
+import { ByteFlux } from '../../http/index.ts';
 import {
-  type AnySchema,
-  type Contract,
-  type EventsOf,
-  type FormOf,
-  type InferInput,
-  type InferOutput,
-  isForm,
-  isSocket,
-  isStream,
-  type PartsOf,
-  type StreamOf,
-  schemaOf,
-} from '../contract.ts';
-import { takesFiles } from '../form.ts';
-import { fileOf, fileTypesOf, sentTypesOf } from '../media-types.ts';
-import { type Credential, withCredential } from '../security-scheme.ts';
-import { flatFields, joinedTexts, jsonOf } from './fields.ts';
-import { multipartBody } from './multipart-body.ts';
+  checkOptions,
+  Flux,
+  invalidArgument,
+  Mono,
+  type Publisher,
+  type Single,
+  type Source,
+  type ValueOf,
+} from '../../reactive/index.ts';
+import { type Schema, shapeOf, validatorOf, withBigintsAsText } from '../../schema/index.ts';
+import { type Contract, isBytes, isSocket, type SocketOf } from '../contract.ts';
+import { fileOf } from '../media-types.ts';
+import { declaredHeaders } from '../response-headers.ts';
+import { type Call, encodeCall, type Input, methodsFor } from './call.ts';
+import { acceptOf, formOfResponse, outputOf } from './reading.ts';
+import type {
+  Arguments,
+  Callable,
+  CallInput,
+  ClientOptions,
+  EntityOf,
+  IsStreamed,
+  Output,
+  Successes,
+} from './types.ts';
 
-/** The members of an Endpoint that a client needs. */
-interface Callable {
-  readonly contract: Contract;
-  readonly method: string;
-  readonly template: string;
-  readonly types: { readonly variables: string };
-}
-
-type Given<S> = S extends AnySchema
-  ? InferInput<S>
-  : S extends StreamOf<infer Element>
-    ? Publisher<InferInput<Element>> | AsyncIterable<InferInput<Element>> | readonly InferInput<Element>[]
-    : S extends FormOf<infer Fields>
-      ? InferInput<Fields>
-      : never;
-
-/** Options that apply to all calls of a client that `clientFor` creates. */
-export interface ClientOptions {
-  /**
-   * The credential for endpoints that have `auth`, unless a call passes its own. A function is called for each request.
-   */
-  readonly auth?: Credential | (() => Credential | undefined | PromiseLike<Credential | undefined>) | undefined;
-}
-
-type CanBeLeftOut<T> = undefined extends T ? true : Record<never, never> extends T ? true : false;
-
-/** A contract without a path schema still needs the path's variables to build the URL. */
-type PlainPath<E extends Callable> = 'path' extends keyof E['contract']
-  ? unknown
-  : [E['types']['variables']] extends [never]
-    ? unknown
-    : { readonly path: Readonly<Record<E['types']['variables'], string | number>> };
-
-type CallInput<E extends Callable, C = E['contract']> = PlainPath<E> &
-  ('auth' extends keyof C ? ClientOptions : unknown) & {
-    readonly [Part in PartsOf<C> as CanBeLeftOut<Given<C[Part]>> extends true ? never : Part]: Given<C[Part]>;
-  } & { readonly [Part in PartsOf<C> as CanBeLeftOut<Given<C[Part]>> extends true ? Part : never]?: Given<C[Part]> };
-
-type Successes<C extends Contract> = {
-  [Status in keyof C['responses'] & number]: `${Status}` extends `2${string}` ? C['responses'][Status] : never;
-}[keyof C['responses'] & number];
-
-type Output<S> = S extends AnySchema
-  ? InferOutput<S>
-  : S extends EventsOf<infer Data>
-    ? ServerSentEvent<InferOutput<Data>>
-    : S extends StreamOf<infer Element>
-      ? InferOutput<Element>
-      : never;
-
-type Result<S> = [Extract<S, StreamOf>] extends [never]
-  ? Mono<Output<S>, null extends S ? undefined : never>
-  : Flux<Output<S>>;
+type Method<C extends Contract, Given, S = Successes<C>> = C['responses'] extends { readonly 101: SocketOf }
+  ? { readonly 'clientFor opens no WebSocket; use fetchClientFor': never }
+  : IsStreamed<S> extends true
+    ? {
+        (...input: Arguments<Given>): Flux<Output<S>>;
+        /** Gives the status, the headers and the body to `use`. The connection is released when its result ends. */
+        entity<R extends Source<unknown>>(
+          input: Given,
+          use: (entity: EntityOf<C, Flux<Output<S>>>) => R,
+        ): Flux<ValueOf<R>>;
+      }
+    : {
+        (...input: Arguments<Given>): Mono<Output<S>, null extends S ? undefined : never>;
+        /** Gives the status and the declared headers together with the body. */
+        entity(...input: Arguments<Given>): Single<EntityOf<C, never>>;
+      };
 
 /**
  * Has a method for each endpoint. A method returns the body of a 2xx response: a Flux for a stream, otherwise a Mono.
  */
 export type Client<Endpoints extends Readonly<Record<string, Callable>>> = {
-  readonly [Name in keyof Endpoints]: (
-    ...input: Record<never, never> extends CallInput<Endpoints[Name]>
-      ? [input?: CallInput<Endpoints[Name]>]
-      : [input: CallInput<Endpoints[Name]>]
-  ) => Result<Successes<Endpoints[Name]['contract']>>;
+  readonly [Name in keyof Endpoints]: Method<Endpoints[Name]['contract'], CallInput<Endpoints[Name], true>>;
 };
 
-interface Input extends ClientOptions {
-  readonly path?: Readonly<Record<string, unknown>>;
-  readonly query?: Readonly<Record<string, unknown>>;
-  readonly headers?: Readonly<Record<string, unknown>>;
-  readonly body?: unknown;
-}
-
-const STREAM_ACCEPT = ['application/x-ndjson', 'application/json;q=0.9', 'text/event-stream;q=0.8'];
-
-/** A `{*rest}` becomes a variable for each of its segments, so that each is encoded and none can be `..`. */
-function expandRest(template: string, given: Input['path'] = {}): [string, Record<string, string>] {
-  const sent = Object.entries(given).filter(([, value]) => value !== undefined && value !== null);
-  const path = Object.fromEntries(sent.map(([name, value]) => [name, joinedTexts(value).join(',')]));
-  const variables = { ...path };
-  const expanded = template.replace(/\/\{\*([^}]+)\}/, (whole, name: string) => {
-    if (path[name] === undefined) return whole;
-    const segments = String(path[name]).replace(/^\//, '').split('/');
-    Object.assign(variables, Object.fromEntries(segments.map((segment, index) => [`*${index}`, segment])));
-    return path[name] === '' ? '' : segments.map((segment, index) => (segment === '' ? '/' : `/{*${index}}`)).join('');
-  });
-  return [expanded, variables];
-}
-
-function withBody(request: WebClientRequest, body: Contract['body'], given: unknown): WebClientRequest {
-  if (body === undefined || given === undefined) return request;
-  const shape = shapeOf(schemaOf(body));
-  if (isStream(body)) {
-    const elements = Flux.from(given as Publisher<unknown>);
-    return request
-      .contentType(body.mediaTypes?.[0] ?? 'application/x-ndjson')
-      .body(holdsBigint(shape) ? elements.map(withBigintsAsText) : elements);
-  }
-  if (isForm(body)) {
-    const form = flatFields(given as Record<string, unknown>, takesFiles(body));
-    return takesFiles(body) ? request.bodyValue(multipartBody(form)) : request.formData(form as FormInput);
-  }
-  if (shape.kind === 'file') return request.bodyValue(given);
-  // `bodyValue` would treat a string as JSON that is already encoded.
-  return request
-    .contentType('application/json')
-    .bodyValue(typeof given === 'string' || holdsBigint(shape) ? jsonOf(given) : given);
-}
-
-function requestFor(client: WebClient, { method, template, contract }: Callable, input: Input): WebClientRequest {
-  const headers = Object.entries(input.headers ?? {}).flatMap(([name, value]) =>
-    joinedTexts(value).map((text) => [name, text] as const),
-  );
-  const request = client
-    .method(method)
-    .uri(...expandRest(template, input.path))
-    .query(flatFields(input.query ?? {}, false) as FormInput)
-    .headers(headers);
-  return withBody(request, contract.body, input.body);
-}
-
-/** Adds the credential to a request. If the endpoint has several security schemes, the first is used. */
-function authorized(
-  request: WebClientRequest,
-  { auth }: Contract,
-  given: ClientOptions['auth'],
-): Mono<WebClientRequest> {
-  const scheme = auth?.authenticators[0]?.scheme;
-  if (scheme === undefined || given === undefined) return Mono.just(request);
-  const credential = typeof given === 'function' ? Mono.fromPromise(async () => given()) : Mono.just(given);
-  return credential.map((each) => (each ? withCredential(request, scheme, each) : request)).defaultIfEmpty(request);
+function requestFor(client: WebClient, method: string, { target, headers, payload }: Call): WebClientRequest {
+  const request = client.method(method).uri(target).headers(headers).compressible();
+  if (payload === undefined) return request;
+  if ('whole' in payload) return request.bodyValue(payload.whole);
+  if ('chunks' in payload) return request.rawBody(payload.chunks as Publisher<Uint8Array>);
+  const elements = Flux.from(payload.elements as Publisher<unknown>);
+  return request.body(payload.hasBigint ? elements.map(withBigintsAsText) : elements);
 }
 
 /**
@@ -165,55 +71,78 @@ function failure(response: ClientResponse, declared: Schema | undefined): Mono<n
   });
 }
 
-type Reader = (response: ClientResponse) => Mono<unknown> | Flux<unknown>;
-
-function readerOf(status: number, body: Contract['responses'][number]): Reader {
-  if (isSocket(body)) return (response) => failure(response, undefined);
-  const schema = body ? schemaOf(body) : undefined;
-  if (status >= 300) return (response) => failure(response, isStream(body) ? undefined : schema);
-  if (!body) return () => Mono.empty();
-  if (isStream(body))
-    return (response) => ('isEvents' in body ? response.bodyToEvents(schema) : response.bodyToFlux(schema));
-  const shape = shapeOf(body);
-  return (response) => {
-    const type = response.headers.find('content-type');
-    if (type === undefined && 'values' in shape && shape.values.includes(undefined)) return Mono.empty();
-    const [files, all] = [fileTypesOf(shape), sentTypesOf(shape)];
-    const isFile = files.length > 0 && !all.slice(0, -files.length).some((other) => type?.startsWith(other));
-    return isFile ? response.bodyAs((bytes) => fileOf(bytes, type, shape), schema) : response.bodyToMono(schema);
-  };
+function bodyOf(contract: Contract, response: ClientResponse): Mono<unknown> | Flux<unknown> {
+  const type = response.headers.find('content-type');
+  const form = formOfResponse(contract, response.status, type);
+  switch (form.kind) {
+    case 'error':
+      return failure(response, form.schema);
+    case 'none':
+      return Mono.empty();
+    case 'bytes':
+      return response.body;
+    case 'events':
+      return response.bodyToEvents(form.schema);
+    case 'elements':
+      return response.bodyToFlux(form.schema);
+    case 'file':
+      return response.bodyAs((bytes) => fileOf(bytes, type, shapeOf(form.schema)), form.schema);
+    case 'value':
+      return response.bodyToMono(form.schema);
+  }
 }
 
-function methodFor(
-  client: WebClient,
-  name: string,
-  endpoint: Callable,
-  options: ClientOptions,
-): (input?: Input) => Mono<unknown> | Flux<unknown> {
-  if (/[*?]/.test(endpoint.template.replace(/\{[^}]*\}/g, ''))) {
-    throw new SluiceError(
-      'SLUICE_INVALID_CONTRACT',
-      `${name} has a wildcard in ${endpoint.template}, which a client cannot fill in; give it a name`,
-    );
-  }
-  const { contract } = endpoint;
-  const stream = Object.entries(contract.responses).flatMap(([status, body]) =>
-    Number(status) < 300 && isStream(body) ? [body] : [],
-  )[0];
-  const readers = new Map(
-    Object.entries(contract.responses).map(([status, body]) => [Number(status), readerOf(Number(status), body)]),
-  );
-  const read: Reader = (response) => readers.get(response.status)?.(response) ?? failure(response, undefined);
+/** The status and the checked headers. It fails for a response that is no success. */
+function headOf(name: string, contract: Contract, response: ClientResponse): Mono<object> {
+  const { status, headers } = response;
+  const form = formOfResponse(contract, status, headers.find('content-type'));
+  if (form.kind === 'error') return failure(response, form.schema);
+  const schema = contract.responseHeaders?.[status];
+  if (schema === undefined) return Mono.just({ status, headers: {} });
+  return Mono.fromPromise(async () => {
+    const result = await validatorOf(schema, 'fields')(declaredHeaders(schema, (key) => headers.get(key)));
+    return { status, headers: outputOf(name, result) };
+  });
+}
+
+function methodFor(client: WebClient, name: string, endpoint: Callable, options: ClientOptions): unknown {
+  const { contract, method } = endpoint;
+  const bodies = Object.values(contract.responses);
   const prepared = (input: Input = {}): Mono<WebClientRequest> =>
     Mono.defer(() => {
+      if (bodies.some(isSocket)) throw invalidArgument(`${name} is a WebSocket, which only fetchClientFor can open`);
       checkOptions(name, input, ['path', 'query', 'headers', 'body', 'auth']);
-      return authorized(requestFor(client, endpoint, input).compressible(), contract, input.auth ?? options.auth);
+      const auth = contract.auth && (input.auth ?? options.auth);
+      if (typeof auth !== 'function') return Mono.just(requestFor(client, method, encodeCall(endpoint, input, auth)));
+      return Mono.fromPromise(async () => requestFor(client, method, encodeCall(endpoint, input, await auth())));
     });
-  if (stream === undefined)
-    return (input) =>
-      prepared(input).flatMap((request) => request.exchangeToMono((response) => Mono.from(read(response))));
-  const accept = (stream.mediaTypes ?? STREAM_ACCEPT).join(', ');
-  return (input) => prepared(input).flatMapMany((request) => request.accept(accept).exchangeToFlux(read));
+  const read = (response: ClientResponse): Mono<unknown> | Flux<unknown> => bodyOf(contract, response);
+
+  if (acceptOf(contract) === undefined) {
+    const one = (input: Input | undefined, use: (response: ClientResponse) => Mono<unknown>): Mono<unknown> =>
+      prepared(input).flatMap((request) => request.exchangeToMono(use));
+    const entityOf = (response: ClientResponse): Mono<unknown> =>
+      headOf(name, contract, response).flatMap((head) =>
+        Mono.from(read(response))
+          .map((body) => ({ ...head, body }))
+          .defaultIfEmpty({ ...head, body: undefined }),
+      );
+    return Object.assign((input?: Input) => one(input, (response) => Mono.from(read(response))), {
+      entity: (input?: Input) => one(input, entityOf),
+    });
+  }
+
+  const many = (input: Input | undefined, use: (response: ClientResponse) => Source<unknown>): Flux<unknown> =>
+    prepared(input).flatMapMany((request) => request.exchangeToFlux(use));
+  const asResult = bodies.some(isBytes)
+    ? (chunks: Flux<unknown>) => ByteFlux.of(chunks as Flux<Uint8Array>)
+    : Flux.from;
+  return Object.assign((input?: Input) => asResult(many(input, read)), {
+    entity: (input: Input, use: (entity: object) => Source<unknown>) =>
+      many(input, (response) =>
+        headOf(name, contract, response).flatMapMany((head) => use({ ...head, body: Flux.from(read(response)) })),
+      ),
+  });
 }
 
 /** Creates a typed client for the endpoints. Each endpoint's path is appended to the WebClient's base URL. */
@@ -223,7 +152,5 @@ export function clientFor<Endpoints extends Readonly<Record<string, Callable>>>(
   options: ClientOptions = {},
 ): Client<Endpoints> {
   checkOptions('clientFor', options, ['auth']);
-  return Object.fromEntries(
-    Object.entries(endpoints).map(([name, endpoint]) => [name, methodFor(client, name, endpoint, options)]),
-  ) as unknown as Client<Endpoints>;
+  return methodsFor(endpoints, (name, endpoint) => methodFor(client, name, endpoint, options));
 }

@@ -1,7 +1,17 @@
 import { fieldsOf, isKeyed, isListed, reasonPhrase, whenAbsent } from '../../http/index.ts';
 import { alternativesOf, type JsonSchema, type Shape, shapeOf, shapesIn } from '../../schema/index.ts';
-import { type AnySchema, type Body, type Contract, isForm, isSocket, isStream, schemaOf } from '../contract.ts';
-import { takesFiles } from '../form.ts';
+import {
+  type AnySchema,
+  type Body,
+  type BytesOf,
+  type Contract,
+  isBytes,
+  isForm,
+  isSocket,
+  isStream,
+  schemaOf,
+  takesFiles,
+} from '../contract.ts';
 import { fileTypesOf, sentTypesOf } from '../media-types.ts';
 import type { SchemaWriter } from './json-schema.ts';
 import { type Operation, typesOf } from './operations.ts';
@@ -16,6 +26,7 @@ export interface DocumentParts {
 }
 
 const TEXT = { type: 'string' };
+const BYTES = { type: 'string', format: 'binary' };
 const UPLOAD_TYPES = ['application/json', 'application/x-ndjson'];
 const URL_ENCODED = 'application/x-www-form-urlencoded';
 const IN_BRACKETS = { style: 'deepObject', explode: true };
@@ -35,7 +46,8 @@ function encodingOf(fields: AnySchema, type: string): object | undefined {
   return entries.length === 0 ? undefined : { encoding: Object.fromEntries(entries) };
 }
 
-function contentOf(body: Body, types: readonly string[], schemas: SchemaWriter): object {
+function contentOf(body: Body | BytesOf, types: readonly string[], schemas: SchemaWriter): object {
+  if (isBytes(body)) return Object.fromEntries(types.map((type) => [type, { schema: BYTES }]));
   const schema = schemas.write(schemaOf(body));
   // OpenAPI 3.1 cannot describe a sequence, so NDJSON and events get the schema of one element.
   const schemaFor = (type: string): JsonSchema =>
@@ -59,7 +71,11 @@ function demands(shape: Shape, key: string): boolean {
   return !(field.isOptional || field.hasFallback || (make && field.accepts(make())));
 }
 
-function listOf(place: string, parameters: AnySchema | undefined, schemas: SchemaWriter): { readonly name: string }[] {
+function listOf(
+  place: string,
+  parameters: AnySchema | undefined,
+  schemas: SchemaWriter,
+): { readonly name: string; readonly in: string }[] {
   return ((parameters && fieldsOf(parameters)?.fields) ?? []).map(({ key: name, shape }) => {
     const schema = schemas.writeField(parameters as AnySchema, name);
     const required = demands(shapeOf(parameters as AnySchema), name);
@@ -90,6 +106,11 @@ function parametersOf(
   return [...inPath, ...listOf('query', contract.query, schemas), ...listOf('header', contract.headers, schemas)];
 }
 
+function headersOf(schema: AnySchema | undefined, schemas: SchemaWriter): object | undefined {
+  const headers = listOf('header', schema, schemas).map(({ name, in: _, ...header }) => [name, header]);
+  return schema && { headers: Object.fromEntries(headers) };
+}
+
 function responsesOf({ route }: Operation, contract: Contract, { schemas, errorContent }: DocumentParts): object {
   const refusals = refusalsOf(contract);
   const describe = (status: number, body: Contract['responses'][number]): object => {
@@ -103,9 +124,11 @@ function responsesOf({ route }: Operation, contract: Contract, { schemas, errorC
     const refused = refusals[status] === undefined ? undefined : errorContent;
     const own = isStream(body)
       ? (body.mediaTypes ?? [...UPLOAD_TYPES, 'text/event-stream'])
-      : body
-        ? sentTypesOf(shapeOf(body))
-        : [];
+      : isBytes(body)
+        ? body.byteTypes
+        : body
+          ? sentTypesOf(shapeOf(body))
+          : [];
     if (body === null || own.length === 0)
       return { description: reasonPhrase(status), ...(refused && { content: refused }) };
     const content = contentOf(body, (status < 300 && typesOf(route, 'accept')) || own, schemas);
@@ -113,12 +136,16 @@ function responsesOf({ route }: Operation, contract: Contract, { schemas, errorC
   };
   return Object.fromEntries([
     ...Object.entries(refusals).map(([status, description]) => [status, { description, content: errorContent }]),
-    ...Object.entries(contract.responses).map(([status, body]) => [status, describe(Number(status), body)]),
+    ...Object.entries(contract.responses).map(([status, body]) => [
+      status,
+      { ...describe(Number(status), body), ...headersOf(contract.responseHeaders?.[Number(status)], schemas) },
+    ]),
     ['default', { description: 'Any other error', content: errorContent }],
   ]);
 }
 
-function usualTypesOf(body: Body): readonly string[] {
+function usualTypesOf(body: Body | BytesOf): readonly string[] {
+  if (isBytes(body)) return body.byteTypes;
   if (isStream(body)) return body.mediaTypes ?? UPLOAD_TYPES;
   if (isForm(body)) return [...(takesFiles(body) ? [] : [URL_ENCODED]), 'multipart/form-data'];
   return shapeOf(body).kind === 'file' ? fileTypesOf(shapeOf(body)) : ['application/json'];
@@ -130,7 +157,7 @@ export function describeOperation(operation: Operation, shown: string, shared: D
   if (contract === undefined) return { parameters, responses: { default: { description: 'Not described' } } };
   const { operationId, summary, description, tags, deprecated, auth, body } = contract;
   const requestBody = body && {
-    required: isStream(body) || isForm(body) || !shapeOf(body).isOptional,
+    required: isStream(body) || isBytes(body) || isForm(body) || !shapeOf(body).isOptional,
     content: contentOf(body, typesOf(operation.route, 'contentType') ?? usualTypesOf(body), shared.schemas),
   };
   const described = {

@@ -1,5 +1,5 @@
+import type { Authentication } from '../authentication.ts';
 import type { SecurityScheme } from '../security-scheme.ts';
-import type { Authentication } from '../server/authentication.ts';
 
 /** Names the security schemes of one document. Equal schemes share a name. */
 export class SecurityWriter {

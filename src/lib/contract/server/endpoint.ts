@@ -1,8 +1,9 @@
 import { type HandlerResult, leavesOf, RequestPredicate, type ServerRequest } from '../../routing/index.ts';
 import type { AnySchema, Contract, InferInput, InputOf, ResponsesOf } from '../contract.ts';
 import { type TypedHandler, withInput } from './input.ts';
-import { checkContract, checkVariables, invalid } from './mistakes.ts';
+import { checkContract, checkVariables } from './mistakes.ts';
 import { responseFilter } from './responses.ts';
+import { targetOf } from './target.ts';
 
 /**
  * A handler that receives the request and the validated input, and may return only the responses in its contract.
@@ -75,13 +76,10 @@ export function endpoint<Variables extends string, C extends Contract>(
   predicate: RequestPredicate<Variables>,
   contract: C & NoInfer<WithoutMistakes<C, Variables>>,
 ): Endpoint<C, Variables> {
-  const leaves = leavesOf(predicate.condition);
-  const [method, ...otherMethods] = leaves.flatMap((leaf) => (leaf.kind === 'method' ? leaf.methods : []));
-  const [pattern, ...otherPatterns] = leaves.flatMap((leaf) => (leaf.kind === 'path' ? [leaf.pattern] : []));
-  if (method === undefined || pattern === undefined || otherMethods.length + otherPatterns.length > 0) {
-    throw invalid(predicate, 'must have one method and one path');
-  }
-  const types = leaves.flatMap((leaf) => (leaf.kind === 'accept' || leaf.kind === 'contentType' ? leaf.types : []));
+  const target = targetOf(predicate);
+  const types = leavesOf(predicate.condition).flatMap((leaf) =>
+    leaf.kind === 'accept' || leaf.kind === 'contentType' ? leaf.types : [],
+  );
   checkContract(
     predicate,
     contract,
@@ -90,11 +88,11 @@ export function endpoint<Variables extends string, C extends Contract>(
 
   const described = new RequestPredicate<Variables, HandlerOf<Endpoint<C, Variables>>>(predicate.condition, {
     contract,
-    bind: (handler) => withInput(contract, handler as TypedHandler),
+    bind: (handler) => withInput(predicate, contract, handler as TypedHandler),
     innermostFilter(isExact, variables) {
       checkVariables(predicate, contract, variables);
       return responseFilter(predicate, contract, isExact);
     },
   });
-  return Object.assign(described, { contract, method, template: pattern.template });
+  return Object.assign(described, { contract, ...target });
 }

@@ -1,11 +1,12 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { formReaderOf, HttpError, invalidValue } from '../../http/index.ts';
+import { declaredMediaType, formReaderOf, HttpError, invalidValue } from '../../http/index.ts';
 import type { Mono } from '../../reactive/index.ts';
 import type { HandlerFunction, HandlerResult, ServerRequest } from '../../routing/index.ts';
-import { continuing, readForm, whenSettled } from '../../routing/index.ts';
+import { continuing, readChunks, readForm, whenSettled } from '../../routing/index.ts';
 import { describeIssues, type Issue, shapeOf, validatorOf } from '../../schema/index.ts';
-import { type Contract, isForm, isStream, PARAMETER_PARTS } from '../contract.ts';
+import { type Contract, isBytes, isForm, isStream, PARAMETER_PARTS } from '../contract.ts';
 import { fileOf } from '../media-types.ts';
+import { protect } from './authentication.ts';
 import { parameterReader } from './parameters.ts';
 
 type Part = NonNullable<Issue['in']>;
@@ -28,6 +29,9 @@ function validatorsOf(contract: Contract): PartValidator[] {
   const { body } = contract;
   if (isStream(body)) {
     validators.push({ part: 'body', run: (request) => ({ value: request.bodyToFlux(body.elements) }) });
+  } else if (isBytes(body)) {
+    const types = body.byteTypes.map(declaredMediaType);
+    validators.push({ part: 'body', run: (request) => ({ value: readChunks(request, types) }) });
   } else if (body) {
     const validate = isForm(body) ? validatorOf(body.fields, 'fields') : validatorOf(body);
     validators.push({ part: 'body', run: (_, value) => validate(value) });
@@ -55,7 +59,7 @@ function inputOf(validators: readonly PartValidator[], results: readonly Result[
 const isMissing = (error: unknown): boolean => error instanceof HttpError && error.code === 'SLUICE_MISSING_BODY';
 
 function bodyReader({ body }: Contract): ((request: ServerRequest) => Mono<unknown>) | undefined {
-  if (body === undefined || isStream(body)) return undefined;
+  if (body === undefined || isStream(body) || isBytes(body)) return undefined;
   if (isForm(body))
     return (request) => {
       const { takesFileParts, toObject } = formReaderOf(body.fields);
@@ -70,7 +74,7 @@ function bodyReader({ body }: Contract): ((request: ServerRequest) => Mono<unkno
 }
 
 /** Wraps a typed handler in the checks of its contract. All parts are checked, so that one 400 lists every issue. */
-export function withInput(contract: Contract, handler: TypedHandler): HandlerFunction {
+export function withInput(endpoint: unknown, contract: Contract, handler: TypedHandler): HandlerFunction {
   const [validators, readBody] = [validatorsOf(contract), bodyReader(contract)];
   const respond = (request: ServerRequest, caller?: unknown, body?: unknown): HandlerResult => {
     const results = validators.map(({ run }) => run(request, body));
@@ -81,5 +85,5 @@ export function withInput(contract: Contract, handler: TypedHandler): HandlerFun
   const readAndRespond: typeof respond = readBody
     ? (request, caller) => continuing(readBody(request), (body) => respond(request, caller, body))
     : respond;
-  return contract.auth?.protect(readAndRespond) ?? readAndRespond;
+  return contract.auth ? protect(endpoint, contract.auth, readAndRespond) : readAndRespond;
 }

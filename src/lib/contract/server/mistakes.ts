@@ -1,7 +1,7 @@
 // Finds what is wrong with a contract while the service starts.
 
-import { fieldsOf } from '../../http/index.ts';
-import { checkOptions, SluiceError } from '../../reactive/index.ts';
+import { declaredMediaType, fieldsOf } from '../../http/index.ts';
+import { checkOptions } from '../../reactive/index.ts';
 import {
   hasJsonSchema,
   hasTransformation,
@@ -12,13 +12,26 @@ import {
   shapeOf,
   unsendablePartOf,
 } from '../../schema/index.ts';
-import { type Body, type Contract, isForm, isSocket, PARAMETER_PARTS, schemaOf } from '../contract.ts';
+import { Authentication } from '../authentication.ts';
+import {
+  type Body,
+  type BytesOf,
+  type Contract,
+  isBytes,
+  isForm,
+  isSocket,
+  PARAMETER_PARTS,
+  schemaOf,
+} from '../contract.ts';
+import { isScalarField } from '../response-headers.ts';
+import { invalid } from './target.ts';
 
 const KEYS = [
   'auth',
   ...PARAMETER_PARTS,
   'body',
   'responses',
+  'responseHeaders',
   'operationId',
   'summary',
   'description',
@@ -28,9 +41,6 @@ const KEYS = [
 
 const USE_STANDARD =
   'Use valibot, ArkType or Zod 4.2 or later, and not zod/mini. Or give the schema a `~standard.jsonSchema`: Effect has Schema.toStandardSchemaV1 and Schema.toStandardJSONSchemaV1';
-
-export const invalid = (endpoint: unknown, problem: string): SluiceError =>
-  new SluiceError('SLUICE_INVALID_CONTRACT', `The endpoint ${endpoint} ${problem}`);
 
 export const TRANSFORMATION_PROBLEM =
   'with a transformation, so it does not describe what is sent. Transform the value in the handler, and declare the result';
@@ -50,7 +60,7 @@ export function checkContract(endpoint: unknown, contract: Contract, usesOwnCode
   if ('security' in contract)
     throw invalid(endpoint, 'has `security`, which protects nothing. Name it `auth`, and give it authentication(…)');
   checkOptions(`The contract of ${endpoint}`, contract, KEYS);
-  if (contract.auth !== undefined && !contract.auth?.protect)
+  if (contract.auth !== undefined && !(contract.auth instanceof Authentication))
     throw invalid(endpoint, 'needs authentication(…) for its auth');
   for (const part of PARAMETER_PARTS) {
     const schema = contract[part];
@@ -66,7 +76,8 @@ export function checkContract(endpoint: unknown, contract: Contract, usesOwnCode
   if (contract.body && 'isEvents' in contract.body)
     throw invalid(endpoint, 'cannot take events as its body; use streamOf');
 
-  const checkBody = (place: string, body: Body, medium: Medium): void => {
+  const checkBody = (place: string, body: Body | BytesOf, medium: Medium): void => {
+    if (isBytes(body)) return body.byteTypes.forEach(declaredMediaType);
     const schema = schemaOf(body);
     if (!isSchema(schema)) throw invalid(endpoint, `has no Standard Schema as its ${place}. ${USE_STANDARD}`);
     const problem = usesOwnCodec ? undefined : unsendablePartOf(shapeOf(schema), medium);
@@ -75,11 +86,19 @@ export function checkContract(endpoint: unknown, contract: Contract, usesOwnCode
       throw invalid(endpoint, `has a ${place} ${TRANSFORMATION_PROBLEM}`);
     warnIfUndocumented(endpoint, place, schema);
   };
+  if (isForm(contract.body) && !(isSchema(contract.body.fields) && fieldsOf(contract.body.fields)))
+    throw invalid(endpoint, 'has a mistake: formOf takes an object schema, from valibot or with Standard JSON Schema');
   if (contract.body) checkBody('body', contract.body, isForm(contract.body) ? 'form' : 'request');
   for (const [status, body] of Object.entries(contract.responses)) {
     if (isSocket(body) && status !== '101') throw invalid(endpoint, 'must have its socketOf under the status 101');
     if (isSocket(body)) checkBody('incoming message', body.in, 'request');
     if (body) checkBody(`${status} response`, isSocket(body) ? body.out : body, 'response');
+  }
+  for (const [status, schema] of Object.entries(contract.responseHeaders ?? {})) {
+    if (!(status in contract.responses)) throw invalid(endpoint, `has headers for ${status}, but no such response`);
+    const shape = isSchema(schema) ? shapeOf(schema) : undefined;
+    if (shape?.kind !== 'object' || !shape.fields.every((field) => isScalarField(field.shape)))
+      throw invalid(endpoint, `needs an object of texts, numbers, booleans or dates for its ${status} headers`);
   }
 }
 

@@ -5,6 +5,7 @@ import { Flux, Mono, SluiceError } from '../../reactive/index.ts';
 import { checking, type Filter, type ServerRequest, ServerResponse } from '../../routing/index.ts';
 import {
   afterwards,
+  describeIssues,
   EncoderCompiler,
   hasTransformation,
   holdsBigint,
@@ -16,12 +17,24 @@ import {
   type Schema,
   ShapeMismatch,
   shapeOf,
+  validatorOf,
   withBigintsAsText,
 } from '../../schema/index.ts';
-import { type Contract, isSocket, isStream, type SocketOf, type StreamOf, schemaOf } from '../contract.ts';
+import {
+  type BytesOf,
+  type Contract,
+  isBytes,
+  isSocket,
+  isStream,
+  type SocketOf,
+  type StreamOf,
+  schemaOf,
+} from '../contract.ts';
+import { declaredHeaders } from '../response-headers.ts';
 import { type ChangeElements, forElements } from './elements.ts';
-import { invalid, TRANSFORMATION_PROBLEM } from './mistakes.ts';
+import { TRANSFORMATION_PROBLEM } from './mistakes.ts';
 import { socketChecks } from './socket.ts';
+import { invalid } from './target.ts';
 
 type Content = NonNullable<ServerResponse['content']>;
 type Plan = (content: Content | undefined) => Content | undefined;
@@ -125,10 +138,21 @@ function socketPlan(messages: SocketOf, changeAll: ChangeElements): Plan {
   return (content) => (content?.kind === 'socket' ? { ...content, given: withChecks(content.given) } : content);
 }
 
+/** A stream is sent as it is. */
+function bytesPlan(status: number): Plan {
+  return (content) => {
+    if (content?.kind === 'stream') return content.raw ? content : { ...content, raw: true, heartbeat: Infinity };
+    const { given = '' } = content ?? {};
+    if (content?.kind !== 'value' || typeof given === 'string' || given instanceof Uint8Array) return content;
+    throw mismatch(status, 'expected bytes');
+  };
+}
+
 const withoutBody: Plan = (content) => (content?.kind === 'socket' ? content : undefined);
 
 function planOf(endpoint: unknown, status: number, body: Contract['responses'][number], isExact: boolean): Plan {
   if (body === null) return isExact ? withoutBody : (content) => content;
+  if (isBytes(body)) return bytesPlan(status);
   const make = (): Plan => {
     const schema = isSocket(body) ? body.out : schemaOf(body);
     const shape = shapeOf(schema);
@@ -155,33 +179,52 @@ function planOf(endpoint: unknown, status: number, body: Contract['responses'][n
 }
 
 /** Chooses the declared media type that `Accept` prefers, for a stream that has no `Content-Type`. */
-function typeChooser(stream: StreamOf): (request: ServerRequest) => HttpHeaders | undefined {
-  const offers = (stream.mediaTypes ?? []).filter((type) => !type.includes('*'));
+function typeChooser(stream: StreamOf | BytesOf): (request: ServerRequest) => HttpHeaders | undefined {
+  const offers = (isBytes(stream) ? stream.byteTypes : (stream.mediaTypes ?? [])).filter((type) => !type.includes('*'));
   const parsed = offers.map(declaredMediaType);
   return (request) => {
+    // The handler has made the bytes, so the client's preference cannot change their type.
+    if (isBytes(stream)) return HttpHeaders.of({ 'content-type': offers[0] });
     const preferred = 'isEvents' in stream ? parsed[0] : negotiate(request.headers.find('accept'), parsed);
     return preferred && HttpHeaders.of({ 'content-type': offers[parsed.indexOf(preferred)], vary: 'Accept' });
   };
 }
 
 const needsPlan = (body: Contract['responses'][number]): boolean => {
-  if (body === null || isSocket(body)) return body !== null;
+  if (body === null || isSocket(body) || isBytes(body)) return body !== null;
   const shape = shapeOf(schemaOf(body));
   return isStream(body) || holdsBigint(shape) || ('values' in shape && shape.values.includes(undefined));
 };
 
+/** Only the clients run a check that is asynchronous. */
+function checkHeaders({ status, headers }: ServerResponse, schema: Schema): void {
+  const result = validatorOf(schema, 'fields')(declaredHeaders(schema, (name) => headers.get(name)));
+  if (result instanceof Promise) return void result.catch(() => {});
+  if (result.issues)
+    throw mismatch(status, `the header ${describeIssues(result.issues)[0]?.path} is missing or not valid`);
+}
+
 /** The endpoint's innermost filter, if it needs one. With `isExact`, only what the contract describes can be sent. */
-export function responseFilter(endpoint: unknown, { responses }: Contract, isExact: boolean): Filter | undefined {
+export function responseFilter(
+  endpoint: unknown,
+  { responses, responseHeaders }: Contract,
+  isExact: boolean,
+): Filter | undefined {
   if (!isExact && !Object.values(responses).some(needsPlan)) return undefined;
   const declared = Object.entries(responses).map(([status, body]) => [Number(status), body] as const);
   const plans = new Map(declared.map(([status, body]) => [status, planOf(endpoint, status, body, isExact)]));
+  // A file is sent in part if the client asks for a range.
+  if (isBytes(responses[200]) && !plans.has(206)) plans.set(206, bytesPlan(206));
   const choosers = new Map(
-    declared.flatMap(([status, body]) => (isStream(body) && body.mediaTypes ? [[status, typeChooser(body)]] : [])),
+    declared.flatMap(([status, body]) =>
+      (isStream(body) && body.mediaTypes) || isBytes(body) ? [[status, typeChooser(body)]] : [],
+    ),
   );
 
   function follow(response: ServerResponse): ServerResponse {
     const { status, headers, content } = response;
-    const plan = plans.get(status);
+    const [plan, headerSchema] = [plans.get(status), responseHeaders?.[status]];
+    if (isExact && headerSchema) checkHeaders(response, headerSchema);
     if (plan) return new ServerResponse(status, headers, plan(content));
     if (!isExact || content === undefined || content.kind === 'omitted') return response;
     throw mismatch(status, 'it has a body, and the contract has no such status');
@@ -189,7 +232,9 @@ export function responseFilter(endpoint: unknown, { responses }: Contract, isExa
 
   function withType(response: ServerResponse, request: ServerRequest): ServerResponse {
     const { status, headers, content } = response;
-    const isUntyped = content?.kind === 'stream' && !content.defaults && !headers.has('content-type');
+    const isUntyped = isBytes(responses[status])
+      ? content !== undefined && !headers.has('content-type') && !(content.given as Partial<Blob> | undefined)?.type
+      : content?.kind === 'stream' && !content.defaults && !headers.has('content-type');
     const chosen = isUntyped ? choosers.get(status)?.(request) : undefined;
     return chosen ? response.withHeaders(headers.concat(chosen)) : response;
   }

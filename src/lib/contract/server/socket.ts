@@ -7,9 +7,9 @@ import {
   type WebSocketMessage,
 } from '../../http/index.ts';
 import { Flux } from '../../reactive/index.ts';
-import { describeIssues, shapeOf, validatorOf } from '../../schema/index.ts';
+import { describeIssues, validatorOf } from '../../schema/index.ts';
 import type { SocketOf } from '../contract.ts';
-import { sentTypesOf } from '../media-types.ts';
+import { messageReader } from '../messages.ts';
 import type { ChangeElements } from './elements.ts';
 
 const POLICY_VIOLATION = 1008;
@@ -33,20 +33,8 @@ export function socketChecks(
   messages: SocketOf,
   changeAll: ChangeElements,
 ): (handler: WebSocketHandler) => WebSocketHandler {
-  const [validate, types] = [validatorOf(messages.in), sentTypesOf(shapeOf(messages.in))];
-  const [takesText, takesJson] = [types.includes('text/plain'), types.includes('application/json')];
-
-  function check(message: WebSocketMessage): ReturnType<typeof validate> {
-    if (typeof message !== 'string' || !takesJson) return validate(message);
-    let json: unknown;
-    try {
-      json = parseJson(message.replace(/^\ufeff/, ''), DEFAULT_LIMITS.depth);
-    } catch (error) {
-      return takesText ? validate(message) : { issues: [{ message: (error as Error).message }] };
-    }
-    const result = validate(json);
-    return takesText && !(result instanceof Promise) && result.issues ? validate(message) : result;
-  }
+  const parse = (text: string): unknown => parseJson(text.replace(/^\ufeff/, ''), DEFAULT_LIMITS.depth);
+  const check = messageReader(messages.in, validatorOf(messages.in), parse);
 
   return (handler) => (incoming, session) => {
     const checked = incoming

@@ -32,7 +32,7 @@ function needsReplacer(given: object, depth: number): boolean {
   let value = given;
   const { toJSON } = given as { toJSON?: unknown };
   if (typeof toJSON === 'function') {
-    if (toJSON === Date.prototype.toJSON || toJSON === Buffer.prototype.toJSON) return false;
+    if (toJSON === Date.prototype.toJSON || ArrayBuffer.isView(given)) return false;
     value = toJSON.call(given, '');
     if (!isObject(value)) return false;
   }

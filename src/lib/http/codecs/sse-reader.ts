@@ -5,7 +5,8 @@ import { type Limits, tooLarge } from '../bodies/limits.ts';
 import { badRequest } from '../http-error.ts';
 import type { Decoded, DecodeOptions } from './codec.ts';
 import { type Framer, framed, type Place } from './framing.ts';
-import { POSITION_COMMENT, ServerSentEvent } from './sse.ts';
+import type { ServerSentEvent } from './sse.ts';
+import { EventLines } from './sse-lines.ts';
 
 const [LINE_FEED, CARRIAGE_RETURN] = [0x0a, 0x0d];
 
@@ -13,10 +14,8 @@ class EventFramer implements Framer {
   private readonly pending: ByteCollector;
   private afterReturn = false;
   private line = 1;
-  private data: string[] = [];
-  private size = 0;
-  private isPosition = false;
-  private fields: { id?: string; event?: string; retry?: number } = {};
+  private readonly lines = new EventLines();
+  private dataBytes = 0;
 
   constructor(private readonly limits: Limits) {
     this.pending = new ByteCollector('The event', limits.elementBytes);
@@ -42,37 +41,18 @@ class EventFramer implements Framer {
   }
 
   end(): Iterable<Decoded> {
-    if (this.data.length === 0 && this.pending.length === 0) return [];
+    if (!this.lines.hasData && this.pending.length === 0) return [];
     throw badRequest('SLUICE_UNDECODABLE', 'The event stream ends in the middle of an event');
   }
 
   private takeLine(): ServerSentEvent<string> | undefined {
     const bytes = this.pending.take();
     const text = decodeUtf8(bytes);
-    if (text !== '') this.addField(text, bytes.length);
+    if (text === '') this.dataBytes = 0;
+    else if (text.startsWith('data')) this.dataBytes += bytes.length;
+    if (this.dataBytes > this.limits.elementBytes) throw tooLarge('The event', this.limits.elementBytes);
     this.line++;
-    if (text !== '') return undefined;
-    const { data, fields, isPosition } = this;
-    [this.data, this.fields, this.size, this.isPosition] = [[], {}, 0, false];
-    if (data.length === 0 && (isPosition || Object.keys(fields).length === 0)) return undefined;
-    return new ServerSentEvent({ ...fields, data: data.length === 0 ? undefined : data.join('\n') });
-  }
-
-  private addField(text: string, size: number): void {
-    const colon = text.includes(':') ? text.indexOf(':') : text.length;
-    const name = text.slice(0, colon);
-    const value = text.slice(text[colon + 1] === ' ' ? colon + 2 : colon + 1);
-    if (name === 'data') {
-      this.size += size;
-      if (this.size > this.limits.elementBytes) throw tooLarge('The event', this.limits.elementBytes);
-      this.data.push(value);
-    } else if ((name === 'id' || name === 'event') && !value.includes('\0')) {
-      this.fields[name] = value;
-    } else if (name === 'retry' && /^\d{1,15}$/.test(value)) {
-      this.fields.retry = Number(value);
-    } else if (text === POSITION_COMMENT) {
-      this.isPosition = true;
-    }
+    return this.lines.add(text);
   }
 }
 

@@ -104,16 +104,23 @@ function compileSegment(pattern: string, tokens: readonly Token[]): string | Seg
   }
 }
 
+const withSlash = (given: string): string => (given === '' || given.startsWith('/') ? given : `/${given}`);
+
+/** The pattern without its regular expressions. */
+export function templateOf(pattern: string): string {
+  const plain = (token: Token): string => (token.kind === 'text' ? token.text : token.name ? `{${token.name}}` : '*');
+  return tokenize(withSlash(pattern))
+    .map((tokens) => `/${tokens.map(plain).join('')}`)
+    .join('');
+}
+
 export function parsePattern(given: string): PathPattern {
   if (typeof given !== 'string') refuse(String(given), 'must be a string');
-  const text = given === '' || given.startsWith('/') ? given : `/${given}`;
+  const text = withSlash(given);
   const all = tokenize(text);
   const variables = all.flat().flatMap((token) => nameOf(token)?.replace('*', '') ?? []);
   const repeated = variables.find((name, index) => variables.indexOf(name) !== index);
   if (repeated) refuse(text, `names {${repeated}} twice`);
-
-  const plain = (token: Token): string => (token.kind === 'text' ? token.text : token.name ? `{${token.name}}` : '*');
-  const template = all.map((tokens) => `/${tokens.map(plain).join('')}`).join('');
 
   const at = isRest(all.at(-1)) ? 'end' : isRest(all[0]) ? 'start' : undefined;
   const restTokens = at === 'end' ? all.pop() : at === 'start' ? all.shift() : undefined;
@@ -123,7 +130,7 @@ export function parsePattern(given: string): PathPattern {
     rest: at && { at, name: nameOf(restTokens?.[0])?.slice(1) },
     endsWithStar: at !== 'end' && all.at(-1)?.length === 1 && isStar(all.at(-1)?.[0]),
     variables,
-    template,
+    template: templateOf(given),
   };
 }
 

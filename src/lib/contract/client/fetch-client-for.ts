@@ -1,0 +1,194 @@
+import { checkOptions, invalidArgument, SluiceError } from '../../reactive/index.ts';
+import { isSchema, loadReadersFor, plainValidatorOf, type Schema, shapeOf } from '../../schema/index.ts';
+import { type Contract, type InferInput, type InferOutput, isSocket, type SocketOf } from '../contract.ts';
+import { fileOf } from '../media-types.ts';
+import { declaredHeaders } from '../response-headers.ts';
+import { type Call, encodeCall, type Input, methodsFor } from './call.ts';
+import { bodyFor, chunksOf, elementsIn, eventsIn, jsonOrText, parsed } from './fetch-bodies.ts';
+import { openSocket, type TypedSocket } from './fetch-socket.ts';
+import { acceptOf, formOfResponse, outputOf, type ResponseForm } from './reading.ts';
+import type {
+  Arguments,
+  Callable,
+  CallInput,
+  ClientOptions,
+  EntityOf,
+  IsStreamed,
+  Output,
+  Successes,
+} from './types.ts';
+
+/** The options of `fetchClientFor`. */
+export interface FetchClientOptions extends ClientOptions {
+  /** Each endpoint's path is appended to this URL. By default, a page calls its own origin. */
+  readonly baseUrl?: string | URL | undefined;
+  /** Replaces the global `fetch`, for example to add a header or to call a handler in a test. */
+  readonly fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
+}
+
+interface Abortable {
+  /** Cancels the call, and also a stream or a socket that it has opened. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+type Method<C extends Contract, Given, S = Successes<C>> = C['responses'] extends {
+  readonly 101: SocketOf<infer In, infer Out>;
+}
+  ? (...input: Arguments<Given>) => Promise<TypedSocket<InferInput<In>, InferOutput<Out>>>
+  : {
+      (
+        ...input: Arguments<Given>
+      ): IsStreamed<S> extends true
+        ? AsyncIterable<Output<S>>
+        : Promise<Output<S> | (null extends S ? undefined : never)>;
+      /** Gives the status and the declared headers together with the body. */
+      entity(...input: Arguments<Given>): Promise<EntityOf<C, AsyncIterable<Output<S>>>>;
+    };
+
+/** Has a method for each endpoint. A method gives a promise, an async iterable for a stream, or a socket. */
+export type FetchClient<Endpoints extends Readonly<Record<string, Callable>>> = {
+  readonly [Name in keyof Endpoints]: Method<
+    Endpoints[Name]['contract'],
+    CallInput<Endpoints[Name], false> & Abortable
+  >;
+};
+
+/** The server answered a call of `fetchClientFor` with a status that is not one of the contract's 2xx. */
+export class FetchResponseError extends SluiceError {
+  /** `call` names the endpoint in the message. */
+  constructor(
+    call: string,
+    /** The status of the response. */
+    readonly status: number,
+    /** The headers of the response. */
+    readonly headers: Headers,
+    /** The body, checked by the schema of its status. A body that does not fit is parsed JSON, or else text. */
+    readonly body: unknown,
+  ) {
+    super('SLUICE_UPSTREAM_STATUS', `${call} answered ${status}`);
+    // The headers and body may hold secrets, and loggers print enumerable properties.
+    Object.defineProperties(this, { headers: { enumerable: false }, body: { enumerable: false } });
+  }
+}
+
+const isJson = ({ headers }: Response): boolean => /[/+]json\b/i.test(headers.get('content-type') ?? '');
+
+async function errorOf(name: string, response: Response, schema: Schema | undefined): Promise<Error> {
+  // The status matters most, so an error in reading the body must not replace it.
+  const text = await response.text().catch(() => '');
+  const body = isJson(response) ? jsonOrText(text) : text;
+  const checked = schema && (await plainValidatorOf(schema)(body));
+  return new FetchResponseError(
+    name,
+    response.status,
+    response.headers,
+    checked && !checked.issues ? checked.value : body,
+  );
+}
+
+async function bodyOf(name: string, response: Response, form: ResponseForm): Promise<unknown> {
+  if (form.kind === 'error') throw await errorOf(name, response, form.schema);
+  if (!('schema' in form)) return form.kind === 'bytes' ? chunksOf(response.body) : void response.body?.cancel();
+  const { kind, schema } = form;
+  if (kind === 'events') return eventsIn(name, response, schema);
+  if (kind === 'elements') return elementsIn(name, response, schema);
+  const type = response.headers.get('content-type') ?? undefined;
+  const value =
+    kind === 'file'
+      ? fileOf(new Uint8Array(await response.arrayBuffer()), type, shapeOf(schema))
+      : isJson(response)
+        ? parsed(name, await response.text())
+        : await response.text();
+  return outputOf(name, await plainValidatorOf(schema)(value));
+}
+
+function schemasIn({ body, responses, responseHeaders = {} }: Contract): Schema[] {
+  const parts: unknown[] = [body, ...Object.values(responses), ...Object.values(responseHeaders)];
+  return parts.flatMap((part) => (isSchema(part) ? [part] : Object.values(part ?? {}))).filter(isSchema);
+}
+
+function methodFor(name: string, endpoint: Callable, options: FetchClientOptions): unknown {
+  const { contract, method } = endpoint;
+  const base = String(options.baseUrl ?? '').replace(/\/$/, '');
+  const scheme = contract.auth?.authenticators[0]?.scheme;
+
+  async function callOf(input: Input & Abortable): Promise<Call> {
+    checkOptions(name, input, ['path', 'query', 'headers', 'body', 'auth', 'signal']);
+    await loadReadersFor(schemasIn(contract));
+    const auth = scheme && (input.auth ?? options.auth);
+    return encodeCall(endpoint, input, typeof auth === 'function' ? await auth() : auth);
+  }
+
+  const socket = contract.responses[101];
+  if (isSocket(socket))
+    return async (input: Input & Abortable = {}) => {
+      const { target, headers } = await callOf(input);
+      if (headers.length > 0)
+        throw invalidArgument(
+          `A WebSocket cannot send the header ${headers[0]?.[0]}; use the query or a cookie for ${name}`,
+        );
+      const page = (globalThis as { readonly location?: URL }).location?.href;
+      return openSocket(name, new URL(base + target, page).href.replace(/^http/, 'ws'), socket, input.signal);
+    };
+
+  async function send(input: Input & Abortable = {}): Promise<{ readonly response: Response; readonly body: unknown }> {
+    const { target, headers, payload } = await callOf(input);
+    const response = await (options.fetch ?? fetch)(base + target, {
+      method,
+      headers: headers as [string, string][],
+      body: (await bodyFor(payload)) ?? null,
+      duplex: 'half',
+      signal: input.signal ?? null,
+      // A browser sends its cookies to another origin only if it is asked to.
+      credentials: scheme?.type === 'apiKey' && scheme.in === 'cookie' ? 'include' : 'same-origin',
+    });
+    const form = formOfResponse(contract, response.status, response.headers.get('content-type') ?? undefined);
+    return { response, body: await bodyOf(name, response, form) };
+  }
+
+  const isStreamed = acceptOf(contract) !== undefined;
+  // A streaming endpoint may also declare a success with one value, or with none.
+  async function* elementsOf(body: unknown): AsyncGenerator<unknown> {
+    if (Symbol.asyncIterator in Object(body)) yield* body as AsyncIterable<unknown>;
+    else if (body !== undefined) yield body;
+  }
+  const one = async (input?: Input): Promise<unknown> => (await send(input)).body;
+  const many = (input?: Input): AsyncIterable<unknown> => ({
+    async *[Symbol.asyncIterator]() {
+      yield* elementsOf(await one(input));
+    },
+  });
+  async function entity(input?: Input): Promise<object> {
+    const { response, body } = await send(input);
+    const schema = contract.responseHeaders?.[response.status];
+    const checked =
+      schema && (await plainValidatorOf(schema, 'fields')(declaredHeaders(schema, (key) => response.headers.get(key))));
+    if (checked?.issues && !response.bodyUsed) void response.body?.cancel();
+    return {
+      status: response.status,
+      headers: checked ? outputOf(name, checked) : {},
+      body: isStreamed ? elementsOf(body) : body,
+    };
+  }
+  return Object.assign(isStreamed ? many : one, { entity });
+}
+
+/**
+ * Creates a typed client on `fetch`, for a browser or for any other runtime.
+ *
+ * @example
+ * ```ts
+ * import { endpoint, fetchClientFor, GET } from 'sluice/contract';
+ * import * as v from 'valibot';
+ *
+ * const today = endpoint(GET('/today'), { responses: { 200: v.object({ at: v.date() }) } });
+ * const { at } = await fetchClientFor({ today }, { baseUrl: '/api' }).today();
+ * ```
+ */
+export function fetchClientFor<Endpoints extends Readonly<Record<string, Callable>>>(
+  endpoints: Endpoints,
+  options: FetchClientOptions = {},
+): FetchClient<Endpoints> {
+  checkOptions('fetchClientFor', options, ['baseUrl', 'auth', 'fetch']);
+  return methodsFor(endpoints, (name, endpoint) => methodFor(name, endpoint, options));
+}
