@@ -1,5 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -10,7 +11,7 @@ const tsconfigRaw = read('tsconfig.json');
 const { version } = JSON.parse(read('node_modules/esbuild/package.json'));
 
 /** Compiles a `.ts` file once for all test processes. */
-export async function load(url, context, nextLoad) {
+export function load(url, context, nextLoad) {
   const path = url.startsWith('file:') ? fileURLToPath(url) : '';
   if (!path.endsWith('.ts')) return nextLoad(url, context);
   const text = readFileSync(path, 'utf8');
@@ -18,7 +19,7 @@ export async function load(url, context, nextLoad) {
   const input = [text, { ...options, sourcefile: path, tsconfigRaw }];
   const cached = join(CACHE, createHash('sha256').update(version).update(JSON.stringify(input)).digest('hex'));
   if (!existsSync(cached)) {
-    const { code } = await (await import('esbuild')).transform(...input);
+    const { code } = createRequire(import.meta.url)('esbuild').transformSync(...input);
     // The rename keeps another process from reading half a file.
     const draft = join(CACHE, randomUUID());
     mkdirSync(CACHE, { recursive: true });
