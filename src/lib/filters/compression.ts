@@ -60,6 +60,18 @@ function withWeakTag(headers: HttpHeaders): HttpHeaders {
   return tag === undefined || tag.startsWith('W/') ? headers : headers.set('etag', `W/${tag}`);
 }
 
+/**
+ * Undoes `withWeakTag` in `If-Match`, whose strong comparison no weak tag passes (RFC 9110, 13.1.1). The weakened tag
+ * still names one exact version of the handler's content. With `Range` the tag stays weak, because the client may hold
+ * compressed bytes, which a range of the plain bytes would corrupt.
+ */
+function withStrongIfMatch(request: ServerRequest): ServerRequest {
+  const expected = request.headers.get('if-match');
+  if (!expected?.includes('W/') || request.headers.has('range')) return request;
+  const tags = splitUnquoted(expected, ',').map((tag) => tag.replace(/^W\/(?=")/, ''));
+  return request.mutate().header('if-match', tags.join(', ')).build();
+}
+
 /** A 304 repeats the ETag in the form that the client has, weak or strong. */
 function notModified(response: ServerResponse, request: ServerRequest): ServerResponse {
   const headers = varying(response.headers, request);
@@ -107,7 +119,7 @@ export function compression(options: CompressionOptions = {}): Filter {
   const { minBytes = 1024 } = options;
   if (!(minBytes >= 0)) throw invalidArgument('minBytes must be 0 or more');
   return (request, next) =>
-    next(request)
+    next(withStrongIfMatch(request))
       // On a router, the body has not been encoded yet.
       .flatMap((response) => asMono(prepare(response, request)))
       .flatMap((response) => asMono(compress(response, request, minBytes)));

@@ -168,3 +168,16 @@ test('a cross-site request with credentials is not compressed, and caches keep i
     assert.deepEqual([headers.get('content-encoding'), headers.get('vary')], expected, JSON.stringify(given));
   }
 });
+
+onEachEngine('a handler finds its own strong tag in If-Match', async (start) => {
+  const echo = (request) => ok(request.headers.get('if-match'));
+  for (const app of [compressing(echo), route(all(), echo).filter(compression())]) {
+    const { url } = await start(app);
+    for (const [sent, seen] of [
+      ['W/"v1"', '"v1"'],
+      ['"a,W/b",W/"W/c"', '"a,W/b", "W/c"'],
+      ['*', '*'],
+    ])
+      assert.equal(await (await fetch(url, { method: 'PUT', headers: { 'if-match': sent } })).text(), seen);
+  }
+});
