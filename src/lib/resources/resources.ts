@@ -1,12 +1,10 @@
-import { extname } from 'node:path';
-import type { Mime } from 'mime';
-import { HttpError, HttpHeaders } from '../http/index.ts';
-import { requirePeer } from '../peers/index.ts';
+import { HttpHeaders } from '../http/index.ts';
 import { checkOptions, SluiceError } from '../reactive/index.ts';
 import { GET, type RouterFunction, route, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { checkDirectory } from '../support/index.ts';
-import { isPublicName, lookUpIn } from './directory.ts';
+import { isPublicName, lookUpIn, noSuchFile } from './directory.ts';
 import { fingerprints } from './fingerprints.ts';
+import { mediaTypes } from './media-type.ts';
 import { fileResponse } from './response.ts';
 import { chooseVariant } from './variants.ts';
 
@@ -26,11 +24,6 @@ export interface ResourceOptions {
 
 const INDEX = 'index.html';
 
-/** Missing and forbidden files get the same 404, so that a client cannot discover forbidden files. */
-function noSuchFile(): HttpError {
-  return new HttpError(404, 'There is no file at this path', { code: 'SLUICE_NO_SUCH_FILE' });
-}
-
 /** The decoded segments below the pattern. A final slash stands for the index. */
 function requestedNames(request: ServerRequest<'resourcePath'>): string[] {
   const names = request.pathVariable('resourcePath').replace(/\/$/, `/${INDEX}`).split('/').slice(1);
@@ -44,11 +37,6 @@ function addFinalSlash({ contextPath, path, query }: ServerRequest<never>): Serv
   // A browser reads `//name` as another host.
   const local = `${contextPath}${path}/`.replace(/^[/\\]+/, '/');
   return ServerResponse.permanentRedirect(local + (query && `?${query}`)).build();
-}
-
-function mediaTypeOf(name: string, mime: Mime): string {
-  const type = mime.getType(extname(name)) ?? 'application/octet-stream';
-  return type.startsWith('text/') ? `${type}; charset=utf-8` : type;
 }
 
 /**
@@ -67,9 +55,9 @@ export function resources(pattern: string, directory: string | URL, options: Res
   if (typeof pattern !== 'string' || !pattern.endsWith('/**'))
     throw new SluiceError('SLUICE_INVALID_PATTERN', `The pattern "${pattern}" must end in /**, as /files/** does`);
   const root = checkDirectory(directory);
-  const mime = requirePeer<{ default: Mime }>('mime', 'resources').default;
+  const mediaTypeOf = mediaTypes('resources');
   const known = fingerprints();
-  const common = HttpHeaders.of({ 'cache-control': cacheControl, 'x-content-type-options': 'nosniff' });
+  const common = HttpHeaders.of({ 'cache-control': cacheControl });
 
   return route(GET(`${pattern.slice(0, -'/**'.length)}/{*resourcePath}`), async function sendFile(request) {
     const names = requestedNames(request);
@@ -88,7 +76,7 @@ export function resources(pattern: string, directory: string | URL, options: Res
       request,
       variant,
       await known.of(variant.file),
-      common.append('content-type', mediaTypeOf(path, mime)),
+      common.append('content-type', mediaTypeOf(path)),
     );
   });
 }

@@ -30,6 +30,7 @@ export function fileResponse(
       'content-encoding': coding,
       'content-length': sent.end - sent.start,
       'content-range': range && `bytes ${range.start}-${range.end - 1}/${size}`,
+      'x-content-type-options': 'nosniff',
       vary: varies ? 'Accept-Encoding' : undefined,
     })
     .eTag(eTag)
