@@ -1,7 +1,9 @@
+import type { LookupFunction } from 'node:net';
 import type { Dispatcher } from 'undici';
 import { HttpHeaders, toLatin1 } from '../http/index.ts';
 import { checkOptions, invalidArgument } from '../reactive/index.ts';
 import { checkPositive } from '../support/index.ts';
+import { checkingLiterals, socketLookup } from './lookup.ts';
 
 export interface ConnectionOptions {
   /** The maximum number of connections to one origin. More requests wait for a free connection. 256 by default. */
@@ -38,6 +40,16 @@ export interface ConnectionOptions {
     | undefined;
 }
 
+/** A gateway has no `lookup`, because its target is fixed. */
+export interface AgentOptions extends ConnectionOptions {
+  /**
+   * Finds a host's addresses for each new connection, in the form of `dns.lookup` with `all: true`. An error or an
+   * empty list refuses the host. It is also asked about redirects and about an IP address in a URL. It cannot be
+   * combined with `proxy`.
+   */
+  readonly lookup?: LookupFunction | undefined;
+}
+
 export const CONNECTION_OPTIONS = [
   'connections',
   'maxPending',
@@ -57,14 +69,18 @@ export const CONNECTION_OPTIONS = [
 export const URL_HOST = 'url-host';
 
 /** undici reads the options only at the first call, and accepts some bad values that turn a limit off. */
-export function checkConnectionOptions(options: ConnectionOptions): void {
+export function checkConnectionOptions(options: AgentOptions): void {
   for (const name of ['connections', 'maxPending', 'connectTimeout', 'responseTimeout', 'idleTimeout'] as const) {
     const value = options[name] ?? 0;
     if (!(value >= 0)) throw invalidArgument(`${name} must be a number, 0 or more, but is ${value}`);
   }
   checkPositive('maxHeaderBytes', options.maxHeaderBytes ?? 1);
   checkOptions('tls', options.tls, ['ca', 'cert', 'key', 'passphrase']);
-  const { proxy } = options;
+  const { proxy, lookup } = options;
+  if (lookup !== undefined && typeof lookup !== 'function')
+    throw invalidArgument('lookup must be a function like dns.lookup');
+  if (lookup !== undefined && proxy !== undefined)
+    throw invalidArgument('lookup cannot be combined with proxy, because the proxy looks up the hosts');
   if (proxy !== undefined && !(URL.canParse(String(proxy)) && /^https?:$/.test(new URL(proxy).protocol)))
     throw invalidArgument('proxy must be a URL such as http://user:password@proxy:3128');
 }
@@ -97,7 +113,7 @@ export function headerEncoder(isProxied: boolean): HeaderEncoder {
   };
 }
 
-export async function createAgent(options: ConnectionOptions): Promise<Dispatcher> {
+export async function createAgent(options: AgentOptions): Promise<Dispatcher> {
   const {
     connections = 256,
     connectTimeout = 10_000,
@@ -114,7 +130,10 @@ export async function createAgent(options: ConnectionOptions): Promise<Dispatche
     maxHeaderSize: maxHeaderBytes,
   };
   if (options.proxy === undefined) {
-    const connect = buildConnector(tls);
+    const { lookup } = options;
+    const connect = lookup
+      ? checkingLiterals(buildConnector({ ...tls, lookup: socketLookup(lookup) }), lookup, tls.timeout)
+      : buildConnector(tls);
     return new Agent({ ...bounds, connect: ({ servername: _, ...target }, done) => connect(target, done) });
   }
   const { origin, username, password } = new URL(options.proxy);

@@ -1,5 +1,6 @@
 import {
   asByteStream,
+  blobStream,
   type Codecs,
   type HeadersInput,
   type HttpHeaders,
@@ -7,13 +8,17 @@ import {
   parseMediaType,
 } from '../http/index.ts';
 import { Flux, type Publisher, SluiceError } from '../reactive/index.ts';
+import { isFormData, multipartBody } from './multipart-body.ts';
 import type { ClientRequest } from './request.ts';
 import { type Base, encodeValue, expand, joinQueries, resolve, type UriValue, type UriVariables } from './uri.ts';
 
 /** The fields of a form or query. An array sends the field once for each element. `undefined` omits the field. */
 export type FormInput = Readonly<Record<string, UriValue | readonly UriValue[] | undefined>>;
 
+type Fields<Value> = Readonly<Record<string, Value | readonly Value[] | undefined>>;
+
 type Payload =
+  | { readonly kind: 'multipart'; readonly chunks: Flux<Uint8Array>; readonly headers: HttpHeaders }
   | { readonly kind: 'value'; readonly value: unknown }
   | { readonly kind: 'stream' | 'bytes'; readonly source: Flux<unknown>; readonly defaults?: HttpHeaders };
 
@@ -26,17 +31,26 @@ export interface Draft {
   readonly payload: Payload | undefined;
 }
 
-function encodeFields(fields: FormInput): string {
-  const pairs = Object.entries(fields).flatMap(([name, values]) =>
-    [values ?? []].flat().map((value) => `${encodeValue(name)}=${encodeValue(value)}`),
+function pairsOf<Value>(fields: Fields<Value>): [string, Value][] {
+  return Object.entries(fields).flatMap(([name, values]) =>
+    [values ?? []].flat().map((value): [string, Value] => [name, value as Value]),
   );
-  return pairs.join('&');
+}
+
+function encodeFields(fields: FormInput): string {
+  return pairsOf<UriValue>(fields)
+    .map(([name, value]) => `${encodeValue(name)}=${encodeValue(value)}`)
+    .join('&');
 }
 
 function encodePayload(draft: Draft, codecs: Codecs): Pick<ClientRequest, 'headers' | 'body'> {
   const { payload } = draft;
   const headers = payload && 'defaults' in payload ? draft.headers.withDefaults(payload.defaults) : draft.headers;
   if (payload === undefined) return { headers, body: undefined };
+  if (payload.kind === 'multipart') {
+    // Only the form's own Content-Type has the boundary.
+    return { headers: headers.overriddenBy(payload.headers), body: payload.chunks };
+  }
   const declared = headers.find('content-type');
   if (payload.kind === 'value') {
     const { type, encoded } = codecs.encodeValue(payload.value, declared);
@@ -114,10 +128,12 @@ export abstract class RequestSpec {
   }
 
   /**
-   * Sets the body to one value. A string is sent as text. Bytes, a Blob and a stream are sent unchanged. Any other
-   * value is sent as JSON, or encoded by the codec for the `Content-Type` that you set.
+   * Sets the body to one value. A string is sent as text. Bytes, a Blob and a stream are sent unchanged. A FormData
+   * is sent as a multipart form. Any other value is sent as JSON, or encoded by the codec for the `Content-Type` that
+   * you set.
    */
   bodyValue(value: unknown): this {
+    if (isFormData(value)) return this.multipart(value);
     const stream = asByteStream(value);
     if (stream === undefined) return this.derive({ ...this.draft, payload: { kind: 'value', value } });
     return this.derive({ ...this.draft, payload: { kind: 'bytes', source: stream.chunks, defaults: stream.headers } });
@@ -141,9 +157,15 @@ export abstract class RequestSpec {
     return this.derive({ ...this.draft, payload: { kind: 'bytes', source: Flux.from(source) } });
   }
 
-  /** Sends a URL-encoded form. */
-  formData(fields: FormInput): this {
-    return this.contentType('application/x-www-form-urlencoded').bodyValue(encodeFields(fields));
+  /** Sends a URL-encoded form, or a multipart form if a field holds a File or Blob. */
+  formData(fields: Readonly<Record<string, FormInput[string] | Blob | readonly (UriValue | Blob)[]>>): this {
+    const pairs = pairsOf<UriValue | Blob>(fields);
+    if (pairs.some(([, value]) => value instanceof Blob)) return this.multipart(pairs);
+    return this.contentType('application/x-www-form-urlencoded').bodyValue(encodeFields(fields as FormInput));
+  }
+
+  private multipart(fields: Iterable<readonly [string, unknown]>): this {
+    return this.derive({ ...this.draft, payload: { kind: 'multipart', ...blobStream(multipartBody(fields)) } });
   }
 }
 

@@ -13,7 +13,7 @@ import {
   tied,
 } from '../reactive/index.ts';
 import {
-  type ConnectionOptions,
+  type AgentOptions,
   checkConnectionOptions,
   createAgent,
   type HeaderEncoder,
@@ -172,7 +172,7 @@ class Transfer implements Dispatcher.DispatchHandler {
 }
 
 /** Pools connections with undici, which is loaded for the first request. */
-export function undiciConnector(options: ConnectionOptions): Connector {
+export function undiciConnector(options: AgentOptions): Connector {
   const { maxPending = 10_000, proxy } = options;
   checkConnectionOptions(options);
   const encode = headerEncoder(proxy !== undefined);

@@ -1,6 +1,6 @@
 import { HttpHeaders } from '../http/index.ts';
 import { checkOptions, Flux, Mono, type Source, type ValueOf } from '../reactive/index.ts';
-import { CONNECTION_OPTIONS, type ConnectionOptions } from './agent.ts';
+import { type AgentOptions, CONNECTION_OPTIONS } from './agent.ts';
 import { type Draft, Requester, RequestSpec } from './request-spec.ts';
 import type { ClientResponse } from './response.ts';
 import { Retrieval } from './retrieval.ts';
@@ -8,7 +8,7 @@ import { EXCHANGE_OPTIONS, type ExchangeOptions, Lease, Sender } from './sender.
 import { undiciConnector } from './undici.ts';
 
 /** The defaults for all requests of a WebClient, and the limits of its connections. */
-export interface WebClientOptions extends ExchangeOptions, ConnectionOptions {}
+export interface WebClientOptions extends ExchangeOptions, AgentOptions {}
 
 const USER_AGENT = HttpHeaders.of({ 'user-agent': 'sluice' });
 
@@ -88,7 +88,7 @@ export class WebClient extends Requester<WebClientRequest> {
    * URL.
    */
   static create(baseUrl?: string | URL, options: WebClientOptions = {}): WebClient {
-    checkOptions('WebClient.create', options, [...EXCHANGE_OPTIONS, ...CONNECTION_OPTIONS]);
+    checkOptions('WebClient.create', options, [...EXCHANGE_OPTIONS, ...CONNECTION_OPTIONS, 'lookup']);
     const headers = HttpHeaders.of(options.headers).withDefaults(USER_AGENT);
     return new WebClient(new Sender(undiciConnector(options), baseUrl, { ...options, headers }));
   }

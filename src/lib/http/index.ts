@@ -1,4 +1,4 @@
-export { asByteStream, ByteFlux } from './bodies/byte-stream.ts';
+export { asByteStream, ByteFlux, blobStream } from './bodies/byte-stream.ts';
 export { asBuffer } from './bodies/bytes.ts';
 export { decodeText, toUtf8 } from './bodies/charset.ts';
 export { canDecompress, codingsOf, KNOWN_CODINGS } from './bodies/content-coding.ts';

@@ -20,11 +20,14 @@ export function isStream(value: object): value is AsyncIterable<Uint8Array> {
 export function asByteStream(value: unknown): ByteStream | undefined {
   if (typeof value !== 'object' || value === null || value.constructor === Object || Array.isArray(value))
     return undefined;
-  if (value instanceof Blob) {
-    const headers = HttpHeaders.of({ 'content-type': value.type || undefined, 'content-length': value.size });
-    return { chunks: Flux.defer(() => value.stream() as AsyncIterable<Uint8Array>), headers };
-  }
+  if (value instanceof Blob) return blobStream(value);
   return isStream(value) ? { chunks: Flux.from(value), headers: HttpHeaders.of() } : undefined;
+}
+
+/** A Blob's bytes, which are read anew for each subscription, with its type and length. */
+export function blobStream(blob: Blob): ByteStream {
+  const headers = HttpHeaders.of({ 'content-type': blob.type || undefined, 'content-length': blob.size });
+  return { chunks: Flux.defer(() => blob.stream() as AsyncIterable<Uint8Array>), headers };
 }
 
 /** The bytes of an ArrayBuffer, or of any view of one. */
