@@ -1,21 +1,11 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { test } from 'node:test';
-import { pathToFileURL } from 'node:url';
 import { POST, route, ServerResponse, serve, toHttpHandler } from 'sluice';
 import { WebClient } from 'sluice/client';
 import { WebTestClient } from 'sluice/testing';
-import { codeBlocks } from '../support/docs.ts';
+import { runSample } from '../support/docs.ts';
 
-/** Runs the sample that `isWanted` picks, after `change`, and gives its exports. */
-function sample(t, isWanted, change = (code) => code) {
-  mkdirSync('.scratch', { recursive: true });
-  const folder = mkdtempSync('.scratch/recipe-');
-  t.after(() => rmSync(folder, { recursive: true }));
-  writeFileSync(join(folder, 'sample.ts'), change(codeBlocks('docs/topics.md').find(isWanted).code));
-  return import(pathToFileURL(join(folder, 'sample.ts')).href);
-}
+const sample = (t, isWanted, change = undefined) => runSample(t, 'docs/topics.md', isWanted, change);
 
 test("the recipe relays a model's stream with its last line, and a refusal with its status", async (t) => {
   const { relay } = await sample(t, ({ path }) => path === 'relay.ts');
