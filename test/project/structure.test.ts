@@ -75,7 +75,7 @@ const PUBLIC_NAMES = {
   './blocking': 'BlockingOperationError allowBlocking detectBlocking markAsBlocking',
   './client': 'WebClient WebClientResponseError circuitBreaker',
   './contract':
-    'DELETE GET HEAD OPTIONS PATCH POST PUT accept authentication clientFor contentType endpoint eventsOf formOf openApi openApiPage openApiRoute socketOf streamOf',
+    'DELETE FetchResponseError GET HEAD OPTIONS PATCH POST PUT accept authentication bytesOf clientFor contentType endpoint eventsOf fetchClientFor formOf openApi openApiPage openApiRoute socketOf streamOf withLookUp',
   './fetch': 'fromFetchHandler toFetchHandler',
   './node': 'fromNodeHandler toNodeListener',
   './gateway': 'proxy',
@@ -109,7 +109,7 @@ const PUBLIC_TYPES = {
   './client':
     'CircuitBreaker CircuitBreakerOptions ClientFilter ClientRequest ClientResponse Entity FormInput Retrieval WebClientOptions WebClientRequest',
   './contract':
-    'Authentication Client ClientOptions Contract Credential Endpoint EventsOf FormOf HandlerOf OpenApiDocument OpenApiInfo OpenApiOptions SecurityScheme SocketOf StreamOf',
+    'Authentication BytesOf Client ClientOptions Contract Credential Endpoint EventsOf FetchClient FetchClientOptions FormOf HandlerOf OpenApiDocument OpenApiInfo OpenApiOptions SecurityScheme SocketOf StreamOf TypedSocket',
   './fetch': 'FetchHandler FetchHandlerOptions FromFetchOptions',
   './node': 'NodeHandler NodeListenerOptions',
   './gateway': 'ProxyOptions',

@@ -1,7 +1,9 @@
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
-import { clientFor, endpoint, openApi, POST } from '../../src/lib/contract/index.ts';
-import { route } from '../../src/lib/index.ts';
+import { clientFor, endpoint, fetchClientFor, openApi, POST } from '../../src/lib/contract/index.ts';
+import { toFetchHandler } from '../../src/lib/fetch/index.ts';
+import { route, toHttpHandler } from '../../src/lib/index.ts';
+import { recordingLogger } from './probe.ts';
 import { bind, ok } from './server.ts';
 
 export const info = { title: 'Test', version: '1' };
@@ -10,7 +12,7 @@ export const info = { title: 'Test', version: '1' };
 export const checkerFor = (schema, { components }) =>
   addFormats(new Ajv2020({ strict: false, validateFormats: true })).compile({ ...schema, components });
 
-/** An endpoint that keeps its input and answers with `reply`, with its client and its document. */
+/** An endpoint that keeps its input and answers with `reply`, with both its clients and its document. */
 export function served(contract, reply = () => ok({}), options = {}, predicate = POST('/')) {
   const call = endpoint(predicate, contract);
   const inputs = [];
@@ -21,7 +23,10 @@ export function served(contract, reply = () => ok({}), options = {}, predicate =
   const raw = bind(routes, options);
   const document = () => openApi(routes, info);
   const operation = () => Object.values(Object.values(document().paths)[0])[0];
-  return { raw, inputs, document, operation, call: clientFor({ call }, raw.webClient).call };
+  const fetch = (url, init) =>
+    toFetchHandler(toHttpHandler(routes, options), { logger: recordingLogger() })(new Request(url, init));
+  const { call: fetchCall } = fetchClientFor({ call }, { baseUrl: 'http://localhost', fetch });
+  return { raw, inputs, document, operation, fetchCall, call: clientFor({ call }, raw.webClient).call };
 }
 
 /** The warnings that a task causes. */

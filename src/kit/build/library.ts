@@ -1,5 +1,4 @@
-import { existsSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { basename, join, relative } from 'node:path';
 import type { Plugin } from 'esbuild';
 import { readManifest } from '../project.ts';
 import { type BuiltFile, builtFilesOf, COMMON, esbuild, explainFailure } from './esbuild.ts';
@@ -18,13 +17,19 @@ const AS_MODULES = {
   outExtension: { '.js': '.mjs' },
 } as const;
 
+/** A browser downloads this file only if it needs it. It is built apart, so that none of its code is in the first download. */
+const LATE_IN_BROWSERS = join(LIBRARY, 'schema', 'other-shapes.ts');
+
 const FOR_BROWSERS: Plugin = {
   name: 'for-browsers',
-  setup: ({ onResolve }) =>
-    onResolve({ filter: /^\.\/readers\.ts$/ }, ({ resolveDir }) => {
-      const path = join(resolveDir, 'readers.browser.ts');
-      return existsSync(path) ? { path } : undefined;
-    }),
+  setup({ onResolve }) {
+    onResolve({ filter: /^\.\/readers\.ts$/ }, ({ resolveDir }) =>
+      basename(resolveDir) === 'schema' ? { path: join(resolveDir, 'readers.browser.ts') } : undefined,
+    );
+    onResolve({ filter: /\/other-shapes\.ts$/ }, ({ kind }) =>
+      kind === 'dynamic-import' ? { path: '../schema/other-shapes.mjs', external: true } : undefined,
+    );
+  },
 };
 
 /** A clone's own Sluice: its exports, any `more` of its files that programs import, and its workers by name. */
@@ -55,12 +60,10 @@ export async function buildLibrary(more: readonly string[], workers: Record<stri
     // A file for browsers shares no chunk with the server, so that it holds only the code that it uses.
     esbuild().build({
       ...AS_MODULES,
-      entryPoints: sourcesFor('browser'),
+      entryPoints: sourcesFor('browser').flatMap((file) => [file, LATE_IN_BROWSERS]),
       outbase: LIBRARY,
       outdir: 'dist/lib',
       plugins: [FOR_BROWSERS],
-      splitting: true,
-      chunkNames: 'chunks/browser-[hash]',
     }),
   ]).catch(explainFailure);
   return [HOME, ...results.flatMap(builtFilesOf)];

@@ -1,4 +1,5 @@
 export { CONNECTION_OPTIONS, type ConnectionOptions } from './agent.ts';
+export { multipartBody } from './multipart-body.ts';
 export * from './public.ts';
 export type { Connector, RawResponse } from './request.ts';
 export { type Draft, Requester, RequestSpec } from './request-spec.ts';

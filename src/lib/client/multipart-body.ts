@@ -14,7 +14,8 @@ export const isFormData = (value: unknown): value is FormData =>
 
 /** A multipart form as one Blob, so that its length is known and its files are read only as they are sent. */
 export function multipartBody(fields: Iterable<readonly [string, unknown]>): Blob {
-  const boundary = crypto.randomUUID();
+  // A page that is not served over HTTPS has no `randomUUID`.
+  const boundary = crypto.getRandomValues(new Uint32Array(4)).join('-');
   const parts = [...fields].flatMap(([name, value]) => [
     `--${boundary}\r\n${headOf(name, value)}\r\n\r\n`,
     value instanceof Blob ? value : String(value),

@@ -167,9 +167,12 @@ type Sent<S> = S extends AnySchema
         ? Streamed<Uint8Array | string> | Uint8Array | Blob | string
         : undefined;
 
+/** A file may also be sent in part, or not at all if the client has it. */
+type StatusesOf<Status, S> = [Status, S] extends [200, BytesOf] ? 200 | 206 | 304 : Status;
+
 /** The response that a contract allows for each status. */
 export type ResponsesOf<C extends Contract> = {
   [Status in keyof C['responses'] & number]: C['responses'][Status] extends SocketOf<infer In, infer Out>
     ? ServerResponse<101, undefined> & Talking<InferOutput<In>, InferInput<Out> | ServerSentEvent<InferInput<Out>>>
-    : ServerResponse<Status, Sent<C['responses'][Status]>>;
+    : ServerResponse<StatusesOf<Status, C['responses'][Status]>, Sent<C['responses'][Status]>>;
 };

@@ -2,12 +2,15 @@ import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { HttpHeaders } from '../http/index.ts';
 import { checkOptions, invalidArgument, Mono, type Single } from '../reactive/index.ts';
-import type { ServerRequest, ServerResponse } from '../routing/index.ts';
+import type { ServerRequest, ServerResponse, Streamed } from '../routing/index.ts';
 import { fileAt, noSuchFile } from './directory.ts';
 import { attachment } from './disposition.ts';
 import { fingerprints } from './fingerprints.ts';
 import { mediaTypes } from './media-type.ts';
 import { fileResponse } from './response.ts';
+
+/** A contract accepts this type for a 200 response of `bytesOf`. */
+type FileResponse = ServerResponse<200 | 206 | 304, Streamed<Uint8Array>>;
 
 /** How one file is described to the client. */
 export interface SendFileOptions {
@@ -36,7 +39,7 @@ export function sendFile(
   request: ServerRequest<never>,
   path: string | URL,
   options: SendFileOptions = {},
-): Single<ServerResponse> {
+): Single<FileResponse> {
   checkOptions('sendFile', options, ['download', 'contentType', 'cacheControl']);
   const { download = false, contentType, cacheControl = 'private, no-cache' } = options;
   if (typeof path !== 'string' && !(path instanceof URL && path.protocol === 'file:'))
@@ -56,6 +59,6 @@ export function sendFile(
       'content-disposition': download === false ? undefined : attachment(name),
       'content-type': contentType ?? guessType(name, location),
     });
-    return fileResponse(request, { file }, await known.of(file), headers);
+    return fileResponse(request, { file }, await known.of(file), headers) as FileResponse;
   }).single();
 }

@@ -80,16 +80,18 @@ const { object } = fc.letrec((tie) => ({
 const cases = object.chain((schema) => fc.tuple(fc.constant(schema), schema.values));
 
 for (const library of ['valibot', 'zod', 'ark'])
-  test(`with ${library}, the client, the server and the document agree on generated schemas and values`, async () => {
+  test(`with ${library}, both clients, the server and the document agree on generated schemas and values`, async () => {
     const property = fc.asyncProperty(cases, fc.boolean(), async ([{ [library]: schema }, value], exactResponses) => {
       fc.pre(schema !== undefined);
       const responses = { 200: schema };
       const json = served({ query: schema, body: schema, responses }, ({ body }) => ok(body), { exactResponses });
       assert.deepEqual(await json.call({ query: value, body: value }), value);
-      assert.deepEqual(json.inputs, [{ query: value, body: value }]);
+      assert.deepEqual(await json.fetchCall({ query: value, body: value }), value);
+      assert.deepEqual(json.inputs, Array(2).fill({ query: value, body: value }));
 
       const form = served({ body: formOf(schema), responses }, ({ body }) => ok(body), { exactResponses });
       assert.deepEqual(await form.call({ body: value }), value);
+      assert.deepEqual(await form.fetchCall({ body: value }), value);
 
       const echo = served({ body: schema, responses }, () => ok(value), { exactResponses });
       const [document, { requestBody, responses: described }] = [echo.document(), echo.operation()];

@@ -77,7 +77,10 @@ test('a schema that cannot be read gets a message that says what to do', (t) => 
   const advice = { code: 'SLUICE_INVALID_CONTRACT', message: /toStandardJSONSchemaV1/ };
   assert.throws(() => endpoint(POST('/'), { body: Schema.Struct({ a: Schema.String }), responses }), advice);
   assert.throws(() => endpoint(POST('/'), { query: opaque, responses }), advice);
-  assert.throws(() => formOf(opaque), { code: 'SLUICE_INVALID_CONTRACT' });
+  assert.throws(() => endpoint(POST('/'), { body: formOf(opaque), responses }), {
+    code: 'SLUICE_INVALID_CONTRACT',
+    message: /formOf takes/,
+  });
   assert.match(warningsOf(t, () => endpoint(POST('/'), { body: opaque, responses })).join(), /no JSON Schema/);
 });
 

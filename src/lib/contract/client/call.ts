@@ -1,12 +1,11 @@
 // Turns the input of a call into a request. Both clients send what this file makes.
-import { expand } from '../../client/index.ts';
+import { expand, multipartBody } from '../../client/index.ts';
 import { stringifyJson } from '../../http/index.ts';
 import { SluiceError } from '../../reactive/index.ts';
 import { holdsBigint, shapeOf } from '../../schema/index.ts';
 import { type Contract, isBytes, isForm, isStream, schemaOf, takesFiles } from '../contract.ts';
 import { type Credential, credentialField } from '../security-scheme.ts';
 import { flatFields, joinedTexts, jsonOf } from './fields.ts';
-import { multipartBody } from './multipart-body.ts';
 import { acceptOf } from './reading.ts';
 import type { Callable, ClientOptions } from './types.ts';
 
@@ -45,10 +44,12 @@ function expandRest(template: string, given: Input['path'] = {}): [string, Recor
   return [expanded, variables];
 }
 
-const urlEncoded = (fields: Readonly<Record<string, readonly unknown[]>>): URLSearchParams =>
-  new URLSearchParams(
-    Object.entries(fields).flatMap(([name, values]) => values.map((value): [string, string] => [name, String(value)])),
-  );
+type Fields = Readonly<Record<string, readonly (string | Blob)[]>>;
+
+const pairsOf = (fields: Fields): [string, string | Blob][] =>
+  Object.entries(fields).flatMap(([name, values]) => values.map((value): [string, string | Blob] => [name, value]));
+
+const urlEncoded = (fields: Fields): URLSearchParams => new URLSearchParams(pairsOf(fields) as [string, string][]);
 
 function payloadOf(body: Contract['body'], given: unknown): Payload | undefined {
   if (body === undefined || given === undefined) return undefined;
@@ -65,7 +66,7 @@ function payloadOf(body: Contract['body'], given: unknown): Payload | undefined 
     return { type: body.mediaTypes?.[0] ?? 'application/x-ndjson', elements: given, hasBigint: holdsBigint(shape) };
   if (isForm(body)) {
     const form = flatFields(given as Record<string, unknown>, takesFiles(body));
-    if (takesFiles(body)) return { whole: multipartBody(form) };
+    if (takesFiles(body)) return { whole: multipartBody(pairsOf(form)) };
     return { type: 'application/x-www-form-urlencoded', whole: String(urlEncoded(form)) };
   }
   if (shape.kind === 'file') return { whole: given };

@@ -113,7 +113,7 @@ export function protect(
 
 /** A guard, or a function that finds the caller of a request. */
 export type LookUp<Caller> =
-  | Guard<Caller>
+  | Pick<Guard<Caller>, 'identify' | 'refuse' | 'scopes'>
   | ((request: ServerRequest) => Caller | Nothing | PromiseLike<Caller | Nothing> | Mono<Caller | Nothing, undefined>);
 
 export function authenticatorOf(scheme: SecurityScheme, given: unknown): Authenticator {

@@ -21,7 +21,7 @@ import { endpoint } from './endpoint.ts';
 export function withLookUp<Endpoints extends object, Caller>(
   endpoints: Endpoints,
   declared: Authentication<Caller>,
-  lookUp: NoInfer<LookUp<Caller> | Authentication<Caller>>,
+  lookUp: LookUp<NoInfer<Caller>> | Authentication<NoInfer<Caller>>,
 ): Endpoints {
   const [open, ...others] = declared.authenticators;
   if (open === undefined || open.identify || others.length > 0)
