@@ -27,7 +27,10 @@ interface Zod<T = unknown> {
   readonly _zod: {
     readonly def: ZodDefinition;
     /** Returns a promise only if a check returns a promise. The issues in the result have no messages yet. */
-    run(payload: Payload<unknown>, context: { async: true; direction?: 'backward' }): Payload<T> | Promise<Payload<T>>;
+    run(
+      payload: Payload<unknown>,
+      context: { async: boolean; direction?: 'backward' },
+    ): Payload<T> | Promise<Payload<T>>;
   };
   safeParse(value: unknown): Parsed<T>;
   safeParseAsync(value: unknown): Promise<Parsed<T>>;
@@ -119,4 +122,10 @@ export function takes(schema: Schema, sample: unknown): boolean {
 /** Runs the codecs of a Zod schema backwards, so that a parsed value has the form in which it is sent. */
 export function encodeWithZod(schema: Schema, value: unknown): Payload<unknown> | Promise<Payload<unknown>> {
   return (schema as unknown as Zod)._zod.run({ value, issues: [] }, { async: true, direction: 'backward' });
+}
+
+/** The output of a Zod schema that calls no user function, or `undefined` for an invalid value. It makes no messages. */
+export function runZod(schema: Schema, value: unknown): unknown {
+  const result = (schema as unknown as Zod)._zod.run({ value, issues: [] }, { async: false }) as Payload<unknown>;
+  return result.issues.length === 0 ? result.value : undefined;
 }

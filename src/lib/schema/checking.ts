@@ -1,15 +1,12 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { runSchema } from './bounded-validation.ts';
-import { compiledCheck } from './compiled-check.ts';
+import { compiledCheck, type InputFormat } from './compiled-check.ts';
 import type { Schema } from './issues.ts';
 import { revivalOf } from './revival.ts';
 import { shapeOf } from './shape-of.ts';
 
 type Result = StandardSchemaV1.Result<unknown>;
 export type Validate = (value: unknown) => Result | Promise<Result>;
-
-/** JSON has to be revived first. The fields of a form or query have been converted already. */
-type InputFormat = 'fields' | 'json';
 
 /** A validator that compiles no code. A browser uses it, because a page's security policy may forbid that. */
 export function plainValidatorOf(schema: Schema, format: InputFormat = 'json'): Validate {
@@ -23,7 +20,7 @@ function plan(schema: Schema, format: InputFormat): Validate {
   let compiled: ReturnType<typeof compiledCheck>;
   return (given) => {
     // A schema that a handler makes for one request is not worth compiling.
-    if (++uses === 2) compiled = compiledCheck(shape);
+    if (++uses === 2) compiled = compiledCheck(shape, format);
     const value = compiled?.(given);
     return value === undefined ? byLibrary(given) : { value };
   };

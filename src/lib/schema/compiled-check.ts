@@ -1,57 +1,109 @@
 import { CodeWriter, type Compiled, isSpecialKey, quoted, unsupported } from './code-writer.ts';
+import { outputFor, withoutOwnSteps } from './library-parts.ts';
+import { revivalOf } from './revival.ts';
 import type { Shape, ShapeOf } from './shape.ts';
 
-function copyObject(code: CodeWriter, { fields, isStrict }: ShapeOf<'object'>, name: string): string {
-  if (isStrict)
-    code.add(
-      `for (const key in ${name}) if (!${code.constant(new Set(fields.map(({ key }) => key)))}.has(key)) return;`,
-    );
-  // The fields before the first optional field go into one object literal. The rest are assigned in order.
-  const firstOptional = fields.findIndex(({ shape }) => shape.isOptional);
-  const split = firstOptional < 0 ? fields.length : firstOptional;
-  const read = (key: string): string => (isSpecialKey(key) ? unsupported() : code.variable(`${name}[${quoted(key)}]`));
-  const members = fields.slice(0, split).map(({ key, shape }) => `${quoted(key)}: ${copyOf(code, shape, read(key))}`);
-  const copy = code.variable(`{ ${members.join(', ')} }`);
-  for (const { key, shape } of fields.slice(split)) {
-    const member = read(key);
-    code.block(shape.isOptional ? `if (${member} !== undefined || ${quoted(key)} in ${name})` : '', () =>
-      code.add(`${copy}[${quoted(key)}] = ${copyOf(code, shape, member)};`),
-    );
-  }
-  return copy;
+/** JSON has to be revived first. The fields of a form or query have been converted already. */
+export type InputFormat = 'fields' | 'json';
+
+/** Whether the library certainly leaves out a missing field. It could instead fill in a default from a deeper wrapper. */
+function staysAbsent(shape: Shape): boolean {
+  if (shape.kind === 'maybe') return shape.isPlain && staysAbsent(shape.inner);
+  return !shape.hasFallback && (shape.isPlain || /^(string|number|boolean|bigint|date|object|list)$/.test(shape.kind));
 }
 
-/** Writes the checks of the value in `name`, and gives the name of its copy. */
-function copyOf(code: CodeWriter, shape: Shape, name: string): string {
-  if (!shape.isPlain) unsupported();
-  if (code.isShared(shape)) return code.call(compiledCheck(shape), name);
-  // The library tells a missing key from one that holds `undefined`.
-  if (shape.kind === 'maybe' || shape.kind === 'any') code.demand(`${name} !== undefined`);
-  if (shape.kind === 'maybe') {
-    const copy = code.variable('null');
-    code.block(shape.values.includes(null) ? `if (${name} !== null)` : '', () =>
-      code.add(`${copy} = ${copyOf(code, shape.inner, name)};`),
+/** Whether the library treats a missing field as it treats `undefined`, which it replaces with a default. */
+const hasDefault = (shape: Shape): boolean =>
+  shape.kind === 'maybe' && !shape.isPlain && !shape.hasOwnChecks && !shape.transformation && staysAbsent(shape.inner);
+
+const isInlined = (shape: Shape): boolean =>
+  shape.isPlain && !(shape.kind === 'object' && shape.fields.some(({ key }) => isSpecialKey(key)));
+
+/** Writes the code that checks a value, revives it and copies it, in one pass. */
+class CheckWriter {
+  constructor(
+    private readonly code: CodeWriter,
+    private readonly format: InputFormat,
+  ) {}
+
+  /** Writes the checks of the value in `given`, and gives the name of its copy. */
+  copyOf(shape: Shape, given: string): string {
+    const { code, format } = this;
+    // The library tells a missing key from one that holds `undefined`.
+    if (!shape.isPlain || shape.kind === 'maybe' || shape.kind === 'any') code.demand(`${given} !== undefined`);
+    if (!isInlined(shape)) return this.byLibrary(shape, given);
+    if (code.isShared(shape)) return code.call(compiledCheck(shape, format), given);
+    if (shape.kind === 'maybe') {
+      const copy = code.variable('null');
+      code.block(shape.values.includes(null) ? `if (${given} !== null)` : '', () =>
+        code.add(`${copy} = ${this.copyOf(shape.inner, given)};`),
+      );
+      return copy;
+    }
+    const name = shape.kind === 'date' ? this.revived(shape, given) : given;
+    code.demandFit(shape, name);
+    if (shape.kind === 'object') return this.copyObject(shape, name);
+    if (shape.kind !== 'list') return name;
+    const [copy, index] = [code.variable('[]'), code.variable('0')];
+    code.block(`for (; ${index} < ${name}.length; ${index}++)`, () =>
+      code.add(`${copy}.push(${this.copyOf(shape.rest as Shape, code.variable(`${name}[${index}]`))});`),
     );
     return copy;
   }
-  code.demandFit(shape, name);
-  if (shape.kind === 'object') return copyObject(code, shape, name);
-  if (shape.kind !== 'list') return name;
-  const [copy, index] = [code.variable('[]'), code.variable('0')];
-  code.block(`for (; ${index} < ${name}.length; ${index}++)`, () =>
-    code.add(`${copy}.push(${copyOf(code, shape.rest as Shape, code.variable(`${name}[${index}]`))});`),
-  );
-  return copy;
+
+  private revived(shape: Shape, name: string): string {
+    const revive = this.format === 'json' ? revivalOf(shape) : undefined;
+    return revive ? this.code.variable(`${this.code.constant(revive)}(${name})`) : name;
+  }
+
+  private byLibrary(shape: Shape, name: string): string {
+    const split = withoutOwnSteps(shape);
+    const bare = split && compiledCheck(split.bare, this.format);
+    if (split && bare) return this.code.call(split.steps, this.code.call(bare, name));
+    return this.code.call(outputFor(shape.schema ?? unsupported()), this.revived(shape, name));
+  }
+
+  private copyObject({ fields, isStrict }: ShapeOf<'object'>, name: string): string {
+    const { code } = this;
+    if (isStrict)
+      code.add(
+        `for (const key in ${name}) if (!${code.constant(new Set(fields.map(({ key }) => key)))}.has(key)) return;`,
+      );
+    // The fields before the first optional field go into one object literal. The rest are assigned in order.
+    const firstOptional = fields.findIndex(({ shape }) => shape.isOptional);
+    const split = firstOptional < 0 ? fields.length : firstOptional;
+    const read = (key: string): string => code.variable(`${name}[${quoted(key)}]`);
+    const members = fields.slice(0, split).map(({ key, shape }) => `${quoted(key)}: ${this.copyOf(shape, read(key))}`);
+    const copy = code.variable(`{ ${members.join(', ')} }`);
+    for (const { key, shape } of fields.slice(split)) {
+      const member = read(key);
+      const mayStayAbsent = shape.isOptional && staysAbsent(shape);
+      code.block(mayStayAbsent ? `if (${member} !== undefined || ${quoted(key)} in ${name})` : '', () =>
+        code.add(
+          `${copy}[${quoted(key)}] = ${shape.isOptional && hasDefault(shape) ? this.byLibrary(shape, member) : this.copyOf(shape, member)};`,
+        ),
+      );
+    }
+    return copy;
+  }
 }
 
-const compiled = new WeakMap<Shape, Compiled<unknown> | undefined>();
+const compiled = {
+  fields: new WeakMap<Shape, Compiled<unknown> | undefined>(),
+  json: new WeakMap<Shape, Compiled<unknown> | undefined>(),
+};
 
 /** Compiles a function that returns the library's output for a valid value, and otherwise `undefined`. */
-export function compiledCheck(shape: Shape): Compiled<unknown> | undefined {
-  if (!compiled.has(shape))
-    compiled.set(
-      shape,
-      CodeWriter.compile(shape, (code) => copyOf(code, shape, 'value')),
-    );
-  return compiled.get(shape);
+export function compiledCheck(shape: Shape, format: InputFormat): Compiled<unknown> | undefined {
+  const known = compiled[format];
+  if (known.has(shape)) return known.get(shape);
+  // If the library has to check the whole value, there is nothing to gain.
+  const isWorthwhile = isInlined(shape) || withoutOwnSteps(shape) !== undefined;
+  known.set(
+    shape,
+    isWorthwhile
+      ? CodeWriter.compile(shape, (code) => new CheckWriter(code, format).copyOf(shape, 'value'))
+      : undefined,
+  );
+  return known.get(shape);
 }

@@ -1,6 +1,7 @@
-import { validateAtOnce } from './asynchronous.ts';
 import { CodeWriter, type Compiled, isSpecialKey, quoted, unsupported } from './code-writer.ts';
+import { dateAsJson } from './dates.ts';
 import type { Schema } from './issues.ts';
+import { outputFor } from './library-parts.ts';
 import type { Shape, ShapeOf } from './shape.ts';
 
 /** A part of the JSON: fixed text, or the code that gives it. */
@@ -46,14 +47,6 @@ function isUnderstood(shape: Shape): boolean {
   if (shape.kind === 'object') return !shape.rest && !shape.fields.some(({ key }) => isSpecialKey(key));
   if (shape.kind === 'list') return shape.leading.length === 0 && shape.rest !== undefined;
   return shape.kind === 'choice' ? shape.values.every(isJsonLiteral) : shape.kind === 'maybe' || isScalar(shape);
-}
-
-/** Returns the library's output for a scalar. The output can differ from the input, for example by trimming. */
-function outputFor(schema: Schema): Compiled<unknown> {
-  return (value) => {
-    const result = validateAtOnce(schema, value);
-    return result?.issues ? undefined : result?.value;
-  };
 }
 
 /**
@@ -102,6 +95,7 @@ export class EncoderCompiler {
     if (shape.kind === 'object') return this.encodeObject(code, shape, name);
     if (shape.kind === 'list') return this.encodeList(code, shape, name);
     if (shape.kind === 'string') return ['"', { code: `${code.constant(escaped)}(${name})` }, '"'];
+    if (shape.kind === 'date') return [{ code: `${code.constant(dateAsJson)}(${name})` }];
     if (shape.kind === 'bigint') return ['"', { code: name }, '"'];
     return [{ code: shape.kind === 'number' || shape.kind === 'boolean' ? name : `JSON.stringify(${name})` }];
   }

@@ -1,27 +1,9 @@
 // Converts parsed JSON to the dates, big integers, sets and maps that a shape expects. A value that cannot be converted
 // is left for the schema to refuse.
+import { dateFrom } from './dates.ts';
 import { alternativesOf, isInteger, isRecord, type Shape, type ShapeOf, shapesIn } from './shape.ts';
 
 type Revival = (json: unknown) => unknown;
-
-// In a query, a zone's unescaped plus sign has become a space.
-const ISO_8601 =
-  /^((?:\d{4}|[+-]\d{6})-\d\d-(\d\d))(?:[T ](\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)(Z|[+ -]\d\d(?::?\d\d)?)?)?$/i;
-
-/** A time without a zone is in UTC, so that it means the same on every machine. */
-export function dateFrom(text: string): Date | string {
-  const [, day, dayOfMonth, time = '00:00', zone = 'Z'] = ISO_8601.exec(text.trim()) ?? [];
-  // Date would turn the 30th of February into a day in March.
-  if (day === undefined || new Date(`${day}T00:00Z`).getUTCDate() !== Number(dayOfMonth)) return text;
-  const offset = zone
-    .toUpperCase()
-    .replace(
-      /^([+ -])(\d\d):?(\d\d)?$/,
-      (_, sign, hours, minutes = '00') => `${sign === '-' ? '-' : '+'}${hours}:${minutes}`,
-    );
-  const date = new Date(`${day}T${time.replace(',', '.')}${offset}`);
-  return Number.isNaN(date.getTime()) ? text : date;
-}
 
 export const bigintFrom = (text: string): bigint | string =>
   /^[+-]?\d{1,400}$/.test(text.trim()) ? BigInt(text) : text;

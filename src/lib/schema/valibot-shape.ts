@@ -27,6 +27,7 @@ export interface ValibotNode extends Schema {
 }
 
 interface Dataset {
+  readonly typed?: boolean | undefined;
   readonly value: unknown;
   readonly issues?: unknown;
 }
@@ -164,7 +165,7 @@ function resolverOf({ getter }: ValibotNode): (value: unknown) => Shape {
 }
 
 const PLAIN_TYPES =
-  /^(string|number|boolean|any|unknown|null|literal|picklist|enum|array|object|strict_object|optional|nullable|nullish)$/;
+  /^(string|number|boolean|date|any|unknown|null|literal|picklist|enum|array|object|strict_object|optional|nullable|nullish)$/;
 
 const mayAccept = (structure: Structure, value: unknown): boolean =>
   structure.kind !== 'maybe' || structure.values.includes(value) || structure.inner.accepts(value);

@@ -1,18 +1,31 @@
 // Reads a Zod schema through `_zod.def`, which Zod documents for the authors of libraries.
 import { accepts, isAsynchronous, takes } from './asynchronous.ts';
 import type { Schema } from './issues.ts';
-import { ANY, instancesOf, makeShape, optional, type Shape, type Structure, shapesIn, type Traits } from './shape.ts';
+import {
+  ANY,
+  instancesOf,
+  makeShape,
+  optional,
+  type Rule,
+  type Shape,
+  type Structure,
+  shapesIn,
+  type Traits,
+} from './shape.ts';
 
 interface CheckDefinition {
   readonly check?: string;
   readonly format?: string;
   readonly mime?: readonly string[];
+  readonly minimum?: number;
+  readonly maximum?: number;
+  readonly when?: (payload: object) => boolean;
 }
 
 /** Each type of schema has only some of these members. */
 interface Definition extends CheckDefinition, Readonly<Record<Part, ZodNode>> {
   readonly type: string;
-  readonly checks?: readonly { readonly _zod: { readonly def: CheckDefinition } }[];
+  readonly checks?: readonly { readonly _zod: { readonly def: CheckDefinition; check(payload: object): unknown } }[];
   readonly coerce?: boolean;
   readonly mode?: string;
   readonly shape: Readonly<Record<string, ZodNode>>;
@@ -131,7 +144,7 @@ function piped({ in: first, out, reverseTransform }: Definition): Shape {
   return transforms ? { ...before, transformation: 'one-way' } : before;
 }
 
-const PLAIN_TYPES = /^(string|number|boolean|any|unknown|null|literal|enum|array|object|optional|nullable)$/;
+const PLAIN_TYPES = /^(string|number|boolean|date|any|unknown|null|literal|enum|array|object|optional|nullable)$/;
 const WITHOUT_JSON: Readonly<Record<string, string>> = {
   symbol: 'symbol',
   function: 'Function',
@@ -139,11 +152,17 @@ const WITHOUT_JSON: Readonly<Record<string, string>> = {
   nan: 'NaN',
 };
 
+function lengthRuleOf({ check, minimum = 0, maximum = 0 }: CheckDefinition): Rule[] {
+  if (check === 'min_length') return [{ kind: 'minLength', limit: minimum }];
+  return check === 'max_length' ? [{ kind: 'maxLength', limit: maximum }] : [];
+}
+
 function bare(node: ZodNode): Shape {
   const { def } = node._zod;
   const structure = structureOf(node);
+  const lengths = def.type === 'array' ? checksOf(def).flatMap(lengthRuleOf) : [];
   const hasOwnChecks =
-    checksOf(def).length > 1 ||
+    checksOf(def).length > 1 + lengths.length ||
     'check' in def ||
     /^(custom|file)$/.test(structure.kind) ||
     def.type === 'template_literal';
@@ -155,7 +174,9 @@ function bare(node: ZodNode): Shape {
     coerces: def.coerce === true,
     transformation: /^(transform|success)$/.test(def.type) ? 'one-way' : undefined,
     rules:
-      def.type === 'number' && checksOf(def).some(({ format }) => format?.includes('int')) ? [{ kind: 'integer' }] : [],
+      def.type === 'number' && checksOf(def).some(({ format }) => format?.includes('int'))
+        ? [{ kind: 'integer' }]
+        : lengths,
     ...(WITHOUT_JSON[def.type] && { expects: WITHOUT_JSON[def.type] }),
   };
   const shape = makeShape(structure, traits);

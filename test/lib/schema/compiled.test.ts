@@ -70,7 +70,7 @@ const cases = object.chain(({ schema, values }) => fc.tuple(fc.constant(schema),
 test('a compiled check gives what valibot gives, or leaves the value to valibot', () => {
   let answered = 0;
   const property = fc.property(cases, ([schema, value]) => {
-    const quick = compiledCheck(shapeOf(schema))?.(value);
+    const quick = compiledCheck(shapeOf(schema), 'fields')?.(value);
     if (quick === undefined) return;
     answered++;
     const output = v.parse(schema, value);

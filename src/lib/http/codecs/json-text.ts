@@ -1,7 +1,7 @@
 import { badRequest, type HttpError } from '../http-error.ts';
 
-/** Text up to this length is cheap to parse at any depth, so its depth is checked after parsing, which is quicker. */
-const SHORT_TEXT = 16 * 1024;
+/** A text with up to this many brackets is cheap to parse at any depth. Its depth is checked after parsing, which is quicker. */
+const FEW_BRACKETS = 16 * 1024;
 
 const [QUOTE, OPEN_ARRAY, BACKSLASH, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"[\\]{}');
 
@@ -56,6 +56,13 @@ function checkDepth(text: string, limit: number): void {
   }
 }
 
+function hasManyBrackets(text: string): boolean {
+  let count = 0;
+  for (const bracket of '[{')
+    for (let at = text.indexOf(bracket); at >= 0 && count <= FEW_BRACKETS; at = text.indexOf(bracket, at + 1)) count++;
+  return count > FEW_BRACKETS;
+}
+
 function inspect(value: unknown, levelsLeft: number, limit: number, checkStrings: boolean): void {
   if (typeof value !== 'object' || value === null) {
     if (checkStrings && typeof value === 'string') checkWellFormed(value);
@@ -80,8 +87,8 @@ function inspect(value: unknown, levelsLeft: number, limit: number, checkStrings
 
 /** Parses untrusted JSON: bounded in depth, well-formed in its strings, and without keys that lead to a prototype. */
 export function parseJson(text: string, depth: number): unknown {
-  const isLong = text.length > SHORT_TEXT;
-  if (isLong) checkDepth(text, depth);
+  const isCheckedFirst = text.length > FEW_BRACKETS && hasManyBrackets(text);
+  if (isCheckedFirst) checkDepth(text, depth);
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -89,7 +96,7 @@ export function parseJson(text: string, depth: number): unknown {
     throw invalidJson(explain(error, text));
   }
   const hasEscapes = text.includes('\\u');
-  const mayBeTooDeep = !isLong && text.length > depth * 2;
+  const mayBeTooDeep = !isCheckedFirst && text.length > depth * 2;
   if (hasEscapes || mayBeTooDeep || text.includes('proto')) inspect(value, depth, depth, hasEscapes);
   return value;
 }

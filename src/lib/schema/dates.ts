@@ -1,0 +1,75 @@
+// In a query, a zone's unescaped plus sign has become a space.
+const ISO_8601 =
+  /^((?:\d{4}|[+-]\d{6})-\d\d-(\d\d))(?:[T ](\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)(Z|[+ -]\d\d(?::?\d\d)?)?)?$/i;
+
+const AS_JSON_WRITES =
+  /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
+const ZERO = 0x30;
+
+/** Reads the usual form several times as fast as `new Date`. It gives `undefined` for any other text. */
+function usualDateFrom(text: string): Date | undefined {
+  if (!AS_JSON_WRITES.test(text)) return undefined;
+  const pair = (at: number): number => (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO;
+  const [day, ms] = [pair(8), pair(20) * 10 + text.charCodeAt(22) - ZERO];
+  const date = new Date(Date.UTC(pair(0) * 100 + pair(2), pair(5) - 1, day, pair(11), pair(14), pair(17), ms));
+  // Every month has 28 days.
+  return day <= 28 || date.getUTCDate() === day ? date : undefined;
+}
+
+/** A time without a zone is in UTC, so that it means the same on every machine. */
+export function dateFrom(text: string): Date | string {
+  const usual = usualDateFrom(text);
+  if (usual) return usual;
+  const [, day, dayOfMonth, time = '00:00', zone = 'Z'] = ISO_8601.exec(text.trim()) ?? [];
+  // Date would turn the 30th of February into a day in March.
+  if (day === undefined || new Date(`${day}T00:00Z`).getUTCDate() !== Number(dayOfMonth)) return text;
+  const offset = zone
+    .toUpperCase()
+    .replace(
+      /^([+ -])(\d\d):?(\d\d)?$/,
+      (_, sign, hours, minutes = '00') => `${sign === '-' ? '-' : '+'}${hours}:${minutes}`,
+    );
+  const date = new Date(`${day}T${time.replace(',', '.')}${offset}`);
+  return Number.isNaN(date.getTime()) ? text : date;
+}
+
+const DAY = 86_400_000;
+/** The first millisecond of the year 10,000, from which a year is written with a sign. */
+const YEAR_10_000 = 253_402_300_800_000;
+
+const digit = (value: number, place: number): number => ZERO + (((value / place) | 0) % 10);
+
+/** Gives what `JSON.stringify` gives for a valid date, several times as fast. */
+export function dateAsJson(date: Date): string {
+  const time = date.getTime();
+  if (
+    time < 0 ||
+    time >= YEAR_10_000 ||
+    date.toJSON !== Date.prototype.toJSON ||
+    date.toISOString !== Date.prototype.toISOString
+  )
+    return JSON.stringify(date);
+  const days = Math.floor(time / DAY);
+  const ms = (time - days * DAY) | 0;
+  const [hour, minute, second] = [(ms / 3_600_000) | 0, ((ms / 60_000) | 0) % 60, ((ms / 1000) | 0) % 60];
+  // The calendar repeats every 400 years. A year that begins in March has its leap day at its end.
+  const sinceYear0 = (days + 719_468) | 0;
+  const inEra = sinceYear0 % 146_097;
+  const years = ((inEra - ((inEra / 1460) | 0) + ((inEra / 36_524) | 0) - ((inEra / 146_096) | 0)) / 365) | 0;
+  const inYear = inEra - (365 * years + (years >> 2) - ((years / 100) | 0));
+  const fromMarch = ((5 * inYear + 2) / 153) | 0;
+  const day = inYear - (((153 * fromMarch + 2) / 5) | 0) + 1;
+  const month = fromMarch < 10 ? fromMarch + 3 : fromMarch - 9;
+  const year = ((sinceYear0 / 146_097) | 0) * 400 + years + (month <= 2 ? 1 : 0);
+  // One flat string is much cheaper to send than a chain of joined pieces.
+  // biome-ignore format: each line is one part of "2030-01-02T03:04:05.678Z"
+  return String.fromCharCode(
+    0x22, digit(year, 1000), digit(year, 100), digit(year, 10), digit(year, 1),
+    0x2d, digit(month, 10), digit(month, 1),
+    0x2d, digit(day, 10), digit(day, 1),
+    0x54, digit(hour, 10), digit(hour, 1),
+    0x3a, digit(minute, 10), digit(minute, 1),
+    0x3a, digit(second, 10), digit(second, 1),
+    0x2e, digit(ms, 100), digit(ms, 10), digit(ms, 1), 0x5a, 0x22,
+  );
+}

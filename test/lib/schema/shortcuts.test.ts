@@ -1,0 +1,123 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import * as v from 'valibot';
+import * as z from 'zod';
+import { encoders } from '../../../src/lib/contract/server/responses.ts';
+import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
+import { dateAsJson, dateFrom } from '../../../src/lib/schema/dates.ts';
+import { plainValidatorOf, projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';
+
+test('dates are written and read as JSON and Date do it', () => {
+  const near = fc.date({ min: new Date('1969-01-01'), max: new Date('2500-01-01'), noInvalidDate: true });
+  const property = fc.property(fc.oneof(near, fc.date({ noInvalidDate: true })), (date) => {
+    assert.equal(dateAsJson(date), JSON.stringify(date));
+    assert.deepEqual(dateFrom(date.toISOString()), date);
+  });
+  const examples = ['2000-02-29', '2100-02-28T23:59:59.999Z', '2100-03-01', '9999-12-31T23:59:59.999Z', '0099-01-01'];
+  fc.assert(property, { seed: 40, numRuns: 5000, examples: examples.map((text) => [new Date(text)]) });
+  for (const text of ['2100-02-29T00:00:00.000Z', '2030-04-31T00:00:00.000Z', '2030-01-01T00:60:00.000Z'])
+    assert.equal(dateFrom(text), text);
+  assert.equal(dateAsJson(Object.assign(new Date(0), { toJSON: () => 'own' })), '"own"');
+});
+
+const AT = '2030-01-02T03:04:05.678Z';
+const part = (valibot, zod, ...values) => ({ valibot, zod, values: fc.constantFrom(...values) });
+const LEAVES = [
+  part(v.string(), z.string(), 'a', AT),
+  part(v.pipe(v.string(), v.email(), v.trim()), z.email().trim(), 'a@b.cd', 'a'),
+  part(v.pipe(v.string(), v.transform(Number)), z.string().transform(Number), '1'),
+  part(
+    v.pipe(
+      v.number(),
+      v.integer(),
+      v.check((n) => n !== 3),
+    ),
+    z.int().refine((n) => n !== 3),
+    1,
+    3,
+    2 ** 53 + 2,
+  ),
+  part(v.date(), z.date(), AT, '2030-01-02', 'never'),
+  part(v.pipe(v.date(), v.minValue(new Date(5))), z.date().min(new Date(5)), AT, '1960-01-01'),
+  part(v.bigint(), z.bigint(), '12', 1),
+  part(v.fallback(v.number(), 7), z.number().catch(7), 1, 'x'),
+  part(v.union([v.date(), v.number()]), z.union([z.date(), z.number(), z.undefined()]), AT, 1),
+  part(v.set(v.date()), z.set(z.date()), [AT]),
+  part(
+    v.pipe(
+      v.optional(v.number()),
+      v.transform((n) => n ?? 9),
+    ),
+    z.preprocess((n) => n ?? 9, z.number()),
+    1,
+  ),
+  part(v.unknown(), z.coerce.boolean(), 'no', 1),
+];
+const WRAPPERS = [
+  [v.optional, z.optional],
+  [v.nullable, z.nullable],
+  [v.exactOptional, z.exactOptional],
+  [(inner) => v.optional(inner, 1), (inner) => inner.default(1)],
+  [(inner) => v.exactOptional(inner, 2), (inner) => inner.prefault(2)],
+];
+const mostly = (values) => fc.oneof({ arbitrary: values, weight: 15 }, fc.constantFrom(null, 'x', 0, [], {}));
+
+const { object } = fc.letrec((tie) => ({
+  object: fc.tuple(tie('any'), tie('any'), fc.boolean()).map(([a, b, isChecked]) => {
+    const [valibot, zod] = [v.object({ a: a.valibot, b: b.valibot }), z.object({ a: a.zod, b: b.zod })];
+    const isFine = (value) => value.a !== 1 && !('extra' in value);
+    const members = { a: mostly(a.values), b: mostly(b.values), extra: fc.constant(1) };
+    return {
+      valibot: isChecked ? v.pipe(valibot, v.check(isFine)) : valibot,
+      zod: isChecked ? zod.refine(isFine) : zod,
+      values: fc.record(members, { requiredKeys: ['a'], noNullPrototype: true }),
+    };
+  }),
+  any: fc.oneof(
+    { maxDepth: 3 },
+    fc.constantFrom(...LEAVES),
+    tie('object'),
+    tie('any').map((of) => ({
+      valibot: v.pipe(
+        v.array(of.valibot),
+        v.check((list) => list.length !== 2),
+      ),
+      zod: z.array(of.zod).min(1).max(2),
+      values: fc.array(mostly(of.values), { maxLength: 3 }),
+    })),
+    fc
+      .tuple(fc.constantFrom(...WRAPPERS), tie('any'))
+      .map(([[forValibot, forZod], of]) => ({ ...of, valibot: forValibot(of.valibot), zod: forZod(of.zod) })),
+  ),
+}));
+const cases = object.chain((schemas) => fc.tuple(fc.constant(schemas), schemas.values));
+
+for (const library of ['valibot', 'zod'])
+  test(`with ${library}, compiled code agrees with the library on schemas that it knows only in part`, () => {
+    const counts = { valid: 0, checked: 0, encoded: 0 };
+    const property = fc.property(cases, ([{ [library]: schema }, json]) => {
+      const plain = plainValidatorOf(schema)(json);
+      const quick = compiledCheck(shapeOf(schema), 'json')(json);
+      if (quick !== undefined) assert.deepEqual(quick, plain.issues ?? plain.value);
+      if (plain.issues) return;
+      const text = encoders.encoderOf(shapeOf(schema))?.(plain.value);
+      const sent = text && projectionOf(schema)(plain.value);
+      if (text) assert.ok(!(sent instanceof ShapeMismatch));
+      if (text)
+        assert.equal(
+          text,
+          JSON.stringify(sent, (_, value) =>
+            typeof value === 'bigint' ? String(value) : value instanceof Set ? [...value] : value,
+          ),
+        );
+      counts.valid++;
+      if (quick !== undefined) counts.checked++;
+      if (text) counts.encoded++;
+    });
+    fc.assert(property, { seed: 40, numRuns: 3000 });
+    assert.ok(
+      counts.valid > 400 && counts.checked > counts.valid * 0.75 && counts.encoded > 100,
+      JSON.stringify(counts),
+    );
+  });
