@@ -290,7 +290,7 @@ test('a part that each of seven levels uses five times is compiled once', async 
     const value = { a: { b: { c: { d: { e: { a: { b: 1 } } } } } } };
     const { call } = served({ body: level, responses: { 200: level } }, ({ body }) => ok({ ...body, hash: 'SECRET' }));
     for (let count = 0; count < 3; count++) assert.deepEqual(await call({ body: value }), value);
-    for (const compiled of [compiledCheck(shapeOf(level)), encoders.encoderOf(shapeOf(level))])
+    for (const compiled of [compiledCheck(shapeOf(level), 'json'), encoders.encoderOf(shapeOf(level))])
       assert.ok(String(compiled).length < 5000 && compiled(value));
   }
 });

@@ -198,7 +198,7 @@ for (const library of ['valibot', 'zod', 'ark'])
       assert.ok(isWithin(json(sent), json(result.value)), 'It holds more than the library keeps');
       if (library === 'ark') assert.ok(schema.allows(sent));
       else assert.deepEqual(json(sent), inBoth(json(result.value), json(value)));
-      const quick = compiledCheck(shapeOf(schema))?.(plain);
+      const quick = compiledCheck(shapeOf(schema), 'json')?.(plain);
       if (quick !== undefined) assert.deepEqual(quick, result.value);
     });
     fc.assert(property, { seed: 33, numRuns: 1200 });
