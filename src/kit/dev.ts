@@ -21,7 +21,7 @@ function showReadably(source: Readable | null, target: NodeJS.WriteStream): void
   if (source) createInterface({ input: source }).on('line', (line) => target.write(`${readable(line)}\n`));
 }
 
-/** Runs a program. Gives the function that ends it, and then resolves. */
+/** Runs a program. Returns a function that stops it and waits for its exit. */
 function launch(args: readonly string[]): () => Promise<void> {
   const env = { ...DEFAULTS, ...readEnvFile(), ...process.env };
   const output = process.stdout.isTTY ? 'pipe' : 'inherit';
@@ -40,10 +40,10 @@ function launch(args: readonly string[]): () => Promise<void> {
   };
 }
 
-/** Prints type errors when it has them. Gives the function that calls it off. */
+/** Checks types in the background, and prints the errors. Returns a function that cancels the check. */
 function checkTypes(): () => void {
   const args = [typeChecker(), '--noEmit', '--pretty', String(process.stderr.isTTY === true)];
-  // In a process group of its own, since the checker starts another program.
+  // The checker starts another program, so it gets its own process group, which is killed as a whole.
   const detached = process.platform !== 'win32';
   let checker: ChildProcess | undefined;
   const timer = setTimeout(() => {

@@ -19,7 +19,7 @@ function inScratch<T>(work: (folder: string) => T): T {
   }
 }
 
-/** What npm makes of a tarball, a git URL, or a folder, which it builds first. Gives the file's name in `folder`. */
+/** Runs `npm pack`, which first builds a folder or a git URL. Returns the name of the tarball in `folder`. */
 function pack(source: string, folder: string): string {
   npm(folder, 'pack', source);
   return readdirSync(folder).find((file) => file.endsWith('.tgz')) as string;
@@ -44,7 +44,7 @@ export function packBuilt(toolkit: string): Buffer {
   });
 }
 
-/** The same from a clone, a tarball or a git URL. */
+/** The tarball for `vendor/`, from a clone, a tarball or a git URL. */
 export function packFrom(source: string): Buffer {
   return inScratch((folder) => {
     execFileSync('tar', ['-xzf', pack(source, folder)], { cwd: folder });

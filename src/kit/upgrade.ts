@@ -10,7 +10,7 @@ const LOCK = 'package-lock.json';
 
 function install(tarball: Buffer): void {
   writeFileSync(TARBALL, tarball);
-  // The name is the same, so npm reads the new file only if it knows nothing of the old.
+  // The tarball keeps its name, so npm reads it again only if every record of the old one is removed.
   const lock = readJson<Lock>(LOCK);
   const { [SLUICE]: _, ...packages } = lock.packages;
   writeJson(LOCK, { ...lock, packages });
@@ -49,7 +49,7 @@ export function upgrade(source: string, typedIn: string): void {
     for (const file of kept.keys()) restore(file);
     throw new KitError(`${(error as Error).message}\n${reinstall()}`);
   }
-  // npm may have sorted it.
+  // npm may have sorted the dependencies in `package.json`.
   restore('package.json');
   const changelog = `${SLUICE}/${CHANGELOG}`;
   if (existsSync(changelog))

@@ -12,6 +12,11 @@ describe('which packages are linked', { concurrency: 2 }, () => {
     ['CommonJS', false, installed('it', {}, { 'index.js': 'module.exports = 1;' })],
     ['one that uses import.meta', false, esModule('it', 'export default import.meta.url;')],
     ['one that computes an import', false, esModule('it', 'export default (name) => import(name);')],
+    [
+      'one that uses node:module',
+      false,
+      esModule('it', "import { createRequire } from 'node:module'; export default (from) => createRequire(from);"),
+    ],
     ['one with a top-level await', false, esModule('it', 'export default await 1;')],
     [
       'one that package.json keeps out',

@@ -212,6 +212,21 @@ const PROGRAMS = {
     'undefined undefined undefined',
     { 'src/main.ts': 'export {}; console.log(typeof require, typeof __dirname, typeof module);' },
   ],
+  'a linked package that looks for require': [
+    'undefined none',
+    {
+      'src/main.ts': "import { kind, attempt } from 'probing'; console.log(kind, attempt());",
+      ...installed(
+        'probing',
+        { type: 'module' },
+        {
+          'index.js': `export const kind = typeof require;
+            export const attempt = () => { try { return require('./other.js').name; } catch { return 'none'; } };`,
+          'other.js': "export const name = 'other';",
+        },
+      ),
+    },
+  ],
   'imports that are computed, or found by listing a folder': [
     'hei hei 1 one,two',
     {
@@ -332,6 +347,22 @@ test('the dev loop restarts for a file outside src', async (t) => {
     await until(() => dev.output.stdout.includes('first'));
     writeFiles(folder, { 'shared/word.ts': "export const word = 'second';" });
     await until(() => dev.output.stdout.includes('second'));
+  } finally {
+    dev.child.kill('SIGTERM');
+    await dev.exited;
+  }
+});
+
+test('the dev loop reports a package that production will lack, and runs the program', async (t) => {
+  const folder = projectWith({
+    'package-lock.json': { packages: { 'node_modules/tool': { dev: true } } },
+    'src/main.ts': "import 'tool';",
+    ...installed('tool', {}, { 'index.js': "console.log('ran');" }),
+  });
+  const dev = launch(t, [KIT, 'dev'], {}, { cwd: folder });
+  try {
+    await until(() => dev.output.stdout.includes('ran'));
+    assert.match(dev.output.stderr, /needs tool, which production will not have/);
   } finally {
     dev.child.kill('SIGTERM');
     await dev.exited;

@@ -7,7 +7,7 @@ import { type Graph, hasUse, type Module, reachedFrom, readGraph } from './graph
 import { filesIn, findSources, isInside, isTest, isTypeScript, LINKED, placeOf, type Sources } from './layout.ts';
 import { buildKit, buildLibrary, LIBRARY } from './library.ts';
 import { link } from './link.ts';
-import { checkProductionPackages } from './missing-packages.ts';
+import { describeMissingPackages } from './missing-packages.ts';
 import { asModules, starterOf, workerEntryOf } from './modules.ts';
 import { unbuiltAddOns } from './native-add-ons.ts';
 import { packageAround } from './packages.ts';
@@ -73,7 +73,7 @@ export interface CompileOptions {
   readonly mayWrite?: Promise<unknown> | undefined;
 }
 
-/** Writes `dist`, and only if all of it builds. Gives the files outside `src` that went into it. */
+/** Writes `dist`, but only if all of it builds. Returns the files outside `src` that went into it. */
 export async function compile({ only, mayWrite }: CompileOptions): Promise<string[]> {
   const sources = findSources();
   const toolkit = installedToolkit();
@@ -107,7 +107,8 @@ export async function compile({ only, mayWrite }: CompileOptions): Promise<strin
     graph,
     entries.filter((file) => toolkit || !isInside(join('src', 'examples'), file)),
   );
-  if (only === undefined) checkProductionPackages(shipped, linked.peers);
+  const missing = describeMissingPackages(shipped, linked.peers);
+  if (missing && only === undefined) throw new KitError(missing);
   const outputs = [
     ...asModules(modules, (importer, file) => (service.includes(importer) ? linked.places.get(file) : undefined)),
     ...programs.map((file) => starterOf(file, hasUse(graph.modules.get(file) as Module, 'meta'))),
@@ -126,11 +127,11 @@ export async function compile({ only, mayWrite }: CompileOptions): Promise<strin
   rmSync(only === undefined || library === undefined ? 'dist' : LINKED, { recursive: true, force: true });
   for (const { path, text } of outputs) write(path, text);
   for (const file of copied) cpSync(file, placeOf(file), { dereference: true });
-  // A package holds no lock under its own name, and `new` needs this one.
+  // npm leaves `package-lock.json` out of a package, and `new` needs it.
   if (hasKit) cpSync('package-lock.json', 'dist/kit/lock.json');
   if (hasKit && existsSync('CHANGELOG.md')) cpSync('CHANGELOG.md', CHANGELOG);
   if (graph.warnings.length > 0) console.error(describeMessages(graph.warnings, 'warning'));
-  for (const warning of unbuiltAddOns()) console.error(warning);
+  for (const warning of [missing ?? [], unbuiltAddOns()].flat()) console.error(warning);
   return [...graph.modules.keys(), ...copied].filter((file) => !isInside('src', file));
 }
 

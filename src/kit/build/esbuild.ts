@@ -10,7 +10,7 @@ export interface BuiltFile<Content = string> {
 
 export const COMMON = { platform: 'node', target: 'node20', logLevel: 'silent', write: false } as const;
 
-/** Left alone, esbuild prefers the files that packages offer to bundlers. */
+/** By default, esbuild prefers the files that packages offer to bundlers. */
 export const AS_NODE_RESOLVES: Pick<Esbuild.BuildOptions, 'bundle' | 'mainFields' | 'conditions'> = {
   bundle: true,
   mainFields: ['main'],
@@ -30,7 +30,7 @@ export function describeMessages(messages: Esbuild.Message[], kind: 'error' | 'w
   return [...new Set(texts)].join('').trimEnd();
 }
 
-/** Gives esbuild's own words for a failure of its, with no stack trace. */
+/** Throws a failure of esbuild as its formatted messages, with no stack trace. */
 export function explainFailure(error: unknown): never {
   const { errors } = error as Partial<Esbuild.BuildFailure>;
   throw errors ? new KitError(describeMessages(errors, 'error')) : error;
@@ -39,7 +39,7 @@ export function explainFailure(error: unknown): never {
 /** Runs `use` with a resolver that finds files as tsx does: by Node's rules, with TypeScript's endings and `paths`. */
 export async function withResolver<T>(use: (resolve: Esbuild.PluginBuild['resolve']) => Promise<T>): Promise<T> {
   let result: Promise<T> | undefined;
-  // esbuild lends its resolver only to a plugin, while a build runs.
+  // esbuild offers its resolver only to a plugin, while a build runs.
   const setup = ({ onStart, resolve }: Esbuild.PluginBuild): void =>
     onStart(async () => {
       result = use(resolve);

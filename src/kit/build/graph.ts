@@ -28,7 +28,7 @@ export interface Graph {
   readonly warnings: Message[];
 }
 
-/** Each file is compiled alone, as tsx does it, and with the same care for the names of classes and functions. */
+/** Compiles each file alone and keeps the names of classes and functions, as tsx does. */
 async function compileEach(files: readonly string[], warnings: Message[]): Promise<Omit<Module, 'uses'>[]> {
   const unusable = files.find((file) => file.endsWith('.cts'));
   if (unusable)
@@ -67,14 +67,14 @@ async function targetOf(
   if (isBuiltin(specifier) || /^(\w\w+:|#workers\/)/.test(specifier)) return { kind: 'native' };
   const found = await find(specifier, { kind: 'import-statement', resolveDir: resolve(dirname(importer)) });
   if (found.errors.length > 0) {
-    // A program may try for a package that is optional.
+    // A dynamic import may name an optional package that is not installed.
     if (at.type === 'dynamic' && !specifier.startsWith('.')) return { kind: 'native' };
     const advice = specifier.startsWith('.') ? 'correct the path' : 'install it, or correct the name';
     throw new KitError(`${importer} imports "${specifier}", which cannot be found; ${advice}`);
   }
   const file = relative('.', found.path);
   if (library !== undefined && isInside(library, file)) return { kind: 'library', file };
-  // Node strips no types from a package, and before version 22 from nothing.
+  // Node cannot run TypeScript in a package, and Node 20 cannot run it at all.
   if (isTypeScript(file)) return { kind: 'module', file };
   const installed = packageImport(specifier, importer, file);
   if (installed) return installed;
@@ -89,7 +89,7 @@ async function targetOf(
   return { kind: isCommonJs(file) || file.endsWith('.node') ? 'file' : 'module', file };
 }
 
-/** The modules that `entries` reach. If one computes what it imports, that may be any of `others`. */
+/** The modules that `entries` reach. A computed import may name any file, so it also reaches all `others`. */
 export async function readGraph(
   entries: readonly string[],
   others: readonly string[],
@@ -120,7 +120,7 @@ export async function readGraph(
   return { modules, warnings };
 }
 
-/** The modules that these reach by imports that are written out, and these themselves. */
+/** The `entries`, and the modules that they reach without a computed import. */
 export function reachedFrom({ modules }: Graph, entries: readonly string[]): Module[] {
   const files = new Set(entries);
   for (const file of files)

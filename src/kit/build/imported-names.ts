@@ -9,7 +9,7 @@ export function namesInBraces(statement: string): string[] {
   return listed.split(',').flatMap((entry) => /^\s*([\w$]+)/.exec(entry)?.[1] ?? []);
 }
 
-/** The members that code reads from a namespace. Any other mention of its name, even in a text, may reach all. */
+/** The members that code reads from a namespace. Any other mention of its name, even in a string, counts as a use of all. */
 function membersOf(namespace: string, code: string): string[] | undefined {
   const members = [...code.matchAll(new RegExp(`(?<![\\w$])${namespace}(?![\\w$])(?:\\.([\\w$]+))?`, 'g'))].map(
     ([, name]) => name,

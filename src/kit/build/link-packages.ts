@@ -7,10 +7,10 @@ import type { BuildFailure, Plugin } from 'esbuild';
 import { AS_NODE_RESOLVES, type BuiltFile, builtFilesOf, COMMON, esbuild, explainFailure } from './esbuild.ts';
 import type { Names } from './imported-names.ts';
 import { LINKED, specifierFor } from './layout.ts';
-import { isCommonJs, packageImport, packageOf, withDependencies } from './packages.ts';
+import { isCommonJs, isModuleApi, packageImport, packageOf, withDependencies } from './packages.ts';
 
 export interface LinkedPackages {
-  /** The file in `dist` that stands for each linked file of a package. */
+  /** For each linked file of a package, the file in `dist` that replaces it. */
   readonly places: ReadonlyMap<string, string>;
   readonly files: readonly BuiltFile[];
   /** The folders of the packages that Node loads from `node_modules`. */
@@ -22,10 +22,10 @@ const RESOLVING = Symbol('resolving');
 
 const isEsModule = (file: string): boolean => /\.m?js$/.test(file) && !isCommonJs(file);
 
-/** Whether a module depends on its place among the files, by `import.meta` or by an import that it computes. */
+/** Whether a module uses its own location, or can load a package unseen: by a computed import or with `node:module`. */
 const needsItsPlace = (code: string): boolean =>
   parse(code)[0].some(
-    (at) => at.type === 'import-meta' || at.specifier === undefined || (at.type === 'dynamic' && at.glob),
+    (at) => at.type === 'import-meta' || !at.specifier || (at.type === 'dynamic' && at.glob) || isModuleApi(at),
   );
 
 /** What one attempt has found out about the packages that it has tried to link. */
@@ -56,7 +56,7 @@ function linking(
         if (pluginData === RESOLVING || kind === 'entry-point') return undefined;
         if (isBuiltin(path)) return { path, external: true };
         const found = await find(path, { resolveDir, kind, pluginData: RESOLVING });
-        // A package may try for another that is optional.
+        // A dynamic import may name an optional package that is not installed.
         if (found.errors.length > 0)
           return kind === 'dynamic-import' ? { path, external: true } : { errors: found.errors };
         const [file, folder] = [relative('.', found.path), packageOf(found.path)];
@@ -79,7 +79,7 @@ function linking(
   };
 }
 
-/** A name that a reader of a stack trace can recognise. */
+/** A linked file is named after its package, so that stack traces are readable. */
 const entryNameOf = (file: string, index: number): string => `${packageOf(file).replace(/.*[/\\]/, '')}-${index}`;
 
 /**
@@ -119,10 +119,12 @@ export async function linkPackages(
       metafile: true,
       // In one file, a module that waits would hold up others that do not import it.
       supported: { 'top-level-await': false },
+      // An ES module has no `require`, and esbuild would give it one.
+      define: { require: 'globalThis.require' },
       plugins: [linking(wanted, unlinked, findings)],
     })
     .catch((error: BuildFailure) => {
-      // Node may well run what esbuild refuses. If Node cannot, it says so itself.
+      // Node may be able to run a package that esbuild refuses, so that package stays unlinked.
       const blamed = (error.errors ?? []).map(({ location }) => location?.file.replace(`${NAMES_OF}:`, '') ?? '');
       for (const file of blamed) if (file.includes('node_modules')) findings.unlinkable.add(packageOf(file));
       return [...findings.unlinkable].some((folder) => !unlinked.has(folder)) ? undefined : explainFailure(error);
@@ -130,9 +132,7 @@ export async function linkPackages(
   const used = Object.values(result?.metafile.outputs ?? {}).flatMap(({ inputs }) =>
     Object.keys(inputs).filter((file) => inputs[file]?.bytesInOutput),
   );
-  const callsRequire = (file: string): boolean =>
-    result?.metafile.inputs[file]?.imports.some(({ kind }) => kind.startsWith('require')) === true;
-  const flawed = used.filter((file) => findings.placeBound.has(join(file)) || callsRequire(file));
+  const flawed = used.filter((file) => findings.placeBound.has(join(file)));
   const more = [...findings.unlinkable, ...flawed.map(packageOf)].filter((folder) => !unlinked.has(folder));
   if (result === undefined || more.length > 0) return linkPackages(wanted, [...unlinked, ...more]);
   return {

@@ -15,7 +15,7 @@ const LOADER = join(LINKED, 'sluice.mjs');
 /** Sluice's own small libraries. They have no state and no classes, so no program can notice a second copy. */
 const PRIVATE = ['cookie', 'leven'];
 
-/** The script cannot `import`, and has no `import.meta`. This module in Sluice's own folder lends it both. */
+/** The script cannot `import`, and has no `import.meta`. It gets both from this module in Sluice's own folder. */
 export const HOME: BuiltFile = {
   path: join('dist', 'lib', 'home.mjs'),
   text: 'export const meta = import.meta;\nexport const load = (name) => import(name);\n',
@@ -65,7 +65,7 @@ async function exportsOf(file: string): Promise<string[]> {
   return Object.values(metafile.outputs).flatMap((output) => output.exports);
 }
 
-/** Each module costs time, so the loader exports all that it can. A namespace, or a name that is taken, needs a module. */
+/** Each module slows the start, so entries share the loader. A namespace import or a clash of names needs its own module. */
 async function entriesOf(wanted: ReadonlyMap<string, Names>): Promise<Entry[]> {
   const entries: Entry[] = [];
   for (const [file, names] of wanted) {
@@ -77,7 +77,7 @@ async function entriesOf(wanted: ReadonlyMap<string, Names>): Promise<Entry[]> {
   return entries;
 }
 
-/** `guests` are the names of packages that go into the script too. */
+/** Links the wanted exports of Sluice into a script. `guests` names the packages that go into the script too. */
 export async function toolkitScript(
   wanted: ReadonlyMap<string, Names>,
   guests: readonly string[],
@@ -96,7 +96,7 @@ export async function toolkitScript(
       stdin: { contents, resolveDir: resolve('.') },
       outfile: SCRIPT,
       format: 'cjs',
-      // There is less text to read, and stack traces keep their names.
+      // Identifiers are not minified, so that stack traces keep their names.
       minifyWhitespace: true,
       minifySyntax: true,
       lineLimit: 160,
@@ -118,7 +118,7 @@ export async function toolkitScript(
   const required = Object.values(metafile.outputs).flatMap(({ imports }) =>
     imports.filter(({ kind }) => kind === 'require-call'),
   );
-  // esbuild continues a long text on the next line.
+  // esbuild splits a long string over lines, with a backslash.
   const peers = code.replaceAll('\\\n', '').matchAll(/\b(?:requirePeer|resolvePeer)\d*\(\s*"((?:@[\w.-]+\/)?[\w.-]+)/g);
   return {
     entries,

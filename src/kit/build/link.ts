@@ -8,10 +8,10 @@ import { type Names, withNamesOf } from './imported-names.ts';
 import { LINKED, specifierFor } from './layout.ts';
 import { linkPackages } from './link-packages.ts';
 import { isDetector, toolkitFiles, toolkitScript } from './link-toolkit.ts';
-import { findInstalled, packageImport, packageOf, withDependencies } from './packages.ts';
+import { findInstalled, isModuleApi, packageImport, packageOf, withDependencies } from './packages.ts';
 
 export interface Linked {
-  /** The file in `dist` that stands for each linked file. */
+  /** For each linked file, the file in `dist` that replaces it. */
   readonly places: ReadonlyMap<string, string>;
   readonly files: readonly BuiltFile<string | Buffer>[];
   /** The optional packages that the used parts of Sluice load. */
@@ -34,7 +34,7 @@ function keptOutByName(): string[] {
 function loadsUnseen({ uses }: Module): boolean {
   return uses.some(({ at, target }) => {
     if (target.kind === 'computed') return !at.specifier?.startsWith('.');
-    return target.kind === 'file' ? !target.file.endsWith('.json') : /^(node:)?module$/.test(at.specifier ?? '');
+    return target.kind === 'file' ? !target.file.endsWith('.json') : isModuleApi(at);
   });
 }
 
@@ -93,7 +93,7 @@ export async function link(
   for (const file of needed) ofPackages.set(file, 'all');
   // Sluice loads these from `node_modules` when it needs them. It does so with Effect, if it is given an Effect schema.
   const late = Object.keys(readManifest(home).dependencies ?? {}).filter((name) => name !== 'valibot');
-  // The converter only reads the schemas that it is given, so it would keep valibot out for nothing.
+  // The converter only reads the schemas that it is given, so it can use its own copy of valibot.
   const loadedBySluice = [...(toolkit ? late : []), ...peers, 'effect'].filter(
     (name) => name !== '@valibot/to-json-schema',
   );

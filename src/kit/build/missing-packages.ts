@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Lock } from '../lock.ts';
-import { KitError, readJson, readManifest } from '../project.ts';
+import { readJson, readManifest } from '../project.ts';
 import type { Module } from './graph.ts';
 
 export function readLock(): Lock['packages'] {
@@ -8,12 +8,12 @@ export function readLock(): Lock['packages'] {
 }
 
 /**
- * Throws if the service needs a package that `npm ci --omit=dev` does not install. A dynamic import is left alone,
+ * Names the needed packages that `npm ci --omit=dev` does not install, if there are any. A dynamic import is ignored,
  * because a program may make it in development only.
  *
  * @param peers The optional packages that the used parts of Sluice load.
  */
-export function checkProductionPackages(modules: readonly Module[], peers: readonly string[]): void {
+export function describeMissingPackages(modules: readonly Module[], peers: readonly string[]): string | undefined {
   const { dependencies, optionalDependencies, devDependencies = {} } = readManifest('.');
   const [declared, locked] = [{ ...dependencies, ...optionalDependencies }, readLock()];
   const imported = modules.flatMap(({ uses }) =>
@@ -25,8 +25,6 @@ export function checkProductionPackages(modules: readonly Module[], peers: reado
     return entry ? entry.dev === true : Object.hasOwn(devDependencies, name) || peers.includes(name);
   };
   const missing = [...new Set([...imported, ...peers])].filter(isMissing).join(' ');
-  if (missing)
-    throw new KitError(
-      `The service needs ${missing}, which production will not have; run: npm install ${missing} --save-prod`,
-    );
+  if (missing === '') return undefined;
+  return `The service needs ${missing}, which production will not have; run: npm install ${missing} --save-prod`;
 }

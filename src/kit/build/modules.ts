@@ -31,7 +31,7 @@ export default (parent) => (name) => {
 
 /**
  * A CommonJS package is loaded through a file that requires it. Node's `import` gives the same values, but it misses
- * the names that a package such as lodash makes as it runs, and it passes by the instrumentation that watches `require`.
+ * the names that a package such as lodash makes as it runs, and it bypasses the instrumentation that watches `require`.
  */
 function requiringFile(specifier: string, names: ReadonlySet<string>): BuiltFile {
   const declared = [...names].filter((name) => name !== 'default').map((name) => `0 && (exports.${name} = 0);\n`);
@@ -44,7 +44,7 @@ const requiringPlaceOf = (specifier: string): string => join('dist', '_packages'
 /** Where the build of a clone's library has one of its files. */
 export const libraryPlaceOf = (file: string): string => placeOf(file).replace(/\.\w+$/, '.mjs');
 
-/** `linkedPlaceOf` gives the linked file that stands for an imported file, if there is one. */
+/** `linkedPlaceOf` returns the linked file that replaces an imported file, if there is one. */
 export function asModules(
   modules: readonly Module[],
   linkedPlaceOf: (importer: Module, file: string) => string | undefined,
@@ -89,7 +89,7 @@ export function asModules(
 
   const files = modules.flatMap((module) => {
     const path = compiledPlaceOf(module.file);
-    // At the end, where it moves no line of the source map.
+    // This code goes at the end of the file, so that the source map stays right.
     const locating = hasUse(module, 'computed')
       ? `import $locator from ${JSON.stringify(specifierFor(path, LOCATOR.path))};\nfunction $locate(name) { return $locator(import.meta.url)(name); }\n`
       : '';
@@ -107,8 +107,8 @@ export function asModules(
 }
 
 /**
- * The `main.js` that starts a program's first module, as if Node had been given that. Node loads ES modules faster for
- * `require`. That way cannot serve a top-level await, `import.meta.main`, or the loader hooks that an option can add.
+ * The `main.js` that starts a program's first module, as if Node had been given that. It prefers `require`, which loads ES
+ * modules faster, but which does not support a top-level await, `import.meta.main`, or loader hooks from Node's options.
  */
 export function starterOf(program: string, hasMeta: boolean): BuiltFile {
   const text = `#!/usr/bin/env node
@@ -125,7 +125,7 @@ if (require.main === module) {
   const { runMain } = module.constructor;
   process.argv[1] = main;
   if (${hasMeta} || process.execArgv.length > 0 || process.env.NODE_OPTIONS) runMain(main);
-  // An ES module runs in a microtask, so its promises go on before its ticks.
+  // Node runs an ES module in a microtask, so promise callbacks run before process.nextTick callbacks.
   else queueMicrotask(() => load(runMain));
 } else load(() => import(require('node:url').pathToFileURL(main)));
 `;

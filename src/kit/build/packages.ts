@@ -1,10 +1,10 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve, sep } from 'node:path';
-import { parse } from 'es-module-lexer';
+import { type Import, parse } from 'es-module-lexer';
 import { type Manifest, readJson, readManifest } from '../project.ts';
 
-/** An installed package's file, as a module in `dist` gets at it. */
+/** An installed package's file, and how a module in `dist` imports it. */
 export interface PackageImport {
   readonly kind: 'package';
   readonly name: string;
@@ -55,6 +55,8 @@ export function withDependencies(folders: readonly string[]): Set<string> {
   }
   return all;
 }
+
+export const isModuleApi = ({ specifier }: Import): boolean => /^(node:)?module$/.test(specifier ?? '');
 
 export function isCommonJs(file: string): boolean {
   if (!file.endsWith('.js')) return file.endsWith('.cjs');

@@ -7,7 +7,7 @@ import type { Module } from './graph.ts';
 
 export const typeChecker = (): string => join(findPackage('typescript'), 'bin/tsc');
 
-/** Runs the type checker, and gives its output. It throws that output if there is a type error. */
+/** Runs the type checker, and returns its output. It throws that output if there is a type error. */
 export async function runTypeChecker(...args: readonly string[]): Promise<string> {
   const running = promisify(execFile)(process.execPath, [typeChecker(), ...args], { maxBuffer: 2 ** 26 });
   const { stdout } = await running.catch((error: { readonly stdout: string; readonly stderr: string }) => {
