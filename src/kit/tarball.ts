@@ -25,10 +25,11 @@ function pack(source: string, folder: string): string {
   return readdirSync(folder).find((file) => file.endsWith('.tgz')) as string;
 }
 
-/** A service of one's own has no use for the password service's program. */
+/** A new service needs neither the password service's program nor the package that only it uses. */
 export function withoutPasswordService(manifest: Manifest): Manifest {
   const { sluice: _, ...bin } = manifest.bin as Record<string, string>;
-  return { ...manifest, bin };
+  const { 'csv-parse': __, ...dependencies } = manifest.dependencies ?? {};
+  return { ...manifest, bin, dependencies };
 }
 
 /** The tarball for `vendor/`, from a Sluice that is built. It has no scripts, which some versions of npm would run. */

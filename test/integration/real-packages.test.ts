@@ -95,7 +95,7 @@ test('a new service uses real packages', async (t) => {
     await shell(service, `npm install --prefer-offline ${packages.map((name) => `@opentelemetry/${name}`).join(' ')}`);
     const { code } = codeBlocks('docs/new-service.md').find((block) => block.code.includes('PgInstrumentation'));
     const printing =
-      '{ export: (spans, done) => done({ code: 0 }, spans.forEach(({ name }) => console.error(name))), shutdown() {} }';
+      '{ export: (spans, done) => { for (const { name } of spans) console.error(name); done({ code: 0 }); }, async shutdown() {} }';
     writeFiles(service, { 'src/telemetry.ts': code.replace('new ConsoleSpanExporter()', printing) });
     const { url } = await startPostgres(each);
     for (const start of ["import './telemetry.ts';\n", 'await 0;\n']) {

@@ -27,8 +27,16 @@ const filesIn = (folder) =>
     .filter((entry) => entry.isFile())
     .map(({ parentPath, name }) => join(parentPath, name));
 
+/** The output of commands that must fail. */
+const failureOf = (folder, commands) =>
+  shell(folder, commands).then(
+    () => assert.fail(`${commands} succeeded`),
+    ({ message }) => message,
+  );
+
+/** Installs the production packages as a Dockerfile does, which deletes the kit. */
 async function assertSmallInProduction(folder) {
-  await shell(folder, 'npm ci --omit=dev --prefer-offline');
+  await shell(folder, 'npm ci --omit=dev --prefer-offline && rm -rf node_modules/sluice/dist/kit');
   const bytes = filesIn(join(folder, 'node_modules')).reduce((sum, file) => sum + statSync(file).size, 0);
   assert.ok(bytes < 16e6, `${bytes} bytes of packages`);
   assert.ok(!existsSync(join(folder, 'node_modules/typescript')));
@@ -187,9 +195,8 @@ test('a service that is made from a clone stands alone', async (t) => {
 
   await t.test('the build names a package that production will lack, and its advice works', async () => {
     appendFileSync(at('src/main.ts'), "\nimport { cron } from 'sluice/schedule';\nexport const job = cron;\n");
-    const [advice] = /npm install croner.*/.exec(
-      await shell(service, 'npm install --save-dev croner && npm run build 2>&1'),
-    );
+    await shell(service, 'npm install --save-dev croner');
+    const [advice] = /npm install croner.*/.exec(await failureOf(service, 'npm run build'));
     assert.doesNotMatch(await shell(service, `${advice} && npm run build 2>&1`), /Warning/);
   });
 
@@ -231,6 +238,7 @@ test('a service that is made from a clone stands alone', async (t) => {
 
   await t.test('its production packages are small, and enough', async (each) => {
     await assertSmallInProduction(service);
+    assert.ok(!existsSync(at('node_modules/csv-parse')));
     assert.equal(await (await (await serving(each)).get('/shout/hi')).text(), 'hihi');
   });
 });
@@ -244,7 +252,7 @@ test('in a clone, the advice about a missing package puts it into production', a
     join(clone, 'src/main.ts'),
     "\nimport { bearerJwt } from './lib/oidc/index.ts';\nexport const guard = bearerJwt;\n",
   );
-  const [advice] = /npm install jose.*/.exec(await shell(clone, 'npm ci --prefer-offline 2>&1'));
+  const [advice] = /npm install jose.*/.exec(await failureOf(clone, 'npm ci --prefer-offline'));
   await shell(clone, `${advice} && npm ci --omit=dev --prefer-offline`);
   assert.ok(existsSync(join(clone, 'node_modules/jose')));
 });
