@@ -104,7 +104,7 @@ function onSilence(): void {
   silentFor += period;
   if (silentFor < threshold) return;
   stall ??= beginStall();
-  if (stall.announced || silentFor < threshold + LONG_STALL) return;
+  if (stall.announced || stall.sample.isLoading || silentFor < threshold + LONG_STALL) return;
   stall.announced = true;
   const line = { time: new Date(), level: 'error', msg: 'the event loop is still stalled', stalledMs: silentFor };
   writeSync(2, `${JSON.stringify({ ...line, ...stall.sample })}\n`);

@@ -16,9 +16,6 @@ function staysAbsent(shape: Shape): boolean {
 const hasDefault = (shape: Shape): boolean =>
   shape.kind === 'maybe' && !shape.isPlain && !shape.hasOwnChecks && !shape.transformation && staysAbsent(shape.inner);
 
-const isInlined = (shape: Shape): boolean =>
-  shape.isPlain && !(shape.kind === 'object' && shape.fields.some(({ key }) => isSpecialKey(key)));
-
 /** Writes the code that checks a value, revives it and copies it, in one pass. */
 class CheckWriter {
   constructor(
@@ -31,7 +28,7 @@ class CheckWriter {
     const { code, format } = this;
     // The library tells a missing key from one that holds `undefined`.
     if (!shape.isPlain || shape.kind === 'maybe' || shape.kind === 'any') code.demand(`${given} !== undefined`);
-    if (!isInlined(shape)) return this.byLibrary(shape, given);
+    if (!shape.isPlain) return this.byLibrary(shape, given);
     if (code.isShared(shape)) return code.call(compiledCheck(shape, format), given);
     if (shape.kind === 'maybe') {
       const copy = code.variable('null');
@@ -72,7 +69,8 @@ class CheckWriter {
     // The fields before the first optional field go into one object literal. The rest are assigned in order.
     const firstOptional = fields.findIndex(({ shape }) => shape.isOptional);
     const split = firstOptional < 0 ? fields.length : firstOptional;
-    const read = (key: string): string => code.variable(`${name}[${quoted(key)}]`);
+    const read = (key: string): string =>
+      isSpecialKey(key) ? unsupported() : code.variable(`${name}[${quoted(key)}]`);
     const members = fields.slice(0, split).map(({ key, shape }) => `${quoted(key)}: ${this.copyOf(shape, read(key))}`);
     const copy = code.variable(`{ ${members.join(', ')} }`);
     for (const { key, shape } of fields.slice(split)) {
@@ -98,7 +96,7 @@ export function compiledCheck(shape: Shape, format: InputFormat): Compiled<unkno
   const known = compiled[format];
   if (known.has(shape)) return known.get(shape);
   // If the library has to check the whole value, there is nothing to gain.
-  const isWorthwhile = isInlined(shape) || withoutOwnSteps(shape) !== undefined;
+  const isWorthwhile = shape.isPlain || withoutOwnSteps(shape) !== undefined;
   known.set(
     shape,
     isWorthwhile
