@@ -152,11 +152,13 @@ export function workerPool<Module>(module: string | URL, options: WorkerPoolOpti
   return {
     run: run as Threaded<Module>,
     stats: () => queue().stats,
-    close: ({ timeout = 10_000 } = {}) =>
-      // A negative timeout is allowed, as a deadline that has passed. NaN is a mistake, and would end the accepted
-      // tasks at once.
-      Number.isNaN(Number(timeout))
-        ? Promise.reject(invalidArgument(`timeout must be a number of milliseconds, but is ${timeout}`))
-        : queue().close(timeout),
+    close: async (closing = {}) => {
+      checkOptions('close', closing, ['timeout']);
+      const { timeout = 10_000 } = closing;
+      // A negative timeout is allowed, as a deadline that has passed. NaN is a mistake.
+      if (Number.isNaN(Number(timeout)))
+        throw invalidArgument(`timeout must be a number of milliseconds, but is ${timeout}`);
+      return queue().close(timeout);
+    },
   };
 }
