@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, openSync, readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
@@ -32,6 +32,17 @@ export function statusOf(port, request) {
   });
 }
 
+/** Whether something listens, in any protocol. */
+export function accepts(port) {
+  return new Promise((resolve) => {
+    const socket = connect(port, '127.0.0.1', () => {
+      socket.destroy();
+      resolve(true);
+    });
+    socket.on('error', () => resolve(false));
+  });
+}
+
 export function postOf(path, value) {
   const body = JSON.stringify(value);
   return `POST ${path} HTTP/1.1\r\nHost: bench\r\nContent-Type: application/json\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;
@@ -40,7 +51,10 @@ export function postOf(path, value) {
 export const HEALTH = 'GET /health HTTP/1.1\r\nHost: bench\r\n\r\n';
 const START_LIMIT = 20_000;
 
-/** Starts a server and waits for its first 200. `core` pins it, and `log` is a file for its standard output. */
+/**
+ * Starts a server and waits for its first 200, or for a `probe` that is a function of the port to give true.
+ * `core` pins it, and `log` is a file for its standard output.
+ */
 export async function start(command, { env = {}, core, log, probe = HEALTH } = {}) {
   const port = await freePort();
   const [program, ...args] = core === undefined ? command : ['taskset', '-c', String(core), ...command];
@@ -52,7 +66,8 @@ export async function start(command, { env = {}, core, log, probe = HEALTH } = {
   });
   if (log !== undefined) closeSync(output);
   running.add(child);
-  while ((await statusOf(port, probe)) !== 200) {
+  const isReady = typeof probe === 'function' ? probe : async () => (await statusOf(port, probe)) === 200;
+  while (!(await isReady(port))) {
     if (child.exitCode !== null || performance.now() - spawnedAt > START_LIMIT)
       throw new Error(`${command.join(' ')} did not start`);
     await sleep(1);
@@ -71,6 +86,8 @@ export async function start(command, { env = {}, core, log, probe = HEALTH } = {
       const fields = readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(') ')[1].split(' ');
       return (Number(fields[11]) + Number(fields[12])) / 100;
     },
+    /** Moves all its threads to that core. */
+    pinTo: (other) => void execFileSync('taskset', ['-a', '-p', '-c', String(other), String(child.pid)]),
     async stop() {
       child.kill('SIGKILL');
       await once(child, 'exit');
