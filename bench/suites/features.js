@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { checkAnswer } from '../support/features/answers.js';
 import { startFixtures } from '../support/features/fixtures.js';
 import { FURTHER_JOBS, ORDINARY_JOBS } from '../support/features/jobs.js';
@@ -13,8 +12,6 @@ const ROUNDS = rounds(5);
 /** `BENCH_SECONDS` shortens each load, to try the jobs without measuring them. */
 const SECONDS = Number(process.env.BENCH_SECONDS) || 1;
 const WARM_UP_SECONDS = SECONDS * (ROUNDS === 1 ? 2.5 : 5);
-/** Time for a server to finish the requests that the warm-up has dropped. */
-const SETTLE_MS = 100;
 
 /** `BENCH_JOBS` has names, or the first words of names, with commas between them. */
 function chosenJobs() {
@@ -53,14 +50,20 @@ async function measure(server, job, settings) {
   return { perCpuSecond: requests / (server.cpuSeconds() - cpuBefore) };
 }
 
+/** A load ends early while the server's rate is still rising, so it is repeated. */
+async function warmUp(server, job, settings) {
+  const end = performance.now() + WARM_UP_SECONDS * 1000;
+  for (let seconds = WARM_UP_SECONDS; seconds > WARM_UP_SECONDS / 10; seconds = (end - performance.now()) / 1000)
+    await measure(server, job, { ...settings, seconds });
+}
+
 /** The servers start and warm up at the same time, each on a core of its own. They are then timed in turns on core 0. */
 async function compare(job, fixtures) {
   const { folder } = fixtures;
   const servers = await onBothSides((side, core) => startSide(side, core, job, fixtures));
   assert.deepEqual(servers[0].answer, servers[1].answer);
-  await onBothSides((_, core) => measure(servers[core], job, { core, seconds: WARM_UP_SECONDS, folder }));
+  await onBothSides((_, core) => warmUp(servers[core], job, { core, folder }));
   servers[1].pinTo(0);
-  await sleep(SETTLE_MS);
   const results = await alternate(SIDES, ROUNDS, (side) =>
     measure(servers[SIDES.indexOf(side)], job, { core: 1, seconds: SECONDS, folder }),
   );

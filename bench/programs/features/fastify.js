@@ -44,10 +44,13 @@ async function withSessions(options) {
   });
 }
 
-async function redisClient() {
-  const { createClient } = await import('redis');
-  return createClient({ url: REDIS }).connect();
-}
+/** The session plugin has no store for Redis, and refuses those of express-session. A read is one command. */
+const redisStore = (redis) => ({
+  get: (id, done) => redis.get(`fastify:${id}`, (error, text) => done(error, text && JSON.parse(text))),
+  set: (id, session, done) => redis.set(`fastify:${id}`, JSON.stringify(session), 'EX', 1800, done),
+  destroy: (id, done) => redis.del(`fastify:${id}`, done),
+  compareAndSet: (_id, _generation, _session, done) => done(new Error('The job only reads its session')),
+});
 
 /** Node writes each chunk of a stream on its own, so lines are gathered first. */
 function* gathered(lines) {
@@ -129,8 +132,8 @@ const FEATURES = {
     });
   },
   async redisSession() {
-    const { RedisStore } = await import('connect-redis');
-    await withSessions({ store: new RedisStore({ client: await redisClient(), prefix: 'fastify:session:' }) });
+    await plugin('redis', { url: REDIS, enableAutoPipelining: true });
+    await withSessions({ store: redisStore(app.redis) });
   },
   // Redis's own publish and subscribe is the cheapest way. Unlike a topic, it keeps no history.
   async redisTopic() {

@@ -100,7 +100,7 @@ const FEATURES = {
     routes: route(GET('/rows.csv'), () => ServerResponse.ok().contentType('text/csv').body(work.csvLines())),
   }),
   tls: () => ({ routes: listing, options: { tls } }),
-  http2: () => ({ routes: listing, options: { tls, http2: true } }),
+  http2: () => ({ routes: listing, options: { tls, http2: true, engine: 'node' } }),
   echo: () => ({ routes: route(GET('/socket'), () => ServerResponse.webSocket((incoming) => incoming)) }),
   async redisSession() {
     const { redisStore } = await sluice('session/index');
@@ -122,4 +122,5 @@ const FEATURES = {
 };
 
 const { routes, filters = [], options } = await FEATURES[FEATURE]();
-await serve(toHttpHandler(routes, { filters }), { port: PORT, ...options });
+// The engine is named, so that a missing build of uWS fails and the other engine is not timed in its place.
+await serve(toHttpHandler(routes, { filters }), { port: PORT, engine: 'uws', ...options });

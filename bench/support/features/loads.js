@@ -15,17 +15,16 @@ async function runOn(core, ...command) {
 }
 
 /** h2load is used because it speaks both protocols, sends any bytes, and can log the status of each answer. */
-async function http({ origin, port, headers, perSecond }, job, { core, seconds, folder }) {
+async function http({ origin, port, headers, perSecond = 0 }, job, { core, seconds, folder }) {
   const [log, body] = [join(folder, `${port}.log`), join(folder, `${port}.body`)];
   if (job.body) writeFileSync(body, job.body);
-  const isWarm = perSecond !== undefined;
+  // A run that ends by the clock drops the requests under way, whose CPU time would still count.
   const count = Math.max(CONNECTIONS, Math.round(perSecond * seconds));
   const report = await runOn(
     core,
     'h2load',
     ...(job.isHttp2 ? [`-c${CONNECTIONS / STREAMS}`, `-m${STREAMS}`] : ['--h1', `-c${CONNECTIONS}`]),
-    // A run that ends by the clock drops the requests under way, whose CPU time would still count.
-    isWarm ? `-n${count}` : `-D${Math.round(seconds * 1000)}ms`,
+    `-n${count}`,
     `--log-file=${log}`,
     ...(job.body ? ['-d', body] : []),
     ...Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]),
@@ -37,7 +36,7 @@ async function http({ origin, port, headers, perSecond }, job, { core, seconds, 
   others.delete(job.status ?? 200);
   assert.ok(others.size === 0, `Unexpected statuses under load: ${[...others].join(', ')}`);
   assert.match(report, / 0 errored, 0 timeout/);
-  if (isWarm) assert.equal(lines.length, count, report);
+  assert.equal(lines.length, count, report);
   if (job.isHttp2) assert.match(report, /Application protocol: h2\n/);
   return lines.length;
 }
@@ -51,5 +50,8 @@ async function calls({ origin }, _job, { seconds }) {
   return (await fetch(`${origin}/${seconds}`)).json();
 }
 
-/** Each load runs for about `seconds`, fails on a wrong answer, and returns how many requests were served. */
+/**
+ * Each load fails on a wrong answer, and returns how many requests were served. It runs for about `seconds`, which
+ * `http` judges by the server's last rate.
+ */
 export const LOADS = { http, sockets, calls };
