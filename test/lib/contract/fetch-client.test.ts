@@ -143,3 +143,91 @@ test('clientFor names the client that can open a WebSocket', async () => {
     /only fetchClientFor/,
   );
 });
+
+const answeredWith = (response, body, type) =>
+  fetchClientFor(
+    { get: endpoint(GET('/'), { responses: { 200: response } }) },
+    { fetch: async () => new Response(body, { headers: { 'content-type': type } }) },
+  ).get;
+
+test('text is read in its declared charset', async () => {
+  const latin = (text) => Buffer.from(text, 'latin1');
+  assert.equal(await answeredWith(v.string(), latin('é'), 'text/plain; charset="ISO-8859-1"')(), 'é');
+  const lines = answeredWith(streamOf(v.string()), latin('"é"\n'), 'application/x-ndjson;charset=latin1');
+  assert.deepEqual(await listOf(lines()), ['é']);
+});
+
+test('events may end in CR, and a page in their place is refused and cancelled', async () => {
+  const events = eventsOf(v.number());
+  assert.deepEqual(await listOf(answeredWith(events, 'data:1\r\r', 'text/event-stream')()), [
+    new ServerSentEvent({ data: 1 }),
+  ]);
+  let cancels = 0;
+  const page = new ReadableStream({ cancel: () => void cancels++ });
+  await assert.rejects(listOf(answeredWith(events, page, 'text/html')()), /not an event stream/);
+  assert.equal(cancels, 1);
+});
+
+test('after an abort, a stream gives none of the elements that had arrived', async () => {
+  const [stop, seen] = [new AbortController(), []];
+  const numbers = answeredWith(streamOf(v.number()), '[1,2,3]', 'application/json');
+  await assert.rejects(
+    async () => {
+      for await (const number of numbers({ signal: stop.signal })) {
+        seen.push(number);
+        stop.abort();
+      }
+    },
+    { name: 'AbortError' },
+  );
+  assert.deepEqual(seen, [1]);
+});
+
+test('neither a path variable nor a redirect takes the credential to another host', async (t) => {
+  const auth = authentication({ type: 'apiKey', in: 'header', name: 'x-key' });
+  const get = endpoint(GET('/{*rest}'), { auth, responses: { 200: v.string() } });
+  const fetch = async (url) => new Response(new URL(url, 'http://own.test').href);
+  assert.equal(
+    await fetchClientFor({ get }, { fetch }).get({ path: { rest: '//other.test/a' } }),
+    'http://own.test//other.test/a',
+  );
+  const other = await listen(
+    t,
+    route(GET('/'), () => ok('reached')),
+  );
+  const own = await listen(
+    t,
+    route(GET('/a'), () => ServerResponse.status(302).header('location', other.url).build()),
+  );
+  await assert.rejects(fetchClientFor({ get }, { baseUrl: own.url, auth: 'k' }).get({ path: { rest: 'a' } }), {
+    status: 302,
+  });
+});
+
+test('a socket reports that it could not be opened, and an abort drops its unread messages', async (t) => {
+  const own = globalThis.WebSocket;
+  t.after(() => Object.assign(globalThis, { WebSocket: own }));
+  const sockets = [];
+  globalThis.WebSocket = class {
+    constructor() {
+      sockets.push(this);
+    }
+    close() {}
+  };
+  const chat = endpoint(GET('/'), { responses: { 101: socketOf({ in: v.string(), out: v.string() }) } });
+  const [client, stop] = [fetchClientFor({ chat }, { baseUrl: 'http://own.test' }), new AbortController()];
+  const [refused, opened] = [client.chat(), client.chat({ signal: stop.signal })];
+  await until(() => sockets.length === 2);
+  sockets[0].onerror();
+  await assert.rejects(refused, /chat could not be opened/);
+  sockets[1].onopen();
+  sockets[1].onmessage({ data: 'unread' });
+  stop.abort();
+  await assert.rejects((await opened)[Symbol.asyncIterator]().next(), { name: 'AbortError' });
+});
+
+test('a second contract cannot replace the one that protects an endpoint', () => {
+  const responses = { 204: null };
+  const guarded = endpoint(GET('/'), { auth: authentication({ type: 'http', scheme: 'bearer' }), responses });
+  assert.throws(() => endpoint(guarded, { responses }), /already has a contract/);
+});

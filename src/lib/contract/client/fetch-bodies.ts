@@ -53,14 +53,25 @@ export async function* chunksOf<T>(stream: ReadableStream<T> | null | undefined)
   }
 }
 
+export const typeOf = ({ headers }: Response): string => headers.get('content-type') ?? '';
+
+/** `Response.text` ignores the declared charset. */
+const charsetOf = (response: Response): string | undefined => /;\s*charset="?([\w-]+)/i.exec(typeOf(response))?.[1];
+
+export const textIn = async (response: Response): Promise<string> =>
+  new TextDecoder(charsetOf(response)).decode(await response.arrayBuffer());
+
+const isEventStream = (response: Response): boolean => /^text\/event-stream/i.test(typeOf(response));
+
 const LONGEST = DEFAULT_LIMITS.elementBytes;
 
 /** The last line is what follows the last line break, and is normally empty. */
-async function* linesOf(name: string, { body }: Response): AsyncGenerator<readonly [line: string, isLast: boolean]> {
-  let rest = '';
-  for await (const text of chunksOf(body?.pipeThrough(new TextDecoderStream()))) {
-    // A CR at the end may be the first half of a CRLF.
-    const lines = (rest + text).split(/\r\n|\n|\r(?!$)/);
+async function* linesOf(name: string, response: Response): AsyncGenerator<readonly [line: string, isLast: boolean]> {
+  let [rest, endsInCr] = ['', false];
+  for await (const text of chunksOf(response.body?.pipeThrough(new TextDecoderStream(charsetOf(response))))) {
+    // A CR at the end of the previous chunk may have been the first half of a CRLF.
+    const lines = (rest + (endsInCr ? text.replace(/^\n/, '') : text)).split(/\r\n?|\n/);
+    endsInCr = text.endsWith('\r');
     rest = lines.pop() as string;
     for (const line of lines) yield [line, false];
     if (rest.length > LONGEST) throw unusable(name, `a line is longer than ${LONGEST} characters`);
@@ -83,6 +94,7 @@ export function parsed(name: string, text: string): unknown {
 }
 
 export async function* eventsIn(name: string, response: Response, schema: Schema): AsyncGenerator<ServerSentEvent> {
+  if (!isEventStream(response)) throw unusable(name, 'it is not an event stream');
   const [lines, validate] = [new EventLines(), plainValidatorOf(schema)];
   let size = 0;
   for await (const [line, isLast] of linesOf(name, response)) {
@@ -98,11 +110,11 @@ export async function* eventsIn(name: string, response: Response, schema: Schema
 
 /** A JSON array is read whole. The client asks for NDJSON first, which is read as it arrives. */
 export async function* elementsIn(name: string, response: Response, schema: Schema): AsyncGenerator<unknown> {
-  const [type, validate] = [response.headers.get('content-type') ?? '', plainValidatorOf(schema)];
-  if (/^text\/event-stream/i.test(type)) {
+  const validate = plainValidatorOf(schema);
+  if (isEventStream(response)) {
     for await (const { data } of eventsIn(name, response, schema)) if (data !== undefined) yield data;
-  } else if (/^application\/json\s*(;|$)/i.test(type)) {
-    const all = parsed(name, await response.text());
+  } else if (/^application\/json\s*(;|$)/i.test(typeOf(response))) {
+    const all = parsed(name, await textIn(response));
     if (!Array.isArray(all)) throw unusable(name, 'it is not an array');
     for (const element of all) yield outputOf(name, await validate(element));
   } else {

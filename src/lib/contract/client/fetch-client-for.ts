@@ -1,10 +1,17 @@
 import { checkOptions, invalidArgument, SluiceError } from '../../reactive/index.ts';
 import { isSchema, loadReadersFor, plainValidatorOf, type Schema, shapeOf } from '../../schema/index.ts';
-import { type Contract, type InferInput, type InferOutput, isSocket, type SocketOf } from '../contract.ts';
+import {
+  type BytesOf,
+  type Contract,
+  type InferInput,
+  type InferOutput,
+  isSocket,
+  type SocketOf,
+} from '../contract.ts';
 import { fileOf } from '../media-types.ts';
 import { declaredHeaders } from '../response-headers.ts';
 import { type Call, encodeCall, type Input, methodsFor } from './call.ts';
-import { bodyFor, chunksOf, elementsIn, eventsIn, jsonOrText, parsed } from './fetch-bodies.ts';
+import { bodyFor, chunksOf, elementsIn, eventsIn, jsonOrText, parsed, textIn, typeOf } from './fetch-bodies.ts';
 import { openSocket, type TypedSocket } from './fetch-socket.ts';
 import { acceptOf, formOfResponse, outputOf, type ResponseForm } from './reading.ts';
 import type {
@@ -31,6 +38,14 @@ interface Abortable {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** `fetch` never gives shared memory, and `new Blob(chunks)` compiles only if the type says so. */
+type Fetched<S> = S extends BytesOf ? ReturnType<Uint8Array['slice']> : Output<S>;
+
+interface Answer {
+  readonly response: Response;
+  readonly body: unknown;
+}
+
 type Method<C extends Contract, Given, S = Successes<C>> = C['responses'] extends {
   readonly 101: SocketOf<infer In, infer Out>;
 }
@@ -39,10 +54,10 @@ type Method<C extends Contract, Given, S = Successes<C>> = C['responses'] extend
       (
         ...input: Arguments<Given>
       ): IsStreamed<S> extends true
-        ? AsyncIterable<Output<S>>
+        ? AsyncIterable<Fetched<S>>
         : Promise<Output<S> | (null extends S ? undefined : never)>;
       /** Gives the status and the declared headers together with the body. */
-      entity(...input: Arguments<Given>): Promise<EntityOf<C, AsyncIterable<Output<S>>>>;
+      entity(...input: Arguments<Given>): Promise<EntityOf<C, AsyncIterable<Fetched<S>>>>;
     };
 
 /** Has a method for each endpoint. A method gives a promise, an async iterable for a stream, or a socket. */
@@ -71,11 +86,14 @@ export class FetchResponseError extends SluiceError {
   }
 }
 
-const isJson = ({ headers }: Response): boolean => /[/+]json\b/i.test(headers.get('content-type') ?? '');
+const isJson = (response: Response): boolean => /[/+]json\b/i.test(typeOf(response));
+
+/** Frees the connection of a body that nobody will read. A body that is locked or has failed needs nothing more. */
+const release = ({ body }: Response): undefined => void body?.cancel().catch(() => {});
 
 async function errorOf(name: string, response: Response, schema: Schema | undefined): Promise<Error> {
   // The status matters most, so an error in reading the body must not replace it.
-  const text = await response.text().catch(() => '');
+  const text = await textIn(response).catch(() => '');
   const body = isJson(response) ? jsonOrText(text) : text;
   const checked = schema && (await plainValidatorOf(schema)(body));
   return new FetchResponseError(
@@ -88,17 +106,16 @@ async function errorOf(name: string, response: Response, schema: Schema | undefi
 
 async function bodyOf(name: string, response: Response, form: ResponseForm): Promise<unknown> {
   if (form.kind === 'error') throw await errorOf(name, response, form.schema);
-  if (!('schema' in form)) return form.kind === 'bytes' ? chunksOf(response.body) : void response.body?.cancel();
+  if (!('schema' in form)) return form.kind === 'bytes' ? chunksOf(response.body) : release(response);
   const { kind, schema } = form;
   if (kind === 'events') return eventsIn(name, response, schema);
   if (kind === 'elements') return elementsIn(name, response, schema);
-  const type = response.headers.get('content-type') ?? undefined;
   const value =
     kind === 'file'
-      ? fileOf(new Uint8Array(await response.arrayBuffer()), type, shapeOf(schema))
+      ? fileOf(new Uint8Array(await response.arrayBuffer()), typeOf(response), shapeOf(schema))
       : isJson(response)
-        ? parsed(name, await response.text())
-        : await response.text();
+        ? parsed(name, await textIn(response))
+        : await textIn(response);
   return outputOf(name, await plainValidatorOf(schema)(value));
 }
 
@@ -111,12 +128,16 @@ function methodFor(name: string, endpoint: Callable, options: FetchClientOptions
   const { contract, method } = endpoint;
   const base = String(options.baseUrl ?? '').replace(/\/$/, '');
   const scheme = contract.auth?.authenticators[0]?.scheme;
+  const keyPlace = scheme?.type === 'apiKey' && scheme.in;
 
+  /** The `target` of the result includes the base URL. */
   async function callOf(input: Input & Abortable): Promise<Call> {
     checkOptions(name, input, ['path', 'query', 'headers', 'body', 'auth', 'signal']);
     await loadReadersFor(schemasIn(contract));
     const auth = scheme && (input.auth ?? options.auth);
-    return encodeCall(endpoint, input, typeof auth === 'function' ? await auth() : auth);
+    const call = encodeCall(endpoint, input, typeof auth === 'function' ? await auth() : auth);
+    // Without a base, two slashes at the start would name another host, which would get the credential.
+    return { ...call, target: (base || (call.target.startsWith('//') ? '/.' : '')) + call.target };
   }
 
   const socket = contract.responses[101];
@@ -128,19 +149,21 @@ function methodFor(name: string, endpoint: Callable, options: FetchClientOptions
           `A WebSocket cannot send the header ${headers[0]?.[0]}; use the query or a cookie for ${name}`,
         );
       const page = (globalThis as { readonly location?: URL }).location?.href;
-      return openSocket(name, new URL(base + target, page).href.replace(/^http/, 'ws'), socket, input.signal);
+      return openSocket(name, new URL(target, page).href.replace(/^http/, 'ws'), socket, input.signal);
     };
 
-  async function send(input: Input & Abortable = {}): Promise<{ readonly response: Response; readonly body: unknown }> {
+  async function send(input: Input & Abortable = {}): Promise<Answer> {
     const { target, headers, payload } = await callOf(input);
-    const response = await (options.fetch ?? fetch)(base + target, {
+    const response = await (options.fetch ?? fetch)(target, {
       method,
       headers: headers as [string, string][],
       body: (await bodyFor(payload)) ?? null,
       duplex: 'half',
       signal: input.signal ?? null,
       // A browser sends its cookies to another origin only if it is asked to.
-      credentials: scheme?.type === 'apiKey' && scheme.in === 'cookie' ? 'include' : 'same-origin',
+      credentials: keyPlace === 'cookie' ? 'include' : 'same-origin',
+      // On a redirect to another origin, `fetch` drops Authorization but would pass on a key in any other header.
+      redirect: keyPlace === 'header' ? 'manual' : 'follow',
     });
     const form = formOfResponse(contract, response.status, response.headers.get('content-type') ?? undefined);
     return { response, body: await bodyOf(name, response, form) };
@@ -148,26 +171,35 @@ function methodFor(name: string, endpoint: Callable, options: FetchClientOptions
 
   const isStreamed = acceptOf(contract) !== undefined;
   // A streaming endpoint may also declare a success with one value, or with none.
-  async function* elementsOf(body: unknown): AsyncGenerator<unknown> {
-    if (Symbol.asyncIterator in Object(body)) yield* body as AsyncIterable<unknown>;
-    else if (body !== undefined) yield body;
+  async function* elementsOf({ response, body }: Answer, input?: Abortable): AsyncGenerator<unknown> {
+    try {
+      if (body === undefined) return;
+      for await (const element of Symbol.asyncIterator in Object(body) ? (body as AsyncIterable<unknown>) : [body]) {
+        // The signal stops the download, but not the elements that have already arrived.
+        input?.signal?.throwIfAborted();
+        yield element;
+      }
+    } finally {
+      release(response);
+    }
   }
   const one = async (input?: Input): Promise<unknown> => (await send(input)).body;
-  const many = (input?: Input): AsyncIterable<unknown> => ({
+  const many = (input?: Input & Abortable): AsyncIterable<unknown> => ({
     async *[Symbol.asyncIterator]() {
-      yield* elementsOf(await one(input));
+      yield* elementsOf(await send(input), input);
     },
   });
-  async function entity(input?: Input): Promise<object> {
-    const { response, body } = await send(input);
+  async function entity(input?: Input & Abortable): Promise<object> {
+    const answer = await send(input);
+    const { response, body } = answer;
     const schema = contract.responseHeaders?.[response.status];
     const checked =
       schema && (await plainValidatorOf(schema, 'fields')(declaredHeaders(schema, (key) => response.headers.get(key))));
-    if (checked?.issues && !response.bodyUsed) void response.body?.cancel();
+    if (checked?.issues) release(response);
     return {
       status: response.status,
       headers: checked ? outputOf(name, checked) : {},
-      body: isStreamed ? elementsOf(body) : body,
+      body: isStreamed ? elementsOf(answer, input) : body,
     };
   }
   return Object.assign(isStreamed ? many : one, { entity });

@@ -42,7 +42,10 @@ export function openSocket(
 
   async function* checked(): AsyncGenerator<unknown> {
     try {
-      for await (const message of chunksOf(messages)) yield outputOf(name, await read(message));
+      for await (const message of chunksOf(messages)) {
+        signal?.throwIfAborted();
+        yield outputOf(name, await read(message));
+      }
       if (ending?.error) throw ending.error;
     } finally {
       ending ??= {};
@@ -72,7 +75,10 @@ export function openSocket(
       if ((inbox.desiredSize ?? 0) <= 0) return end(closed(`has ${MOST_UNREAD} unread messages`));
       inbox.enqueue(typeof data === 'string' ? data : new Uint8Array(data));
     };
-    socket.onopen = () =>
+    // A runtime does not say why, and some send no `close` event after this one.
+    socket.onerror = () => end(closed('could not be opened'));
+    socket.onopen = () => {
+      socket.onerror = null;
       resolve({
         send(message) {
           // A closed WebSocket would drop the message in silence.
@@ -82,5 +88,6 @@ export function openSocket(
         close: (code, reason) => end(undefined, code, reason),
         [Symbol.asyncIterator]: checked,
       });
+    };
   });
 }

@@ -3,7 +3,7 @@ import type { AnySchema, Contract, InferInput, InputOf, ResponsesOf } from '../c
 import { type TypedHandler, withInput } from './input.ts';
 import { checkContract, checkVariables } from './mistakes.ts';
 import { responseFilter } from './responses.ts';
-import { targetOf } from './target.ts';
+import { invalid, targetOf } from './target.ts';
 
 /**
  * A handler that receives the request and the validated input, and may return only the responses in its contract.
@@ -76,6 +76,7 @@ export function endpoint<Variables extends string, C extends Contract>(
   predicate: RequestPredicate<Variables>,
   contract: C & NoInfer<WithoutMistakes<C, Variables>>,
 ): Endpoint<C, Variables> {
+  if (predicate.binding) throw invalid(predicate, 'already has a contract, which would be lost with its auth');
   const target = targetOf(predicate);
   const types = leavesOf(predicate.condition).flatMap((leaf) =>
     leaf.kind === 'accept' || leaf.kind === 'contentType' ? leaf.types : [],
