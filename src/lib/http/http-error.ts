@@ -78,23 +78,38 @@ export function httpErrorOf(error: unknown): HttpError | undefined {
   return last instanceof HttpError && last.code === 'SLUICE_CIRCUIT_OPEN' ? last : undefined;
 }
 
+/**
+ * Creates the error for a fault that Sluice has found in a request. It has no stack trace, which would show no fault of
+ * the program, and takes longer to capture than the whole response takes to send.
+ */
+export function clientError(status: number, detail: string, options: HttpErrorOptions): HttpError {
+  const { stackTraceLimit } = Error;
+  // Unlike an assignment, `Reflect.set` does not throw under `--frozen-intrinsics`.
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  try {
+    return new HttpError(status, detail, options);
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  }
+}
+
 export function badRequest(code: string, detail: string): HttpError {
-  return new HttpError(400, detail, { code });
+  return clientError(400, detail, { code });
 }
 
 export function notFound(): HttpError {
-  return new HttpError(404, 'No route matches this path', { code: 'SLUICE_NO_ROUTE' });
+  return clientError(404, 'No route matches this path', { code: 'SLUICE_NO_ROUTE' });
 }
 
 export function unsupportedType(types: readonly string[]): HttpError {
-  return new HttpError(415, `Send the body with Content-Type: ${types.join(' or ')}`, {
+  return clientError(415, `Send the body with Content-Type: ${types.join(' or ')}`, {
     code: 'SLUICE_UNSUPPORTED_MEDIA_TYPE',
     headers: { accept: types.join(', ') },
   });
 }
 
 export function notAcceptable(types: readonly string[]): HttpError {
-  return new HttpError(406, `The Accept header must allow ${types.join(' or ')}`, { code: 'SLUICE_NOT_ACCEPTABLE' });
+  return clientError(406, `The Accept header must allow ${types.join(' or ')}`, { code: 'SLUICE_NOT_ACCEPTABLE' });
 }
 
 /** Names an error `AbortError`, which is how Node and the web platform recognize cancelled work. */

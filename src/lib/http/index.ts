@@ -7,6 +7,7 @@ export { decompressed } from './bodies/decompress.ts';
 export { Inflow, type Valve } from './bodies/inflow.ts';
 export { checkLimits, DEFAULT_LIMITS, type Limits, tooLarge } from './bodies/limits.ts';
 export { decodeMultipart, type FormFields, multipartFields, type Part } from './bodies/multipart.ts';
+export { ReadyBytes } from './bodies/ready-bytes.ts';
 export {
   escapeUrl,
   type Fields,
@@ -80,6 +81,7 @@ export { parseWeightedList } from './headers/weighted-list.ts';
 export {
   asAbort,
   badRequest,
+  clientError,
   HttpError,
   type HttpErrorOptions,
   httpErrorOf,

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { describeIssues, type Issue, MOST_GATHERED, type Schema, validatorOf } from '../schema/index.ts';
-import { HttpError } from './http-error.ts';
+import { clientError, type HttpError } from './http-error.ts';
 
 const ISSUES_IN_DETAIL = 5;
 
@@ -13,7 +13,7 @@ function summarize({ in: part = 'body', path, message }: Issue): string {
 export function invalidValue(subject: string, issues: readonly Issue[], count: number = issues.length): HttpError {
   const listed = issues.slice(0, ISSUES_IN_DETAIL).map(summarize);
   if (count > listed.length) listed.push(`and ${count < MOST_GATHERED ? count - listed.length : 'many'} more`);
-  return new HttpError(400, `${subject} is not valid: ${listed.join('; ')}`, {
+  return clientError(400, `${subject} is not valid: ${listed.join('; ')}`, {
     code: 'SLUICE_INVALID_VALUE',
     extensions: { issues },
   });

@@ -1,5 +1,5 @@
 import { BoundedCache } from '../support/index.ts';
-import { contentOf, versionOf } from './content.ts';
+import { contentOf, isSettled } from './content.ts';
 import type { FoundFile } from './directory.ts';
 
 export type Coding = 'br' | 'gzip';
@@ -18,11 +18,8 @@ export interface Fingerprints {
 const MOST_REMEMBERED = 10_000;
 /** The first request for a larger file would wait too long for its hash. */
 const LARGEST_HASHED = 256 * 2 ** 20;
-/** File systems have coarse clocks, so a second write within this time may leave a file's times as they are. */
-const SETTLING_MILLIS = 2000;
 
 const isHashed = ({ stats }: FoundFile): boolean => stats.size <= LARGEST_HASHED;
-const isSettled = ({ stats }: FoundFile): boolean => Math.abs(Date.now() - Number(stats.ctimeMs)) > SETTLING_MILLIS;
 const chunksOf = (file: FoundFile): AsyncIterable<Uint8Array> =>
   contentOf(file, { start: 0, end: Number(file.stats.size) });
 
@@ -58,10 +55,10 @@ export function fingerprints(): Fingerprints {
   const hashes = new BoundedCache<Promise<string>>(MOST_REMEMBERED);
 
   function remembered(file: FoundFile, purpose: string, compute: () => Promise<string>): Promise<string> {
-    const key = `${versionOf(file.stats)} ${purpose}`;
+    const key = `${file.version} ${purpose}`;
     const known = hashes.get(key);
     if (known) return known;
-    const isLasting = isSettled(file);
+    const isLasting = isSettled(file.stats);
     const hash = compute();
     hashes.set(key, hash);
     const forget = (): boolean => hashes.delete(key);
@@ -70,9 +67,7 @@ export function fingerprints(): Fingerprints {
   }
 
   function of(file: FoundFile): Promise<string> {
-    return remembered(file, 'plain', () =>
-      hashOf(isHashed(file) ? chunksOf(file) : [Buffer.from(versionOf(file.stats))]),
-    );
+    return remembered(file, 'plain', () => hashOf(isHashed(file) ? chunksOf(file) : [Buffer.from(file.version)]));
   }
 
   async function isCopy(sibling: FoundFile, coding: Coding, original: FoundFile): Promise<boolean> {

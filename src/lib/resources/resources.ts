@@ -2,7 +2,8 @@ import { HttpHeaders } from '../http/index.ts';
 import { checkOptions, SluiceError } from '../reactive/index.ts';
 import { GET, type RouterFunction, route, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import { checkDirectory } from '../support/index.ts';
-import { isPublicName, lookUpIn, noSuchFile } from './directory.ts';
+import { isPublicName, listings, noSuchFile } from './directory.ts';
+import { fileCache } from './file-cache.ts';
 import { fingerprints } from './fingerprints.ts';
 import { mediaTypes } from './media-type.ts';
 import { fileResponse } from './response.ts';
@@ -54,15 +55,18 @@ export function resources(pattern: string, directory: string | URL, options: Res
   const { cacheControl = 'no-cache', precompressed = true } = options;
   if (typeof pattern !== 'string' || !pattern.endsWith('/**'))
     throw new SluiceError('SLUICE_INVALID_PATTERN', `The pattern "${pattern}" must end in /**, as /files/** does`);
-  const root = checkDirectory(directory);
+  const nextListing = listings(checkDirectory(directory));
   const mediaTypeOf = mediaTypes('resources');
   const known = fingerprints();
+  const cache = fileCache();
   const common = HttpHeaders.of({ 'cache-control': cacheControl });
 
   return route(GET(`${pattern.slice(0, -'/**'.length)}/{*resourcePath}`), async function sendFile(request) {
     const names = requestedNames(request);
     const path = names.join('/');
-    const find = await lookUpIn(root);
+    const listing = await nextListing();
+    if (listing === undefined) throw noSuchFile();
+    const { find, findOptional } = listing;
     const file = await find(path);
     if (file === undefined) {
       // Without the final slash, the page's relative links would resolve against the parent directory.
@@ -70,13 +74,19 @@ export function resources(pattern: string, directory: string | URL, options: Res
       throw noSuchFile();
     }
     const variant = precompressed
-      ? await chooseVariant(file, (suffix) => find(path + suffix), known, request.headers.get('accept-encoding'))
+      ? await chooseVariant(
+          file,
+          (suffix) => findOptional(path + suffix),
+          known,
+          request.headers.get('accept-encoding'),
+        )
       : { file };
     return fileResponse(
       request,
       variant,
       await known.of(variant.file),
       common.append('content-type', mediaTypeOf(path)),
+      cache,
     );
   });
 }

@@ -5,6 +5,7 @@ import { checkOptions, invalidArgument, Mono, type Single } from '../reactive/in
 import type { ServerRequest, ServerResponse, Streamed } from '../routing/index.ts';
 import { fileAt, noSuchFile } from './directory.ts';
 import { attachment } from './disposition.ts';
+import { fileCache } from './file-cache.ts';
 import { fingerprints } from './fingerprints.ts';
 import { mediaTypes } from './media-type.ts';
 import { fileResponse } from './response.ts';
@@ -22,8 +23,9 @@ export interface SendFileOptions {
   readonly cacheControl?: string | undefined;
 }
 
-// All calls share the hashes, so that a file is not hashed again for each request.
+// All calls share the hashes and contents, so that a file is not read again for each request.
 const known = fingerprints();
+const cache = fileCache();
 let mediaTypeOf: ReturnType<typeof mediaTypes> | undefined;
 
 function guessType(...names: string[]): string {
@@ -59,6 +61,6 @@ export function sendFile(
       'content-disposition': download === false ? undefined : attachment(name),
       'content-type': contentType ?? guessType(name, location),
     });
-    return fileResponse(request, { file }, await known.of(file), headers) as FileResponse;
+    return (await fileResponse(request, { file }, await known.of(file), headers, cache)) as FileResponse;
   }).single();
 }

@@ -1,4 +1,12 @@
-import { DEFAULT_LIMITS, HttpError, type Limits, notAcceptable, notFound, unsupportedType } from '../../http/index.ts';
+import {
+  clientError,
+  DEFAULT_LIMITS,
+  type HttpError,
+  type Limits,
+  notAcceptable,
+  notFound,
+  unsupportedType,
+} from '../../http/index.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
 import type { Route } from '../router.ts';
@@ -62,8 +70,8 @@ export class RouteTable {
     this.lookUp = indexRoutes(routes);
   }
 
-  /** Returns the match, or an automatic response such as a redirect. Otherwise it throws a 404, 405, 406 or 415. */
-  match(request: ServerRequest): MatchAttempt | ServerResponse {
+  /** Returns the match, an automatic response such as a redirect, or the error for a 404, 405, 406 or 415. */
+  match(request: ServerRequest): MatchAttempt | ServerResponse | HttpError {
     const lookup = this.lookUp(request.path);
     let attempt = new MatchAttempt(request, lookup.segments, request.method, 'nothing');
     let route = this.first(lookup, attempt);
@@ -103,28 +111,29 @@ export class RouteTable {
     );
   }
 
-  private explainMiss(request: ServerRequest, lookup: Lookup): MatchAttempt | ServerResponse {
+  private explainMiss(request: ServerRequest, lookup: Lookup): MatchAttempt | ServerResponse | HttpError {
+    if (lookup.candidates.length === 0) return this.tryOtherSlash(request);
     const butForAccept = this.matching(request, lookup, request.method, 'accept');
-    if (butForAccept.length > 0) throw notAcceptable(typesOf(butForAccept, 'accept'));
+    if (butForAccept.length > 0) return notAcceptable(typesOf(butForAccept, 'accept'));
     const butForType = this.matching(request, lookup, request.method, 'media types');
-    if (butForType.length > 0) throw unsupportedType(typesOf(butForType, 'contentType'));
+    if (butForType.length > 0) return unsupportedType(typesOf(butForType, 'contentType'));
 
     const allowed = this.allowedMethods(request, lookup);
     if (allowed.length === 0) return this.tryOtherSlash(request);
     const allow = [...new Set([...allowed, 'OPTIONS'])].join(', ');
     if (request.method === 'OPTIONS') return ServerResponse.noContent().header('allow', allow).build();
-    throw new HttpError(405, `This path takes ${allow}`, { code: 'SLUICE_METHOD_NOT_ALLOWED', headers: { allow } });
+    return clientError(405, `This path takes ${allow}`, { code: 'SLUICE_METHOD_NOT_ALLOWED', headers: { allow } });
   }
 
-  private tryOtherSlash(request: ServerRequest): MatchAttempt | ServerResponse {
+  private tryOtherSlash(request: ServerRequest): MatchAttempt | ServerResponse | HttpError {
     const { contextPath, path, query } = request;
     // A browser would read a redirect to a path that begins with two slashes as a redirect to another host.
-    if (this.trailingSlash === 'strict' || !/^\/[^/]/.test(path)) throw notFound();
+    if (this.trailingSlash === 'strict' || !/^\/[^/]/.test(path)) return notFound();
     const other = request
       .mutate()
       .path(path.endsWith('/') ? path.slice(0, -1) : `${path}/`)
       .build();
-    if (this.allowedMethods(other, this.lookUp(other.path)).length === 0) throw notFound();
+    if (this.allowedMethods(other, this.lookUp(other.path)).length === 0) return notFound();
     if (this.trailingSlash === 'match') return this.match(other);
     return ServerResponse.permanentRedirect(contextPath + other.path + (query && `?${query}`)).build();
   }

@@ -1,3 +1,4 @@
+import { HttpError } from '../../http/index.ts';
 // Builds the chain of steps at start-up: the app-wide filters, the route table, a route's filters and its handler.
 import type { Filter } from '../handler.ts';
 import type { MatchAttempt } from '../matching/condition.ts';
@@ -32,12 +33,13 @@ function routingStep(table: RouteTable, routes: readonly Route[]): Step {
     chain(filters, (request, then, run) => run.call(handler, request, then), false),
   );
   return (request, then, run) => {
-    let match: MatchAttempt | ServerResponse;
+    let match: MatchAttempt | ServerResponse | HttpError;
     try {
       match = table.match(request);
     } catch (error) {
       return new ErrorBoundary(request, then, run).fail(error);
     }
+    if (match instanceof HttpError) return new ErrorBoundary(request, then, run).fail(match);
     if (match instanceof ServerResponse) return then.respond(match);
     const { root, routeChecks } = request;
     const { position, timeout } = match.route as CompiledRoute;
