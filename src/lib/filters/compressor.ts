@@ -12,11 +12,12 @@ const BATCH_BYTES = 64 * 1024;
 /** A block that decodes to nothing, and may follow any flush. */
 const EMPTY_BLOCKS = { br: Uint8Array.of(6), gzip: Uint8Array.of(0, 0, 0, 0xff, 0xff) };
 
-function openEncoder(coding: Coding, flushesEachWrite: boolean): Transform {
+/** The encoder of a whole body ends its output with the first write, which saves two trips to the thread pool. */
+function openEncoder(coding: Coding, isWhole: boolean): Transform {
   const { constants, createBrotliCompress, createGzip } = process.getBuiltinModule('node:zlib');
-  if (coding === 'gzip') return createGzip({ flush: flushesEachWrite ? constants.Z_SYNC_FLUSH : constants.Z_NO_FLUSH });
+  if (coding === 'gzip') return createGzip({ flush: isWhole ? constants.Z_FINISH : constants.Z_SYNC_FLUSH });
   return createBrotliCompress({
-    flush: flushesEachWrite ? constants.BROTLI_OPERATION_FLUSH : constants.BROTLI_OPERATION_PROCESS,
+    flush: isWhole ? constants.BROTLI_OPERATION_FINISH : constants.BROTLI_OPERATION_FLUSH,
     // Brotli's defaults suit files. They are a hundred times as slow, and need a window of 4 MB for each response.
     params: { [constants.BROTLI_PARAM_QUALITY]: 4, [constants.BROTLI_PARAM_LGWIN]: 18 },
   });
@@ -84,8 +85,8 @@ function batched(chunks: Flux<Chunk>): Flux<Uint8Array> {
 
 export function compressWhole(body: Chunk, coding: Coding): Mono<Uint8Array> {
   return Mono.using(
-    () => openEncoder(coding, false),
-    (encoder) => encode(encoder, body, true),
+    () => openEncoder(coding, true),
+    (encoder) => encode(encoder, body, false),
     (encoder) => void encoder.destroy(),
   );
 }
@@ -97,7 +98,7 @@ export function compressStream(
 ): { readonly encoded: Flux<Uint8Array>; readonly format: StreamFormat } {
   const finished = Sinks.one<void>();
   const encoded = Flux.using(
-    () => openEncoder(coding, true),
+    () => openEncoder(coding, false),
     (encoder) => {
       let ending = encode(encoder, '', true);
       // An error waits for the batch that is being compressed, which would otherwise be lost.
