@@ -1,6 +1,9 @@
-import type { Busboy } from 'busboy';
+import type { Busboy, BusboyConfig } from 'busboy';
 import { parseMediaType } from '../headers/media-type.ts';
 import type { Limits } from './limits.ts';
+
+// Each `import()` resolves its name again, which would take a large share of a small form's time.
+let loading: Promise<{ default: (config: BusboyConfig) => Busboy }> | undefined;
 
 type PartHeaders = Record<string, string[] | undefined>;
 
@@ -57,7 +60,8 @@ export async function openParser(
   limits: Limits,
   onCharset: (charset: string | undefined) => void,
 ): Promise<Busboy> {
-  const { default: busboy } = await import('busboy');
+  loading ??= import('busboy');
+  const { default: busboy } = await loading;
   const parser = busboy({
     headers: { 'content-type': contentType },
     defCharset: 'latin1',

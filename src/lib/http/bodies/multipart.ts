@@ -1,6 +1,6 @@
-import type { Readable } from 'node:stream';
+import type { Readable, Writable } from 'node:stream';
 import { Flux, Mono, type Single, Sinks, SluiceError } from '../../reactive/index.ts';
-import { badRequest, HttpError } from '../http-error.ts';
+import { badRequest, clientError } from '../http-error.ts';
 import { ByteFlux } from './byte-stream.ts';
 import { decodeText, decodeUtf8 } from './charset.ts';
 import { type Limits, tooLarge, tooManyParts } from './limits.ts';
@@ -71,8 +71,6 @@ function partOf(name: string | undefined, info: PartInfo, content: Flux<Uint8Arr
 function pendingFile(file: Readable, describe: (content: Flux<Uint8Array>) => Part): PendingPart {
   let state: 'unread' | 'reading' | 'skipped' = 'unread';
   const read = Sinks.one<void>();
-  // A failure also reaches the parser, which reports it.
-  file.on('error', () => {});
   const content = Flux.defer(() => {
     if (state !== 'unread') {
       throw new SluiceError(
@@ -109,14 +107,58 @@ function fieldText(bytes: Uint8Array, charset?: string): string {
   }
 }
 
-/** Feeds the parser one chunk at a time, and only while no parsed part is waiting to be emitted. */
-async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits: Limits): AsyncIterable<Part> {
-  const { default: EventEmitter } = await import('node:events');
-  const { once } = EventEmitter;
+/** Receives the parts in order. A throw fails the body, and no part follows a failure. */
+interface PartListener {
+  onField(name: string | undefined, text: string, info: PartInfo): void;
+  onFile(name: string | undefined, file: Readable, info: PartInfo): void;
+  /** Called once, at the first failure or after the last part. */
+  onEnd(failure: unknown): void;
+}
+
+/** Opens a parser that enforces the limits and decodes each field. */
+async function parseTo(listener: PartListener, contentType: string, limits: Limits): Promise<Writable> {
   let charset: string | undefined;
   const parser = await openParser(contentType, limits, (declared) => {
     charset = declared;
   }).catch((error) => Promise.reject(malformed(error)));
+  let count = 0;
+  let isOver = false;
+
+  const end = (failure?: unknown): void => {
+    if (isOver) return;
+    isOver = true;
+    listener.onEnd(failure);
+  };
+  const pass = (deliver: () => void): void => {
+    if (isOver) return;
+    if (count++ === limits.parts) return end(tooManyParts(limits.parts));
+    try {
+      deliver();
+    } catch (error) {
+      end(error);
+    }
+  };
+  parser.on('file', (name, file, info) => {
+    // A failure also reaches the parser, which reports it.
+    file.on('error', () => {});
+    pass(() => listener.onFile(name, file, info));
+  });
+  parser.on('field', (name, value, info) =>
+    pass(() => {
+      if (info.valueTruncated) throw tooLarge('A field', limits.bodyBytes);
+      listener.onField(name, fieldText(Buffer.from(value, 'latin1'), charset), info);
+    }),
+  );
+  parser.on('partsLimit', () => end(tooManyParts(limits.parts)));
+  parser.on('error', (error) => end(malformed(error)));
+  parser.on('close', () => end());
+  return parser;
+}
+
+/** Feeds the parser one chunk at a time, and only while no parsed part is waiting to be emitted. */
+async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits: Limits): AsyncIterable<Part> {
+  const EventEmitter = process.getBuiltinModule('node:events');
+  const { once } = EventEmitter;
   const waiting: PendingPart[] = [];
   const changes = new EventEmitter();
   let failure: unknown;
@@ -126,31 +168,17 @@ async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits:
     waiting.push(pending);
     changes.emit('change');
   };
-  const describe = (name: string, info: PartInfo) => (content: Flux<Uint8Array>) =>
-    partOf(name, info, content, limits.bodyBytes);
-  parser.on('file', (name, file, info) =>
-    failure ? file.on('error', () => {}) : enqueue(pendingFile(file, describe(name, info))),
-  );
-  const fail = (error: unknown): void => {
-    failure ??= malformed(error);
-    changes.emit('change');
+  const listener: PartListener = {
+    onField: (name, text, info) =>
+      enqueue({ part: partOf(name, info, Flux.just(Buffer.from(text)), limits.bodyBytes), passed: async () => {} }),
+    onFile: (name, file, info) =>
+      enqueue(pendingFile(file, (content) => partOf(name, info, content, limits.bodyBytes))),
+    onEnd(error) {
+      [closed, failure] = [true, error];
+      changes.emit('change');
+    },
   };
-  parser.on('field', (name, value, info) => {
-    if (failure) return;
-    if (info.valueTruncated) return fail(tooLarge('A field', limits.bodyBytes));
-    try {
-      const content = Flux.just(Buffer.from(fieldText(Buffer.from(value, 'latin1'), charset)));
-      enqueue({ part: describe(name, info)(content), passed: async () => {} });
-    } catch (error) {
-      fail(error);
-    }
-  });
-  parser.on('partsLimit', () => fail(tooManyParts(limits.parts)));
-  parser.on('error', fail);
-  parser.on('close', () => {
-    closed = true;
-    changes.emit('change');
-  });
+  const parser = await parseTo(listener, contentType, limits);
 
   const feed = async (chunk: Uint8Array): Promise<void> => {
     await new Promise((written) => parser.write(chunk, written));
@@ -163,11 +191,10 @@ async function* readParts(chunks: Flux<Uint8Array>, contentType: string, limits:
   );
 
   try {
-    for (let count = 0; ; count++) {
-      while (waiting.length === 0 && !closed && !failure) await once(changes, 'change');
+    for (;;) {
+      while (waiting.length === 0 && !closed) await once(changes, 'change');
       const pending = waiting.shift();
       if (pending === undefined) break;
-      if (count === limits.parts) throw tooManyParts(limits.parts);
       changes.emit('taken');
       try {
         yield pending.part;
@@ -200,19 +227,35 @@ export async function multipartFields(
   limits: Limits,
   takesFiles: boolean,
 ): Promise<FormFields> {
+  const parts: { readonly name: string | undefined; readonly value: () => string | File }[] = [];
+  await new Promise<void>((resolve, reject) => {
+    const listener: PartListener = {
+      onField: (name, text) => parts.push({ name, value: () => text }),
+      onFile(name, file, { filename, mimeType: type }) {
+        if (filename && !takesFiles) {
+          throw clientError(415, 'The form has a file, and this route takes text fields only', {
+            code: 'SLUICE_UNSUPPORTED_MEDIA_TYPE',
+          });
+        }
+        const pieces: Buffer<ArrayBuffer>[] = [];
+        file.on('data', (piece) => pieces.push(piece));
+        const value = (): string | File =>
+          filename ? new File(pieces, unescapeName(filename), { type }) : fieldText(Buffer.concat(pieces));
+        parts.push({ name, value });
+      },
+      onEnd: (failure) => (failure ? reject(failure) : resolve()),
+    };
+    parseTo(listener, contentType, limits)
+      .then((parser) => parser.end(body))
+      .catch(reject);
+  });
+
   const fields = new Map<string, (string | File)[]>();
-  for await (const part of decodeMultipart(Flux.just(body), contentType, limits)) {
-    const { filename, contentType: type } = part;
-    if (filename && !takesFiles) {
-      throw new HttpError(415, 'The form has a file, and this route takes text fields only', {
-        code: 'SLUICE_UNSUPPORTED_MEDIA_TYPE',
-      });
-    }
-    const [name, bytes] = [unescapeName(part.name), await part.bytes()];
-    const value = filename ? new File([bytes], unescapeName(filename), { type }) : fieldText(bytes);
+  for (const part of parts) {
+    const name = unescapeName(part.name ?? '');
     const values = fields.get(name);
-    if (values) values.push(value);
-    else fields.set(name, [value]);
+    if (values) values.push(part.value());
+    else fields.set(name, [part.value()]);
   }
   return fields;
 }
