@@ -24,10 +24,28 @@ const DEEPEST_CAUSE = 8;
 /** The depth limit for AggregateErrors is lower, because each level can multiply the number of errors. */
 const DEEPEST_AGGREGATE = 2;
 
+/** Bounds the walk over a value, which may be circular or very deep. */
+const MOST_WALKED = 1_000_000;
+const DEEPEST_WALK = 32;
+
+/** Whether a value is only primitives, dates, bytes, arrays and plain objects. This is much cheaper than a trial copy. */
+function isPlainData(root: unknown): boolean {
+  const { isProxy } = process.getBuiltinModule('node:util').types;
+  let left = MOST_WALKED;
+  const isPlain = (value: unknown, depth: number): boolean => {
+    if (typeof value !== 'object' || value === null) return typeof value !== 'function' && typeof value !== 'symbol';
+    if (left-- === 0 || depth > DEEPEST_WALK || isProxy(value)) return false;
+    const prototype: unknown = Object.getPrototypeOf(value);
+    if (prototype === Date.prototype || ArrayBuffer.isView(value)) return true;
+    if (prototype !== Object.prototype && prototype !== Array.prototype) return false;
+    return Object.values(value).every((member) => isPlain(member, depth + 1));
+  };
+  return isPlain(root, 0);
+}
+
 export function isCloneable(value: unknown): boolean {
-  if (typeof value === 'string' || ArrayBuffer.isView(value)) return true;
   try {
-    structuredClone(value);
+    if (!isPlainData(value)) structuredClone(value);
     return true;
   } catch {
     return false;
