@@ -63,6 +63,8 @@ export class Download implements Subscriber<Uint8Array | string> {
       this.takesFiller = typeof chunk === typeof filler && (typeof chunk !== 'string' || chunk.endsWith('\n'));
     // An empty chunk counts as one byte, so that an endless stream of empty chunks still yields to the event loop.
     this.size += chunk.length || 1;
+    // A joined text keeps all its pieces alive. If it waited for its turn, the garbage collector would have to move them.
+    if (this.size >= BATCH) this.sealText();
     this.schedule();
     this.pull();
   }
