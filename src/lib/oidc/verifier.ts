@@ -5,6 +5,7 @@ import { invalidToken } from './challenge.ts';
 import { discover, loadOnce } from './discovery.ts';
 import { type Principal, principalOf } from './principal.ts';
 import { type Provider, providerUnavailable } from './provider.ts';
+import { VerifiedTokens } from './verified-tokens.ts';
 
 /** Public-key signatures only: neither `none` nor a shared secret. */
 const ALGORITHMS = 'RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519'.split(' ');
@@ -36,6 +37,14 @@ function coolingDown(fetch: Provider['fetch'], cooldown: number): Provider['fetc
   };
 }
 
+/** This allows no clock tolerance. Outside its lifetime a token gets the full verification, which applies the tolerance. */
+function isInLifetime({ nbf = 0, exp = 0 }: Jose.JWTPayload): boolean {
+  const now = Date.now() / 1000;
+  return nbf <= Math.floor(now) && now < exp;
+}
+
+const isOrHas = (claim: unknown, value: unknown): boolean => (Array.isArray(claim) ? claim : [claim]).includes(value);
+
 /** A claim must equal `value`, or contain `value` if the claim is a list. */
 export interface ExpectedClaim {
   readonly name: string;
@@ -50,6 +59,7 @@ export function jwtVerifier(
   keyCooldown: number,
 ): (token: string) => Promise<Principal> {
   const { createRemoteJWKSet, customFetch, errors, jwtVerify } = requirePeer<typeof Jose>('jose', 'bearerJwt');
+  const verified = new VerifiedTokens();
 
   const discovered = loadOnce(async () => {
     const { issuer, jwks_uri } = await discover(provider, ['jwks_uri']);
@@ -70,10 +80,17 @@ export function jwtVerifier(
 
   async function claimsOf(token: string): Promise<Jose.JWTPayload> {
     const { keys, checks } = await discovered();
+    const keyFor = (header: Jose.JWSHeaderParameters): Promise<Jose.CryptoKey> => keys(header).catch(classifyKeyError);
     try {
-      return (
-        await jwtVerify(token, (header: Jose.JWSHeaderParameters) => keys(header).catch(classifyKeyError), checks)
-      ).payload;
+      const known = verified.find(token);
+      // The key is looked up each time, so a token is verified again whenever the issuer's keys have been fetched again.
+      if (known && known.key === (await keyFor(known.header))) {
+        const claims: Jose.JWTPayload = JSON.parse(known.claims);
+        if (isInLifetime(claims)) return claims;
+      }
+      const { payload, protectedHeader, key } = await jwtVerify(token, keyFor, checks);
+      verified.add(token, protectedHeader, key);
+      return payload;
     } catch (error) {
       if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
       // The token names no key, and the issuer has several, as it does while it rotates them.
@@ -95,7 +112,7 @@ export function jwtVerifier(
 
   return async (token) => {
     const claims = await claimsOf(token).catch(refuse);
-    const unmet = expected.find(({ name, value }) => ![claims[name]].flat().includes(value));
+    const unmet = expected.find(({ name, value }) => !isOrHas(claims[name], value));
     if (unmet) throw invalidToken(unmet.refusal);
     if (typeof claims.sub !== 'string' || claims.sub === '') throw invalidToken('The token has no subject');
     return principalOf(claims.sub, claims, claims.scope ?? claims.scp);

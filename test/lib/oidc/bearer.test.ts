@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import { SignJWT, UnsecuredJWT } from 'jose';
 import { Mono } from '../../../src/lib/index.ts';
 import { actAs, bearerJwt, principal } from '../../../src/lib/oidc/index.ts';
+import { VerifiedTokens } from '../../../src/lib/oidc/verified-tokens.ts';
 import { newKey, startProvider } from '../../support/provider.ts';
 import { bind, handling, listen, ok } from '../../support/server.ts';
 import { upstream } from '../../support/upstream.ts';
@@ -250,4 +251,60 @@ test('an ID token is a 401, unless acceptIdTokens is set', async (t) => {
   }
   for (const claims of [{ token_use: 'access' }, { typ: 'Bearer', nonce: 'x', scope: '' }, { nonce: 'x', scp: 'read' }])
     assert.equal((await call(provider.sign({ aud: audience, ...claims }))).status, 200);
+});
+
+test('a token that was accepted is refused once it has expired, or before it is valid', async (t) => {
+  const { provider, call } = await api(t);
+  const [now, nbf, exp] = [Date.now(), inSeconds(0), inSeconds(60)];
+  const token = await provider.sign({ aud: audience, nbf, exp });
+  t.mock.timers.enable({ apis: ['Date'], now });
+  // The clock tolerance is five seconds.
+  for (const [second, status] of [
+    [nbf, 200],
+    [exp - 1, 200],
+    [exp + 4, 200],
+    [exp + 5, 401],
+    [nbf - 5, 200],
+    [nbf - 6, 401],
+  ]) {
+    t.mock.timers.setTime(second * 1000);
+    assert.equal((await call(token)).status, status, `${second - nbf} s`);
+  }
+});
+
+test('a token that was accepted is refused once its key has left the cached keys', async (t) => {
+  const { provider, call } = await api(t);
+  const token = await provider.sign({ aud: audience, exp: inSeconds(3600) });
+  for (let count = 0; count < 2; count++) assert.equal((await call(token)).status, 200);
+  await provider.rotateKeys({ keepOld: false });
+  t.mock.timers.enable({ apis: ['Date'], now: Date.now() + 600_001 });
+  assert.equal((await call(token)).status, 401);
+});
+
+test('a repeated token gives an equal principal of its own, and its signature is checked once', async (t) => {
+  const provider = await startProvider(t);
+  const seen = [];
+  const note = (request, next) => {
+    seen.push(request.attribute(principal));
+    return next(request);
+  };
+  const { call } = await guarded(t, bearerJwt({ issuer: provider.issuer, audience }), note);
+  const token = await provider.sign({ aud: audience, name: 'Zoë', roles: ['a'] });
+  const verify = t.mock.method(crypto.subtle, 'verify');
+  for (let count = 0; count < 3; count++) await call(token);
+  assert.equal(verify.mock.callCount(), 1);
+  assert.deepEqual(seen, [seen[0], seen[0], seen[0]]);
+  assert.equal(new Set(seen.map(({ claims }) => claims.roles)).size, 3);
+  const [header, claims] = token.split('.');
+  const otherSignature = (await provider.sign({ aud: audience })).split('.')[2];
+  assert.equal((await call([header, claims, otherSignature].join('.'))).status, 401);
+});
+
+test('the oldest verified tokens are forgotten when their bytes pass the limit', () => {
+  const verified = new VerifiedTokens(100_000);
+  const tokens = Array.from({ length: 500 }, (_, index) => String(index).padEnd(1000, 'x'));
+  for (const token of tokens) verified.add(token, { alg: 'RS256' }, 'key');
+  const kept = tokens.filter((token) => verified.find(token));
+  assert.ok(kept.length > 10 && kept.length < 100);
+  assert.deepEqual(kept, tokens.slice(-kept.length));
 });
