@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse as NodeResponse, Server } from 'node:http';
+import type { IncomingMessage, ServerResponse as NodeResponse, RequestOptions, Server } from 'node:http';
 import {
   endToEnd,
   escapeUrl,
@@ -11,7 +11,7 @@ import {
   refuseDotSegments,
   toLatin1,
 } from '../http/index.ts';
-import { invalidArgument, Mono, type MonoSink, SluiceError } from '../reactive/index.ts';
+import { Flux, invalidArgument, Mono, type MonoSink, SluiceError } from '../reactive/index.ts';
 import {
   bodyToPassOn,
   type HandlerFunction,
@@ -19,7 +19,7 @@ import {
   ServerResponse,
   sentPathOf,
 } from '../routing/index.ts';
-import { asSocket, socketPair } from './socket-pair.ts';
+import { socketPairs } from './socket-pair.ts';
 import { Upload } from './upload.ts';
 
 /** A listener for `node:http`, such as an Express app. */
@@ -55,18 +55,17 @@ function serverFor(listener: NodeHandler, connections: Connections): Server {
   });
 }
 
-function headOf(request: ServerRequest): object {
+const CHUNKED = HttpHeaders.of({ 'transfer-encoding': 'chunked' });
+const EMPTY_BODY = HttpHeaders.of({ 'content-length': 0 });
+
+function headOf(request: ServerRequest): RequestOptions {
   const [{ method, contextPath, query, headers }, sentPath] = [request, sentPathOf(request)];
   if (method === 'CONNECT') throw new HttpError(501, 'A Node handler cannot be given a CONNECT request');
   refuseDotSegments(sentPath);
   // Without either header, Node would send any POST as chunked.
   const isChunked = hasBody(headers) && !headers.has('content-length');
-  const framing = isChunked
-    ? { 'transfer-encoding': 'chunked' }
-    : /^(GET|HEAD|DELETE|OPTIONS)$/.test(method)
-      ? {}
-      : { 'content-length': 0 };
-  const fields = endToEnd(headers).delete('expect').withDefaults(HttpHeaders.of(framing)).fields.map(toLatin1);
+  const framing = isChunked ? CHUNKED : /^(GET|HEAD|DELETE|OPTIONS)$/.test(method) ? HttpHeaders.of() : EMPTY_BODY;
+  const fields = endToEnd(headers).delete('expect').withDefaults(framing).fields.map(toLatin1);
   return {
     method,
     path: escapeUrl(contextPath + sentPath + (query && `?${query}`)),
@@ -90,11 +89,18 @@ async function* endingAfter(answer: IncomingMessage, held: () => Promise<void>):
   if (missing !== 0) await held();
 }
 
+/** A body that has arrived whole is taken at once, because iterating a Node stream costs more than a small answer. */
+function bodyOf(answer: IncomingMessage): IncomingMessage | Flux<Buffer> {
+  if (!answer.complete || answer.destroyed) return answer;
+  const bytes: Buffer | null = answer.read();
+  return bytes === null ? Flux.empty() : Flux.just(bytes);
+}
+
 function toServerResponse(answer: IncomingMessage, held: (() => Promise<void>) | undefined): ServerResponse {
   const { rawHeaders, statusCode = 500 } = answer;
   return ServerResponse.status(statusCode)
     .addHeaders(endToEnd(fromRawHeaders(rawHeaders)))
-    .relayedBody(held ? endingAfter(answer, held) : answer);
+    .relayedBody(held ? endingAfter(answer, held) : bodyOf(answer));
 }
 
 const endsWithHead = ({ statusCode = 500, headers }: IncomingMessage): boolean =>
@@ -106,13 +112,20 @@ const isBeingRead = (message: IncomingMessage | undefined): boolean =>
 function exchange(
   server: Server,
   connections: Connections,
+  socketPair: ReturnType<typeof socketPairs>,
   request: ServerRequest,
   sink: MonoSink<ServerResponse>,
 ): void {
   const head = headOf(request);
   const body = hasBody(request.headers) ? bodyToPassOn(request) : undefined;
-  const [clientEnd, serverEnd] = socketPair();
-  const call = process.getBuiltinModule('node:http').request({ ...head, createConnection: () => clientEnd as never });
+  const { remoteAddress, scheme, root } = request;
+  const [clientEnd, serverEnd] = socketPair({
+    remoteAddress,
+    isSecure: scheme === 'https',
+    endpoints: root.endpoints(),
+  });
+  head.createConnection = () => clientEnd;
+  const call = process.getBuiltinModule('node:http').request(head);
   // Without an agent, Node ignores the `Connection` header of its own request.
   call.shouldKeepAlive = true;
   let [answer, isOver]: [IncomingMessage | undefined, boolean] = [undefined, false];
@@ -130,8 +143,7 @@ function exchange(
   call.on('error', (cause) =>
     fail(new SluiceError('SLUICE_RESPONSE_CUT', 'The Node handler closed its connection without an answer', { cause })),
   );
-  const { remoteAddress, scheme, root } = request;
-  server.emit('connection', asSocket(serverEnd, remoteAddress, scheme === 'https', root.endpoints()));
+  server.emit('connection', serverEnd);
   const upload = new Upload(body, call, fail);
   serverEnd.once('close', () => {
     upload.stop();
@@ -140,19 +152,20 @@ function exchange(
       connection.message.destroy(Object.assign(new Error('aborted'), { code: 'ECONNRESET' }));
   });
   const uploaded = (): Promise<void> => upload.settled(() => isBeingRead(connection.message));
-  call.on('response', (response) => {
+  const respond = (response: IncomingMessage): void => {
     try {
       const isEarly = upload.state === 'running';
-      const converted = toServerResponse(
-        response.on('error', () => {}),
-        isEarly ? uploaded : undefined,
-      );
-      answer = response;
+      const converted = toServerResponse(response, isEarly ? uploaded : undefined);
       if (isEarly && endsWithHead(response)) void uploaded().then(() => sink.success(converted));
       else sink.success(converted);
     } catch (error) {
-      fail(error);
+      if (!isOver) sink.error(error);
     }
+  };
+  call.on('response', (response) => {
+    answer = response.on('error', () => {});
+    // The parser first reads the part of the body that came with the head.
+    queueMicrotask(() => respond(response));
   });
   request.onFinished(({ completed }) => {
     isOver = true;
@@ -181,9 +194,9 @@ export function fromNodeHandler(listener: NodeHandler): HandlerFunction {
   if (typeof listener !== 'function')
     throw invalidArgument('fromNodeHandler takes a function of (req, res), such as an Express app');
   const connections: Connections = new WeakMap();
-  let server: Server | undefined;
+  const server = serverFor(listener, connections);
+  const socketPair = socketPairs();
   return function nodeHandler(request) {
-    server ??= serverFor(listener, connections);
-    return Mono.create<ServerResponse>((sink) => exchange(server as Server, connections, request, sink));
+    return Mono.create<ServerResponse>((sink) => exchange(server, connections, socketPair, request, sink));
   };
 }

@@ -2,75 +2,121 @@ import type { Duplex } from 'node:stream';
 import type { Endpoints } from '../http/index.ts';
 import { LONGEST_TIMER } from '../support/index.ts';
 
-/** The two ends of a connection in memory. A write waits while the other end is full, and closing one end closes both. */
-export function socketPair(): [Duplex, Duplex] {
-  const { Duplex } = process.getBuiltinModule('node:stream');
-  const held: [(() => void) | undefined, (() => void) | undefined] = [undefined, undefined];
-  // Only the server's end has a timeout. As on a socket, traffic in either direction restarts it.
-  let idleTimer: NodeJS.Timeout | undefined;
-  const endAt = (side: 0 | 1): Duplex => {
-    const other = (): Duplex => ends[1 - side] as Duplex;
-    return new Duplex({
-      read() {
-        const release = held[1 - side];
-        held[1 - side] = undefined;
-        release?.();
-      },
-      // The write is deferred, because Node's HTTP parser must not be re-entered from its own callback.
-      write: (chunk, _, done) =>
-        queueMicrotask(() => {
-          held[side] = done;
-          idleTimer?.refresh();
-          // The writer may reuse its buffer after `done`, while the reader still holds these bytes.
-          if (!other().push(Buffer.from(chunk)) || held[side] !== done) return;
-          held[side] = undefined;
-          done();
-        }),
-      final(done) {
-        other().push(null);
-        done();
-      },
-      destroy(error, done) {
-        if (side === 1) clearTimeout(idleTimer);
-        // The other end can still read the bytes that were already written, as on a real socket.
-        queueMicrotask(() => {
-          if (!this.writableFinished) other().push(null);
-          if (side === 0) other().destroy();
-        });
-        done(error);
-      },
-    });
-  };
-  const ends: [Duplex, Duplex] = [endAt(0), endAt(1)];
-  const serverEnd = ends[1];
-  function setIdleTimeout(timeout: number, onTimeout?: () => void): Duplex {
-    clearTimeout(idleTimer);
-    const isOn = timeout > 0 && !serverEnd.destroyed;
-    idleTimer = isOn
-      ? setTimeout(() => serverEnd.emit('timeout'), Math.min(timeout, LONGEST_TIMER)).unref()
-      : undefined;
-    if (onTimeout) serverEnd[isOn ? 'once' : 'off']('timeout', onTimeout);
-    return Object.assign(serverEnd, { timeout });
-  }
-  Object.assign(serverEnd, { setTimeout: setIdleTimeout });
-  return ends;
+/** What the handler's socket tells about the client's connection. */
+interface Peer {
+  readonly endpoints: Endpoints | undefined;
+  readonly remoteAddress: string;
+  readonly isSecure: boolean;
 }
 
-/** Adds the `net.Socket` members that libraries expect to the server's end. */
-export function asSocket(end: Duplex, remoteAddress: string, isSecure: boolean, endpoints: Endpoints = {}): Duplex {
-  const { remotePort, localAddress, localPort } = endpoints;
-  const same = (): Duplex => end;
-  return Object.assign(end, {
-    remoteAddress,
-    remoteFamily: remoteAddress.includes(':') ? 'IPv6' : 'IPv4',
-    ...(isSecure && { encrypted: true }),
-    remotePort,
-    localAddress,
-    localPort,
-    address: () => ({ address: localAddress, port: localPort }),
-    setNoDelay: same,
-    setKeepAlive: same,
-    ref: same,
-    unref: same,
-  });
+type Done = (error?: Error | null) => void;
+
+/**
+ * Returns a function that makes the two ends of a connection in memory: the client's, and then the server's. A write
+ * waits while the other end is full, and closing one end closes both. The classes are declared in this function, so
+ * that `node:stream` is loaded only when it is needed.
+ */
+export function socketPairs(): (peer: Peer) => [Duplex, Duplex] {
+  class End extends process.getBuiltinModule('node:stream').Duplex {
+    declare other: End;
+    /** Completes the write that waits for the other end to read. */
+    private held: Done | undefined = undefined;
+    /** Only the server's end has a timeout. As on a socket, traffic in either direction restarts it. */
+    protected idleTimer: NodeJS.Timeout | undefined = undefined;
+
+    override _read(): void {
+      this.other.release();
+    }
+
+    override _writev(writes: { chunk: Buffer }[], done: Done): void {
+      // The write is deferred, because Node's HTTP parser must not be re-entered from its own callback.
+      queueMicrotask(() => {
+        this.held = done;
+        (this.idleTimer ?? this.other.idleTimer)?.refresh();
+        // The bytes are copied, because the writer may reuse its buffer after `done`, while the reader still holds them.
+        const bytes = Buffer.concat(writes.map(({ chunk }) => chunk));
+        if ((bytes.length === 0 || this.other.push(bytes)) && this.held === done) this.release();
+      });
+    }
+
+    override _final(done: Done): void {
+      this.other.push(null);
+      done();
+    }
+
+    override _destroy(error: Error | null, done: Done): void {
+      clearTimeout(this.idleTimer);
+      // The other end can still read the bytes that were already written, as on a real socket.
+      queueMicrotask(() => {
+        if (!this.writableFinished) this.other.push(null);
+        if (this.other instanceof ServerEnd) this.other.destroy();
+      });
+      done(error);
+    }
+
+    private release(): void {
+      const { held } = this;
+      this.held = undefined;
+      held?.();
+    }
+  }
+
+  /** Has the `net.Socket` members that libraries expect. */
+  class ServerEnd extends End {
+    readonly remoteAddress: string;
+    readonly remoteFamily: string;
+    readonly remotePort: number | undefined;
+    readonly localAddress: string | undefined;
+    readonly localPort: number | undefined;
+    declare readonly encrypted?: true;
+    timeout: number | undefined = undefined;
+
+    constructor({ remoteAddress, isSecure, endpoints }: Peer) {
+      super();
+      this.remoteAddress = remoteAddress;
+      this.remoteFamily = remoteAddress.includes(':') ? 'IPv6' : 'IPv4';
+      this.remotePort = endpoints?.remotePort;
+      this.localAddress = endpoints?.localAddress;
+      this.localPort = endpoints?.localPort;
+      if (isSecure) this.encrypted = true;
+    }
+
+    setTimeout(timeout: number, onTimeout?: () => void): this {
+      clearTimeout(this.idleTimer);
+      const isOn = timeout > 0 && !this.destroyed;
+      this.idleTimer = isOn
+        ? setTimeout(() => this.emit('timeout'), Math.min(timeout, LONGEST_TIMER)).unref()
+        : undefined;
+      if (onTimeout) this[isOn ? 'once' : 'off']('timeout', onTimeout);
+      this.timeout = timeout;
+      return this;
+    }
+
+    address(): object {
+      return { address: this.localAddress, port: this.localPort };
+    }
+
+    setNoDelay(): this {
+      return this;
+    }
+
+    setKeepAlive(): this {
+      return this;
+    }
+
+    ref(): this {
+      return this;
+    }
+
+    unref(): this {
+      return this;
+    }
+  }
+
+  return (peer) => {
+    const [clientEnd, serverEnd] = [new End(), new ServerEnd(peer)];
+    clientEnd.other = serverEnd;
+    serverEnd.other = clientEnd;
+    return [clientEnd, serverEnd];
+  };
 }

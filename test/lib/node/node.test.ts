@@ -131,3 +131,23 @@ test("a fetch handler can be given the client's address, in place of what the cl
   const client = bind(handling(fromFetchHandler(library, { addressHeader: 'x-forwarded-for' })));
   await client.get().header('x-forwarded-for', '203.0.113.1').exchange().expectText('127.0.0.1');
 });
+
+onEachEngine('an answer is the same whether its body comes with its head or later', async (start) => {
+  const listener = (req, res) => {
+    const { size, late } = Object.fromEntries(new URL(req.url, 'http://localhost').searchParams);
+    const body = Buffer.alloc(Number(size), 'abc');
+    res.writeHead(201, { 'content-length': size, 'x-a': 'b' });
+    if (late === 'false') return res.end(body);
+    res.flushHeaders();
+    setTimeout(() => res.end(body), 5);
+  };
+  const server = await start(route(path('/**'), fromNodeHandler(listener)));
+  for (const size of [0, 1, 1000, 300_000])
+    for (const late of [false, true]) {
+      const response = await server.fetch(`/?size=${size}&late=${late}`);
+      const headers = ['content-length', 'x-a', 'content-type'].map((name) => response.headers.get(name));
+      assert.deepEqual([response.status, ...headers], [201, String(size), 'b', null]);
+      assert.ok(Buffer.alloc(size, 'abc').equals(Buffer.from(await response.arrayBuffer())));
+    }
+  assert.deepEqual(server.logs, []);
+});

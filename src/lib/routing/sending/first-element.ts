@@ -50,6 +50,10 @@ class FirstElementHolder<T> implements Subscriber<T> {
     if (state === 'waiting') this.sink?.success({ first: value, all: this.all });
   }
 
+  get isWaiting(): boolean {
+    return this.state === 'waiting';
+  }
+
   /** Reports a placeholder as the first element. The real first element has been requested, and follows later. */
   stopWaiting(placeholder: T): void {
     if (this.state !== 'waiting') return;
@@ -140,7 +144,7 @@ export function awaitFirstElement<T>(
     const holder = new FirstElementHolder<T>(sink.context, sink);
     sink.onCancel(() => holder.cancel());
     subscribeUntilFinished(source, holder, root);
-    if (maxWait === undefined) return;
+    if (maxWait === undefined || !holder.isWaiting) return;
     const timer = Schedulers.eventLoop().schedule(() => holder.stopWaiting(maxWait.placeholder), maxWait.millis);
     sink.onDispose(() => timer.dispose());
   });
