@@ -22,10 +22,14 @@ export interface FromFetchOptions {
   readonly addressHeader?: string | undefined;
 }
 
-function urlOf(request: ServerRequest): URL {
+function urlOf(request: ServerRequest): string {
   const path = request.contextPath + sentPathOf(request);
   refuseDotSegments(path);
-  return Object.assign(request.url, { pathname: path.replaceAll('\\', '%5C') });
+  const { url } = request;
+  const pathname = path.replaceAll('\\', '%5C');
+  // Setting a part parses the whole URL again.
+  if (url.pathname !== pathname) url.pathname = pathname;
+  return url.href;
 }
 
 function toWebRequest(request: ServerRequest, body: Flux<Uint8Array>, { addressHeader }: FromFetchOptions): Request {
