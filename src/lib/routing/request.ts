@@ -84,12 +84,12 @@ export class ServerRequest<Variables extends string = string> implements Request
   get url(): URL {
     const host = this.headers.find('host') ?? '';
     const origin = `${this.scheme}://${host}`;
-    if (!/^[\w.:[\]-]+$/.test(host) || !URL.canParse(origin))
-      throw badRequest('SLUICE_INVALID_HOST', 'The Host header is not a host and port');
-    return Object.assign(new URL(origin), {
-      pathname: this.contextPath + this.path,
-      search: this.query && `?${this.query}`,
-    });
+    const [pathname, search] = [this.contextPath + this.path, this.query && `?${this.query}`];
+    // Each setter parses the URL again. So setters are used only for a part that would not stay in its place as text.
+    const isPlain = /^\/[!"$->@-~]*$/.test(pathname) && /^[!"$-~]*$/.test(search);
+    const url = /^[\w.:[\]-]+$/.test(host) && URL.parse(isPlain ? origin + pathname + search : origin);
+    if (!url) throw badRequest('SLUICE_INVALID_HOST', 'The Host header is not a host and port');
+    return isPlain ? url : Object.assign(url, { pathname, search });
   }
 
   /**

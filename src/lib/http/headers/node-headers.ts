@@ -3,7 +3,7 @@ import { HttpHeaders } from './headers.ts';
 
 /** The headers of a response that Node has parsed, from its list of names and values. */
 export function fromRawHeaders(raw: readonly string[]): HttpHeaders {
-  return HttpHeaders.of(
-    raw.flatMap((name, at) => (at % 2 === 0 ? [[name, fromLatin1(raw[at + 1] as string)] as const] : [])),
-  );
+  const pairs: [string, string][] = [];
+  for (let at = 0; at < raw.length; at += 2) pairs.push([raw[at] as string, fromLatin1(raw[at + 1] as string)]);
+  return HttpHeaders.of(pairs);
 }
