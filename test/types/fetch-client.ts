@@ -36,7 +36,7 @@ const client = fetchClientFor(endpoints);
 typeOf(client.find({ path: { id: 1 }, signal: AbortSignal.timeout(1) })).is<Promise<Note>>();
 typeOf((await client.find.entity({ path: { id: 1 } })).headers.etag).is<string>();
 typeOf(client.list()).is<AsyncIterable<Note>>();
-typeOf(client.copy({ body: new Blob([]) })).is<AsyncIterable<Uint8Array>>();
+typeOf(client.copy({ body: new Blob([]) })).is<AsyncIterable<Uint8Array<ArrayBuffer>>>();
 typeOf(client.chat()).is<Promise<TypedSocket<string, Note>>>();
 // @ts-expect-error The path is missing.
 client.find();

@@ -1,5 +1,5 @@
 import { CodeWriter, type Compiled, isSpecialKey, quoted, unsupported } from './code-writer.ts';
-import { outputFor, withoutOwnSteps } from './library-parts.ts';
+import { callsUser, outputFor, withoutOwnSteps } from './library-parts.ts';
 import { revivalOf } from './revival.ts';
 import type { Shape, ShapeOf } from './shape.ts';
 
@@ -54,6 +54,8 @@ class CheckWriter {
   }
 
   private byLibrary(shape: Shape, name: string): string {
+    // If the compiled check gives up, the library checks the whole value again. A user's function must run only once.
+    if (shape.schema && callsUser(shape.schema)) unsupported();
     const split = withoutOwnSteps(shape);
     const bare = split && compiledCheck(split.bare, this.format);
     if (split && bare) return this.code.call(split.steps, this.code.call(bare, name));

@@ -65,3 +65,22 @@ export function withoutOwnSteps(shape: Shape): { readonly bare: Shape; readonly 
     ? { bare: zodShape(schema.clone({ ...def, checks: [] })), steps: zodSteps(def.checks) }
     : undefined;
 }
+
+/** The schemas and actions of valibot that call a function of the user's. */
+const CALLS_USER = /^(custom|lazy|guard|(partial_|raw_)?check|(raw_)?transform|\w+_items?)$/;
+
+function valibotCallsUser(part: unknown, seen: Set<unknown>): boolean {
+  if (typeof part !== 'object' || part === null || seen.has(part)) return false;
+  const { type, default: usual, fallback } = part as Partial<ValibotNode>;
+  if (
+    typeof type === 'string' &&
+    (CALLS_USER.test(type) || [usual, fallback].some((each) => typeof each === 'function'))
+  )
+    return true;
+  seen.add(part);
+  return Object.values(part).some((member) => valibotCallsUser(member, seen));
+}
+
+/** Whether checking a value may call a function of the user's, which may have an effect such as counting. */
+export const callsUser = (schema: Schema): boolean =>
+  isValibot(schema) ? valibotCallsUser(schema, new Set()) : mayBeAsynchronous(schema);

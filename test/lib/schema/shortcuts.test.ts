@@ -6,7 +6,7 @@ import * as z from 'zod';
 import { encoders } from '../../../src/lib/contract/server/responses.ts';
 import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
 import { dateAsJson, dateFrom } from '../../../src/lib/schema/dates.ts';
-import { plainValidatorOf, projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';
+import { plainValidatorOf, projectionOf, ShapeMismatch, shapeOf, validatorOf } from '../../../src/lib/schema/index.ts';
 
 test('dates are written and read as JSON and Date do it', () => {
   const near = fc.date({ min: new Date('1969-01-01'), max: new Date('2500-01-01'), noInvalidDate: true });
@@ -64,12 +64,12 @@ const WRAPPERS = [
 const mostly = (values) => fc.oneof({ arbitrary: values, weight: 15 }, fc.constantFrom(null, 'x', 0, [], {}));
 
 const { object } = fc.letrec((tie) => ({
-  object: fc.tuple(tie('any'), tie('any'), fc.boolean()).map(([a, b, isChecked]) => {
+  object: fc.tuple(tie('any'), tie('any'), fc.constantFrom(false, false, false, true)).map(([a, b, isChecked]) => {
     const [valibot, zod] = [v.object({ a: a.valibot, b: b.valibot }), z.object({ a: a.zod, b: b.zod })];
     const isFine = (value) => value.a !== 1 && !('extra' in value);
     const members = { a: mostly(a.values), b: mostly(b.values), extra: fc.constant(1) };
     return {
-      valibot: isChecked ? v.pipe(valibot, v.check(isFine)) : valibot,
+      valibot: isChecked ? v.pipe(valibot, v.maxEntries(1)) : valibot,
       zod: isChecked ? zod.refine(isFine) : zod,
       values: fc.record(members, { requiredKeys: ['a'], noNullPrototype: true }),
     };
@@ -79,10 +79,7 @@ const { object } = fc.letrec((tie) => ({
     fc.constantFrom(...LEAVES),
     tie('object'),
     tie('any').map((of) => ({
-      valibot: v.pipe(
-        v.array(of.valibot),
-        v.check((list) => list.length !== 2),
-      ),
+      valibot: v.pipe(v.array(of.valibot), v.notLength(2)),
       zod: z.array(of.zod).min(1).max(2),
       values: fc.array(mostly(of.values), { maxLength: 3 }),
     })),
@@ -98,7 +95,7 @@ for (const library of ['valibot', 'zod'])
     const counts = { valid: 0, checked: 0, encoded: 0 };
     const property = fc.property(cases, ([{ [library]: schema }, json]) => {
       const plain = plainValidatorOf(schema)(json);
-      const quick = compiledCheck(shapeOf(schema), 'json')(json);
+      const quick = compiledCheck(shapeOf(schema), 'json')?.(json);
       if (quick !== undefined) assert.deepEqual(quick, plain.issues ?? plain.value);
       if (plain.issues) return;
       const text = encoders.encoderOf(shapeOf(schema))?.(plain.value);
@@ -116,8 +113,22 @@ for (const library of ['valibot', 'zod'])
       if (text) counts.encoded++;
     });
     fc.assert(property, { seed: 40, numRuns: 3000 });
-    assert.ok(
-      counts.valid > 400 && counts.checked > counts.valid * 0.75 && counts.encoded > 100,
-      JSON.stringify(counts),
-    );
+    assert.ok(counts.valid > 400 && counts.checked > 150 && counts.encoded > 100, JSON.stringify(counts));
   });
+
+test("a user's check runs once for a valid value, and no more often than without compiling for an invalid one", () => {
+  let calls = 0;
+  const isCounted = () => ++calls > 0;
+  for (const schema of [
+    v.object({ type: v.array(v.pipe(v.string(), v.check(isCounted))), n: v.number() }),
+    v.pipe(v.object({ type: v.unknown(), n: v.pipe(v.unknown(), v.notValue('x')) }), v.check(isCounted)),
+    z.object({ type: z.array(z.string().refine(isCounted)), n: z.number() }),
+  ])
+    for (const n of [1, 1, 'x', 'x']) {
+      calls = 0;
+      assert.equal(validatorOf(schema)({ type: ['a'], n }).issues?.length, n === 1 ? undefined : 1);
+      const compiled = calls;
+      plainValidatorOf(schema)({ type: ['a'], n });
+      assert.equal(compiled, n === 1 ? 1 : calls - compiled);
+    }
+});
