@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, relative } from 'node:path';
+import { join, relative, resolve } from 'node:path';
 import { KitError, type Manifest, npm, readManifest, writeJson } from './project.ts';
 
 /** Its name has no version, so that an upgrade leaves package.json alone. */
@@ -32,6 +32,17 @@ export function withoutPasswordService(manifest: Manifest): Manifest {
   return { ...manifest, bin, dependencies };
 }
 
+/** The declaration files that the package's entries lead to. */
+function publicTypesIn(toolkit: string): Set<string> {
+  const files = new Set(
+    Object.values(readManifest(toolkit).exports ?? {}).flatMap(({ types }) => (types ? resolve(toolkit, types) : [])),
+  );
+  for (const file of files)
+    for (const [, path] of existsSync(file) ? readFileSync(file, 'utf8').matchAll(/['"](\.[^'"]+)\.ts['"]/g) : [])
+      files.add(resolve(file, '..', `${path}.d.ts`));
+  return files;
+}
+
 /** The tarball for `vendor/`, from a Sluice that is built. It has no scripts, which some versions of npm would run. */
 export function packBuilt(toolkit: string): Buffer {
   if (!['dist/types/lib', TESTED_LOCK].every((path) => existsSync(join(toolkit, path))))
@@ -39,7 +50,11 @@ export function packBuilt(toolkit: string): Buffer {
   return inScratch((folder) => {
     const { scripts: _, ...manifest } = withoutPasswordService(readManifest(toolkit));
     writeJson(join(folder, 'package.json'), manifest);
-    const filter = (path: string): boolean => !/^dist.(main\.|_linked|app\b)|\.map$/.test(relative(toolkit, path));
+    const types = publicTypesIn(toolkit);
+    const filter = (path: string): boolean =>
+      /types.lib.*\.d\.ts$/.test(relative(toolkit, path))
+        ? types.has(resolve(path))
+        : !/^dist.(main\.|_linked|app\b)|\.map$/.test(relative(toolkit, path));
     cpSync(join(toolkit, 'dist'), join(folder, 'dist'), { recursive: true, filter });
     return readFileSync(join(folder, pack('.', folder)));
   });

@@ -34,9 +34,8 @@ const failureOf = (folder, commands) =>
     ({ message }) => message,
   );
 
-/** Installs the production packages as a Dockerfile does, which deletes the kit. */
 async function assertSmallInProduction(folder) {
-  await shell(folder, 'npm ci --omit=dev --prefer-offline && rm -rf node_modules/sluice/dist/kit');
+  await shell(folder, 'npm ci --omit=dev --prefer-offline');
   const bytes = filesIn(join(folder, 'node_modules')).reduce((sum, file) => sum + statSync(file).size, 0);
   assert.ok(bytes < 16e6, `${bytes} bytes of packages`);
   assert.ok(!existsSync(join(folder, 'node_modules/typescript')));

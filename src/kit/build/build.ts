@@ -1,7 +1,7 @@
 import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { CHANGELOG } from '../changelog.ts';
-import { installedToolkit, KitError, readManifest } from '../project.ts';
+import { installedToolkit, KitError, readJson, readManifest } from '../project.ts';
 import { type BuiltFile, describeMessages } from './esbuild.ts';
 import { type Graph, hasUse, type Module, reachedFrom, readGraph } from './graph.ts';
 import { filesIn, findSources, isInside, isTest, isTypeScript, LINKED, placeOf, type Sources } from './layout.ts';
@@ -128,7 +128,7 @@ export async function compile({ only, mayWrite }: CompileOptions): Promise<strin
   for (const { path, text } of outputs) write(path, text);
   for (const file of copied) cpSync(file, placeOf(file), { dereference: true });
   // npm leaves `package-lock.json` out of a package, and `new` needs it.
-  if (hasKit) cpSync('package-lock.json', 'dist/kit/lock.json');
+  if (hasKit) write('dist/kit/lock.json', JSON.stringify(readJson('package-lock.json')));
   if (hasKit && existsSync('CHANGELOG.md')) cpSync('CHANGELOG.md', CHANGELOG);
   if (graph.warnings.length > 0) console.error(describeMessages(graph.warnings, 'warning'));
   for (const warning of [missing ?? [], unbuiltAddOns()].flat()) console.error(warning);

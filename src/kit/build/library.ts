@@ -15,6 +15,10 @@ const AS_MODULES = {
   format: 'esm',
   packages: 'external',
   outExtension: { '.js': '.mjs' },
+  // Every service installs these files. Names are kept, so a stack trace can still be read.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 120,
 } as const;
 
 /** A browser downloads this file only if it needs it. It is built apart, so that none of its code is in the first download. */
@@ -76,6 +80,7 @@ export async function buildKit(main: string): Promise<BuiltFile[]> {
   const building = esbuild().build({
     ...AS_MODULES,
     packages: 'bundle',
+    minifyIdentifiers: true,
     entryPoints: [main],
     outfile: compiledPlaceOf(main),
     banner,
