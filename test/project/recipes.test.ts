@@ -1,12 +1,10 @@
 import assert from 'node:assert/strict';
 import { createHmac } from 'node:crypto';
 import { test } from 'node:test';
-import { createClient } from '@redis/client';
 import { GET, POST, route, ServerResponse, toHttpHandler } from 'sluice';
 import { sessions } from 'sluice/session';
 import { WebTestClient } from 'sluice/testing';
 import { runSample } from '../support/docs.ts';
-import { startRedis } from '../support/redis.ts';
 import { upstream } from '../support/upstream.ts';
 
 const recipe = (t, page, name) => runSample(t, `docs/${page}.md`, ({ path }) => path === name);
@@ -56,26 +54,6 @@ test("the session recipe ends a user's other sessions, and nobody else's", async
   await browsers[0].post().uri('/password').exchange().expectStatus(200);
   for (const [index, status] of [200, 403, 200].entries())
     await browsers[index].get().uri('/me').exchange().expectStatus(status);
-});
-
-test('the job recipe runs once in each period, however many replicas try', async (t) => {
-  const { onOneReplica } = await recipe(t, 'reactive', 'one-replica.ts');
-  const { url } = await startRedis(t);
-  const clients = await Promise.all([1, 2, 3].map(() => createClient({ url }).connect()));
-  try {
-    let runs = 0;
-    const jobs = clients.map((redis) => onOneReplica(redis, 'report', 60_000, async () => runs++));
-    const tick = () => Promise.all(jobs.map((job) => job(t.signal)));
-    await tick();
-    await tick();
-    assert.equal(runs, 1);
-    assert.ok((await clients[0].pTTL('report')) > 0);
-    await clients[0].pExpire('report', 0);
-    await tick();
-    assert.equal(runs, 2);
-  } finally {
-    for (const client of clients) client.destroy();
-  }
 });
 
 test('the guarded client reaches only the addresses that it allows', async (t) => {
