@@ -151,8 +151,10 @@ test('many cookies are served, and a head that is too large gets 431', async (t)
   assert.equal(JSON.parse((await call('/', { cookie })).body)[1], '2');
   const large = 'x'.repeat(17_000);
   assert.equal((await call('/', { large })).headers[':status'], 431);
-  assert.equal((await call('/', { large, ':method': 'POST' }, 'x'.repeat(5e6))).headers[':status'], 431);
   assert.equal((await call('/', { large: large.slice(1000) })).headers[':status'], 200);
+  assert.equal((await call('/', { large, ':method': 'POST' }, 'x'.repeat(5e6))).headers[':status'], 431);
+  // After a reset of its upload, the client of Node 26 breaks the connection, also with a plain `node:http2` server.
+  if (Number.parseInt(process.versions.node, 10) < 26) assert.equal((await call('/')).headers[':status'], 200);
 });
 
 test('a header that is not a list keeps one value, and values are trimmed', async (t) => {
