@@ -27,7 +27,7 @@ export function newService({ packages, uses } = {}) {
       appendFileSync(join(cwd, main), `import './${main === 'fastify.js' ? 'src/' : ''}uses.js';\n`);
   }
   // The build's bytecode fits only the Node that has made it.
-  execFileSync(NODE, ['node_modules/sluice/dist/kit/main.js', 'build'], { cwd });
+  execFileSync(NODE, ['node_modules/sluice/dist/kit/main.js', 'build', '--no-types'], { cwd });
   // For `BENCH_NODE`, it gets the builds of uWS that the other programs have.
   cpSync(file('../node_modules/@uwsjs'), join(cwd, 'node_modules/@uwsjs'), { recursive: true });
   return cwd;
