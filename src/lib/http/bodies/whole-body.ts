@@ -84,7 +84,7 @@ export class WholeBody implements WholeSubscriber {
     readonly what: string,
     /** The length that the sender declared, if any. */
     private readonly length = 0,
-    /** Whether reader continues after a reader cancels, because another reader may subscribe later. */
+    /** Whether reading continues after a reader cancels, because another reader may subscribe later. */
     private readonly isShared = false,
   ) {}
 
