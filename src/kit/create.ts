@@ -30,12 +30,9 @@ function fillTemplates(name: string): Map<string, string | Buffer> {
 
 /** The template names the packages, and Sluice's own manifest has their versions. */
 function withVersions(template: Manifest, toolkit: Manifest): Manifest {
-  const versions = { ...toolkit.devDependencies, ...toolkit.dependencies, sluice: `file:${TARBALL}` } as Record<
-    string,
-    string
-  >;
+  const versions = { ...toolkit.devDependencies, ...toolkit.dependencies, sluice: `file:${TARBALL}` };
   const filled = (names: object = {}): Record<string, string> =>
-    Object.fromEntries(Object.keys(names).map((name) => [name, versions[name] as string]));
+    Object.fromEntries(Object.keys(names).map((name) => [name, Reflect.get(versions, name)]));
   const { dependencies, devDependencies } = template;
   return {
     ...template,
@@ -78,12 +75,8 @@ export function createService(folder: string): void {
       writeFileSync(join(folder, file), content);
     }
   } catch (error) {
-    const written = firstMade
-      ? [firstMade]
-      : existsSync(folder)
-        ? readdirSync(folder).map((file) => join(folder, file))
-        : [];
-    for (const path of written) rmSync(path, { recursive: true, force: true });
+    const inside = existsSync(folder) ? readdirSync(folder).map((file) => join(folder, file)) : [];
+    for (const path of firstMade ? [firstMade] : inside) rmSync(path, { recursive: true, force: true });
     throw new KitError(`${folder} cannot be written: ${(error as Error).message}`);
   }
   console.log(`The service ${name} is in ${folder}. In that folder, run:\n\n  npm ci\n  npm run dev\n`);

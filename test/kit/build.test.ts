@@ -52,6 +52,25 @@ test('no word in a text changes the form, and Node takes the bytecode', async ()
   assert.equal((await node(folder, 'dist/main.js')).stdout, 'require an import (CSV)\n');
 });
 
+test('each rehearsal runs to its end, and the build never runs the service', async () => {
+  const folder = projectWith({
+    'src/main.ts': `import { writeFileSync } from 'node:fs';
+      export { serve } from 'sluice';
+      export { endpoint, openApiRoute } from 'sluice/contract';
+      export { requestLog, securityHeaders, shedLoad } from 'sluice/filters';
+      export { passwords } from 'sluice/passwords';
+      export { healthRoutes, runService } from 'sluice/service';
+      export { metrics } from 'sluice/telemetry';
+      writeFileSync('ran', '');`,
+    'again.mjs': `const { $script } = await import('./dist/_linked/sluice.mjs');
+      console.log(Object.keys($script.exports).filter((name) => name.startsWith('rehearse')).length);
+      await $script.rehearse();`,
+  });
+  await node(folder, KIT, 'build');
+  assert.ok(!readdirSync(folder).includes('ran'));
+  assert.match((await node(folder, 'again.mjs')).stdout, /^10\n.*"msg":"listening"/);
+});
+
 test("a loader hook sees the program's modules, and a package that is kept out", async () => {
   const hook =
     'export const resolve = (name, context, next) => next(name === "it" ? "data:text/javascript,export default 2" : name);';

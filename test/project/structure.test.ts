@@ -22,6 +22,7 @@ const LAYERS = [
   'cluster contract resources views gateway fetch node passwords blocking',
   'service filters session topics testing',
   'oidc telemetry',
+  'linked',
 ].map((row) => row.split(' '));
 const layerOf = (folder) => LAYERS.findIndex((row) => row.includes(folder));
 const folderOf = (path) => /^src\/lib\/([\w-]+)\//.exec(path)?.[1];

@@ -4,9 +4,20 @@ import { CHANGELOG } from '../changelog.ts';
 import { installedToolkit, KitError, readJson, readManifest } from '../project.ts';
 import { type BuiltFile, describeMessages } from './esbuild.ts';
 import { type Graph, hasUse, type Module, reachedFrom, readGraph } from './graph.ts';
-import { filesIn, findSources, isInside, isTest, isTypeScript, LINKED, placeOf, type Sources } from './layout.ts';
-import { buildKit, buildLibrary, LIBRARY } from './library.ts';
+import {
+  filesIn,
+  findSources,
+  isInside,
+  isTest,
+  isTypeScript,
+  LIBRARY,
+  LINKED,
+  placeOf,
+  type Sources,
+} from './layout.ts';
+import { buildKit, buildLibrary } from './library.ts';
 import { link } from './link.ts';
+import { rehearse } from './link-toolkit.ts';
 import { describeMissingPackages } from './missing-packages.ts';
 import { asModules, starterOf, workerEntryOf } from './modules.ts';
 import { unbuiltAddOns } from './native-add-ons.ts';
@@ -16,9 +27,9 @@ import { refuseDecoratorMetadata, runTypeChecker } from './types.ts';
 const SERVICE = join('src', 'main.ts');
 const KIT = join('src', 'kit', 'main.ts');
 
-function write(path: string, content: string | Buffer): void {
+function write(path: string, content: string): void {
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, content, { mode: typeof content === 'string' && content.startsWith('#!') ? 0o755 : 0o644 });
+  writeFileSync(path, content, { mode: content.startsWith('#!') ? 0o755 : 0o644 });
 }
 
 /** The files that a module outside `src` may look for: those of its package, or else of its folder. */
@@ -97,7 +108,7 @@ export async function compile({ only, mayWrite }: CompileOptions): Promise<strin
   );
   const libraryWorkers = Object.fromEntries([...sources.workers].filter(([, file]) => !isOwn(file)));
   const [linked, builtLibrary, kit] = await Promise.all([
-    link(service, toolkit, only === undefined),
+    link(service, toolkit),
     library ? buildLibrary(ofLibrary, libraryWorkers) : [],
     hasKit ? buildKit(KIT) : [],
     refuseDecoratorMetadata(modules),
@@ -142,6 +153,7 @@ export async function build(withTypes: boolean): Promise<void> {
   // The failure is thrown when `compile` waits for the check.
   checking?.catch(() => {});
   await compile({ mayWrite: checking });
+  rehearse();
   if (!isClone) return;
   write('dist/types/package.json', JSON.stringify({ type: 'module' }));
   if (withTypes) await runTypeChecker();

@@ -3,12 +3,24 @@ import { relative } from 'node:path';
 import type * as Esbuild from 'esbuild';
 import { findPackage, KitError } from '../project.ts';
 
-export interface BuiltFile<Content = string> {
+export interface BuiltFile {
   readonly path: string;
-  readonly text: Content;
+  readonly text: string;
 }
 
-export const COMMON = { platform: 'node', target: 'node20', logLevel: 'silent', write: false } as const;
+export const COMMON = {
+  platform: 'node',
+  target: 'node20',
+  logLevel: 'silent',
+  write: false,
+  sourcesContent: false,
+  outExtension: { '.js': '.mjs' },
+} as const;
+
+/** Identifiers are not minified, so that stack traces keep their names. */
+export const COMPACT = { minifyWhitespace: true, minifySyntax: true, lineLimit: 160 } as const;
+
+export const AS_MODULES = { ...COMMON, ...COMPACT, bundle: true, format: 'esm', packages: 'external' } as const;
 
 /** By default, esbuild prefers the files that packages offer to bundlers. */
 export const AS_NODE_RESOLVES: Pick<Esbuild.BuildOptions, 'bundle' | 'mainFields' | 'conditions'> = {
@@ -46,11 +58,6 @@ export async function withResolver<T>(use: (resolve: Esbuild.PluginBuild['resolv
       await result.catch(() => {});
     });
   const plugins = [{ name: 'resolver', setup }];
-  await esbuild().build({
-    ...COMMON,
-    stdin: { contents: '' },
-    ...AS_NODE_RESOLVES,
-    plugins,
-  });
+  await esbuild().build({ ...COMMON, ...AS_NODE_RESOLVES, stdin: { contents: '' }, plugins });
   return result as Promise<T>;
 }

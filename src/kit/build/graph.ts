@@ -38,11 +38,9 @@ async function compileEach(files: readonly string[], warnings: Message[]): Promi
       ...COMMON,
       entryPoints: files.map((file) => ({ in: file, out: compiledPlaceOf(file).slice(0, -'.mjs'.length) })),
       outdir: '.',
-      outExtension: { '.js': '.mjs' },
       format: 'esm',
       keepNames: true,
       sourcemap: 'external',
-      sourcesContent: false,
     })
     .catch(explainFailure);
   warnings.push(...result.warnings);

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, sep } from 'node:path';
-import { KitError } from '../project.ts';
+import { installedToolkit, KitError } from '../project.ts';
 
 // Paths are relative to the project's folder, which is the working folder.
 
@@ -9,6 +9,9 @@ const VERBATIM = ['public', 'templates'];
 
 /** The folder of the files into which Sluice and packages are linked. */
 export const LINKED: string = join('dist', '_linked');
+
+/** Where a clone has Sluice. */
+export const LIBRARY = 'src/lib';
 
 export const isTypeScript = (file: string): boolean => /\.([cm]?ts|[jt]sx)$/.test(file);
 
@@ -68,3 +71,11 @@ export function specifierFor(importer: string, target: string): string {
   const path = relative(dirname(importer), target).replaceAll(sep, '/').replace(/[%#?]/g, encodeURIComponent);
   return path.startsWith('../') ? path : `./${path}`;
 }
+
+/** Where one of the modules is that a built service needs from Sluice's folder `linked`. */
+export const runtimePlaceOf = (name: string): string =>
+  relative('.', join(installedToolkit() ?? '.', `dist/lib/linked/${name}.mjs`));
+
+/** The same module as the build reads it, which in a clone is its source. */
+export const runtimeFileOf = (name: string): string =>
+  installedToolkit() ? runtimePlaceOf(name) : join(LIBRARY, `linked/${name}.ts`);

@@ -1,25 +1,9 @@
 import { basename, join, relative } from 'node:path';
 import type { Plugin } from 'esbuild';
 import { readManifest } from '../project.ts';
-import { type BuiltFile, builtFilesOf, COMMON, esbuild, explainFailure } from './esbuild.ts';
-import { compiledPlaceOf } from './layout.ts';
-import { HOME } from './link-toolkit.ts';
+import { AS_MODULES, type BuiltFile, builtFilesOf, esbuild, explainFailure } from './esbuild.ts';
+import { compiledPlaceOf, LIBRARY, runtimeFileOf } from './layout.ts';
 import { starterOf } from './modules.ts';
-
-/** Where a clone has Sluice. */
-export const LIBRARY = 'src/lib';
-
-const AS_MODULES = {
-  ...COMMON,
-  bundle: true,
-  format: 'esm',
-  packages: 'external',
-  outExtension: { '.js': '.mjs' },
-  // Every service installs these files. Names are kept, so a stack trace can still be read.
-  minifyWhitespace: true,
-  minifySyntax: true,
-  lineLimit: 120,
-} as const;
 
 /** A browser downloads this file only if it needs it. It is built apart, so that none of its code is in the first download. */
 const LATE_IN_BROWSERS = join(LIBRARY, 'schema', 'other-shapes.ts');
@@ -46,21 +30,16 @@ export async function buildLibrary(more: readonly string[], workers: Record<stri
     // They share chunks, so that there is one copy of Mono and Flux.
     esbuild().build({
       ...AS_MODULES,
-      entryPoints: [...new Set([...sourcesFor('default'), ...more])],
+      entryPoints: [
+        ...new Set([...sourcesFor('default'), ...['home', 'locate', 'rehearsals'].map(runtimeFileOf), ...more]),
+      ],
       outbase: LIBRARY,
       outdir: 'dist/lib',
       splitting: true,
       chunkNames: 'chunks/[hash]',
       sourcemap: true,
-      sourcesContent: false,
     }),
-    esbuild().build({
-      ...AS_MODULES,
-      entryPoints: workers,
-      outdir: 'dist/workers',
-      sourcemap: true,
-      sourcesContent: false,
-    }),
+    esbuild().build({ ...AS_MODULES, entryPoints: workers, outdir: 'dist/workers', sourcemap: true }),
     // A file for browsers shares no chunk with the server, so that it holds only the code that it uses.
     esbuild().build({
       ...AS_MODULES,
@@ -70,7 +49,7 @@ export async function buildLibrary(more: readonly string[], workers: Record<stri
       plugins: [FOR_BROWSERS],
     }),
   ]).catch(explainFailure);
-  return [HOME, ...results.flatMap(builtFilesOf)];
+  return results.flatMap(builtFilesOf);
 }
 
 /** A clone's `sluice-kit`, as one file. Its packages are compiled in, because they are not installed with Sluice. */

@@ -1,25 +1,20 @@
 // Links the used parts of Sluice into one script. It is a script, and not an ES module, because only a script can start from
 // bytecode on every version of Node. That saves a quarter of a small service's start.
+
+import { spawnSync } from 'node:child_process';
 import { isBuiltin } from 'node:module';
-import { join, relative, resolve, sep } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
-import { Script } from 'node:vm';
+import { join, resolve, sep } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { parse } from 'es-module-lexer';
 import type { Plugin } from 'esbuild';
-import { AS_NODE_RESOLVES, type BuiltFile, COMMON, esbuild, explainFailure } from './esbuild.ts';
+import { AS_MODULES, AS_NODE_RESOLVES, type BuiltFile, COMMON, COMPACT, esbuild, explainFailure } from './esbuild.ts';
 import type { Names } from './imported-names.ts';
-import { LINKED, specifierFor } from './layout.ts';
+import { LINKED, runtimeFileOf, runtimePlaceOf, specifierFor } from './layout.ts';
 
 const SCRIPT = join(LINKED, 'sluice.js');
 const LOADER = join(LINKED, 'sluice.mjs');
 /** Sluice's own small libraries. They have no state and no classes, so no program can notice a second copy. */
 const PRIVATE = ['cookie', 'leven'];
-
-/** The script cannot `import`, and has no `import.meta`. It gets both from this module in Sluice's own folder. */
-export const HOME: BuiltFile = {
-  path: join('dist', 'lib', 'home.mjs'),
-  text: 'export const meta = import.meta;\nexport const load = (name) => import(name);\n',
-};
 
 /** The blocking detector is loaded only when a setting asks for it, and `allowBlocking` must come from the same copy. */
 export const isDetector = (file: string): boolean => resolve(file).includes(join(sep, 'lib', 'blocking', sep));
@@ -54,14 +49,7 @@ const leavingPackagesOut = (inside: readonly string[]): Plugin => ({
 });
 
 async function exportsOf(file: string): Promise<string[]> {
-  const { metafile } = await esbuild().build({
-    ...COMMON,
-    entryPoints: [resolve(file)],
-    bundle: true,
-    format: 'esm',
-    packages: 'external',
-    metafile: true,
-  });
+  const { metafile } = await esbuild().build({ ...AS_MODULES, entryPoints: [resolve(file)], metafile: true });
   return Object.values(metafile.outputs).flatMap((output) => output.exports);
 }
 
@@ -83,11 +71,13 @@ export async function toolkitScript(
   guests: readonly string[],
 ): Promise<ToolkitScript> {
   const entries = await entriesOf(wanted);
+  const exporting = (file: string, names: readonly string[], aliasOf: (name: string) => string): string =>
+    `export { ${names.map((name) => `${name} as ${aliasOf(name)}`)} } from ${JSON.stringify(resolve(file))};`;
+  const rehearsals = runtimeFileOf('rehearsals');
+  const rehearsed = (await exportsOf(rehearsals)).filter((name) => entries.some(({ names }) => names.includes(name)));
   const contents = entries
-    .map(
-      ({ file, names }, index) =>
-        `export { ${names.map((name) => `${name} as ${name}$${index}`)} } from ${JSON.stringify(resolve(file))};`,
-    )
+    .map(({ file, names }, index) => exporting(file, names, (name) => `${name}$${index}`))
+    .concat(exporting(rehearsals, rehearsed, (name) => `rehearse$${name}`))
     .join('\n');
   const { outputFiles, metafile } = await esbuild()
     .build({
@@ -96,14 +86,12 @@ export async function toolkitScript(
       stdin: { contents, resolveDir: resolve('.') },
       outfile: SCRIPT,
       format: 'cjs',
-      // Identifiers are not minified, so that stack traces keep their names.
-      minifyWhitespace: true,
-      minifySyntax: true,
-      lineLimit: 160,
+      ...COMPACT,
       sourcemap: 'external',
-      sourcesContent: false,
       metafile: true,
       plugins: [leavingPackagesOut([...PRIVATE, ...guests])],
+      // Node has these, and a literal costs nothing until it is used.
+      supported: { 'regexp-unicode-property-escapes': true },
       define: { 'import.meta': '$meta' },
       banner: { js: "(function (module, require, $meta, $mport) { 'use strict';" },
       footer: { js: '})' },
@@ -129,45 +117,23 @@ export async function toolkitScript(
   };
 }
 
-/** V8 normally compiles a function at its first call, so its bytecode would lack nearly all of them. */
-function bytecodeOf(text: string): Buffer {
-  setFlagsFromString('--no-lazy');
-  const script = new Script(text, { filename: resolve(SCRIPT) });
-  setFlagsFromString('--lazy');
-  return script.createCachedData();
+/** Makes the script's bytecode in another process, which gets no setting from this one. A start works without it too. */
+export function rehearse(): void {
+  const code = `(await import(${JSON.stringify(pathToFileURL(LOADER))})).$script.rehearse()`;
+  spawnSync(process.execPath, ['--input-type=module', '--eval', code], { env: {}, stdio: 'ignore', timeout: 30_000 });
 }
 
-function loaderText(home: string, packages: readonly (readonly [name: string, specifier: string])[]): string {
-  return `// Runs sluice.js. V8 uses the bytecode only if this version of Node has made it.
-import { load, meta } from ${JSON.stringify(specifierFor(LOADER, home))};
-${packages.map(([, specifier], index) => `import * as package${index} from ${JSON.stringify(specifier)};`).join('\n')}
-const packages = { ${packages.map(([name], index) => `${JSON.stringify(name)}: package${index}`).join(', ')} };
-const { existsSync, readFileSync } = process.getBuiltinModule('node:fs');
-const filename = import.meta.filename.replace(/mjs$/, 'js');
-const cache = \`\${filename}.\${process.version}-\${process.arch}.cache\`;
-const cachedData = existsSync(cache) ? readFileSync(cache) : undefined;
-const script = new (process.getBuiltinModule('node:vm').Script)(readFileSync(filename).toString(), { filename, cachedData });
-const module = {};
-script.runInThisContext()(module, (name) => packages[name] ?? process.getBuiltinModule(name), meta, load);
-const all = module.exports;
-export default all;
-`;
-}
-
-export interface ToolkitSetting {
-  /** The folder of Sluice, which has `dist`. */
-  readonly folder: string;
-  /** How a file in the folder of linked files imports a package that the script needs. */
-  readonly specifierOf: (name: string) => string;
-  readonly withBytecode: boolean;
-}
-
+/** `specifierOf` says how a linked file imports a package that the script needs. */
 export function toolkitFiles(
   { entries, text, map, imports }: ToolkitScript,
-  setting: ToolkitSetting,
-): BuiltFile<string | Buffer>[] {
-  const home = relative('.', join(setting.folder, HOME.path));
-  const packages = imports.map((name) => [name, setting.specifierOf(name)] as const);
+  specifierOf: (name: string) => string,
+): BuiltFile[] {
+  const loader = `import { runScript } from ${JSON.stringify(specifierFor(LOADER, runtimePlaceOf('home')))};
+${imports.map((name, index) => `import * as package${index} from ${JSON.stringify(specifierOf(name))};\n`).join('')}
+export const $script = runScript(import.meta.filename.replace(/mjs$/, 'js'), { ${imports.map((name, index) => `${JSON.stringify(name)}: package${index}`)} });
+const all = $script.exports;
+export default all;
+`;
   // The variables have the script's names, so that no export can clash with a variable of the loader.
   const exportsAt = (path: string): string =>
     entries
@@ -177,12 +143,9 @@ export function toolkitFiles(
   return [
     { path: SCRIPT, text },
     { path: `${SCRIPT}.map`, text: map },
-    { path: LOADER, text: loaderText(home, packages) + exportsAt(LOADER) },
+    { path: LOADER, text: loader + exportsAt(LOADER) },
     ...entries
       .filter(({ place }) => place !== LOADER)
       .map(({ place }) => ({ path: place, text: `import all from './sluice.mjs';\n${exportsAt(place)}` })),
-    ...(setting.withBytecode
-      ? [{ path: `${SCRIPT}.${process.version}-${process.arch}.cache`, text: bytecodeOf(text) }]
-      : []),
   ];
 }

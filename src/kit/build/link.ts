@@ -13,7 +13,7 @@ import { findInstalled, isModuleApi, packageImport, packageOf, withDependencies 
 export interface Linked {
   /** For each linked file, the file in `dist` that replaces it. */
   readonly places: ReadonlyMap<string, string>;
-  readonly files: readonly BuiltFile<string | Buffer>[];
+  readonly files: readonly BuiltFile[];
   /** The optional packages that the used parts of Sluice load. */
   readonly peers: readonly string[];
 }
@@ -67,11 +67,7 @@ function importsOf(modules: readonly Module[], guests: readonly string[]): [Map<
  *
  * @param toolkit The folder of the installed Sluice, or `undefined` in a clone.
  */
-export async function link(
-  modules: readonly Module[],
-  toolkit: string | undefined,
-  withBytecode: boolean,
-): Promise<Linked> {
+export async function link(modules: readonly Module[], toolkit: string | undefined): Promise<Linked> {
   const named = keptOutByName();
   const guests = guestsOf(modules, named);
   const [ofToolkit, ofPackages] = importsOf(modules, guests);
@@ -112,7 +108,7 @@ export async function link(
   };
   return {
     places: new Map([...packages.places, ...script.entries.map(({ file, place }) => [file, place] as const)]),
-    files: [...packages.files, ...toolkitFiles(script, { folder: toolkit ?? '.', specifierOf, withBytecode })],
+    files: [...packages.files, ...toolkitFiles(script, specifierOf)],
     peers,
   };
 }

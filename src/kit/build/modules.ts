@@ -5,29 +5,8 @@ import { basename, dirname, join } from 'node:path';
 import type { BuiltFile } from './esbuild.ts';
 import { hasUse, type Module } from './graph.ts';
 import { namesInBraces } from './imported-names.ts';
-import { compiledPlaceOf, placeOf, specifierFor } from './layout.ts';
+import { compiledPlaceOf, placeOf, runtimePlaceOf, specifierFor } from './layout.ts';
 import type { PackageImport } from './packages.ts';
-
-const LOCATOR: BuiltFile = {
-  path: join('dist', '_locate.mjs'),
-  text: `// Gives the compiled module for the name of a source file that a program has computed.
-import { existsSync } from 'node:fs';
-import { isAbsolute } from 'node:path';
-import { pathToFileURL } from 'node:url';
-
-export default (parent) => (name) => {
-  const text = String(name);
-  if (!/^(\\.\\.?\\/|file:)/.test(text) && !isAbsolute(text)) return name;
-  const url = isAbsolute(text) ? pathToFileURL(text) : new URL(text, parent);
-  const { pathname: path } = url;
-  for (const source of [path, path.replace(/js$/, 'ts'), \`\${path}.ts\`, \`\${path}/index.ts\`]) {
-    url.pathname = \`\${source}.mjs\`;
-    if (!source.endsWith('.json') && existsSync(url)) return url.href;
-  }
-  return name;
-};
-`,
-};
 
 /**
  * A CommonJS package is loaded through a file that requires it. Node's `import` gives the same values, but it misses
@@ -91,7 +70,7 @@ export function asModules(
     const path = compiledPlaceOf(module.file);
     // This code goes at the end of the file, so that the source map stays right.
     const locating = hasUse(module, 'computed')
-      ? `import $locator from ${JSON.stringify(specifierFor(path, LOCATOR.path))};\nfunction $locate(name) { return $locator(import.meta.url)(name); }\n`
+      ? `import { locate as $locator } from ${JSON.stringify(specifierFor(path, runtimePlaceOf('locate')))};\nfunction $locate(name) { return $locator(name, import.meta.url); }\n`
       : '';
     const text = `${withSpecifiers(module)}${locating}//# sourceMappingURL=${encodeURIComponent(basename(path))}.map\n`;
     return [
@@ -99,11 +78,7 @@ export function asModules(
       { path: `${path}.map`, text: module.map },
     ];
   });
-  return [
-    ...files,
-    ...[...required].map(([specifier, names]) => requiringFile(specifier, names)),
-    ...(modules.some((module) => hasUse(module, 'computed')) ? [LOCATOR] : []),
-  ];
+  return [...files, ...[...required].map(([specifier, names]) => requiringFile(specifier, names))];
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { Mono, Single } from '../reactive/index.ts';
-import { type WorkerPool, workerPool } from '../workers/index.ts';
+import { poolFor, type WorkerPool } from '../workers/index.ts';
 import { peakMemoryOf } from './ceilings.ts';
 import type { Recipe } from './formats/format.ts';
 import type { PasswordsOptions, Policy } from './options.ts';
@@ -23,7 +23,7 @@ export function createHasher(
   { engine = 'bcryptjs', threads, queueLimit, queueTimeout }: PasswordsOptions,
   { ceilings }: Policy,
 ): Hasher {
-  const { run, stats, close } = workerPool<typeof Hashing>(import.meta.resolve('#workers/passwords'), {
+  const { run, stats, close } = poolFor<typeof Hashing>(() => import.meta.resolve('#workers/passwords'), {
     threads,
     queueLimit,
     queueTimeout,

@@ -1,3 +1,2 @@
-export { availableCores } from './cores.ts';
-export { type Threaded, type WorkerPool, type WorkerPoolOptions, workerPool } from './pool.ts';
-export type { PoolStats } from './task-queue.ts';
+export { poolFor } from './pool.ts';
+export * from './public.ts';

@@ -133,7 +133,13 @@ export function workerPool<Module>(module: string | URL, options: WorkerPoolOpti
   const url = String(module);
   if (!url.startsWith('file:'))
     throw invalidArgument(`workerPool takes a file URL, as import.meta.resolve gives, and not ${url}`);
+  return poolFor(() => url, options);
+}
+
+/** A pool that asks for its module's URL at its first task, because resolving a URL slows start-up. */
+export function poolFor<Module>(findUrl: () => string, options: WorkerPoolOptions): WorkerPool<Module> {
   checkPoolOptions(options);
+  let url: string | undefined;
   let made: TaskQueue | undefined;
   // The queue is created on first use, because counting cores reads files, which would delay start-up.
   const queue = (): TaskQueue => {
@@ -143,7 +149,10 @@ export function workerPool<Module>(module: string | URL, options: WorkerPoolOpti
   const functionFor =
     (name: string) =>
     (...args: unknown[]): Mono<unknown> =>
-      Mono.create((sink) => queue().submit({ module: url, name, args }, sink));
+      Mono.create((sink) => {
+        url ??= findUrl();
+        queue().submit({ module: url, name, args }, sink);
+      });
   // The module is never loaded on this thread, so a Proxy accepts any function name.
   const run = new Proxy(
     {},

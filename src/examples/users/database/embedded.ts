@@ -2,7 +2,7 @@ import { mkdir, realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BroadcastChannel } from 'node:worker_threads';
 import type { Single } from '../../../lib/index.ts';
-import { workerPool } from '../../../lib/workers/index.ts';
+import { workerPool } from '../../../lib/workers/public.ts';
 import type { Database, OnNotification } from './database.ts';
 import { lockFolder } from './folder-lock.ts';
 import type * as Engine from './users-db.worker.ts';

@@ -1,0 +1,3 @@
+export { availableCores } from './cores.ts';
+export { type Threaded, type WorkerPool, type WorkerPoolOptions, workerPool } from './pool.ts';
+export type { PoolStats } from './task-queue.ts';
