@@ -54,6 +54,7 @@ test('no word in a text changes the form, and Node takes the bytecode', async ()
 
 test('each rehearsal runs to its end, and the build never runs the service', async () => {
   const folder = projectWith({
+    'package.json': { optionalDependencies: { '@valibot/to-json-schema': '*' } },
     'src/main.ts': `import { writeFileSync } from 'node:fs';
       export { serve } from 'sluice';
       export { endpoint, openApiRoute } from 'sluice/contract';
