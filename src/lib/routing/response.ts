@@ -30,8 +30,8 @@ export type StreamSource<T = unknown> = Publisher<T> | AsyncIterable<T> | (Itera
 
 /** A response's body. `prepare` encodes a `value` into a `whole`, and a `stream` into `chunks`. */
 export type Content =
-  /** `json` is set if a contract has already encoded the value. The built-in JSON codec then sends that text. */
-  | { readonly kind: 'value'; readonly given: unknown; readonly json?: string }
+  /** `json` is set if a contract has already encoded the value. The built-in JSON codec then sends it. */
+  | { readonly kind: 'value'; readonly given: unknown; readonly json?: string | Uint8Array }
   | StreamContent
   | ({ readonly kind: 'whole'; readonly encoded: string | Uint8Array } & Encoded)
   | ({

@@ -1,4 +1,4 @@
-import { Mono } from '../reactive/index.ts';
+import { Mono, type Publisher, type Subscriber } from '../reactive/index.ts';
 import type { HandlerResult } from './handler.ts';
 
 /**
@@ -14,7 +14,19 @@ export function whenSettled<T>(
   return continuing(mono as Mono<T>, (value) => whenSettled(value, proceed));
 }
 
-/** Calls `proceed` with a Mono's value. `map` is enough, because `Run.follow` unwraps a nested Mono or promise. */
+/** A run that gets this publisher waits for `source` and then calls `proceed` itself, which is quicker than a `map`. */
+export class Continued<T> implements Publisher<unknown> {
+  constructor(
+    readonly source: Mono<T>,
+    readonly proceed: (value: T) => HandlerResult,
+  ) {}
+
+  subscribe(subscriber: Subscriber<unknown>): void {
+    this.source.map(this.proceed).publisher.subscribe(subscriber);
+  }
+}
+
+/** Calls `proceed` with the value of a Mono that is never empty. */
 export function continuing<T>(mono: Mono<T>, proceed: (value: T) => HandlerResult): HandlerResult {
-  return mono.map(proceed) as HandlerResult;
+  return new Mono(new Continued(mono, proceed)) as HandlerResult;
 }

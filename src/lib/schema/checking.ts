@@ -1,9 +1,11 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { runSchema } from './bounded-validation.ts';
+import type { Compiled } from './code-writer.ts';
 import { compiledCheck, type InputFormat } from './compiled-check.ts';
 import type { Schema } from './issues.ts';
 import { revivalOf } from './revival.ts';
 import { shapeOf } from './shape-of.ts';
+import { userChecksOf } from './user-checks.ts';
 
 type Result = StandardSchemaV1.Result<unknown>;
 export type Validate = (value: unknown) => Result | Promise<Result>;
@@ -14,15 +16,26 @@ export function plainValidatorOf(schema: Schema, format: InputFormat = 'json'): 
   return (value) => runSchema(schema, revive ? revive(value) : value);
 }
 
+/** Returns a validator that gives `undefined` where it leaves the whole decision to the library. */
+export function compiledValidatorOf(schema: Schema, format: InputFormat): Compiled<ReturnType<Validate>> | undefined {
+  const check = compiledCheck(shapeOf(schema), format);
+  if (check === undefined) return undefined;
+  const finish = userChecksOf(shapeOf(schema), (part) => plainValidatorOf(part, format));
+  return (given) => {
+    const value = check(given);
+    if (value === undefined) return undefined;
+    return finish ? finish(value) : { value };
+  };
+}
+
 function plan(schema: Schema, format: InputFormat): Validate {
-  const [shape, byLibrary] = [shapeOf(schema), plainValidatorOf(schema, format)];
+  const byLibrary = plainValidatorOf(schema, format);
   let uses = 0;
-  let compiled: ReturnType<typeof compiledCheck>;
+  let compiled: ReturnType<typeof compiledValidatorOf>;
   return (given) => {
     // A schema that a handler makes for one request is not worth compiling.
-    if (++uses === 2) compiled = compiledCheck(shape, format);
-    const value = compiled?.(given);
-    return value === undefined ? byLibrary(given) : { value };
+    if (++uses === 2) compiled = compiledValidatorOf(schema, format);
+    return compiled?.(given) ?? byLibrary(given);
   };
 }
 

@@ -80,14 +80,19 @@ export class CodeWriter {
   }
 
   /** Returns `undefined` if the shape is not supported, or if Node forbids code generation from strings. */
-  static compile<Result>(root: Shape, write: (code: CodeWriter) => string): Compiled<Result> | undefined {
+  static compile<Result>(
+    root: Shape,
+    write: (code: CodeWriter) => string,
+    otherParameter = '',
+  ): Compiled<Result> | undefined {
     const code = new CodeWriter(root);
     try {
       code.add(`return ${write(code)};`);
       const names = code.constants.map((_, index) => `c${index}`);
-      return new Function(...names, `"use strict"; return (value) => {\n${code.lines.join('\n')}\n};`)(
-        ...code.constants,
-      );
+      return new Function(
+        ...names,
+        `"use strict"; return (value, ${otherParameter}) => {\n${code.lines.join('\n')}\n};`,
+      )(...code.constants);
     } catch (error) {
       if (error === UNSUPPORTED || error instanceof EvalError) return undefined;
       throw error;

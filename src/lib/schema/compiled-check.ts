@@ -1,7 +1,8 @@
 import { CodeWriter, type Compiled, isSpecialKey, quoted, unsupported } from './code-writer.ts';
-import { callsUser, outputFor, withoutOwnSteps } from './library-parts.ts';
+import { outputFor, withoutOwnSteps } from './library-parts.ts';
 import { revivalOf } from './revival.ts';
 import type { Shape, ShapeOf } from './shape.ts';
+import { isLeftForLater } from './user-checks.ts';
 
 /** JSON has to be revived first. The fields of a form or query have been converted already. */
 export type InputFormat = 'fields' | 'json';
@@ -28,6 +29,7 @@ class CheckWriter {
     const { code, format } = this;
     // The library tells a missing key from one that holds `undefined`.
     if (!shape.isPlain || shape.kind === 'maybe' || shape.kind === 'any') code.demand(`${given} !== undefined`);
+    if (isLeftForLater(shape)) return given;
     if (!shape.isPlain) return this.byLibrary(shape, given);
     if (code.isShared(shape)) return code.call(compiledCheck(shape, format), given);
     if (shape.kind === 'maybe') {
@@ -54,8 +56,6 @@ class CheckWriter {
   }
 
   private byLibrary(shape: Shape, name: string): string {
-    // If the compiled check gives up, the library checks the whole value again. A user's function must run only once.
-    if (shape.schema && callsUser(shape.schema)) unsupported();
     const split = withoutOwnSteps(shape);
     const bare = split && compiledCheck(split.bare, this.format);
     if (split && bare) return this.code.call(split.steps, this.code.call(bare, name));
@@ -80,7 +80,7 @@ class CheckWriter {
       const mayStayAbsent = shape.isOptional && staysAbsent(shape);
       code.block(mayStayAbsent ? `if (${member} !== undefined || ${quoted(key)} in ${name})` : '', () =>
         code.add(
-          `${copy}[${quoted(key)}] = ${shape.isOptional && hasDefault(shape) ? this.byLibrary(shape, member) : this.copyOf(shape, member)};`,
+          `${copy}[${quoted(key)}] = ${shape.isOptional && hasDefault(shape) && !isLeftForLater(shape) ? this.byLibrary(shape, member) : this.copyOf(shape, member)};`,
         ),
       );
     }
@@ -93,12 +93,12 @@ const compiled = {
   json: new WeakMap<Shape, Compiled<unknown> | undefined>(),
 };
 
-/** Compiles a function that returns the library's output for a valid value, and otherwise `undefined`. */
+/** Compiles a function that returns the library's output for a valid value, and otherwise `undefined`. `userChecksOf` finishes that output. */
 export function compiledCheck(shape: Shape, format: InputFormat): Compiled<unknown> | undefined {
   const known = compiled[format];
   if (known.has(shape)) return known.get(shape);
   // If the library has to check the whole value, there is nothing to gain.
-  const isWorthwhile = shape.isPlain || withoutOwnSteps(shape) !== undefined;
+  const isWorthwhile = shape.isPlain || (!isLeftForLater(shape) && withoutOwnSteps(shape) !== undefined);
   known.set(
     shape,
     isWorthwhile

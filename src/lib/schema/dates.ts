@@ -39,16 +39,15 @@ const YEAR_10_000 = 253_402_300_800_000;
 
 const digit = (value: number, place: number): number => ZERO + (((value / place) | 0) % 10);
 
-/** Gives what `JSON.stringify` gives for a valid date, several times as fast. */
-export function dateAsJson(date: Date): string {
+/** Gives what a usual date's `toJSON` gives, several times as fast. For any other date it gives `undefined`. */
+export function isoTextOf(date: Date): string | undefined {
   const time = date.getTime();
   if (
-    time < 0 ||
-    time >= YEAR_10_000 ||
+    !(time >= 0 && time < YEAR_10_000) ||
     date.toJSON !== Date.prototype.toJSON ||
     date.toISOString !== Date.prototype.toISOString
   )
-    return JSON.stringify(date);
+    return undefined;
   const days = Math.floor(time / DAY);
   const ms = (time - days * DAY) | 0;
   const [hour, minute, second] = [(ms / 3_600_000) | 0, ((ms / 60_000) | 0) % 60, ((ms / 1000) | 0) % 60];
@@ -64,12 +63,12 @@ export function dateAsJson(date: Date): string {
   // One flat string is much cheaper to send than a chain of joined pieces.
   // biome-ignore format: each line is one part of "2030-01-02T03:04:05.678Z"
   return String.fromCharCode(
-    0x22, digit(year, 1000), digit(year, 100), digit(year, 10), digit(year, 1),
+    digit(year, 1000), digit(year, 100), digit(year, 10), digit(year, 1),
     0x2d, digit(month, 10), digit(month, 1),
     0x2d, digit(day, 10), digit(day, 1),
     0x54, digit(hour, 10), digit(hour, 1),
     0x3a, digit(minute, 10), digit(minute, 1),
     0x3a, digit(second, 10), digit(second, 1),
-    0x2e, digit(ms, 100), digit(ms, 10), digit(ms, 1), 0x5a, 0x22,
+    0x2e, digit(ms, 100), digit(ms, 10), digit(ms, 1), 0x5a,
   );
 }

@@ -5,7 +5,7 @@ export { isAsynchronous, mayBeAsynchronous } from './asynchronous.ts';
 export { MOST_GATHERED } from './bounded-validation.ts';
 export { plainValidatorOf, type Validate, validatorOf } from './checking.ts';
 export { EncoderCompiler } from './compiled-encoder.ts';
-export { dateFrom } from './dates.ts';
+export { dateFrom, isoTextOf } from './dates.ts';
 export { checkEventData } from './event-data.ts';
 export { describeIssues, type Issue, type Schema } from './issues.ts';
 export { ShapeMismatch } from './mismatch.ts';

@@ -11,6 +11,7 @@ import { encoders } from '../../../src/lib/contract/server/responses.ts';
 import { Flux, Mono, route, ServerResponse, ServerSentEvent } from '../../../src/lib/index.ts';
 import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
 import { projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';
+import { JsonBytes } from '../../../src/lib/schema/json-bytes.ts';
 import { served } from '../../support/contracts.ts';
 import { bind, ok, streaming } from '../../support/server.ts';
 import { until } from '../../support/wait.ts';
@@ -290,7 +291,7 @@ test('a part that each of seven levels uses five times is compiled once', async 
     const value = { a: { b: { c: { d: { e: { a: { b: 1 } } } } } } };
     const { call } = served({ body: level, responses: { 200: level } }, ({ body }) => ok({ ...body, hash: 'SECRET' }));
     for (let count = 0; count < 3; count++) assert.deepEqual(await call({ body: value }), value);
-    for (const compiled of [compiledCheck(shapeOf(level), 'json'), encoders.encoderOf(shapeOf(level))])
-      assert.ok(String(compiled).length < 5000 && compiled(value));
+    for (const compiled of [compiledCheck(shapeOf(level), 'json'), encoders.writerOf(shapeOf(level))])
+      assert.ok(String(compiled).length < 5000 && compiled(value, new JsonBytes()));
   }
 });

@@ -7,7 +7,7 @@ import * as v from 'valibot';
 import * as z from 'zod';
 import { encoders } from '../../../src/lib/contract/server/responses.ts';
 import { stringifyJson } from '../../../src/lib/http/index.ts';
-import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
+import { compiledValidatorOf } from '../../../src/lib/schema/checking.ts';
 import { projectionOf, ShapeMismatch, shapeOf } from '../../../src/lib/schema/index.ts';
 import { jsonView } from '../../../src/lib/schema/json-view.ts';
 
@@ -183,7 +183,7 @@ for (const library of ['valibot', 'zod', 'ark'])
       const result = schema && parsed(schema, asPlainData(value));
       if (!result) return;
       const sent = projectionOf(schema)(value);
-      const compiled = encoders.encoderOf(shapeOf(schema))?.(value);
+      const compiled = encoders.encoderOf(shapeOf(schema))?.(value)?.toString();
       // ArkType takes a list for an object. The view has NaN in that place, and the response is refused.
       if (library === 'ark' && inspect(jsonView([shapeOf(schema)], value, true), { depth: null }).includes('NaN'))
         return assert.ok(sent instanceof ShapeMismatch);
@@ -198,7 +198,7 @@ for (const library of ['valibot', 'zod', 'ark'])
       assert.ok(isWithin(json(sent), json(result.value)), 'It holds more than the library keeps');
       if (library === 'ark') assert.ok(schema.allows(sent));
       else assert.deepEqual(json(sent), inBoth(json(result.value), json(value)));
-      const quick = compiledCheck(shapeOf(schema), 'json')?.(plain);
+      const quick = compiledValidatorOf(schema, 'json')?.(plain)?.value;
       if (quick !== undefined) assert.deepEqual(quick, result.value);
     });
     fc.assert(property, { seed: 33, numRuns: 1200 });

@@ -84,7 +84,7 @@ test('a compiled check gives what valibot gives, or leaves the value to valibot'
 test('a compiled encoder gives what JSON.stringify makes of the cut value, which valibot accepts', () => {
   let answered = 0;
   const property = fc.property(cases, ([schema, value]) => {
-    const json = encoders.encoderOf(shapeOf(schema))?.(value);
+    const json = encoders.encoderOf(shapeOf(schema))?.(value)?.toString();
     if (json === undefined) return;
     answered++;
     const copy = projectionOf(schema)(value);

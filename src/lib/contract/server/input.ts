@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { declaredMediaType, formReaderOf, HttpError, invalidValue } from '../../http/index.ts';
-import type { Mono } from '../../reactive/index.ts';
+import { Mono } from '../../reactive/index.ts';
 import type { HandlerFunction, HandlerResult, ServerRequest } from '../../routing/index.ts';
 import { continuing, readChunks, readForm, whenSettled } from '../../routing/index.ts';
 import { describeIssues, type Issue, shapeOf, validatorOf } from '../../schema/index.ts';
@@ -40,17 +40,22 @@ function validatorsOf(contract: Contract): PartValidator[] {
 }
 
 function refusal(validators: readonly PartValidator[], results: readonly Result[]): HttpError {
-  const issues = validators.flatMap(({ part }, index) =>
-    describeIssues(results[index]?.issues ?? []).map((issue) => ({ in: part, ...issue })),
-  );
-  return invalidValue('The request', issues, results.flatMap((result) => result.issues ?? []).length);
+  const issues: Issue[] = [];
+  let count = 0;
+  for (const [index, { part }] of validators.entries()) {
+    const found = results[index]?.issues ?? [];
+    count += found.length;
+    for (const { path, message } of describeIssues(found)) issues.push({ in: part, path, message });
+  }
+  return invalidValue('The request', issues, count);
 }
 
-function inputOf(validators: readonly PartValidator[], results: readonly Result[], auth: unknown): object {
+/** Returns `undefined` if a part is not valid. */
+function inputOf(validators: readonly PartValidator[], results: readonly Result[], auth: unknown): object | undefined {
   const input: Partial<Record<Part | 'auth', unknown>> = auth === undefined ? {} : { auth };
   for (let index = 0; index < validators.length; index++) {
     const result = results[index] as Result;
-    if (result.issues) throw refusal(validators, results);
+    if (result.issues) return undefined;
     input[(validators[index] as PartValidator).part] = result.value;
   }
   return input;
@@ -76,11 +81,15 @@ function bodyReader({ body }: Contract): ((request: ServerRequest) => Mono<unkno
 /** Wraps a typed handler in the checks of its contract. All parts are checked, so that one 400 lists every issue. */
 export function withInput(endpoint: unknown, contract: Contract, handler: TypedHandler): HandlerFunction {
   const [validators, readBody] = [validatorsOf(contract), bodyReader(contract)];
+  const conclude = (request: ServerRequest, results: readonly Result[], caller: unknown): HandlerResult => {
+    const input = inputOf(validators, results, caller);
+    // A `throw` would take a tenth of a refusal's time.
+    return input ? handler(request, input) : Mono.error(refusal(validators, results));
+  };
   const respond = (request: ServerRequest, caller?: unknown, body?: unknown): HandlerResult => {
     const results = validators.map(({ run }) => run(request, body));
-    if (!results.some((result) => result instanceof Promise))
-      return handler(request, inputOf(validators, results as Result[], caller));
-    return whenSettled(Promise.all(results), (settled) => handler(request, inputOf(validators, settled, caller)));
+    if (!results.some((result) => result instanceof Promise)) return conclude(request, results as Result[], caller);
+    return whenSettled(Promise.all(results), (settled) => conclude(request, settled, caller));
   };
   const readAndRespond: typeof respond = readBody
     ? (request, caller) => continuing(readBody(request), (body) => respond(request, caller, body))

@@ -77,7 +77,7 @@ class EncodedBody {
   private copy: unknown = undefined;
 
   constructor(
-    readonly json: string,
+    readonly json: Uint8Array,
     private readonly original: unknown,
     private readonly project: Projection,
   ) {}

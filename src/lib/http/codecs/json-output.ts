@@ -1,4 +1,5 @@
 import { SluiceError } from '../../reactive/index.ts';
+import { isoTextOf } from '../../schema/index.ts';
 import { isStream } from '../bodies/byte-stream.ts';
 
 function notEncodable(message: string, cause?: unknown): SluiceError {
@@ -21,40 +22,12 @@ function isOpaque(value: object): boolean {
   return kind === 'Error' || (!/^(Array|Number|Boolean|String)$/.test(kind) && Object.keys(value).length === 0);
 }
 
-/** Deeper values are left to the replacer, so that a circular value ends the walk early. */
-const DEEPEST_WALK = 32;
+/** Below this depth the walk notes the objects that it is in, so that it stops at a value that holds itself. */
+const DEEPEST_UNNOTED = 32;
 
-/**
- * Looks for an opaque object in the value. This walk is much cheaper than always giving `JSON.stringify` a replacer.
- */
-function needsReplacer(given: object, depth: number): boolean {
-  if (depth > DEEPEST_WALK) return true;
-  let value = given;
-  const { toJSON } = given as { toJSON?: unknown };
-  if (typeof toJSON === 'function') {
-    if (toJSON === Date.prototype.toJSON || ArrayBuffer.isView(given)) return false;
-    value = toJSON.call(given, '');
-    if (!isObject(value)) return false;
-  }
-  if (Array.isArray(value)) {
-    for (let index = 0; index < value.length; index++) {
-      const element: unknown = value[index];
-      if (isObject(element) && needsReplacer(element, depth + 1)) return true;
-    }
-    return false;
-  }
-  if (isOpaque(value)) return true;
-  for (const key in value) {
-    const field: unknown = (value as Record<string, unknown>)[key];
-    // biome-ignore lint/suspicious/noPrototypeBuiltins: V8 optimizes this form inside for-in, but not Object.hasOwn
-    const isOwnObject = isObject(field) && Object.prototype.hasOwnProperty.call(value, key);
-    if (isOwnObject && needsReplacer(field, depth + 1)) return true;
-  }
-  return false;
-}
+const holdsItself = (cause?: unknown): SluiceError => notEncodable('A value that holds itself has no JSON form', cause);
 
-function reveal(_: string, value: unknown): unknown {
-  if (!isObject(value) || Array.isArray(value) || !isOpaque(value)) return value;
+function revealed(value: object): object {
   if (value instanceof Set) return [...value];
   if (!(value instanceof Map))
     throw notEncodable(
@@ -66,13 +39,58 @@ function reveal(_: string, value: unknown): unknown {
   throw notEncodable('A Map is sent as an object, so its keys must be distinct strings or numbers; send [...map]');
 }
 
+function withPlainMembers(value: object, depth: number, within: Set<object> | undefined): object {
+  if (Array.isArray(value)) {
+    let copy: unknown[] = value;
+    for (let index = 0; index < value.length; index++) {
+      const element: unknown = value[index];
+      if (!isObject(element)) continue;
+      const changed = plain(element, index, depth + 1, within);
+      if (changed === element) continue;
+      if (copy === value) copy = [...value];
+      copy[index] = changed;
+    }
+    return copy;
+  }
+  if (isOpaque(value)) return withPlainMembers(revealed(value), depth, within);
+  let copy = value as Record<string, unknown>;
+  for (const key in value) {
+    const field: unknown = (value as Record<string, unknown>)[key];
+    // biome-ignore lint/suspicious/noPrototypeBuiltins: V8 optimizes this form inside for-in, but not Object.hasOwn
+    if (!isObject(field) || !Object.prototype.hasOwnProperty.call(value, key)) continue;
+    const changed = plain(field, key, depth + 1, within);
+    if (changed === field) continue;
+    if (copy === value) copy = { ...value };
+    copy[key] = changed;
+  }
+  return copy;
+}
+
+/**
+ * Gives a value with the same JSON, in which dates, Maps and Sets are plain data. It copies only what it has to change.
+ * This is much quicker than a replacer, and than the way in which `JSON.stringify` writes a date.
+ */
+function plain(given: object, key: string | number, depth: number, outer: Set<object> | undefined): unknown {
+  const { toJSON } = given as { toJSON?: unknown };
+  if (toJSON === Date.prototype.toJSON) return (given instanceof Date && isoTextOf(given)) || given;
+  if (typeof toJSON === 'function' && ArrayBuffer.isView(given)) return given;
+  const value: unknown = typeof toJSON === 'function' ? toJSON.call(given, String(key)) : given;
+  const within = depth > DEEPEST_UNNOTED ? (outer ?? new Set()) : undefined;
+  if (within?.has(given)) throw holdsItself();
+  within?.add(given);
+  const result = isObject(value) ? withPlainMembers(value, depth, within) : value;
+  within?.delete(given);
+  // JSON does not call the `toJSON` of what a `toJSON` has returned.
+  return typeof toJSON === 'function' && typeof Object(result).toJSON === 'function'
+    ? { toJSON: () => result }
+    : result;
+}
+
 function explain(error: unknown): unknown {
   if (!(error instanceof TypeError || error instanceof RangeError)) return error;
   if (error.message.includes('BigInt'))
     return notEncodable('A BigInt has no JSON form; convert it with String or Number', error);
-  return /circular|call stack/.test(error.message)
-    ? notEncodable('A value that holds itself has no JSON form', error)
-    : error;
+  return /circular|call stack/.test(error.message) ? holdsItself(error) : error;
 }
 
 /**
@@ -82,7 +100,7 @@ function explain(error: unknown): unknown {
 export function stringifyJson(value: unknown): string {
   let text: string | undefined;
   try {
-    text = isObject(value) && needsReplacer(value, 0) ? JSON.stringify(value, reveal) : JSON.stringify(value);
+    text = JSON.stringify(isObject(value) ? plain(value, '', 0, undefined) : value);
   } catch (error) {
     throw explain(error);
   }

@@ -56,11 +56,12 @@ function checkDepth(text: string, limit: number): void {
   }
 }
 
-function hasManyBrackets(text: string): boolean {
+/** Counts opening brackets, also inside strings. It stops when it has found more than `most`. */
+function countBrackets(text: string, most: number): number {
   let count = 0;
-  for (const bracket of '[{')
-    for (let at = text.indexOf(bracket); at >= 0 && count <= FEW_BRACKETS; at = text.indexOf(bracket, at + 1)) count++;
-  return count > FEW_BRACKETS;
+  for (let at = text.indexOf('['); at >= 0 && count <= most; at = text.indexOf('[', at + 1)) count++;
+  for (let at = text.indexOf('{'); at >= 0 && count <= most; at = text.indexOf('{', at + 1)) count++;
+  return count;
 }
 
 function inspect(value: unknown, levelsLeft: number, limit: number, checkStrings: boolean): void {
@@ -87,7 +88,8 @@ function inspect(value: unknown, levelsLeft: number, limit: number, checkStrings
 
 /** Parses untrusted JSON: bounded in depth, well-formed in its strings, and without keys that lead to a prototype. */
 export function parseJson(text: string, depth: number): unknown {
-  const isCheckedFirst = text.length > FEW_BRACKETS && hasManyBrackets(text);
+  const brackets = text.length > depth ? countBrackets(text, FEW_BRACKETS) : 0;
+  const isCheckedFirst = brackets > FEW_BRACKETS;
   if (isCheckedFirst) checkDepth(text, depth);
   let value: unknown;
   try {
@@ -96,7 +98,7 @@ export function parseJson(text: string, depth: number): unknown {
     throw invalidJson(explain(error, text));
   }
   const hasEscapes = text.includes('\\u');
-  const mayBeTooDeep = !isCheckedFirst && text.length > depth * 2;
+  const mayBeTooDeep = !isCheckedFirst && brackets > depth;
   if (hasEscapes || mayBeTooDeep || text.includes('proto')) inspect(value, depth, depth, hasEscapes);
   return value;
 }

@@ -67,7 +67,7 @@ export class Codecs {
    * Uses JSON that is already serialized. Returns `undefined` if a codec other than the built-in JSON codec must write
    * the value.
    */
-  asJson(json: string | undefined, declared: string | undefined): { type: HttpHeaders; encoded: Chunk } | undefined {
+  asJson(json: Chunk | undefined, declared: string | undefined): { type: HttpHeaders; encoded: Chunk } | undefined {
     if (json === undefined) return undefined;
     const encode =
       declared === undefined ? this.encodeJson : this.find('encode', parseMediaType(declared) ?? OCTET_STREAM);

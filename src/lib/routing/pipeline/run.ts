@@ -4,6 +4,7 @@ import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
 import { closeWhenFinished } from '../sending/prepare.ts';
 import { isWebResponse } from '../web-response.ts';
+import { Continued } from '../when-settled.ts';
 import { NextCall } from './next.ts';
 import type { Continuation } from './step.ts';
 import type { Timeout } from './timeout.ts';
@@ -77,6 +78,8 @@ export abstract class Run implements Continuation {
     if (result instanceof Mono) {
       const { publisher } = result;
       if (publisher instanceof NextCall) return this.enter(publisher, request.context, then);
+      if (publisher instanceof Continued)
+        return this.beginWait(request, then).forMono(publisher.source, publisher.proceed);
       return this.beginWait(request, then).forMono(result);
     }
     if (result instanceof Object && 'then' in result)

@@ -1,5 +1,6 @@
 import { isServerFault } from '../../http/index.ts';
 import { type Context, claim, type Mono, Scope, type Subscriber, type Subscription } from '../../reactive/index.ts';
+import type { HandlerResult } from '../handler.ts';
 import type { ServerRequest } from '../request.ts';
 import { ServerResponse } from '../response.ts';
 import { closeWhenFinished } from '../sending/prepare.ts';
@@ -21,6 +22,7 @@ export class Wait implements Subscriber<unknown> {
   private state: 'waiting' | 'settled' | 'cancelled' = 'waiting';
   private subscription: Subscription | undefined = undefined;
   private value: unknown = undefined;
+  private proceed: ((value: unknown) => HandlerResult) | undefined = undefined;
   /** The async scope of the filter or handler that is waiting. */
   scope: Scope | undefined = undefined;
 
@@ -34,7 +36,9 @@ export class Wait implements Subscriber<unknown> {
     return this.request.context;
   }
 
-  forMono(mono: Mono<unknown>): void {
+  /** If `proceed` is given, it gets the Mono's value, and the run follows what it returns. */
+  forMono(mono: Mono<unknown>, proceed?: (value: unknown) => HandlerResult): void {
+    this.proceed = proceed;
     mono.publisher.subscribe(this);
     if (this.state === 'waiting') this.scope = new Scope();
   }
@@ -62,7 +66,9 @@ export class Wait implements Subscriber<unknown> {
     if (this.state === 'waiting') {
       this.state = 'settled';
       this.run.endWait();
-      this.run.follow(result, this.request, this.continuation);
+      const { proceed } = this;
+      if (proceed) this.run.call(() => proceed(result), this.request, this.continuation);
+      else this.run.follow(result, this.request, this.continuation);
     } else if (result instanceof ServerResponse) closeWhenFinished(result, this.request);
     else if (this.state === 'cancelled' && isWebResponse(result)) result.body?.cancel().catch(() => {});
   }
