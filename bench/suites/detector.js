@@ -25,6 +25,6 @@ export async function run() {
         number(results[mode].memory),
       ]),
     );
-    target(`${title} with watch`, share('watch').median, 'at least', 0.97);
+    target(title, share('watch').median, 'at least', 0.97);
   }
 }

@@ -68,5 +68,5 @@ export async function run() {
     Object.entries(results).map(([name, { ms }]) => [name, number(ms)]),
   );
   const [own, other] = Object.values(results);
-  target('the dev loop against tsx watch', other.ms / own.ms, 'at least', 1);
+  target('Speed against `tsx watch`', other.ms / own.ms, 'at least', 1);
 }

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { alternate, ratio, rounds } from '../support/measure.js';
 import { node, start } from '../support/program.js';
-import { number, spread, table, target } from '../support/report.js';
+import { figure, number, spread, table, target } from '../support/report.js';
 
 const HANDSHAKE = `Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: ${'A'.repeat(22)}==\r\n`;
 const SOCKET = `GET /socket HTTP/1.1\r\nHost: bench\r\n${HANDSHAKE}\r\n`;
@@ -71,14 +71,11 @@ async function compare(count, kind, own) {
         number(running[name].kilobytes, 1),
       ]),
     );
-    if (own === SOCKET)
-      target(
-        `${count} WebSockets, ${each} in each turn, against uWS's publish`,
-        against('Sluice', "uWS's publish").median,
-        'at least',
-        0.7,
-      );
+    const [what, lead] = [`${number(count)} ${kind}, ${each} a turn`, against('Sluice', "uWS's publish").median];
+    if (own === SOCKET) target(what, lead, 'at least', 0.7);
+    else figure(what, lead);
   }
+  if (count > 1000) figure(`Memory for each of the idle ${kind}`, running.Sluice.kilobytes, ' KB');
   for (const { server, clients } of Object.values(running)) {
     await Promise.all(clients.sockets.map((socket) => once(socket.destroy(), 'close')));
     await server.stop();

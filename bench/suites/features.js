@@ -89,7 +89,7 @@ function report(results) {
   // The floor of the mean holds only for the whole set.
   if (logs.length < Object.keys(ORDINARY_JOBS).length) return;
   const mean = Math.exp(logs.reduce((sum, each) => sum + each) / logs.length);
-  target(`The geometric mean of the ${logs.length} ordinary jobs`, mean, 'at least', 1.5);
+  target(`Geometric mean of the first ${logs.length}`, mean, 'at least', 1.5);
 }
 
 export async function run() {

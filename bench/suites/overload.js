@@ -3,9 +3,9 @@ import { arrive, callers } from '../support/arrivals.js';
 import { harmlessLoads } from '../support/harmless.js';
 import { percentile } from '../support/measure.js';
 import { node, start } from '../support/program.js';
-import { number, table, target } from '../support/report.js';
+import { figure, number, table, target } from '../support/report.js';
 
-const KINDS = { Synchronous: '/sync', 'Async, computing': '/async', 'Waiting on a pool': '/pool' };
+const KINDS = { Synchronous: '/sync', Async: '/async', Pool: '/pool' };
 const SERVERS = {
   'Sluice with shedLoad': { command: node('programs/overload/sluice.js'), seconds: 20 },
   'Fastify with under-pressure': { command: node('programs/overload/fastify.js'), seconds: 8 },
@@ -76,10 +76,11 @@ async function compare(kind, path) {
     ]),
   );
   const { goodput, p99, health, calm, after } = results['Sluice with shedLoad'];
-  target('answers in time, of capacity', goodput, 'at least', 0.85);
-  target('their p99', p99, 'at most', 150, ' ms');
-  target('/health', health, 'at least', 100, '%');
-  target('answered at half of capacity', Math.min(calm, after), 'at least', 99.5, '%');
+  target(`${kind}: answers in time`, goodput, 'at least', 0.85);
+  target(`${kind}: their p99`, p99, 'at most', 150, ' ms');
+  figure(`${kind}: Fastify`, results['Fastify with under-pressure'].goodput);
+  figure(`${kind}: no protection`, results['Sluice unprotected'].goodput);
+  return { health, calm: Math.min(calm, after) };
 }
 
 export async function run() {
@@ -87,7 +88,10 @@ export async function run() {
   const allowed = /: (\S+)/.exec(execFileSync('taskset', ['-pc', String(process.pid)]))[1];
   pin('1');
   try {
-    for (const [kind, path] of Object.entries(KINDS)) await compare(kind, path);
+    const shares = [];
+    for (const [kind, path] of Object.entries(KINDS)) shares.push(await compare(kind, path));
+    target('Probes of `/health` answered', Math.min(...shares.map(({ health }) => health)), 'at least', 100, '%');
+    target('Answered at half of capacity', Math.min(...shares.map(({ calm }) => calm)), 'at least', 99.5, '%');
     await harmlessLoads();
   } finally {
     pin(allowed);

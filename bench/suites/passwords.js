@@ -6,7 +6,7 @@ import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { hashSync } from 'bcryptjs';
-import { availableCores } from '../../dist/lib/workers/index.mjs';
+import { availableCores } from '../../dist/lib/workers/public.mjs';
 import { alternate, percentile, ratio, rounds } from '../support/measure.js';
 import { file, HEALTH, NODE, node, postOf, start } from '../support/program.js';
 import { number, spread, table, target } from '../support/report.js';
@@ -89,8 +89,8 @@ async function compareEngine(engine, library, least) {
       [`${THREADS} bare ${library} processes`, number(bare.checks, 1), ''],
     ],
   );
-  target(`/check against bare ${library}`, Sluice.checks / bare.checks, 'at least', least);
-  target('/health p99 meanwhile', Sluice.healthP99, 'at most', 10, ' ms');
+  target(`Checks against bare ${library}`, Sluice.checks / bare.checks, 'at least', least);
+  target(`\`/health\` p99 with ${library}`, Sluice.healthP99, 'at most', 10, ' ms');
 }
 
 async function everyFormat(server) {
@@ -102,7 +102,13 @@ async function everyFormat(server) {
     ['Format', 'Checks a second', '/health p99 ms'],
     rows.map(({ format, checks, healthP99 }) => [format, number(checks, 1), number(healthP99, 1)]),
   );
-  target('/health p99 with the worst format', Math.max(...rows.map((row) => row.healthP99)), 'at most', 10, ' ms');
+  target(
+    '`/health` p99 with the worst other format',
+    Math.max(...rows.map((row) => row.healthP99)),
+    'at most',
+    10,
+    ' ms',
+  );
 }
 
 async function unknownUser(server) {
@@ -124,7 +130,13 @@ async function unknownUser(server) {
       ['A wrong password', number(wrong.millis, 1), ''],
     ],
   );
-  target('Their difference', Math.abs(share.median - 1) * 100, 'at most', 5, '%');
+  target(
+    'Time difference between an unknown user and a wrong password',
+    Math.abs(share.median - 1) * 100,
+    'at most',
+    5,
+    '%',
+  );
 }
 
 export async function run() {

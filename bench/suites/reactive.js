@@ -75,5 +75,5 @@ export async function run() {
     ['Elements', 'Live heap at most, MB', 'Peak resident MB'],
     peaks.map(({ count, heap, resident }) => [number(count), number(heap, 1), number(resident, 1)]),
   );
-  target('live heap at ten times the elements', peaks[1].heap / peaks[0].heap, 'at most', 1.1);
+  target('Live heap at ten times the elements', peaks[1].heap / peaks[0].heap, 'at most', 1.1);
 }

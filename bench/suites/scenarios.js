@@ -1,5 +1,5 @@
 import { rows } from '../programs/workload.js';
-import { times } from '../support/report.js';
+import { figure } from '../support/report.js';
 import { compare, LOADS, measureLoad, SERVERS } from '../support/throughput.js';
 
 const SCENARIOS = {
@@ -17,5 +17,5 @@ export async function run() {
   for (const [title, load] of Object.entries(SCENARIOS)) await compare(title, load, { Fastify: null });
   const behind = (ROUTES) => ({ command: SERVERS.Sluice, env: { ROUTES } });
   const { few, many } = await measureLoad({ few: behind(10), many: behind(1000) }, LOADS['Path variable']);
-  console.log(`Behind 1,000 routes Sluice does ${times(many.perCpuSecond / few.perCpuSecond)} what it does behind 10`);
+  figure('Sluice behind 1,000 routes against 10', many.perCpuSecond / few.perCpuSecond);
 }

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { barChart } from '../support/chart.js';
 import { ratio, together } from '../support/measure.js';
 import { bun, file, NODE, node } from '../support/program.js';
-import { number, spread, table, target } from '../support/report.js';
+import { figure, number, spread, table, target } from '../support/report.js';
 import { checkAnswers, checkLog, SERVICE_LOADS } from '../support/service.js';
 import { scratchFolder } from '../support/starter.js';
 import { measureLoad } from '../support/throughput.js';
@@ -19,14 +19,14 @@ const SERVERS = {
 };
 
 const FILTER_SETS = {
-  'metrics().filter': 'metrics',
-  'requestLog()': 'requestLog',
-  'cors()': 'cors',
-  'securityHeaders()': 'securityHeaders',
-  'bearerToken()': 'bearerToken',
-  'shedLoad()': 'shedLoad',
+  '`metrics().filter`': 'metrics',
+  '`requestLog()`': 'requestLog',
+  '`cors()`': 'cors',
+  '`securityHeaders()`': 'securityHeaders',
+  '`bearerToken()`': 'bearerToken',
+  '`shedLoad()`': 'shedLoad',
   'A route timeout': 'timeout',
-  exactResponses: 'exactResponses',
+  '`exactResponses`': 'exactResponses',
   'Three of your own, with Monos': 'ownMono',
   'Three of your own, async': 'ownAsync',
 };
@@ -68,6 +68,7 @@ async function compareServers(method, load, folder) {
     1,
   );
   target(`${method} against Elysia`, lead('Elysia on Bun').median, 'at least', 1);
+  figure(`${method} against uWS by hand`, lead('uWS by hand').median);
   return Object.fromEntries(Object.entries(results).map(([name, { perCpuSecond }]) => [name, perCpuSecond]));
 }
 
@@ -86,7 +87,8 @@ async function priceFilters(load, folder) {
   const rows = [];
   for (const [name, FILTERS] of Object.entries(FILTER_SETS)) {
     const share = await shareOf({ env: { FILTERS } }, { env: { FILTERS: 'none' } }, load, folder);
-    if (FILTERS === 'requestLog') target('requestLog() alone against no filter', share.median, 'at least', 0.75);
+    if (FILTERS === 'requestLog') target(name, share.median, 'at least', 0.75);
+    else figure(name, share.median);
     rows.push([name, spread(share), number(share.plainMicros / share.median - share.plainMicros, 1)]);
   }
   table("Sluice's GET with each filter alone", ['Filter', 'Of the requests with none', 'CPU µs added'], rows);
@@ -99,6 +101,7 @@ export async function run() {
     groups[method] = await compareServers(method, load, folder);
   }
   const title = `A real service on Node ${parseInt(VERSION.slice(1), 10)}: requests for each CPU second`;
-  if (process.env.BENCH_CHART) writeFileSync(file('../docs/service.svg'), barChart(title, groups, 'Sluice'));
+  if (process.env.BENCH_WRITE && VERSION.startsWith('v24.'))
+    writeFileSync(file('../docs/service.svg'), barChart(title, groups, 'Sluice'));
   await priceFilters(SERVICE_LOADS.GET, folder);
 }

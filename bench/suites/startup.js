@@ -1,7 +1,7 @@
 import { hashSync } from 'bcryptjs';
 import { alternate, rounds } from '../support/measure.js';
 import { NODE, node, postOf, start } from '../support/program.js';
-import { number, table, target } from '../support/report.js';
+import { figure, number, table, target } from '../support/report.js';
 import { newService } from '../support/starter.js';
 
 const CHECK = postOf('/check', { raw: 'sluice', secured: hashSync('sluice', 4) });
@@ -41,12 +41,13 @@ export async function run() {
   const rows = Object.entries(results).map(([name, { ms, memory }]) => [name, number(ms, 1), number(memory, 1)]);
   table('From spawn to the first 200', ['Program', 'ms', 'Resident MB'], rows);
   const { Sluice, 'bare uWS': bare, Fastify } = results;
-  target('start-up time against bare uWS', Sluice.ms / bare.ms, 'at most', 1.2);
-  target('a new service against bare uWS', results['A new service'].ms / bare.ms, 'at most', 1.2);
-  target('start-up speed against Fastify', Fastify.ms / Sluice.ms, 'at least', 3);
+  figure('The password service', Sluice.ms, ' ms');
+  target('Its time against bare uWS', Sluice.ms / bare.ms, 'at most', 1.2);
+  target('Its memory against bare uWS', Sluice.memory / bare.memory, 'at most', 1.15);
+  target('Its speed against Fastify', Fastify.ms / Sluice.ms, 'at least', 3);
+  target("A new service's time against bare uWS", results['A new service'].ms / bare.ms, 'at most', 1.2);
   for (const { packages, floor } of SETS) {
     const ratio = results[`Fastify with ${packages}`].ms / results[`A new service with ${packages}`].ms;
-    target(`start-up speed against Fastify, with ${packages}`, ratio, 'at least', floor);
+    target(`Speed against Fastify, with ${packages}`, ratio, 'at least', floor);
   }
-  target('memory against bare uWS', Sluice.memory / bare.memory, 'at most', 1.15);
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { node, start } from '../support/program.js';
-import { number, table, target } from '../support/report.js';
+import { figure, number, table, target } from '../support/report.js';
 import { reportPeaks } from '../support/transfer.js';
 
 const CLIENTS = 10_000;
@@ -41,10 +41,12 @@ async function eventStreams() {
       number(each.resident, 1),
     ]),
   );
-  console.log(
-    `Each client takes ${number((open.heap - before.heap) / 1024 / CLIENTS, 1)} KB of heap, and ${number(((open.resident - before.resident) * 1024) / CLIENTS, 1)} KB resident`,
+  figure(
+    `Memory for each of ${number(CLIENTS)} event streams`,
+    ((open.resident - before.resident) * 1024) / CLIENTS,
+    ' KB',
   );
-  target('subscriptions left', after.subscriptions, 'at most', 0, '');
+  target('Subscriptions left afterwards', after.subscriptions, 'at most', 0, '');
 }
 
 export async function run() {

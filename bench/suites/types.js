@@ -47,5 +47,5 @@ export async function run() {
     COUNTS.map((count) => [count, number(results[count].ms), number(results[count].instantiations)]),
   );
   const each = (count) => (results[count].instantiations - results[0].instantiations) / count;
-  target('work for each of 400 endpoints against each of 100', each(400) / each(100), 'at most', 1.1);
+  target('Work for each of 400 endpoints against each of 100', each(400) / each(100), 'at most', 1.1);
 }

@@ -35,5 +35,5 @@ export async function run() {
     ['Rows sent', 'Resident MB'],
     [0, 4, 9].map((index) => [number((index + 1) * 100_000), number(samples[index], 1)]),
   );
-  target('more memory by the millionth row', Math.max(...samples) - samples[0], 'at most', 50, ' MB');
+  target('More memory by the millionth row', Math.max(...samples) - samples[0], 'at most', 50, ' MB');
 }

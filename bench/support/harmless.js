@@ -85,7 +85,7 @@ export async function harmlessLoads() {
     ['Route', 'Answers with shedLoad, of those without', 'Refusals'],
     shares.map(([name, share, refused]) => [name, spread(share), number(refused)]),
   );
-  for (const [name, share] of shares) target(`answers of ${name}`, share.median, 'at least', 0.85);
-  target(`refused of ${number(CROWD)} at once, when cold`, await serving({}, coldBurst), 'at most', 0, '');
-  target('refused beside slow uploads', await serving({}, slowUploads), 'at most', 0, '');
+  for (const [name, share] of shares) target(`Crowd: ${name}`, share.median, 'at least', 0.85);
+  target(`Refused of ${number(CROWD)} at once, when cold`, await serving({}, coldBurst), 'at most', 0, '');
+  target('Refused beside slow uploads', await serving({}, slowUploads), 'at most', 0, '');
 }

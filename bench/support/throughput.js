@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { alternate, ratio, rounds } from './measure.js';
 import { bun, node, start } from './program.js';
-import { number, spread, table, target } from './report.js';
+import { figure, number, spread, table, target } from './report.js';
 import { wrk } from './wrk.js';
 
 export const SERVERS = {
@@ -79,5 +79,6 @@ export async function compare(title, load, targets) {
     Object.entries(results).map(row),
   );
   for (const [name, least] of Object.entries(targets))
-    if (least !== null) target(`${title} against ${name}`, lead(name).median, 'at least', least);
+    if (least === null) figure(`${title} against ${name}`, lead(name).median);
+    else target(`${title} against ${name}`, lead(name).median, 'at least', least);
 }

@@ -67,5 +67,5 @@ export async function reportPeaks(title, startServer) {
     results.map(([name, small, large]) => [name, number(small, 1), number(large, 1)]),
   );
   for (const [name, small, large] of results)
-    target(`more memory for 1 GB ${name}`, large - small, 'at most', 50, ' MB');
+    target(`More memory for 1 GB ${name}`, large - small, 'at most', 50, ' MB');
 }

@@ -115,7 +115,7 @@ const FEATURES = {
     return { routes: route(GET('/socket'), () => ServerResponse.webSocket(chat)) };
   },
   async worker() {
-    const { workerPool } = await sluice('workers/index');
+    const { workerPool } = await sluice('workers/public');
     const pool = workerPool(import.meta.resolve('./workload.js'), { threads: 1 });
     return { routes: route(GET('/rows'), () => pool.run.reverse(rows).map(ok)) };
   },
