@@ -6,12 +6,15 @@ const AS_JSON_WRITES =
   /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
 const ZERO = 0x30;
 
+const pairAt = (text: string, at: number): number => (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO;
+
 /** Reads the usual form several times as fast as `new Date`. It gives `undefined` for any other text. */
 function usualDateFrom(text: string): Date | undefined {
   if (!AS_JSON_WRITES.test(text)) return undefined;
-  const pair = (at: number): number => (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO;
-  const [day, ms] = [pair(8), pair(20) * 10 + text.charCodeAt(22) - ZERO];
-  const date = new Date(Date.UTC(pair(0) * 100 + pair(2), pair(5) - 1, day, pair(11), pair(14), pair(17), ms));
+  const day = pairAt(text, 8);
+  const clock = (pairAt(text, 11) * 60 + pairAt(text, 14)) * 60 + pairAt(text, 17);
+  const ms = clock * 1000 + pairAt(text, 20) * 10 + text.charCodeAt(22) - ZERO;
+  const date = new Date(Date.UTC(pairAt(text, 0) * 100 + pairAt(text, 2), pairAt(text, 5) - 1, day) + ms);
   // Every month has 28 days.
   return day <= 28 || date.getUTCDate() === day ? date : undefined;
 }
