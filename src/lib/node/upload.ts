@@ -1,8 +1,13 @@
-import type { ClientRequest } from 'node:http';
 import { type Disposable, type Flux, Mono } from '../reactive/index.ts';
+import type { HandlerSocket } from './handler-socket.ts';
 
 /** An early response stops waiting for the upload once the client has sent nothing for this many milliseconds. */
 const QUIET = 1000;
+
+const LINE_END = Buffer.from('\r\n');
+
+const asChunk = (bytes: Uint8Array): Buffer =>
+  Buffer.concat([Buffer.from(bytes.length.toString(16)), LINE_END, bytes, LINE_END]);
 
 /**
  * Passes a request's body to a Node handler. With `node:http`, a handler can keep reading after it has responded, but
@@ -10,26 +15,26 @@ const QUIET = 1000;
  */
 export class Upload {
   state: 'running' | 'complete' | 'stopped' = 'running';
-  private readonly sending: Disposable | undefined;
+  private readonly sending: Disposable;
   private isWriting = false;
   private hasMoved = false;
   private onEnd: (() => void) | undefined = undefined;
 
-  constructor(body: Flux<Uint8Array> | undefined, call: ClientRequest, fail: (error: unknown) => void) {
-    // Node emits no `drain` once the answer is complete, but it does call back for each write.
+  constructor(body: Flux<Uint8Array>, socket: HandlerSocket, isChunked: boolean, fail: (error: unknown) => void) {
     const written = (chunk: Uint8Array): Mono<void> =>
       Mono.create((sink) => {
+        if (chunk.length === 0) return sink.success();
         this.isWriting = true;
-        call.write(chunk, () => {
+        socket.feed(isChunked ? asChunk(chunk) : chunk, () => {
           [this.isWriting, this.hasMoved] = [false, true];
           sink.success();
         });
       });
     const complete = (): void => {
-      call.end();
+      if (isChunked) socket.feed(asChunk(new Uint8Array()));
       this.end('complete');
     };
-    this.sending = body?.concatMap(written).subscribe(
+    this.sending = body.concatMap(written).subscribe(
       undefined,
       (error) => {
         fail(error);
@@ -37,11 +42,10 @@ export class Upload {
       },
       complete,
     );
-    if (body === undefined) complete();
   }
 
   stop(): void {
-    this.sending?.dispose();
+    this.sending.dispose();
     this.end('stopped');
   }
 
