@@ -51,6 +51,8 @@ export interface ServerHttpRequest extends RequestHead {
    * back.
    */
   onReceived?(callback: () => void): void;
+  /** @internal Calls back when `signal` aborts, or at once if it has, and costs less than creating the signal. */
+  onAbort?(callback: (reason: Error) => void): void;
   /** @internal */
   endpoints?(): Endpoints | undefined;
 }

@@ -53,6 +53,11 @@ export class IncomingRequest implements ServerHttpRequest {
     return this.lazySignal.signal;
   }
 
+  onAbort(callback: (reason: Error) => void): void {
+    this.lazySignal ??= new LazySignal();
+    this.lazySignal.onAbort(callback);
+  }
+
   get aborted(): boolean {
     return this.lazySignal?.reason !== undefined;
   }
