@@ -32,7 +32,11 @@ function urlOf(request: ServerRequest): string {
   return url.href;
 }
 
-function toWebRequest(request: ServerRequest, body: Flux<Uint8Array>, { addressHeader }: FromFetchOptions): Request {
+function toWebRequest(
+  request: ServerRequest,
+  body: () => Flux<Uint8Array>,
+  { addressHeader }: FromFetchOptions,
+): Request {
   const { method, signal } = request;
   const headers = addressHeader ? request.headers.set(addressHeader, request.remoteAddress) : request.headers;
   if (/^(CONNECT|TRACE|TRACK)$/i.test(method))
@@ -48,7 +52,7 @@ function toWebRequest(request: ServerRequest, body: Flux<Uint8Array>, { addressH
     method,
     signal,
     headers: toWebHeaders(headers),
-    body: toWebStream(body),
+    body: toWebStream(body()),
     duplex: 'half',
   });
 }
@@ -70,12 +74,13 @@ export function fromFetchHandler(handler: FetchHandler, options: FromFetchOption
   checkOptions('fromFetchHandler', options, ['addressHeader']);
   return async function fetchHandler(request) {
     let refusal: HttpError | undefined;
-    const body = bodyToPassOn(request).doOnError(HttpError, (error) => {
-      if (error.status === 413) refusal = error;
-    });
+    const body = (): Flux<Uint8Array> =>
+      bodyToPassOn(request).doOnError(HttpError, (error) => {
+        if (error.status === 413) refusal = error;
+      });
     const webRequest = toWebRequest(request, body, options);
     // Keep the Request alive. After garbage collection it would no longer forward an abort to its own signal.
-    request.onFinished(() => void webRequest);
+    request.root.onFinished(() => void webRequest);
     let response: Response | undefined;
     try {
       response = await handler(webRequest);

@@ -1,7 +1,8 @@
-import { badRequest, forbidsBody, fromLatin1, type HttpHandler, HttpHeaders, PROBLEM_HEADERS } from '../http/index.ts';
+import { badRequest, forbidsBody, type HttpHandler, type HttpHeaders, PROBLEM_HEADERS } from '../http/index.ts';
 import type { Logger } from '../logging/index.ts';
-import { checkOptions, Flux, invalidArgument, Mono } from '../reactive/index.ts';
-import { type MemoryResponse, serveInMemory } from '../server/index.ts';
+import { checkOptions, type Disposable, Flux, invalidArgument, Mono } from '../reactive/index.ts';
+import { fromWebHeaders } from '../routing/index.ts';
+import { exchangesInMemory, type MemoryResponse, type MemorySink } from '../server/index.ts';
 import { normalizeAddress } from '../support/index.ts';
 import { toWebHeaders, toWebStream } from './web.ts';
 
@@ -21,11 +22,19 @@ const UNKNOWN_ADDRESS = '0.0.0.0';
 
 /** The host has already decoded the body's framing, so the framing headers are corrected to match the body. */
 function headersOf({ headers, body }: Request, host: string): HttpHeaders {
-  const all = HttpHeaders.of([...headers].map(([name, value]) => [name, fromLatin1(value)] as const));
-  const isFramedByLength = body !== null && !all.has('transfer-encoding') && all.find('content-length') !== '0';
-  return all
-    .delete('transfer-encoding', ...(isFramedByLength ? [] : ['content-length']))
-    .withDefaults(HttpHeaders.of({ host }));
+  const given = fromWebHeaders(headers);
+  const all = given.find('host') === undefined ? given.setChecked('host', host) : given;
+  const length = all.find('content-length');
+  if (all.find('transfer-encoding') !== undefined) return all.delete('transfer-encoding', 'content-length');
+  return length !== undefined && (body === null || length === '0') ? all.delete('content-length') : all;
+}
+
+/** The URL of a Request is already normalized, so the usual form needs no second parse. */
+function partsOf(url: string): { readonly isSecure: boolean; readonly host: string; readonly target: string } {
+  const usual = /^http(s?):\/\/([^/?#@]+)(\/[^#]*)$/.exec(url);
+  if (usual) return { isSecure: usual[1] === 's', host: usual[2] as string, target: usual[3] as string };
+  const { protocol, host, pathname, search } = new URL(url);
+  return { isSecure: protocol === 'https:', host, target: pathname + search };
 }
 
 /** `Headers` allows control characters that HTTP does not, and that the engines refuse too. */
@@ -44,13 +53,34 @@ function abortOf(request: Request): Mono<never> {
   });
 }
 
+/** Listens for an abort only if the answer does not come at once, because a listener costs more than a small answer. */
+function answerOf(request: Request, start: (sink: MemorySink) => () => void): Promise<MemoryResponse> {
+  return new Promise((resolve, reject) => {
+    let isSettled = false;
+    let watching: Disposable | undefined;
+    const settle = <T>(finish: (value: T) => void, value: T): void => {
+      isSettled = true;
+      watching?.dispose();
+      finish(value);
+    };
+    const disconnect = start({ success: (answer) => settle(resolve, answer), error: (error) => settle(reject, error) });
+    if (isSettled) return;
+    watching = abortOf(request).subscribe(undefined, (reason) => {
+      reject(reason);
+      disconnect();
+    });
+  });
+}
+
 function toWebResponse({ status, headers, body, whole, release }: MemoryResponse, request: Request): Response {
   const init = { status, headers: toWebHeaders(headers) };
   if (request.method === 'HEAD' || forbidsBody(status)) {
     release();
     return new Response(null, init);
   }
-  if (whole) return new Response(whole, init);
+  // A Response would give a text without a type the type `text/plain`.
+  if (whole !== undefined)
+    return new Response(typeof whole === 'string' && !headers.has('content-type') ? Buffer.from(whole) : whole, init);
   // An abort must release the response even if nobody has started to read its body.
   abortOf(request).subscribe(undefined, release);
   return new Response(toWebStream(body.takeUntilOther(abortOf(request)), release), init);
@@ -67,22 +97,25 @@ export function toFetchHandler<Extra extends unknown[] = unknown[]>(
     throw invalidArgument('toFetchHandler takes an HttpHandler; make one with toHttpHandler(routes)');
   checkOptions('toFetchHandler', options, ['logger', 'remoteAddress']);
   const { logger, remoteAddress: addressOf } = options;
-  const [plain, secure] = [serveInMemory(handler, logger), serveInMemory(handler, logger, 'https')];
+  const [plain, secure] = [exchangesInMemory(handler, logger), exchangesInMemory(handler, logger, 'https')];
   return async (request, ...extra) => {
-    const { protocol, host, pathname, search } = new URL(request.url);
+    request.signal.throwIfAborted();
+    const { isSecure, host, target } = partsOf(request.url);
     let headers: HttpHeaders;
     try {
       headers = headersOf(request, host);
     } catch {
       return refuseHeaders();
     }
-    const exchange = (protocol === 'https:' ? secure : plain)({
+    const address = addressOf?.(request, ...extra) ?? undefined;
+    const sent = {
       method: request.method,
-      target: pathname + search,
+      target,
       headers,
       body: request.body === null ? undefined : Flux.from(request.body),
-      remoteAddress: normalizeAddress(addressOf?.(request, ...extra) ?? UNKNOWN_ADDRESS),
-    });
-    return toWebResponse((await Mono.firstWithSignal(abortOf(request), exchange)) as MemoryResponse, request);
+      remoteAddress: address === undefined ? UNKNOWN_ADDRESS : normalizeAddress(address),
+    };
+    const answer = answerOf(request, (sink) => (isSecure ? secure : plain)(sent, sink));
+    return toWebResponse(await answer, request);
   };
 }

@@ -3,7 +3,11 @@ import type { Flux, Subscription } from '../reactive/index.ts';
 
 /** Returns pairs, so that repeated headers such as `Set-Cookie` stay separate. */
 export function toWebHeaders(headers: HttpHeaders): [string, string][] {
-  return [...headers].map(([name, value]) => [name, toLatin1(value)]);
+  const { fields } = headers;
+  const pairs: [string, string][] = [];
+  for (let at = 0; at < fields.length; at += 2)
+    pairs.push([fields[at] as string, toLatin1((fields[at + 1] as string).toWellFormed())]);
+  return pairs;
 }
 
 /** Subscribes at the first read, and requests one chunk for each read. */

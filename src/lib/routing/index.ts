@@ -36,5 +36,5 @@ export { prepare } from './sending/prepare.ts';
 export { isEventStream } from './sending/prepare-stream.ts';
 export { sentPathOf } from './sent-path.ts';
 export { type HttpHandlerOptions, toHttpHandler } from './to-http-handler.ts';
-export { isWebResponse } from './web-response.ts';
+export { fromWebHeaders, isWebResponse } from './web-response.ts';
 export { continuing, whenSettled } from './when-settled.ts';

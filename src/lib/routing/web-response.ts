@@ -1,4 +1,4 @@
-import { fromLatin1, HttpHeaders } from '../http/index.ts';
+import { fromRawHeaders, type HttpHeaders } from '../http/index.ts';
 
 /** The content codings that `fetch` always decodes. Whether it decodes zstd depends on its version. */
 const UNDONE_BY_FETCH = /^((x-)?gzip|deflate|br)(\s*,\s*((x-)?gzip|deflate|br))*$/i;
@@ -17,9 +17,16 @@ export function isWebResponse(value: unknown): value is Response {
   return (value as { [Symbol.toStringTag]?: unknown } | undefined)?.[Symbol.toStringTag] === 'Response';
 }
 
+/** Converts web `Headers`, whose values hold one byte in each character. */
+export function fromWebHeaders(headers: Headers): HttpHeaders {
+  const raw: string[] = [];
+  for (const [name, value] of headers) raw.push(name, value);
+  return fromRawHeaders(raw);
+}
+
 /** The headers of a web Response, without a coding that `fetch` has decoded. Each `Set-Cookie` stays separate. */
 export function headersOf({ headers, url }: Response): HttpHeaders {
-  const all = HttpHeaders.of([...headers].map(([name, value]) => [name, fromLatin1(value)] as const));
+  const all = fromWebHeaders(headers);
   if (!url) return all;
   // Only a Response from `fetch` has a URL. Its `Keep-Alive` header describes another connection.
   return (UNDONE_BY_FETCH.test(all.find('content-encoding') ?? '') ? withoutCoding(all) : all).delete('keep-alive');

@@ -1,6 +1,6 @@
 export { findFreePort } from './address.ts';
 export type { TlsOptions } from './engine.ts';
-export { type MemoryResponse, serveInMemory, talkInMemory } from './memory.ts';
+export { exchangesInMemory, type MemoryResponse, type MemorySink, serveInMemory, talkInMemory } from './memory.ts';
 export type { MemorySocket } from './memory-socket.ts';
 export { type NodeListenerOptions, toNodeListener } from './node/listener.ts';
 export { type ServeOptions, type Server, serve } from './serve.ts';

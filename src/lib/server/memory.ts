@@ -1,14 +1,6 @@
 import { type HttpHandler, HttpHeaders, Inflow, isPassedOn, type WebSocketHandler } from '../http/index.ts';
 import { consoleLogger, type Logger } from '../logging/index.ts';
-import {
-  Flux,
-  Mono,
-  type MonoSink,
-  Schedulers,
-  type Single,
-  SluiceError,
-  type Subscription,
-} from '../reactive/index.ts';
+import { Flux, Mono, Schedulers, type Single, SluiceError, type Subscription } from '../reactive/index.ts';
 import { Exchange } from './exchange.ts';
 import { MemorySocket } from './memory-socket.ts';
 import { IncomingRequest } from './request.ts';
@@ -30,11 +22,21 @@ export interface MemoryResponse {
   readonly status: number;
   readonly headers: HttpHeaders;
   readonly body: Flux<Uint8Array>;
-  /** The bytes of `body`, if they were sent all at once. */
-  readonly whole: Uint8Array | undefined;
+  /** The content of `body`, if it was sent all at once. */
+  readonly whole: string | Uint8Array | undefined;
   /** Simulates the client closing its connection. */
   release(): void;
 }
+
+/** Receives the response, or the error that prevents one. It may be called while the server's code is still running. */
+export interface MemorySink {
+  success(response: MemoryResponse): void;
+  error(error: unknown): void;
+}
+
+/** A text is encoded only if it is read as bytes. */
+const chunksOf = (whole: string | Uint8Array | undefined): Flux<Uint8Array> =>
+  whole?.length ? Flux.defer(() => Flux.just(typeof whole === 'string' ? Buffer.from(whole) : whole)) : Flux.empty();
 
 /** An in-memory connection. Backpressure and disconnects work as they do on a socket. */
 class MemoryWire implements Wire {
@@ -44,21 +46,14 @@ class MemoryWire implements Wire {
   private upload: Subscription | undefined = undefined;
   private uploadState: 'flowing' | 'pausing' | 'paused' = 'flowing';
   private blocked = false;
-  private opened = false;
   private left = false;
-  private readonly download = new Inflow({
-    pause: () => {
-      this.blocked = true;
-    },
-    resume: () => {
-      this.blocked = false;
-      this.events.onDrain();
-    },
-  });
+  private isAnswered = false;
+  /** The body, if it is streamed. */
+  private download: Inflow | undefined = undefined;
 
   constructor(
     private readonly request: MemoryRequest,
-    private readonly sink: MonoSink<MemoryResponse>,
+    private readonly sink: MemorySink,
   ) {}
 
   get supportsWebSockets(): boolean {
@@ -106,32 +101,34 @@ class MemoryWire implements Wire {
   }
 
   send(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
-    const bytes = body === undefined ? undefined : Buffer.from(body);
-    this.download.push(bytes, true);
+    const whole = body instanceof Uint8Array ? Buffer.from(body) : body;
     this.upload?.cancel();
     this.events.onSent();
-    this.open(head, bytes?.length ?? length, bytes);
+    this.answer(head, whole === undefined ? length : Buffer.byteLength(whole), chunksOf(whole), whole);
   }
 
-  open({ status, headers }: Head, length: number | undefined, whole?: Uint8Array): void {
-    const passed = headers.only(isPassedOn).concat({
-      'content-length': length,
+  open(head: Head, length: number | undefined): void {
+    this.download = new Inflow({
+      pause: () => {
+        this.blocked = true;
+      },
+      resume: () => {
+        this.blocked = false;
+        this.events.onDrain();
+      },
     });
-    const body = this.download.asFlux();
-    // As on a socket, the client gets the response only after the server's synchronous code has finished.
-    queueMicrotask(() => this.sink.success({ status, headers: passed, body, whole, release: () => this.disconnect() }));
-    this.opened = true;
+    this.answer(head, length, this.download.asFlux());
   }
 
   write(chunk: Uint8Array): boolean {
-    this.download.push(chunk, false);
+    this.download?.push(chunk, false);
     return !this.blocked;
   }
 
   end(): void {
     this.upload?.cancel();
     this.events.onSent();
-    this.download.push(undefined, true);
+    this.download?.push(undefined, true);
   }
 
   dropConnection(): void {
@@ -155,10 +152,18 @@ class MemoryWire implements Wire {
     this.events.onDisconnect();
   }
 
+  private answer(head: Head, length: number | undefined, body: Flux<Uint8Array>, whole?: string | Uint8Array): void {
+    const { status, headers: all } = head;
+    const passed = all.fields.every((field, at) => at % 2 === 1 || isPassedOn(field)) ? all : all.only(isPassedOn);
+    const headers = length === undefined ? passed : passed.setChecked('content-length', String(length));
+    this.isAnswered = true;
+    this.sink.success({ status, headers, body, whole, release: () => this.disconnect() });
+  }
+
   private fail(error: unknown): void {
     if (this.left) return;
-    if (this.opened) this.download.failAfterRest(error);
-    else this.sink.error(error);
+    if (this.download) this.download.failAfterRest(error);
+    else if (!this.isAnswered) this.sink.error(error);
   }
 }
 
@@ -179,23 +184,40 @@ export function talkInMemory(handler: WebSocketHandler, logger: Logger = console
   return new MemorySocket(connection);
 }
 
-/** Serves an HttpHandler without a port, for tests and for hosts that have their own server. */
-export function serveInMemory(
+const DEFAULT_HOST = HttpHeaders.of({ host: 'localhost' });
+
+/**
+ * Serves an HttpHandler without a port, for hosts that have their own server. Each call runs one request, and returns a
+ * function that disconnects its client.
+ */
+export function exchangesInMemory(
   handler: HttpHandler,
   logger: Logger = consoleLogger,
   scheme: 'http' | 'https' = 'http',
-): (request: MemoryRequest) => Single<MemoryResponse> {
+): (request: MemoryRequest, sink: MemorySink) => () => void {
   const traffic = trafficOf(handler, logger, scheme);
-  return (request) => {
-    const exchanging = Mono.create<MemoryResponse>((sink) => {
-      const headers = HttpHeaders.of({ host: 'localhost' }).overriddenBy(framingOf(request));
-      const [path = '/', ...query] = request.target.split('?');
-      const wire = new MemoryWire(request, sink);
-      const incoming = new IncomingRequest(traffic.options, wire, request.method, path, query.join('?'), headers);
-      const exchange = new Exchange(traffic, wire, incoming);
-      sink.onCancel(() => wire.disconnect());
-      exchange.run();
-    });
-    return exchanging as Single<MemoryResponse>;
+  return (request, sink) => {
+    const { method, target } = request;
+    const framed = framingOf(request);
+    const headers = framed.find('host') === undefined ? DEFAULT_HOST.concat(framed) : framed;
+    const mark = target.indexOf('?');
+    const [path, query] = mark < 0 ? [target, ''] : [target.slice(0, mark), target.slice(mark + 1)];
+    const wire = new MemoryWire(request, sink);
+    new Exchange(traffic, wire, new IncomingRequest(traffic.options, wire, method, path, query, headers)).run();
+    return () => wire.disconnect();
   };
+}
+
+/** Like `exchangesInMemory`, with a Mono for each request. */
+export function serveInMemory(
+  handler: HttpHandler,
+  logger?: Logger,
+): (request: MemoryRequest) => Single<MemoryResponse> {
+  const exchange = exchangesInMemory(handler, logger);
+  return (request) =>
+    Mono.create<MemoryResponse>((sink) => {
+      // As on a socket, the client gets the response only after the server's synchronous code has finished.
+      const success = (response: MemoryResponse): void => queueMicrotask(() => sink.success(response));
+      sink.onCancel(exchange(request, { success, error: (error) => sink.error(error) }));
+    }) as Single<MemoryResponse>;
 }

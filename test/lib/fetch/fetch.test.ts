@@ -158,3 +158,33 @@ test('toFetchHandler answers 400 to a control character in a header', async () =
   const response = await handle(new Request('http://localhost/', { headers: { 'x-a': 'a\x01b' } }));
   assert.deepEqual([response.status, (await response.json()).code], [400, 'SLUICE_INVALID_HEADER']);
 });
+
+test('toFetchHandler reads each form of URL as `URL` does', async () => {
+  const handle = toFetchHandler(
+    handling(({ scheme, headers, path, query }) => ok([scheme, headers.get('host'), path, query])),
+  );
+  for (const text of [
+    'http://a',
+    'https://A:443/b?c=?d',
+    'http://[::1]:81//b?',
+    'https://a:8/b@c?d#e?f',
+    'http://a/b#',
+  ]) {
+    const { protocol, host, pathname, search } = new URL(text);
+    const seen = await (await handle(new Request(text))).json();
+    assert.deepEqual(seen, [protocol.slice(0, -1), host, pathname, search.slice(1)]);
+  }
+});
+
+test('toFetchHandler gives a text its length in bytes and no type of its own, and skips an aborted request', async () => {
+  let calls = 0;
+  const handle = toFetchHandler((_, response) => {
+    calls++;
+    response.send('Zoë');
+    return Mono.empty();
+  });
+  const response = await handle(new Request('http://a/'));
+  assert.deepEqual([[...response.headers], await response.text()], [[['content-length', '4']], 'Zoë']);
+  await assert.rejects(handle(new Request('http://a/', { signal: AbortSignal.abort() })), { name: 'AbortError' });
+  assert.equal(calls, 1);
+});

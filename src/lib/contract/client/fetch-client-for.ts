@@ -128,12 +128,13 @@ function methodFor(name: string, endpoint: Callable, options: FetchClientOptions
   const { contract, method } = endpoint;
   const base = String(options.baseUrl ?? '').replace(/\/$/, '');
   const scheme = contract.auth?.authenticators[0]?.scheme;
+  const schemas = schemasIn(contract);
   const keyPlace = scheme?.type === 'apiKey' && scheme.in;
 
   /** The `target` of the result includes the base URL. */
   async function callOf(input: Input & Abortable): Promise<Call> {
     checkOptions(name, input, ['path', 'query', 'headers', 'body', 'auth', 'signal']);
-    await loadReadersFor(schemasIn(contract));
+    await loadReadersFor(schemas);
     const auth = scheme && (input.auth ?? options.auth);
     const call = encodeCall(endpoint, input, typeof auth === 'function' ? await auth() : auth);
     // Without a base, two slashes at the start would name another host, which would get the credential.
