@@ -4,6 +4,7 @@ import { invalidArgument, Mono } from '../reactive/index.ts';
 import type { HandlerFunction, ServerResponse } from '../routing/index.ts';
 import { HandlerCall } from './handler-call.ts';
 import { type HandlerSocket, handlerSocketClass } from './handler-socket.ts';
+import { messageClassesFor } from './message-classes.ts';
 import { LARGEST_HEAD } from './response-reader.ts';
 
 /** A listener for `node:http`, such as an Express app. */
@@ -15,7 +16,8 @@ const SETTINGS = { requestTimeout: 0, keepAliveTimeout: 0, maxHeaderSize: LARGES
 function serverFor(listener: NodeHandler): Server {
   // An Express app has its own final handler. A router or a middleware needs a `next` function from its caller.
   const needsNext = listener.length === 3 && !('listen' in listener);
-  return process.getBuiltinModule('node:http').createServer(SETTINGS, async (request, response) => {
+  const settings = { ...SETTINGS, ...messageClassesFor(listener) };
+  return process.getBuiltinModule('node:http').createServer(settings, async (request, response) => {
     const call = (request.socket as unknown as HandlerSocket).client as HandlerCall;
     call.message = request;
     const next = (error?: unknown): void => call.onListenerError(error ?? notFound());

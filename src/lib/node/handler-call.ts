@@ -1,5 +1,5 @@
 import type { IncomingMessage, Server } from 'node:http';
-import { contentLength, endToEnd, forbidsBody, hasBody, Inflow } from '../http/index.ts';
+import { contentLength, endToEnd, forbidsBody, hasBody, Inflow, ReadyBytes } from '../http/index.ts';
 import { Flux, type MonoSink, SluiceError } from '../reactive/index.ts';
 import { bodyToPassOn, type ServerRequest, ServerResponse } from '../routing/index.ts';
 import type { HandlerSocket, handlerSocketClass, SocketClient } from './handler-socket.ts';
@@ -128,7 +128,8 @@ export class HandlerCall implements SocketClient {
 
   private responseFor({ status, headers }: ResponseHead, uploaded?: () => Promise<void>): ServerResponse {
     const builder = ServerResponse.status(status).addHeaders(endToEnd(headers));
-    if (this.reader.isComplete && !uploaded && this.pieces.length > 0) return builder.relayedBody(Flux.just(this.takeBody()));
+    if (this.reader.isComplete && !uploaded && this.pieces.length > 0)
+      return builder.relayedBody(new Flux(new ReadyBytes(this.takeBody())));
     this.download = new Inflow({
       pause: () => {
         if (this.flow === 'flowing') this.flow = 'paused';

@@ -151,3 +151,39 @@ onEachEngine('an answer is the same whether its body comes with its head or late
     }
   assert.deepEqual(server.logs, []);
 });
+
+onEachEngine('an Express app and its sub-app keep their own additions to `req` and `res`', async (start) => {
+  const [app, inner] = [express(), express()];
+  const answer = (req, res) => res.reply([req.owner, req.app === app, req instanceof IncomingMessage]);
+  [app.request.owner, inner.request.owner] = ['outer', 'inner'];
+  app.response.reply = function (value) {
+    this.json(value);
+  };
+  app.use('/inner', inner.get('/own', answer)).use(answer);
+  const server = await start(handling(fromNodeHandler(app)));
+  const ask = async (target) => (await server.fetch(target)).json();
+  assert.deepEqual(await ask('/inner/own'), ['inner', false, true]);
+  assert.deepEqual(await ask('/inner/other'), ['outer', true, true]);
+});
+
+onEachEngine('an answer that a Node handler breaks off does not seem whole', async (start) => {
+  const listener = (req, res) => {
+    if (req.url === '/length') res.setHeader('content-length', 100);
+    res.write('some');
+    setTimeout(() => res.destroy(), 20);
+  };
+  const server = await start(handling(fromNodeHandler(listener)));
+  for (const target of ['/length', '/chunks']) await assert.rejects((await server.fetch(target)).text());
+});
+
+test('a body stays a body when `Connection` names its Content-Length', async () => {
+  const seen = [];
+  const listener = async (req, res) => {
+    seen.push(req.url);
+    res.end(Buffer.concat(await req.toArray()));
+  };
+  const body = head('GET /second');
+  const client = bind(handling(fromNodeHandler(listener)));
+  await client.delete().header('connection', 'content-length').bodyValue(body).exchange().expectText(body);
+  assert.deepEqual(seen, ['/']);
+});

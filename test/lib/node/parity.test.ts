@@ -61,6 +61,26 @@ const CASES = {
     },
   },
   'a HEAD': { method: 'HEAD', handler: (_, res) => res.setHeader('content-length', 5).end() },
+  'early hints and trailers': {
+    handler(_, res) {
+      res.writeEarlyHints({ link: '</a.css>; rel=preload' });
+      res.write('some');
+      res.addTrailers({ 'x-sum': '1' });
+      res.end('more');
+    },
+  },
+  'an answer that ends with its connection': {
+    handler(_, res) {
+      res.removeHeader('transfer-encoding');
+      res.write('some');
+      setTimeout(() => res.end('more'), 5);
+    },
+  },
+  'an upload in chunks': {
+    method: 'POST',
+    send: (call) => call.write('some', () => call.end(BODY)),
+    handler: (req, res) => req.pipe(res),
+  },
   'a piped echo': { method: 'POST', send: (call) => call.end(BODY), handler: (req, res) => req.pipe(res) },
   'a buffer that is reused after each write': {
     pause: 200,
