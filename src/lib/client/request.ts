@@ -25,6 +25,8 @@ export interface RawResponse {
   readonly status: number;
   readonly headers: HttpHeaders;
   readonly body: Flux<Uint8Array>;
+  /** @internal Gives the bytes of `body`, if all of them have arrived in one piece and nobody has subscribed. */
+  unreadWhole?(): Uint8Array | undefined;
   /** Frees the connection, and aborts an unfinished exchange. It is safe to call more than once. */
   release(): void;
 }

@@ -82,6 +82,11 @@ export class ClientResponse {
     this.headers = raw.headers.delete('content-encoding', 'content-length');
   }
 
+  /** @internal The bytes of `body`, if all of them have arrived in one piece and nobody has read them. */
+  get unreadWhole(): Uint8Array | undefined {
+    return this.body.publisher === this.#raw.body.publisher ? this.#raw.unreadWhole?.() : undefined;
+  }
+
   /**
    * Decodes the body with the codec for its `Content-Type`, and validates the value with the schema. An empty body is
    * an error, unless the body is text.

@@ -122,6 +122,7 @@ class Transfer implements Dispatcher.DispatchHandler {
       status,
       headers: new HttpHeaders(fields),
       body: body.asFlux(),
+      unreadWhole: () => body.unreadWhole,
       release,
     });
   }

@@ -1,5 +1,6 @@
 import {
   type ClientFilter,
+  type ClientResponse,
   CONNECTION_OPTIONS,
   type ConnectionOptions,
   Lease,
@@ -17,9 +18,10 @@ import {
   listsToken,
   notFound,
   percentDecode,
+  ReadyBytes,
   refuseDotSegments,
 } from '../http/index.ts';
-import { checkOptions, invalidArgument, Mono, SluiceError } from '../reactive/index.ts';
+import { checkOptions, Flux, invalidArgument, Mono, SluiceError } from '../reactive/index.ts';
 import {
   bodyToPassOn,
   type HandlerFunction,
@@ -70,6 +72,19 @@ function asCallError(cause: unknown, headers: HttpHeaders): unknown {
     : asGatewayError(cause);
 }
 
+/** A short body comes in the same read as its head. After that read it can be sent whole, which costs less than a stream. */
+function relayed(response: ClientResponse, headers: HttpHeaders): Mono<ServerResponse> {
+  const head = ServerResponse.status(response.status).addHeaders(headers);
+  return Mono.create((sink) => {
+    void Promise.resolve().then(() => {
+      const whole = response.unreadWhole;
+      sink.success(
+        head.relayedBody(whole ? new Flux(new ReadyBytes(whole)) : response.body.onErrorMap(asGatewayError)),
+      );
+    });
+  });
+}
+
 function pathBelow(path: string, prefix: string): string {
   refuseDotSegments(path);
   const segments = path.split('/');
@@ -97,6 +112,7 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
   if (!/^(\/[^/]+)*$/.test(stripPrefix)) throw invalidArgument('stripPrefix must be like /api or /api/v2');
   const senderOptions = { filters: options.filters, maxRedirects: 0 };
   const sender = new Sender(undiciConnector(options), undefined, senderOptions);
+  const headersFor = upstreamHeaders(preserveHost);
   let openSockets = 0;
 
   /**
@@ -127,30 +143,30 @@ export function proxy(target: string | URL, options: ProxyOptions = {}): Handler
     const path = escapeUrl(
       (basePath + pathBelow(sentPathOf(request), stripPrefix) || '/') + (query && `?${query}`),
     ).replaceAll('#', '%23');
-    const headers = upstreamHeaders(request, prefix, preserveHost);
+    const headers = headersFor(request, prefix);
     const body = hasBody(request.headers) ? bodyToPassOn(request) : undefined;
     const lease = new Lease();
-    request.onFinished(() => lease.end());
+    request.root.onFinished(() => lease.end());
     const socket = socketFor(request);
     const call = (socket ? new Sender(socket, undefined, senderOptions) : sender).forward(
       { method: request.method, origin, target: path, headers, body },
       lease,
     );
     const mayRepeat = body === undefined && isSafeMethod(request.method);
+    const answerTo = (response: ClientResponse): Mono<ServerResponse> => {
+      if (response.status > 599)
+        throw new HttpError(502, 'The upstream service gave no valid status', { code: 'SLUICE_BAD_GATEWAY' });
+      const passed = relocate(endToEnd(response.headers), origin, basePath, prefix);
+      if (socket === undefined || response.status !== 101) return relayed(response, passed);
+      return Mono.just(
+        ServerResponse.webSocket(socket.relay, { protocols: socket.protocols }).withHeaders(
+          passed.only((name) => !isHandshakeHeader(name)),
+        ),
+      );
+    };
+    const failing = (error: unknown): Mono<never> => Mono.error(asCallError(error, headers));
     return call
-      .onErrorResume((error) => (mayRepeat && isConnectionClosed(error) ? call : Mono.error(error)))
-      .onErrorMap((error) => asCallError(error, headers))
-      .map((response) => {
-        if (response.status > 599)
-          throw new HttpError(502, 'The upstream service gave no valid status', { code: 'SLUICE_BAD_GATEWAY' });
-        const passed = relocate(endToEnd(response.headers), origin, basePath, prefix);
-        if (socket && response.status === 101)
-          return ServerResponse.webSocket(socket.relay, { protocols: socket.protocols }).withHeaders(
-            passed.only((name) => !isHandshakeHeader(name)),
-          );
-        return ServerResponse.status(response.status)
-          .addHeaders(passed)
-          .relayedBody(response.body.onErrorMap(asGatewayError));
-      });
+      .onErrorResume((error) => (mayRepeat && isConnectionClosed(error) ? call.onErrorResume(failing) : failing(error)))
+      .flatMap(answerTo);
   };
 }

@@ -33,6 +33,12 @@ export class Inflow implements Publisher<Uint8Array>, Subscription {
 
   constructor(private readonly valve: Valve) {}
 
+  /** The body, if all of it has arrived in one piece and nobody has subscribed. */
+  get unreadWhole(): Uint8Array | undefined {
+    const isWhole = this.received && !this.subscribed && !this.explain && this.chunks.length === 1;
+    return isWhole ? this.chunks[0] : undefined;
+  }
+
   asFlux(): Flux<Uint8Array> {
     return new Flux(this);
   }
