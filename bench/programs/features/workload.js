@@ -29,9 +29,11 @@ export const reverse = (values) => values.toReversed();
 
 export const fetchHandler = (request) => Response.json({ path: new URL(request.url).pathname, rows });
 
+/** Fastify's plugin replaces `res.send`, and so makes no ETag. The app turns ETags off, so that neither side makes one. */
 export async function expressApp() {
   const { default: express } = await import('express');
   return express()
     .disable('x-powered-by')
+    .disable('etag')
     .get('/old/rows', (_request, response) => void response.json(rows));
 }
