@@ -29,16 +29,16 @@ function countDown(value: unknown, from: number): number {
 }
 
 /**
- * Validates untrusted input with a limit on the number of issues. An issue takes a hundred times the memory of the `{}`
- * that causes it, and valibot collects either all issues or only the first. valibot reads `config.lang` once for each
- * issue, so a getter counts the issues and turns on `abortEarly` at the limit.
+ * The getters are made apart from the value. V8 keeps what a getter can see until a full garbage collection, and keeping
+ * a large value for so long costs more than checking it.
  */
-export function runSchema<T>(schema: StandardSchemaV1<unknown, T>, value: unknown): Result<T> | Promise<Result<T>> {
-  const standard = schema['~standard'];
-  if (standard.vendor !== 'valibot') return validateSafely(schema, value);
-  if (countDown(value, MANY_MEMBERS) > 0 || !('~run' in schema)) return standard.validate(value);
+function countingConfig(): {
+  readonly abortPipeEarly: boolean;
+  readonly abortEarly: boolean;
+  readonly lang: undefined;
+} {
   let count = 0;
-  const config = {
+  return {
     abortPipeEarly: true,
     get abortEarly(): boolean {
       return count >= MOST_GATHERED;
@@ -48,6 +48,18 @@ export function runSchema<T>(schema: StandardSchemaV1<unknown, T>, value: unknow
       return undefined;
     },
   };
+}
+
+/**
+ * Validates untrusted input with a limit on the number of issues. An issue takes a hundred times the memory of the `{}`
+ * that causes it, and valibot collects either all issues or only the first. valibot reads `config.lang` once for each
+ * issue, so a getter counts the issues and turns on `abortEarly` at the limit.
+ */
+export function runSchema<T>(schema: StandardSchemaV1<unknown, T>, value: unknown): Result<T> | Promise<Result<T>> {
+  const standard = schema['~standard'];
+  if (standard.vendor !== 'valibot') return validateSafely(schema, value);
+  if (countDown(value, MANY_MEMBERS) > 0 || !('~run' in schema)) return standard.validate(value);
+  const config = countingConfig();
   // Only the standard `validate` applies valibot's global configuration, such as the language, to the issues.
   const conclude = (result: Result<T>): Result<T> | Promise<Result<T>> =>
     result.issues && !config.abortEarly ? standard.validate(value) : result;

@@ -87,13 +87,17 @@ export function closestOf(candidates: readonly Candidate[]): Candidate | undefin
 function reviveObject({ fields, rest }: ShapeOf<'object'>): Revival {
   const known = new Map(fields.map(({ key, shape }) => [key, revivalOf(shape)]));
   const other = rest && revivalOf(rest.value);
+  const revived = [...known].filter(([, revive]) => revive);
   return (json) => {
     if (!isRecord(json)) return json;
     let copy = json;
-    for (const key of other ? Object.keys(json) : known.keys()) {
-      const revive = known.has(key) ? known.get(key) : other;
-      const member = revive && Object.hasOwn(json, key) ? revive(json[key]) : json[key];
-      if (Object.is(member, json[key])) continue;
+    const members = other
+      ? Object.keys(json).map((key) => [key, known.has(key) ? known.get(key) : other] as const)
+      : revived;
+    for (const [key, revive] of members) {
+      const given = json[key];
+      const member = revive && Object.hasOwn(json, key) ? revive(given) : given;
+      if (Object.is(member, given)) continue;
       // A copy has `__proto__` as its own key if the JSON had, so the assignment cannot set a prototype.
       if (copy === json) copy = { ...json };
       copy[key] = member;

@@ -7,6 +7,7 @@ import {
   negotiate,
   notAcceptable,
   parseMediaType,
+  ReadyBytes,
   type StreamFormat,
   withGate,
   withQuotedText,
@@ -59,6 +60,12 @@ export function prepareStream(
   request: ServerRequest,
 ): ServerResponse | Mono<ServerResponse> {
   const { given, raw, heartbeat, origin, relayedFrom, defaults = HttpHeaders.of() } = content;
+  const { publisher } = content.values;
+  if (relayedFrom === 'upstream' && publisher instanceof ReadyBytes) {
+    const labels = { inferredType: undefined, encodedFor: undefined, unencoded: undefined };
+    const whole = { kind: 'whole', given, encoded: publisher.bytes, ...labels } as const;
+    return new ServerResponse(response.status, response.headers, whole);
+  }
   const { root } = request;
   const { codecs } = root.application;
   const declared = response.headers.find('content-type');
