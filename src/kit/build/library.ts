@@ -11,8 +11,8 @@ const LATE_IN_BROWSERS = join(LIBRARY, 'schema', 'other-shapes.ts');
 const FOR_BROWSERS: Plugin = {
   name: 'for-browsers',
   setup({ onResolve }) {
-    onResolve({ filter: /^\.\/readers\.ts$/ }, ({ resolveDir }) =>
-      basename(resolveDir) === 'schema' ? { path: join(resolveDir, 'readers.browser.ts') } : undefined,
+    onResolve({ filter: /^\.\/(readers|iso-text)\.ts$/ }, ({ path, resolveDir }) =>
+      basename(resolveDir) === 'schema' ? { path: join(resolveDir, path.replace('.ts', '.browser.ts')) } : undefined,
     );
     onResolve({ filter: /\/other-shapes\.ts$/ }, ({ kind }) =>
       kind === 'dynamic-import' ? { path: '../schema/other-shapes.mjs', external: true } : undefined,

@@ -1,5 +1,5 @@
 import { CodeWriter, type Compiled, isSpecialKey, quoted, unsupported } from './code-writer.ts';
-import { isoTextOf } from './dates.ts';
+import { isoTextOf } from './iso-text.ts';
 import type { Schema } from './issues.ts';
 import { collectJson } from './json-bytes.ts';
 import { outputFor } from './library-parts.ts';

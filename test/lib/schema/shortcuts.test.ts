@@ -7,7 +7,7 @@ import * as z from 'zod';
 import { encoders } from '../../../src/lib/contract/server/responses.ts';
 import { stringifyJson } from '../../../src/lib/http/index.ts';
 import { compiledCheck } from '../../../src/lib/schema/compiled-check.ts';
-import { dateFrom, isoTextOf } from '../../../src/lib/schema/dates.ts';
+import { dateFrom } from '../../../src/lib/schema/dates.ts';
 import {
   describeIssues,
   plainValidatorOf,
@@ -16,6 +16,7 @@ import {
   shapeOf,
   validatorOf,
 } from '../../../src/lib/schema/index.ts';
+import { isoTextOf } from '../../../src/lib/schema/iso-text.ts';
 
 test('dates are written and read as JSON and Date do it', () => {
   const near = fc.date({ min: new Date('1969-01-01'), max: new Date('2500-01-01'), noInvalidDate: true });
