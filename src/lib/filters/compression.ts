@@ -104,15 +104,16 @@ function compress(
     const format = own && { ...own, isList: content.format?.isList };
     return new ServerResponse(status, headers, { ...content, encoded, format, unencoded: undefined });
   }
-  return compressWhole(content.encoded, coding).map(
+  return compressWhole(content.encoded, length, coding).map(
     (encoded) =>
       new ServerResponse(status, headers, { ...content, given: content.given, encoded, unencoded: undefined }),
   );
 }
 
 /**
- * Compresses text responses with Brotli or gzip, whichever the request's `Accept-Encoding` prefers. The compression
- * does not run on the event loop. A cross-site request with cookies gets a plain response, whose size reveals no secret.
+ * Compresses text responses with Brotli or gzip, whichever the request's `Accept-Encoding` prefers. Streams, and
+ * bodies over 32 KiB, are compressed on Node's thread pool. A cross-site request with cookies gets a plain response,
+ * whose size reveals no secret.
  */
 export function compression(options: CompressionOptions = {}): Filter {
   checkOptions('compression', options, ['minBytes']);

@@ -1,4 +1,5 @@
 import type { Transform } from 'node:stream';
+import type { BrotliOptions } from 'node:zlib';
 import type { StreamFormat } from '../http/index.ts';
 import { Flux, Mono, Sinks, type Subscription } from '../reactive/index.ts';
 
@@ -9,8 +10,19 @@ type Coding = (typeof CODINGS)[number];
 type Chunk = string | Uint8Array;
 
 const BATCH_BYTES = 64 * 1024;
+/**
+ * A whole body up to this size is compressed on the event loop, which takes about as long as encoding it did. On the
+ * thread pool it would cost twice as much, because each waiting response holds the fresh memory of its own encoder.
+ */
+const SHORT_BODY_BYTES = 32 * 1024;
 /** A block that decodes to nothing, and may follow any flush. */
 const EMPTY_BLOCKS = { br: Uint8Array.of(6), gzip: Uint8Array.of(0, 0, 0, 0xff, 0xff) };
+
+/** Brotli's defaults suit files. They are a hundred times as slow, and need a window of 4 MB for each response. */
+function brotliParameters(): NonNullable<BrotliOptions['params']> {
+  const { constants } = process.getBuiltinModule('node:zlib');
+  return { [constants.BROTLI_PARAM_QUALITY]: 4, [constants.BROTLI_PARAM_LGWIN]: 18 };
+}
 
 /** The encoder of a whole body ends its output with the first write, which saves two trips to the thread pool. */
 function openEncoder(coding: Coding, isWhole: boolean): Transform {
@@ -18,8 +30,7 @@ function openEncoder(coding: Coding, isWhole: boolean): Transform {
   if (coding === 'gzip') return createGzip({ flush: isWhole ? constants.Z_FINISH : constants.Z_SYNC_FLUSH });
   return createBrotliCompress({
     flush: isWhole ? constants.BROTLI_OPERATION_FINISH : constants.BROTLI_OPERATION_FLUSH,
-    // Brotli's defaults suit files. They are a hundred times as slow, and need a window of 4 MB for each response.
-    params: { [constants.BROTLI_PARAM_QUALITY]: 4, [constants.BROTLI_PARAM_LGWIN]: 18 },
+    params: brotliParameters(),
   });
 }
 
@@ -83,7 +94,14 @@ function batched(chunks: Flux<Chunk>): Flux<Uint8Array> {
   });
 }
 
-export function compressWhole(body: Chunk, coding: Coding): Mono<Uint8Array> {
+/** `detectBlocking` allows this function by its name. */
+function compressShortBody(body: Chunk, coding: Coding): Uint8Array {
+  const { brotliCompressSync, gzipSync } = process.getBuiltinModule('node:zlib');
+  return coding === 'gzip' ? gzipSync(body) : brotliCompressSync(body, { params: brotliParameters() });
+}
+
+export function compressWhole(body: Chunk, length: number, coding: Coding): Mono<Uint8Array> {
+  if (length <= SHORT_BODY_BYTES) return Mono.fromCallable(() => compressShortBody(body, coding));
   return Mono.using(
     () => openEncoder(coding, true),
     (encoder) => encode(encoder, body, false),

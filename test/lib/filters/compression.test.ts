@@ -105,6 +105,18 @@ for (const [coding, decoder] of [
     await once(decoded, 'end');
   });
 
+  test(`bodies on both sides of the size for the thread pool arrive whole, in ${coding}`, async (t) => {
+    const text = randomBytes(20_000).toString('hex');
+    const { port } = await listen(
+      t,
+      compressing(({ query }) => ok(text.slice(0, Number(query)))),
+    );
+    for (const length of [32_768, 32_769]) {
+      const { body } = await exchange(port, head(`GET /?${length}`, `Accept-Encoding: ${coding}`));
+      assert.equal(DECODERS[coding](body).toString(), text.slice(0, length));
+    }
+  });
+
   test(`long bodies and streams arrive whole, in ${coding}`, async (t) => {
     const rows = Array.from({ length: 50_000 }, (_, id) => ({ id, text: randomBytes(8).toString('hex') }));
     const { port } = await listen(
