@@ -23,7 +23,8 @@ export function percentDecode(text: string, where: string): string {
   }
 }
 
-function parseFields(text: string, decode: (piece: string) => string, mostFields: number): Fields {
+function parseFields(encoded: string, decode: (piece: string) => string, mostFields: number): Fields {
+  const text = encoded.includes('+') ? encoded.replace(/\+/g, ' ') : encoded;
   const fields = new Map<string, string[]>();
   let count = 0;
   // `split` would create all the fields before the limit could be checked.
@@ -32,10 +33,10 @@ function parseFields(text: string, decode: (piece: string) => string, mostFields
     if (end < 0) end = text.length;
     if (end === start) continue;
     if (++count > mostFields) throw tooManyParts(mostFields);
-    const spaced = text.slice(start, end).replaceAll('+', ' ');
-    const equals = spaced.indexOf('=');
-    const name = decode(equals < 0 ? spaced : spaced.slice(0, equals));
-    const value = equals < 0 ? '' : decode(spaced.slice(equals + 1));
+    const field = text.slice(start, end);
+    const equals = field.indexOf('=');
+    const name = decode(equals < 0 ? field : field.slice(0, equals));
+    const value = equals < 0 ? '' : decode(field.slice(equals + 1));
     const values = fields.get(name);
     if (values) values.push(value);
     else fields.set(name, [value]);
@@ -43,9 +44,11 @@ function parseFields(text: string, decode: (piece: string) => string, mostFields
   return fields;
 }
 
+const LONE_PERCENT = /%(?![\da-f]{2})/gi;
+
 /** A `%` that begins no escape stands for itself, as it does in a browser. */
 function escapeLonePercent(text: string): string {
-  return text.includes('%') ? text.replace(/%(?![\da-f]{2})/gi, '%25') : text;
+  return text.includes('%') && text.search(LONE_PERCENT) >= 0 ? text.replace(LONE_PERCENT, '%25') : text;
 }
 
 function decodeLeniently(text: string): string {
@@ -73,7 +76,10 @@ export function parseForm(bytes: Uint8Array, charset: string | undefined, mostFi
       run.includes('%') ? decodeText(Buffer.from(unescape(escapeLonePercent(run)), 'latin1'), charset) : run,
     );
   };
-  return parseFields(decodeText(bytes, charset).replace(/(?<![\r\n])[\r\n]+$/, ''), decode, mostFields);
+  const text = decodeText(bytes, charset);
+  let end = text.length;
+  while (text[end - 1] === '\n' || text[end - 1] === '\r') end--;
+  return parseFields(text.slice(0, end), decode, mostFields);
 }
 
 /** Escapes the characters that a URL may not contain, and keeps existing escapes. */

@@ -240,6 +240,6 @@ const plans = {
 
 /** Builds a shape's converter on first use, because a shape may be recursive. */
 export function converterOf(shape: Shape, style: Style): Converter {
-  if (!plans[style].has(shape)) plans[style].set(shape, plan(shape, style));
-  return plans[style].get(shape) as Converter;
+  const known = plans[style];
+  return known.get(shape) ?? (known.set(shape, plan(shape, style)).get(shape) as Converter);
 }

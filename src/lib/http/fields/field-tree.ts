@@ -12,7 +12,7 @@ export interface Sent {
 
 interface FieldNode {
   name?: string;
-  values: (string | File)[];
+  values: Sent['values'];
   members?: Map<string, FieldNode>;
   isList?: boolean;
 }
@@ -38,12 +38,17 @@ function insert(root: FieldNode, name: string, keys: readonly string[], values: 
 export function fieldTree(
   fields: ReadonlyMap<string, Sent['values']>,
   isNested: (base: string, name: string) => boolean,
-): ReadonlyMap<string, Sent> {
+): Map<string, Sent> {
   const tree = new Map<string, FieldNode>();
   let nested = 0;
   for (const [name, values] of fields) {
-    const open = name.endsWith(']') ? name.indexOf('[') : -1;
+    const open = name[name.length - 1] === ']' ? name.indexOf('[') : -1;
     const base = open > 0 && isNested(name.slice(0, open), name) ? name.slice(0, open) : name;
+    // Most fields have no brackets, and need no place in a tree.
+    if (base === name && !tree.has(name)) {
+      tree.set(name, { name, values });
+      continue;
+    }
     const keys = base === name ? [] : name.slice(open + 1, -1).split('][', DEEPEST_FIELD + 1);
     if (keys.length > DEEPEST_FIELD)
       throw badRequest('SLUICE_TOO_NESTED', `A field's name has more than ${DEEPEST_FIELD} pairs of brackets`);

@@ -43,7 +43,7 @@ const NO_FIELDS: Fields = { fields: [], rest: undefined };
  * Returns a function that converts named fields for a schema. Each option of a union converts the values in its own
  * way.
  */
-export function objectReader(schema: Schema, style: Style): (members: readonly (readonly [string, Sent])[]) => unknown {
+export function objectReader(schema: Schema, style: Style): (members: Iterable<readonly [string, Sent]>) => unknown {
   const [shape, object] = [shapeOf(schema), fieldsOf(schema)];
   if (object === undefined || optionsOf(shape).length === 1) return membersReader(object ?? NO_FIELDS, style);
   return (members) => converterOf(shape, style)({ values: [], members: new Map(members) });
@@ -57,5 +57,9 @@ export function fieldsReader(schema: Schema, style: Style): (fields: ReadonlyMap
     const shape = shapes.get(base) ?? object.rest?.value;
     return !shapes.has(name) && shape !== undefined && isNested(shape);
   };
-  return (fields) => read([...fieldTree(fields, nests)].filter(([name]) => name !== '__proto__'));
+  return (fields) => {
+    const tree = fieldTree(fields, nests);
+    tree.delete('__proto__');
+    return read(tree);
+  };
 }
