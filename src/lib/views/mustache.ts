@@ -3,6 +3,7 @@ import type { TemplateSpans } from 'mustache';
 import { requirePeer } from '../peers/index.ts';
 import { checkOptions, Mono, SluiceError } from '../reactive/index.ts';
 import { BoundedCache } from '../support/index.ts';
+import { mustacheRenderer } from './mustache-renderer.ts';
 import { templateFiles } from './template-files.ts';
 import type { Views } from './views.ts';
 
@@ -31,14 +32,12 @@ function partialsIn(spans: TemplateSpans): string[] {
 export function mustacheViews(directory: string | URL, options: MustacheOptions = {}): Views {
   checkOptions('mustacheViews', options, ['cache']);
   const files = templateFiles(directory, '.mustache');
-  const { Writer } = requirePeer<typeof Mustache>('mustache', 'mustacheViews');
-  // Mustache's own cache of parsed text is global, and has no bound.
-  const writer = Object.assign(new Writer(), { templateCache: new BoundedCache(MOST_CACHED) });
+  const renderer = mustacheRenderer(requirePeer<typeof Mustache>('mustache', 'mustacheViews'), MOST_CACHED);
   const loaded = new BoundedCache<TemplateTexts>(MOST_CACHED);
 
   function parse(name: string, text: string): TemplateSpans {
     try {
-      return writer.parse(text);
+      return renderer.parse(text);
     } catch (cause) {
       const message = `Correct the template ${JSON.stringify(name)}: ${(cause as Error).message}`;
       throw new SluiceError('SLUICE_INVALID_VIEW', message, { cause });
@@ -62,7 +61,7 @@ export function mustacheViews(directory: string | URL, options: MustacheOptions 
     exists: (name) => Mono.fromPromise(async () => loaded.has(name) || files.exists(name)),
     render: (name, model) =>
       Mono.fromCallable(() => loaded.get(name) ?? load(name)).map((sources) =>
-        writer.render(sources.get(name) as string, model, (partial) => sources.get(partial)),
+        renderer.render(sources.get(name) as string, model, (partial) => sources.get(partial)),
       ),
   };
 }
