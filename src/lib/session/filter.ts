@@ -50,9 +50,11 @@ export function sessions(options: SessionOptions = {}): Filter {
     return next(request.mutate().attribute(REQUEST_SESSION, state).build())
       .doOnCancel(() => void saveUnanswered(state, request))
       .onErrorResume((error) => saveUnanswered(state, request).then(() => Promise.reject(error)))
-      .flatMap((response) =>
-        state.close() ? state.save(true).then((change) => withSession(response, cookie, change)) : Mono.just(response),
-      );
+      .flatMap((response) => {
+        if (!state.close()) return Mono.just(response);
+        if (state.isUnchanged) return Mono.just(withSession(response, cookie, 'keep'));
+        return state.save(true).then((change) => withSession(response, cookie, change));
+      });
   };
 }
 
@@ -61,7 +63,7 @@ export function sessions(options: SessionOptions = {}): Filter {
  */
 export function sessionOf(request: ServerRequest): Single<Session> {
   const state = request.attribute(REQUEST_SESSION);
-  if (state) return Mono.fromPromise(() => state.session(request.logger));
+  if (state) return Mono.fromCallable(() => state.session(request.logger));
   return Mono.error(
     new SluiceError(
       'SLUICE_NO_SESSION_FILTER',

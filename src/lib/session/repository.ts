@@ -1,22 +1,26 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 import { HttpError } from '../http/index.ts';
 import type { Logger } from '../logging/index.ts';
 import { SluiceError } from '../reactive/index.ts';
 import type { Settings } from './options.ts';
-import { applied, type Changes, checkSize, decode, encode, type SessionRecord, type Values } from './record.ts';
-
-/** A record, with the text that it was read from. */
-export interface Stored extends SessionRecord {
-  readonly text: string;
-}
+import {
+  applied,
+  type Changes,
+  checkSize,
+  decode,
+  encode,
+  type SessionRecord,
+  type StoredRecord,
+  type Values,
+} from './record.ts';
 
 /** Sessions by id. A session that another request has ended stays ended: only `create` adds a key, and it picks the id. */
 export interface Repository {
-  load(id: string, logger: Logger): Promise<Stored | undefined>;
+  load(id: string, logger: Logger): Promise<StoredRecord | undefined>;
   /** Gives the new id. */
   create(values: Values): Promise<string>;
   /** Applies the changes on top of whatever other requests have saved since `loaded`. */
-  update(id: string, loaded: Stored, changes: Changes): Promise<void>;
+  update(id: string, loaded: StoredRecord, changes: Changes): Promise<void>;
   /** Gives the values that the session had, if it was still alive. */
   remove(id: string): Promise<Values | undefined>;
 }
@@ -26,15 +30,15 @@ const WRITE_ATTEMPTS = 32;
 
 export function repositoryOf({ store, cookieName = 'session', idleTimeout, maxAge, maxBytes }: Settings): Repository {
   // Keys are hashes, so a stolen store reveals no ids. The cookie's name is hashed too, so an id works for one cookie only.
-  const keyOf = (id: string): string => createHash('sha256').update(`${cookieName}=${id}`).digest('base64url');
+  const keyOf = (id: string): string => hash('sha256', `${cookieName}=${id}`, 'base64url');
   const ageLeft = ({ created }: SessionRecord): number => created + maxAge - Date.now();
   const ttlOf = (record: SessionRecord): number => Math.max(1, Math.min(idleTimeout, ageLeft(record)));
 
-  function alive(text: string | undefined, logger?: Logger): Stored | undefined {
+  function alive(text: string | undefined, logger?: Logger): StoredRecord | undefined {
     if (text === undefined) return undefined;
     const record = decode(text);
     if (!record) logger?.warn({ code: 'SLUICE_SESSION_UNREADABLE' }, 'ignored a session in an unknown format');
-    return record && ageLeft(record) > 0 ? { ...record, text } : undefined;
+    return record && ageLeft(record) > 0 ? record : undefined;
   }
 
   return {
@@ -55,7 +59,7 @@ export function repositoryOf({ store, cookieName = 'session', idleTimeout, maxAg
 
     async update(id, loaded, changes) {
       const key = keyOf(id);
-      let current: Stored | undefined = loaded;
+      let current: StoredRecord | undefined = loaded;
       for (let attempt = 0; attempt < WRITE_ATTEMPTS; attempt++) {
         const values = applied(current.values, changes);
         const text = encode({ created: current.created, values });

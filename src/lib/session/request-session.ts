@@ -1,18 +1,16 @@
 import type { Logger } from '../logging/index.ts';
-import { applied, checkSize, type Values } from './record.ts';
-import type { Repository, Stored } from './repository.ts';
+import { applied, checkSize, NO_VALUES, type StoredRecord, type Values } from './record.ts';
+import type { Repository } from './repository.ts';
 import { openSession, type Session, type SessionEdits, tooLate } from './session.ts';
 
 /** What the response does with the session cookie. */
 export type CookieChange = 'keep' | 'clear' | { readonly id: string };
 
-const NO_VALUES: Values = new Map();
-
 /** One request's use of its session: loaded at most once, and saved at most once. */
 export class RequestSession {
   private readonly edits: SessionEdits = { changes: new Map(), fate: 'kept', isClosed: false };
   private loading: Promise<Session> | undefined = undefined;
-  private stored: Stored | undefined = undefined;
+  private stored: StoredRecord | undefined = undefined;
 
   constructor(
     private readonly repository: Repository,
@@ -26,6 +24,11 @@ export class RequestSession {
   session(logger: Logger): Promise<Session> {
     this.loading ??= this.load(logger);
     return this.loading;
+  }
+
+  /** Whether `save` would have nothing to do. */
+  get isUnchanged(): boolean {
+    return this.edits.fate === 'kept' && this.edits.changes.size === 0;
   }
 
   /** Allows no more changes. Returns whether `save` must follow: the session was used, and this is the first call. */
@@ -45,7 +48,7 @@ export class RequestSession {
   private async load(logger: Logger): Promise<Session> {
     if (this.edits.isClosed) throw tooLate();
     if (this.claimedId !== undefined) this.stored = await this.repository.load(this.claimedId, logger);
-    return openSession(this.stored?.values ?? NO_VALUES, this.edits, this.maxBytes, this.checkWrite);
+    return openSession(this.stored, this.edits, this.maxBytes, this.checkWrite);
   }
 
   /** Updates or removes the session that the request came with, and gives the values that need a new id, if any. */

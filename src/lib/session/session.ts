@@ -1,5 +1,5 @@
 import { invalidArgument, SluiceError } from '../reactive/index.ts';
-import { applied, checkSize, type Values } from './record.ts';
+import { applied, checkSize, copyOf, NO_VALUES, type StoredRecord, type Values } from './record.ts';
 
 /** A browser's session, as one request sees it. Changes are saved before the response is sent. */
 export interface Session {
@@ -54,8 +54,14 @@ export function tooLate(): SluiceError {
 }
 
 /** A session that begins with `loaded`, and records its changes in `edits`. */
-export function openSession(loaded: Values, edits: SessionEdits, maxBytes: number, checkWrite: () => void): Session {
-  let values = loaded;
+export function openSession(
+  loaded: StoredRecord | undefined,
+  edits: SessionEdits,
+  maxBytes: number,
+  checkWrite: () => void,
+): Session {
+  /** The values after this request's changes, or `undefined` before its first change. */
+  let values: Values | undefined;
 
   function checkOpen(): void {
     if (edits.isClosed) throw tooLate();
@@ -64,16 +70,13 @@ export function openSession(loaded: Values, edits: SessionEdits, maxBytes: numbe
   function change(name: string, json: string | undefined): void {
     checkOpen();
     if (json !== undefined) checkWrite();
-    const changed = applied(values, new Map([[name, json]]));
+    const changed = applied(values ?? loaded?.values ?? NO_VALUES, new Map([[name, json]]));
     values = json === undefined ? changed : checkSize(changed, maxBytes);
     edits.changes.set(name, json);
   }
 
   return {
-    get(name) {
-      const json = values.get(name);
-      return json === undefined ? undefined : JSON.parse(json);
-    },
+    get: (name) => (values ? copyOf(values, name) : loaded?.copyOf(name)),
     set: (name, value) => change(name, toJson(name, value)),
     delete: (name) => change(name, undefined),
     changeId() {
@@ -82,7 +85,7 @@ export function openSession(loaded: Values, edits: SessionEdits, maxBytes: numbe
     },
     invalidate() {
       checkOpen();
-      values = new Map();
+      values = NO_VALUES;
       edits.changes.clear();
       edits.fate = 'ended';
     },

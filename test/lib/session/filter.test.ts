@@ -148,3 +148,17 @@ test('X-Forwarded-Proto makes the cookie secure, and cookieName keeps the sessio
   const named = await replica(t, { store, cookieName: 'session' });
   assert.equal((await named.run(undefined, userOf, init)).result, 'ann');
 });
+
+test('each get gives a copy, and changing a copy changes nothing that is stored', async (t) => {
+  const { run, get } = await replica(t);
+  const { cookie } = await run(undefined, (session) => session.set('cart', ['tea']));
+  const { result } = await run(cookie, (session) => {
+    session.get('cart').push('first');
+    session.get('cart').push('second');
+    const before = [session.get('cart'), typeof session.get('toString')];
+    session.set('other', 1);
+    return [...before, session.get('cart')];
+  });
+  assert.deepEqual(result, [['tea'], 'undefined', ['tea']]);
+  assert.deepEqual(await get(cookie, 'cart'), ['tea']);
+});
