@@ -29,12 +29,10 @@ export interface BearerJwtOptions extends ProviderOptions {
   readonly keyCooldown?: number | undefined;
 }
 
-const hasBearer = ({ headers }: ServerRequest): boolean =>
-  /^\s*bearer([ \t]|$)/i.test(headers.get('authorization') ?? '');
+const SCHEME = /^\s*bearer([ \t]+|$)/i;
 
-function tokenOf(request: ServerRequest): string {
-  const [, token, ...more] = (request.headers.get('authorization') ?? '').trim().split(/[ \t]+/);
-  if (token === undefined || more.length > 0 || !/^[\w.~+/-]+=*$/.test(token)) throw malformedAuthorization();
+function checkSyntax(token: string): string {
+  if (!/^[\w.~+/-]+=*$/.test(token)) throw malformedAuthorization();
   return token;
 }
 
@@ -79,23 +77,30 @@ export function bearerJwt(options: BearerJwtOptions): Guard<Principal> {
     'clockTolerance',
   ]);
   const scopes = checkScopes('requiredScopes', options.requiredScopes ?? []);
-  const verify = jwtVerifier(
+  const { verify, recognize } = jwtVerifier(
     providerOf(options),
     expectedClaims(options),
     checkMillis('keyCooldown', options.keyCooldown ?? 5000),
   );
 
-  async function authenticate(request: ServerRequest): Promise<Principal> {
-    const user = await verify(tokenOf(request));
+  function refuseIdToken(user: Principal): Principal {
     if (options.acceptIdTokens !== true && isIdToken(user.claims))
       throw invalidToken('The token is an ID token; send an access token');
     return user;
   }
 
+  function authenticate(token: string): Principal | Promise<Principal> {
+    const user = recognize(token);
+    return user ? refuseIdToken(user) : verify(checkSyntax(token)).then(refuseIdToken);
+  }
+
   const identify = (request: ServerRequest): Mono<Principal> => {
     const known = request.attribute(testPrincipal);
     if (known) return Mono.just(known);
-    return hasBearer(request) ? Mono.fromCallable(() => authenticate(request)) : Mono.empty();
+    const header = request.headers.get('authorization') ?? '';
+    const scheme = SCHEME.exec(header)?.[0];
+    if (scheme === undefined) return Mono.empty();
+    return Mono.fromCallable(() => authenticate(header.slice(scheme.length).trimEnd()));
   };
   const refuse = (): never => {
     throw missingToken();

@@ -31,8 +31,8 @@ function isText(value: unknown): value is string {
 /** `granted` is a list, or one string with spaces between: providers send either. */
 export function principalOf(subject: string, claims: Principal['claims'], granted: unknown): Principal {
   const name = [claims.name, claims.preferred_username].find(isText);
-  const scopes = (isText(granted) ? granted.split(' ') : [granted].flat()).filter(isText);
-  return { subject, ...(name && { name }), scopes, claims };
+  const scopes = (isText(granted) ? granted.split(' ') : Array.isArray(granted) ? granted : []).filter(isText);
+  return name ? { subject, name, scopes, claims } : { subject, scopes, claims };
 }
 
 function hasScopes(user: Principal, scopes: readonly string[]): boolean {

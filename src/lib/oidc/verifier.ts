@@ -43,7 +43,8 @@ function isInLifetime({ nbf = 0, exp = 0 }: Jose.JWTPayload): boolean {
   return nbf <= Math.floor(now) && now < exp;
 }
 
-const isOrHas = (claim: unknown, value: unknown): boolean => (Array.isArray(claim) ? claim : [claim]).includes(value);
+const isOrHas = (claim: unknown, value: unknown): boolean =>
+  Array.isArray(claim) ? claim.includes(value) : claim === value;
 
 /** A claim must equal `value`, or contain `value` if the claim is a list. */
 export interface ExpectedClaim {
@@ -52,22 +53,32 @@ export interface ExpectedClaim {
   readonly refusal: string;
 }
 
-/** Gives a function that turns a token into its principal, or fails with a 401 or a 503. */
-export function jwtVerifier(
-  provider: Provider,
-  expected: readonly ExpectedClaim[],
-  keyCooldown: number,
-): (token: string) => Promise<Principal> {
-  const { createRemoteJWKSet, customFetch, errors, jwtVerify } = requirePeer<typeof Jose>('jose', 'bearerJwt');
+/** Turns a token into its principal, or fails with a 401 or a 503. */
+interface JwtVerifier {
+  verify(token: string): Promise<Principal>;
+  /** Does the same without waiting, for a token that `verify` has seen. It gives `undefined` if `verify` is needed. */
+  recognize(token: string): Principal | undefined;
+}
+
+export function jwtVerifier(provider: Provider, expected: readonly ExpectedClaim[], keyCooldown: number): JwtVerifier {
+  const { createRemoteJWKSet, customFetch, errors, jwksCache, jwtVerify } = requirePeer<typeof Jose>(
+    'jose',
+    'bearerJwt',
+  );
   const verified = new VerifiedTokens();
+  /** jose puts a new `jwks` here whenever it has fetched the issuer's keys. */
+  const fetched: Partial<Jose.ExportedJWKSCache> = {};
+  let remote: { readonly fresh: boolean } | undefined;
 
   const discovered = loadOnce(async () => {
     const { issuer, jwks_uri } = await discover(provider, ['jwks_uri']);
     const keys = createRemoteJWKSet(new URL(jwks_uri), {
       [customFetch]: coolingDown(provider.fetch, keyCooldown),
+      [jwksCache]: fetched as Jose.JWKSCacheInput,
       cooldownDuration: keyCooldown,
       cacheMaxAge: KEYS_MAX_AGE,
     });
+    remote = keys;
     const checks = { issuer, algorithms: ALGORITHMS, requiredClaims: ['exp'] };
     return { keys, checks: { ...checks, clockTolerance: provider.toleranceSeconds } };
   });
@@ -80,16 +91,18 @@ export function jwtVerifier(
 
   async function claimsOf(token: string): Promise<Jose.JWTPayload> {
     const { keys, checks } = await discovered();
-    const keyFor = (header: Jose.JWSHeaderParameters): Promise<Jose.CryptoKey> => keys(header).catch(classifyKeyError);
+    let keySet: object | undefined;
+    async function lookUp(header: Jose.JWSHeaderParameters): Promise<Jose.CryptoKey> {
+      if (!keys.fresh) await keys.reload();
+      keySet = fetched.jwks;
+      return keys(header);
+    }
+    const keyFor = (header: Jose.JWSHeaderParameters): Promise<Jose.CryptoKey> =>
+      lookUp(header).catch(classifyKeyError);
     try {
-      const known = verified.find(token);
-      // The key is looked up each time, so a token is verified again whenever the issuer's keys have been fetched again.
-      if (known && known.key === (await keyFor(known.header))) {
-        const claims: Jose.JWTPayload = JSON.parse(known.claims);
-        if (isInLifetime(claims)) return claims;
-      }
-      const { payload, protectedHeader, key } = await jwtVerify(token, keyFor, checks);
-      verified.add(token, protectedHeader, key);
+      const { payload } = await jwtVerify(token, keyFor, checks);
+      // If the keys were fetched again meanwhile, it is not known which set has the token's key.
+      if (keySet && keySet === fetched.jwks) verified.add(token, keySet);
       return payload;
     } catch (error) {
       if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
@@ -110,11 +123,19 @@ export function jwtVerifier(
     throw invalidToken(REASONS['claim' in error ? String(error.claim) : error.code] ?? 'The token is not a valid JWT');
   }
 
-  return async (token) => {
-    const claims = await claimsOf(token).catch(refuse);
+  function admit(claims: Jose.JWTPayload): Principal {
     const unmet = expected.find(({ name, value }) => !isOrHas(claims[name], value));
     if (unmet) throw invalidToken(unmet.refusal);
     if (typeof claims.sub !== 'string' || claims.sub === '') throw invalidToken('The token has no subject');
     return principalOf(claims.sub, claims, claims.scope ?? claims.scp);
+  }
+
+  return {
+    verify: (token) => claimsOf(token).then(admit, refuse),
+    recognize(token) {
+      const known = fetched.jwks && remote?.fresh ? verified.find(token, fetched.jwks) : undefined;
+      const claims: Jose.JWTPayload | undefined = known && JSON.parse(known);
+      return claims && isInLifetime(claims) ? admit(claims) : undefined;
+    },
   };
 }

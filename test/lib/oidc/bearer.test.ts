@@ -303,8 +303,9 @@ test('a repeated token gives an equal principal of its own, and its signature is
 test('the oldest verified tokens are forgotten when their bytes pass the limit', () => {
   const verified = new VerifiedTokens(100_000);
   const tokens = Array.from({ length: 500 }, (_, index) => String(index).padEnd(1000, 'x'));
-  for (const token of tokens) verified.add(token, { alg: 'RS256' }, 'key');
-  const kept = tokens.filter((token) => verified.find(token));
+  const keySet = {};
+  for (const token of tokens) verified.add(token, keySet);
+  const kept = tokens.filter((token) => verified.find(token, keySet) !== undefined);
   assert.ok(kept.length > 10 && kept.length < 100);
   assert.deepEqual(kept, tokens.slice(-kept.length));
 });
