@@ -77,12 +77,16 @@ class FirstElementHolder<T> implements Subscriber<T> {
     this.upstream?.cancel();
   }
 
+  /** The source already signals in its handler's Scope, so no Scope is restored for each element. */
   get all(): Flux<T> {
-    return Flux.from({ subscribe: (subscriber: Subscriber<T>) => this.attach(subscriber) });
+    return new Flux({ subscribe: (subscriber: Subscriber<T>) => this.attach(subscriber) });
   }
 
   private attach(subscriber: Subscriber<T>): void {
-    if (this.downstream) throw new SluiceError('SLUICE_BODY_CONSUMED', 'A streamed response can be sent once');
+    if (this.downstream) {
+      const error = new SluiceError('SLUICE_BODY_CONSUMED', 'A streamed response can be sent once');
+      return Flux.error(error).subscribe(subscriber);
+    }
     this.downstream = subscriber;
     subscriber.onSubscribe({ request: (count) => this.request(count), cancel: () => this.cancel() });
   }
