@@ -8,8 +8,26 @@ export interface MustacheRenderer {
   render(text: string, model: object, partials: (name: string) => string | undefined): string;
 }
 
-/** The characters that Mustache escapes. */
-const SPECIAL = /[&<>"'`=/]/;
+/** Escapes as `escapeOne` does, which changes only ASCII, but with a table in place of a callback for each match. */
+function escaperLike(escapeOne: (character: string) => string): (value: unknown) => string {
+  const entities = Array.from({ length: 128 }, (_, code) => {
+    const character = String.fromCharCode(code);
+    return escapeOne(character) === character ? undefined : escapeOne(character);
+  });
+  return (value) => {
+    const text = String(value);
+    let escaped = '';
+    let start = 0;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      const entity = code < entities.length ? entities[code] : undefined;
+      if (entity === undefined) continue;
+      escaped += text.slice(start, index) + entity;
+      start = index + 1;
+    }
+    return start === 0 ? text : escaped + text.slice(start);
+  };
+}
 
 /** Renders as Mustache does, and skips its general way of parsing, looking up and escaping wherever that has no effect. */
 export function mustacheRenderer(library: typeof Mustache, mostCached: number): MustacheRenderer {
@@ -35,11 +53,6 @@ export function mustacheRenderer(library: typeof Mustache, mostCached: number): 
     }
   }
 
-  const options = {
-    escape(value: unknown): string {
-      const text = String(value);
-      return typeof value !== 'number' && SPECIAL.test(text) ? library.escape(text) : text;
-    },
-  };
+  const options = { escape: escaperLike(library.escape) };
   return { parse, render: (text, model, partials) => writer.render(text, new DirectContext(model), partials, options) };
 }
