@@ -97,7 +97,8 @@ function batched(chunks: Flux<Chunk>): Flux<Uint8Array> {
 /** `detectBlocking` allows this function by its name. */
 function compressShortBody(body: Chunk, coding: Coding): Uint8Array {
   const { brotliCompressSync, gzipSync } = process.getBuiltinModule('node:zlib');
-  return coding === 'gzip' ? gzipSync(body) : brotliCompressSync(body, { params: brotliParameters() });
+  // At the default level of 6, a text with few different characters takes several milliseconds.
+  return coding === 'gzip' ? gzipSync(body, { level: 5 }) : brotliCompressSync(body, { params: brotliParameters() });
 }
 
 export function compressWhole(body: Chunk, length: number, coding: Coding): Mono<Uint8Array> {
