@@ -43,8 +43,8 @@ export function nodeRules(): BlockingIntegration {
       syncFunctionsOf('crypto', (name) => COSTLY_CRYPTO.includes(name)),
       { label: 'Atomics', target: Atomics, names: ['wait'] },
     ],
-    // A worker pool's first task reads a few small files to count the cores.
-    allowInside: ['cpuQuota'],
+    // A worker pool's first task reads a few small files to count the cores, and `compression` bounds its own work.
+    allowInside: ['cpuQuota', 'compressShortBody'],
   };
 }
 

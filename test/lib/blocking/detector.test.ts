@@ -12,6 +12,7 @@ import {
   detectBlocking,
   markAsBlocking,
 } from '../../../src/lib/blocking/index.ts';
+import { compression } from '../../../src/lib/filters/index.ts';
 import { Flux, Mono, POST, route } from '../../../src/lib/index.ts';
 import { workerPool } from '../../../src/lib/workers/index.ts';
 import { recordingLogger } from '../../support/probe.ts';
@@ -88,6 +89,13 @@ test('start-up, module loading, cheap calls, logging and worker threads are left
   ]) {
     assert.equal(await errorIn(t, handler), undefined, String(handler));
   }
+});
+
+test('the compression of a short body is left alone', async (t) => {
+  detecting(t);
+  const { fetch } = await listen(t, route(POST('/'), () => ok('a'.repeat(2000))).filter(compression()));
+  const { status, headers } = await fetch('/', { method: 'POST', headers: { 'accept-encoding': 'gzip' } });
+  assert.deepEqual([status, headers.get('content-encoding')], [200, 'gzip']);
 });
 
 test('a section or a named function can be exempt, and what follows is not', async (t) => {
