@@ -16,7 +16,7 @@ export const MOST_GATHERED = 1000;
 /** Subtracts the number of a value's members, at all levels, from `from`. It stops at zero. */
 function countDown(value: unknown, from: number): number {
   let left = from - 1;
-  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return left;
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value) || value instanceof Blob) return left;
   if (Array.isArray(value)) {
     for (let index = 0; index < value.length && left > 0; index++) left = countDown(value[index], left);
     return left;
