@@ -26,6 +26,21 @@ async function started(t, handler, options = {}, ca = undefined) {
   return { server, session, begin, call };
 }
 
+function frame(type, flags, stream, payload = '') {
+  const header = Buffer.from([0, payload.length >> 8, payload.length & 255, type, flags, 0, 0, 0, stream]);
+  return Buffer.concat([header, Buffer.from(payload)]);
+}
+
+/** A client that sends its settings, and then only the frames that its test writes. */
+async function bareClient(t, server) {
+  const socket = connectTcp(server.port, '127.0.0.1').on('error', () => {});
+  t.after(() => socket.destroy());
+  socket.write('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
+  socket.write(frame(4, 0, 0));
+  await once(socket, 'data');
+  return socket.resume();
+}
+
 const routes = route(GET('/'), (request) =>
   ServerResponse.ok()
     .cookie('a', '1')
@@ -179,8 +194,6 @@ test('a POST that is on its way at shutdown is answered, between two GOAWAY fram
   socket.on('data', (chunk) => {
     received = Buffer.concat([received, chunk]);
   });
-  const frame = (type, flags, stream, payload = '') =>
-    Buffer.concat([Buffer.from([0, 0, payload.length, type, flags, 0, 0, 0, stream]), Buffer.from(payload)]);
   const goaway = (lastStream) => frame(7, 0, 0, [...lastStream, 0, 0, 0, 0]);
   socket.write('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
   socket.write(frame(4, 0, 0));
@@ -211,4 +224,59 @@ test('http2ResetsPerSecond lets a connection cancel many requests, where Node ca
   }
   await once(begin('/'), 'data');
   assert.equal(session.closed, false);
+});
+
+test('a client that ignores the narrow windows is dropped when 64 MiB are unread', async (t) => {
+  const unread = handling(() => Mono.never());
+  const socket = await bareClient(t, await listen(t, unread, { engine: 'node', http2: true }));
+  const write = (bytes) => new Promise((resolve) => socket.write(bytes, resolve));
+  // The client acknowledges only the first settings, which have the wide windows.
+  await write(frame(4, 1, 0));
+  let streams = 0;
+  async function upload(mebibytes) {
+    for (let count = 0; count < mebibytes && !socket.destroyed; count++) {
+      const stream = 2 * streams++ + 1;
+      const pieces = Array(64).fill(frame(0, 0, stream, Buffer.alloc(2 ** 14)));
+      await write(Buffer.concat([frame(1, 4, stream, [0x83, 0x86, 0x84, 1, 1, 97]), ...pieces]));
+    }
+  }
+  await upload(63);
+  let received = '';
+  socket.on('data', (chunk) => {
+    received += chunk.toString('latin1');
+  });
+  await write(frame(6, 0, 0, 'still on'));
+  await until(() => received.includes('still on'));
+  await upload(12);
+  await until(() => socket.destroyed);
+});
+
+test('shutdown waits 2 s for the answer to its ping, and no longer', async (t) => {
+  const server = await listen(t, routes, { engine: 'node', http2: true });
+  const socket = await bareClient(t, server);
+  let received = Buffer.alloc(0);
+  socket.on('data', (chunk) => {
+    received = Buffer.concat([received, chunk]);
+  });
+  const lastGoaway = frame(7, 0, 0, Buffer.alloc(8));
+  // Timers fire in the order of their deadlines, however slow the machine is.
+  const early = sleep(1900).then(() => received.includes(lastGoaway));
+  const closed = server.close();
+  const late = sleep(2100).then(() => sleep(100));
+  assert.equal(await early, false);
+  await late;
+  assert.ok(received.includes(lastGoaway));
+  await closed;
+});
+
+test('a response that was sent whole does not abort its request, however its stream closes', async (t) => {
+  const signals = [];
+  const answer = ({ signal, path }) => signals.push(signal) && ok('x'.repeat(Number(path.slice(1))));
+  const { server, call } = await started(t, handling(answer));
+  for (const size of [0, 10, 200_000]) await Promise.all([call(`/${size}`), call(`/${size}`, { ':method': 'HEAD' })]);
+  await server.close();
+  assert.deepEqual(
+    signals.map(({ aborted }) => aborted),
+    Array(6).fill(false),
+  );
 });

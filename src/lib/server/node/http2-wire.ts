@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import type { OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import type { ServerHttp2Stream } from 'node:http2';
 import { type Endpoints, isPassedOn, toLatin1 } from '../../http/index.ts';
 import { normalizeAddress } from '../../support/index.ts';
 import { MAX_HEAD_BYTES } from '../engine.ts';
@@ -12,11 +12,15 @@ const FORBIDDEN = /^(keep-alive|proxy-connection|upgrade|te|trailer|http2-settin
 const SINGLE_VALUED =
   /^(access-control-(allow-credentials|allow-origin|max-age)|age|content-(disposition|location|md5|range|type)|date|etag|expires|last-modified|location|retry-after|server|x-content-type-options)$/;
 
+const SPACE = 32;
+
 type RequestHead = Pick<IncomingMessage, 'method' | 'url' | 'rawHeaders'>;
 
 /** HTTP/1.1 ignores the spaces around a value, and HTTP/2 forbids them. */
 function fieldValue(value: string): string {
-  return toLatin1(value).replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, '');
+  const text = toLatin1(value);
+  const mayHaveSpaces = text.charCodeAt(0) <= SPACE || text.charCodeAt(text.length - 1) <= SPACE;
+  return mayHaveSpaces ? text.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, '') : text;
 }
 
 /** Counts the URL, the names and the values, as Node's parser of HTTP/1.1 does. */
@@ -26,25 +30,35 @@ export function isTooLarge({ url = '', rawHeaders }: RequestHead): boolean {
 
 /** Converts a stream's head to its HTTP/1.1 form, so that code outside the engine handles both protocols alike. */
 export function asHttp1(raw: readonly string[], hasBody: boolean): RequestHead {
-  const pairs = raw.flatMap((name, index) => (index % 2 === 0 ? [[name, raw[index + 1] as string] as const] : []));
-  const find = (wanted: string): string | undefined => pairs.find(([name]) => name === wanted)?.[1];
-  const authority = find(':authority');
-  const isKept = ([name]: readonly [string, string]): boolean =>
-    !name.startsWith(':') && name !== 'cookie' && (name !== 'host' || authority === undefined);
-  const cookies = pairs.filter(([name]) => name === 'cookie').map(([, value]) => value);
-  const rawHeaders = [
-    ...(authority === undefined ? [] : ['host', authority]),
-    ...pairs.filter(isKept).flat(),
-    ...(cookies.length === 0 ? [] : ['cookie', cookies.join('; ')]),
-    ...(hasBody && find('content-length') === undefined ? ['transfer-encoding', 'chunked'] : []),
-  ];
-  return { method: find(':method'), url: find(':path'), rawHeaders };
+  const rawHeaders: string[] = [];
+  let method: string | undefined;
+  let url: string | undefined;
+  let cookies: string | undefined;
+  let hasAuthority = false;
+  let hasLength = false;
+  // The protocol puts the names with a colon first, and allows each of them once.
+  for (let index = 0; index < raw.length; index += 2) {
+    const name = raw[index] as string;
+    const value = raw[index + 1] as string;
+    if (name === ':method') method = value;
+    else if (name === ':path') url = value;
+    else if (name === ':authority') rawHeaders.push('host', value);
+    else if (name === 'cookie') cookies = cookies === undefined ? value : `${cookies}; ${value}`;
+    else if (name[0] !== ':' && !(name === 'host' && hasAuthority)) rawHeaders.push(name, value);
+    hasAuthority ||= name === ':authority';
+    hasLength ||= name === 'content-length';
+  }
+  if (cookies !== undefined) rawHeaders.push('cookie', cookies);
+  if (hasBody && !hasLength) rawHeaders.push('transfer-encoding', 'chunked');
+  return { method, url, rawHeaders };
 }
 
 /** One stream of an HTTP/2 connection. Where HTTP/1.1 would close the connection, this closes only the stream. */
 export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> implements Wire {
   readonly supportsWebSockets = true;
   readonly upgradable = false;
+  /** `ending` means that Node has the whole response, and `ended` that the outcome has been reported. */
+  private phase: 'open' | 'ending' | 'ended' = 'open';
 
   constructor(
     stream: ServerHttp2Stream,
@@ -78,7 +92,8 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
 
   listen(expectsBody: boolean): void {
     const { input, events } = this;
-    input.once('aborted', () => events.onDisconnect()).once('close', () => events.onDisconnect());
+    const onEnded = (): void => this.onEnded();
+    input.on('aborted', onEnded).on('close', onEnded);
     if (!expectsBody) return void input.resume();
     input.on('data', (chunk: Buffer) => events.onData(chunk, false));
     // Node also ends the readable side after a reset, and a partial body must not be treated as complete.
@@ -87,12 +102,17 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
 
   open({ status, headers }: Head, length: number | undefined): void {
     if (this.isGone) return;
-    const fields: OutgoingHttpHeaders = Object.assign(Object.create(null), { ':status': status });
-    for (const [name] of headers) {
+    const fields: Record<string, string | number | string[]> = Object.create(null);
+    fields[':status'] = status;
+    const given = headers.fields;
+    for (let index = 0; index < given.length; index += 2) {
+      const name = given[index] as string;
       if (!isPassedOn(name) || FORBIDDEN.test(name)) continue;
-      const values = headers.getAll(name).map(fieldValue);
-      if (name === 'set-cookie') fields[name] = values;
-      else fields[name] = SINGLE_VALUED.test(name) ? values[0] : values.filter(Boolean).join(', ');
+      const value = fieldValue((given[index + 1] as string).toWellFormed());
+      const earlier = fields[name];
+      if (name === 'set-cookie') fields[name] = [...((earlier as string[] | undefined) ?? []), value];
+      else if (earlier === undefined) fields[name] = value;
+      else if (!SINGLE_VALUED.test(name)) fields[name] = [earlier, value].filter(Boolean).join(', ');
     }
     if (length !== undefined) fields['content-length'] = length;
     this.output.respond(fields);
@@ -114,18 +134,25 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
 
   protected finish(last: Uint8Array | undefined): void {
     const { output } = this;
-    const onEnded = (): void => {
-      if (this.isReset) return this.events.onDisconnect();
-      this.events.onSent();
-      this.stopUpload();
-    };
+    if (this.phase === 'open') this.phase = 'ending';
     // Node has ended the answer to HEAD, a 204 or a 304 by itself.
-    if (output.writableEnded || this.isGone) queueMicrotask(onEnded);
-    else output.end(last, onEnded);
+    if (output.writableEnded || this.isGone) queueMicrotask(() => this.onEnded());
+    // A stream often closes before it can emit `finish`. Node would then make an error for a callback of `end`.
+    else output.on('finish', () => this.onEnded()).end(last);
+  }
+
+  private onEnded(): void {
+    const { phase } = this;
+    if (phase === 'ended') return;
+    this.phase = 'ended';
+    if (phase === 'open' || this.isReset) return this.events.onDisconnect();
+    this.events.onSent();
+    this.stopUpload();
   }
 
   /** Asks the client to stop an upload that nobody reads. */
   private stopUpload(): void {
-    if (!this.isGone && this.output.state.remoteClose === 0) setImmediate(() => this.output.close());
+    if (!this.input.endAfterHeaders && !this.isGone && this.output.state.remoteClose === 0)
+      setImmediate(() => this.output.close());
   }
 }
