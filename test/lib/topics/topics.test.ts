@@ -130,3 +130,14 @@ test('an extended Set, Map or Date arrives as its JSON', async () => {
   await until(() => heard.events.length === 3);
   assert.deepEqual(heard.data(), [['a'], { a: 1 }, '24/12/2026']);
 });
+
+test('a message of any length reaches a WebSocket as the same text', async () => {
+  const rooms = topics();
+  const socket = await bind(handling(() => ServerResponse.webSocket(() => rooms.subscribe('a'))))
+    .get()
+    .webSocket();
+  const texts = [1, 1000, 1].map((count) => '\ufeffé😀'.repeat(count));
+  await Promise.all(texts.map((text) => rooms.publish('a', text)));
+  for (const text of texts) assert.equal(await socket.receive(), text);
+  await rooms.close();
+});

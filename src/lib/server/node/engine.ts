@@ -9,6 +9,7 @@ import { cannotListenAt, NO_PLACE } from '../unix-socket.ts';
 import { accept } from './accept.ts';
 import { addHttp2 } from './http2.ts';
 import { messageClass } from './message.ts';
+import { Outbox } from './outbox.ts';
 import { UpgradeWire } from './web-socket.ts';
 import { NodeWire } from './wire.ts';
 
@@ -50,7 +51,11 @@ async function listen(traffic: Traffic, options: ListenOptions): Promise<Listene
   const { address, port, path, reusePort } = options;
   if (reusePort) checkReusePort();
   const server = await createServer(options);
-  server.on('request', (request, response) => accept(traffic, new NodeWire(request, response), request));
+  const outbox = new Outbox();
+  server.on('request', (request, response) => {
+    outbox.flushIfOverdue();
+    accept(traffic, new NodeWire(request, response, outbox), request);
+  });
   server.on('upgrade', (request, _, early) => acceptHandshake(traffic, request, early));
   const sendGoaway = options.http2 ? addHttp2(server, traffic, options.http2ResetsPerSecond) : undefined;
   // Node's own list of connections includes neither WebSockets nor HTTP/2 connections.

@@ -4,6 +4,7 @@ import { type Endpoints, type HttpHeaders, isPassedOn, reasonPhrase, toLatin1 } 
 import { normalizeAddress } from '../../support/index.ts';
 import type { WebSocketConnection } from '../web-socket-connection.ts';
 import type { Head, Wire } from '../wire.ts';
+import type { Outbox } from './outbox.ts';
 import { StreamWire } from './stream-wire.ts';
 
 /**
@@ -30,6 +31,15 @@ function waitingOn(socket: Socket): NodeWire[] {
 
 export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implements Wire {
   private pipelined: NodeWire[] | undefined = undefined;
+  private mayWait = false;
+
+  constructor(
+    input: IncomingMessage,
+    output: ServerResponse,
+    private readonly outbox?: Outbox,
+  ) {
+    super(input, output);
+  }
 
   get supportsWebSockets(): boolean {
     return true;
@@ -71,6 +81,9 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
   }
 
   override send(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
+    // An answer that is given at once is written before Node parses on, because bad input would close the connection.
+    // Bytes are written at once, because their owner may change them.
+    this.mayWait = this.pipelined !== undefined && typeof body !== 'object';
     const isShortAscii =
       typeof body === 'string' && body.length <= SHORT_TEXT && Buffer.byteLength(body) === body.length;
     if (!isShortAscii) return super.send(head, body, length);
@@ -106,6 +119,11 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
   }
 
   protected finish(last: string | Uint8Array | undefined): void {
+    if (this.mayWait && this.outbox) this.outbox.add(() => this.endOutput(last));
+    else this.endOutput(last);
+  }
+
+  private endOutput(last: string | Uint8Array | undefined): void {
     // Under another server, other code may have ended the response.
     if (this.output.writableEnded) this.output.end(last, 'latin1', () => this.onSent());
     else this.output.on('finish', () => this.onSent()).end(last, 'latin1');
