@@ -280,3 +280,26 @@ test('a response that was sent whole does not abort its request, however its str
     Array(6).fill(false),
   );
 });
+
+test('a stream that is reset with no error while its answer waits for a window is released', async (t) => {
+  const server = await listen(
+    t,
+    handling(() => ok('unsent')),
+    { engine: 'node', http2: true },
+  );
+  const socket = await bareClient(t, server);
+  let received = '';
+  socket.on('data', (chunk) => {
+    received += chunk.toString('latin1');
+  });
+  // The first frame sets the windows of the streams to 0.
+  socket.write(Buffer.concat([frame(4, 0, 0, [0, 4, 0, 0, 0, 0]), frame(1, 5, 1, [0x82, 0x86, 0x84, 1, 1, 97])]));
+  await until(() => received.includes('\x01\x04\0\0\0\x01'));
+  socket.write(frame(3, 0, 1, [0, 0, 0, 0]));
+  const closed = server.close({ timeout: 60_000 });
+  await until(() => received.includes('\0\0\x08\x06\0\0\0\0\0'));
+  const ping = received.indexOf('\0\0\x08\x06\0\0\0\0\0') + 9;
+  socket.write(frame(6, 1, 0, Buffer.from(received.slice(ping, ping + 8), 'latin1')));
+  await until(() => socket.destroyed);
+  await closed;
+});

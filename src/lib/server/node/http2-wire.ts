@@ -94,6 +94,9 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
     const { input, events } = this;
     const onEnded = (): void => this.onEnded();
     input.on('aborted', onEnded).on('close', onEnded);
+    // Node destroys a closed stream at once if its input has ended, and then makes a costly error for the last write.
+    // An input that is not read ends only when the stream has closed, and the timer lets that write complete.
+    if (input.endAfterHeaders) return void input.on('end', () => setTimeout(() => input.destroy()));
     if (!expectsBody) return void input.resume();
     input.on('data', (chunk: Buffer) => events.onData(chunk, false));
     // Node also ends the readable side after a reset, and a partial body must not be treated as complete.
@@ -137,7 +140,7 @@ export class Http2Wire extends StreamWire<ServerHttp2Stream, ServerHttp2Stream> 
     if (this.phase === 'open') this.phase = 'ending';
     // Node has ended the answer to HEAD, a 204 or a 304 by itself.
     if (output.writableEnded || this.isGone) queueMicrotask(() => this.onEnded());
-    // A stream often closes before it can emit `finish`. Node would then make an error for a callback of `end`.
+    // A stream may close before it can emit `finish`, so `listen` waits for `close` too.
     else output.on('finish', () => this.onEnded()).end(last);
   }
 
