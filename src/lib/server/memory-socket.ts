@@ -22,8 +22,9 @@ export class MemorySocket implements EngineSocket {
     connection.attach(this);
   }
 
-  send(message: WebSocketMessage): void {
-    this.unread.push(typeof message === 'string' ? message : Buffer.from(message));
+  send(given: WebSocketMessage, isBinary: boolean): void {
+    const message = typeof given === 'string' ? given : isBinary ? Buffer.from(given) : Buffer.from(given).toString();
+    this.unread.push(message);
     this.unreadBytes += sizeOf(message);
     this.wake();
   }

@@ -1,5 +1,6 @@
 import {
   ServerSentEvent,
+  SharedEvent,
   StartGate,
   textOfEvent,
   type WebSocketHandler,
@@ -47,6 +48,9 @@ const HIGH_WATER = 64 * 1024;
 /** Bytes added to each message's size, so that a stream of empty messages also yields to the event loop. */
 const FRAME_OVERHEAD = 64;
 
+/** From this length, a topic's message is encoded once for all its subscribers, and not by the engine for each. */
+const LONG_TEXT = 1024;
+
 function checkClose(code: number, reason: string): void {
   const isSendable =
     Number.isInteger(code) &&
@@ -71,7 +75,7 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
   /** The message that the handler gave before the upgrade. */
   private first: WebSocketMessage | undefined = undefined;
   private sentThisTurn = 0;
-  private waiting: string[] | undefined = undefined;
+  private waiting: WebSocketMessage[] | undefined = undefined;
   /** The bytes that were still in the socket's buffer after the last write. */
   private unsent = 0;
   /** Whether the request for the next message is delayed until the socket drains or the event loop has had a turn. */
@@ -152,7 +156,7 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
       );
     }
     if (this.closing) this.discard(message);
-    else if (this.phase === 'open') this.send(message);
+    else if (this.phase === 'open') this.send(message, given);
     else this.first = typeof message === 'string' ? message : Buffer.from(message);
   }
 
@@ -227,9 +231,9 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
     this.traffic.remove(this);
   }
 
-  private send(message: WebSocketMessage): void {
-    if (typeof message === 'string') this.sendSoon(message);
-    else this.sendBytes(message);
+  private send(message: WebSocketMessage, source?: unknown): void {
+    if (typeof message !== 'string') this.sendBytes(message);
+    else this.sendSoon(source instanceof SharedEvent && message.length >= LONG_TEXT ? source.bytes : message);
     this.pullAfter(message);
   }
 
@@ -263,7 +267,8 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
     for (const connection of all) connection.flush();
   }
 
-  private sendSoon(text: string): void {
+  /** Queues a text message, which may be in UTF-8 already. */
+  private sendSoon(text: WebSocketMessage): void {
     if (this.waiting) return void this.waiting.push(text);
     this.waiting = [text];
     if (WebSocketConnection.unflushed.push(this) === 1) queueMicrotask(WebSocketConnection.flushAll);
@@ -280,7 +285,7 @@ export class WebSocketConnection implements Subscriber<WebSocketMessage | Server
     const { waiting, socket } = this;
     this.waiting = undefined;
     if (waiting === undefined || socket === undefined) return;
-    if (waiting.length === 1) socket.send(waiting[0] as string, false);
+    if (waiting.length === 1) socket.send(waiting[0] as WebSocketMessage, false);
     else
       socket.cork(() => {
         for (const text of waiting) socket.send(text, false);

@@ -82,6 +82,7 @@ export const positionFrame = (id: string): string => `${POSITION_COMMENT}\n${fie
 export class SharedEvent<T = unknown> extends ServerSentEvent<T> {
   readonly #text: string;
   #frame: string | undefined = undefined;
+  #bytes: Uint8Array | undefined = undefined;
 
   /** Without `json`, the event is a reset, which tells the client that earlier messages are lost. */
   constructor(id: string | undefined, json?: string, toData = (parsed: unknown): unknown => parsed) {
@@ -93,6 +94,12 @@ export class SharedEvent<T = unknown> extends ServerSentEvent<T> {
   /** The event as a WebSocket message. */
   get text(): string {
     return this.#text;
+  }
+
+  /** `text` in UTF-8. */
+  get bytes(): Uint8Array {
+    this.#bytes ??= Buffer.from(this.#text);
+    return this.#bytes;
   }
 
   /** The event as a frame of an event stream. A reset gets an empty data line, or a browser would ignore it. */
