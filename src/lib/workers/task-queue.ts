@@ -1,7 +1,8 @@
 import { HttpError } from '../http/index.ts';
 import { type Disposable, type MonoSink, Schedulers } from '../reactive/index.ts';
+import { Line, type Linked } from './line.ts';
 import type { Task } from './protocol.ts';
-import { Threads } from './threads.ts';
+import { Stopper, Threads } from './threads.ts';
 
 export interface PoolSettings {
   readonly threads: number;
@@ -36,12 +37,12 @@ export interface PoolStats {
   readonly cancelled: number;
 }
 
-interface Job {
+interface Job extends Linked<Job> {
   readonly task: Task;
   readonly weight: number;
   readonly stopAfter: number;
   readonly sink: MonoSink<unknown>;
-  readonly stopper: AbortController;
+  readonly stopper: Stopper;
   timer: Disposable | undefined;
 }
 
@@ -51,8 +52,8 @@ interface Job {
  */
 export class TaskQueue {
   private readonly threads: Threads;
-  private readonly queued = new Set<Job>();
-  private readonly running = new Set<Job>();
+  private readonly queued = new Line<Job>();
+  private readonly running = new Line<Job>();
   private readonly counts = { completed: 0, failed: 0, rejected: 0, cancelled: 0 };
   private closing: Promise<void> | undefined = undefined;
   private onIdle: (() => void) | undefined = undefined;
@@ -75,7 +76,17 @@ export class TaskQueue {
   submit(task: Task, sink: MonoSink<unknown>): void {
     const { queueLimit, queueTimeout, describeTask } = this.settings;
     const { weight = 0, stopAfter = this.settings.stopAfter } = describeTask(task.name, task.args);
-    const job: Job = { task, weight, stopAfter, sink, stopper: new AbortController(), timer: undefined };
+    const job: Job = {
+      task,
+      weight,
+      stopAfter,
+      sink,
+      stopper: new Stopper(),
+      timer: undefined,
+      line: undefined,
+      ahead: undefined,
+      behind: undefined,
+    };
     if (this.closing) return this.reject(job, 'SLUICE_POOL_CLOSED', 'The service is shutting down');
     sink.onCancel(() => this.cancel(job));
     if (this.queued.size === 0 && this.fits(job)) return void this.start(job);
@@ -112,10 +123,10 @@ export class TaskQueue {
   private async start(job: Job): Promise<void> {
     const { task, sink, stopper } = job;
     this.running.add(job);
-    const isWanted = (): boolean => !sink.isCancelled && !stopper.signal.aborted;
+    const isWanted = (): boolean => !sink.isCancelled && !stopper.aborted;
     let tell: () => void;
     try {
-      const value = await this.threads.run(task, stopper.signal, isWanted);
+      const value = await this.threads.run(task, stopper, isWanted);
       if (isWanted()) this.counts.completed++;
       tell = () => (value === undefined || value === null ? sink.success() : sink.success(value));
     } catch (error) {
@@ -125,18 +136,20 @@ export class TaskQueue {
     job.timer?.dispose();
     this.running.delete(job);
     this.startNext();
-    if (!stopper.signal.aborted) tell();
+    if (!stopper.aborted) tell();
     this.checkIdle();
   }
 
   private fits({ weight }: Job): boolean {
     const { running, settings } = this;
-    const held = [...running].reduce((sum, job) => sum + job.weight, 0);
-    return running.size < settings.threads && (held === 0 || held + weight <= settings.maxWeight);
+    if (running.size >= settings.threads) return false;
+    let held = 0;
+    for (const job of running) held += job.weight;
+    return held === 0 || held + weight <= settings.maxWeight;
   }
 
   private startNext(): void {
-    for (const next of this.queued) {
+    for (let next = this.queued.first; next; next = this.queued.first) {
       if (!this.fits(next)) return;
       this.dequeue(next);
       void this.start(next);

@@ -12,6 +12,16 @@ function died(cause: unknown): SluiceError {
   return new SluiceError('SLUICE_WORKER_DIED', 'A worker thread died, and will be replaced; see the cause', { cause });
 }
 
+/** Stops one task. piscina takes an emitter in place of an AbortSignal, which is far slower to make. */
+export class Stopper extends process.getBuiltinModule('node:events') {
+  aborted = false;
+
+  abort(): void {
+    this.aborted = true;
+    this.emit('abort');
+  }
+}
+
 /**
  * The threads of one pool. Nothing is loaded or started before the first task. TaskQueue never runs more tasks at once
  * than there are threads.
@@ -30,9 +40,9 @@ export class Threads {
    * Runs the task, unless `isWanted` returns `false` once piscina has loaded. Aborting `signal` terminates the task's
    * thread.
    */
-  async run(task: Task, signal: AbortSignal, isWanted: () => boolean): Promise<unknown> {
+  async run(task: Task, signal: Stopper, isWanted: () => boolean): Promise<unknown> {
     this.starting ??= this.start();
-    const piscina = await this.starting;
+    const piscina = this.piscina ?? (await this.starting);
     if (!isWanted()) return undefined;
     const reply: Reply | null = await piscina.run(task, { signal }).catch((error: Error) => {
       if (error?.name !== 'DataCloneError') throw signal.aborted ? error : died(error);
