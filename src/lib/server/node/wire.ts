@@ -1,17 +1,20 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { type Endpoints, type HttpHeaders, isPassedOn, reasonPhrase, toLatin1 } from '../../http/index.ts';
+import { asBuffer, type Endpoints, type HttpHeaders, isPassedOn, reasonPhrase, toLatin1 } from '../../http/index.ts';
 import { normalizeAddress } from '../../support/index.ts';
 import type { WebSocketConnection } from '../web-socket-connection.ts';
 import type { Head, Wire } from '../wire.ts';
 import type { Outbox } from './outbox.ts';
 import { StreamWire } from './stream-wire.ts';
 
-/**
- * An ASCII body up to this length is passed to Node as a string. Node joins it to the head, and encodes both as
- * Latin-1.
- */
-const SHORT_TEXT = 16 * 1024;
+/** A body up to this length is passed to Node as a string. Node joins it to the head, and encodes both as Latin-1. */
+const SHORT_BODY = 16 * 1024;
+
+/** A string with one character for each byte of the body. Text that is not ASCII gives `undefined`. */
+function asLatin1(body: string | Uint8Array): string | undefined {
+  if (typeof body !== 'string') return asBuffer(body).toString('latin1');
+  return Buffer.byteLength(body) === body.length ? body : undefined;
+}
 
 /**
  * The unanswered requests of each connection. Node reports no disconnect to a request that is pipelined behind another.
@@ -82,13 +85,12 @@ export class NodeWire extends StreamWire<IncomingMessage, ServerResponse> implem
 
   override send(head: Head, body: string | Uint8Array | undefined, length: number | undefined): void {
     // An answer that is given at once is written before Node parses on, because bad input would close the connection.
-    // Bytes are written at once, because their owner may change them.
-    this.mayWait = this.pipelined !== undefined && typeof body !== 'object';
-    const isShortAscii =
-      typeof body === 'string' && body.length <= SHORT_TEXT && Buffer.byteLength(body) === body.length;
-    if (!isShortAscii) return super.send(head, body, length);
-    this.open(head, body.length);
-    this.finish(body);
+    // Long bytes are not copied, so they are written at once, before their owner can change them.
+    const short = body === undefined || body.length > SHORT_BODY ? undefined : asLatin1(body);
+    this.mayWait = this.pipelined !== undefined && typeof (short ?? body) !== 'object';
+    if (short === undefined) return super.send(head, body, length);
+    this.open(head, short.length);
+    this.finish(short);
   }
 
   open({ status, headers, closes }: Head, length: number | undefined): void {
