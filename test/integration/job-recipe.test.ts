@@ -5,7 +5,7 @@ import { runSample } from '../support/docs.ts';
 import { startRedis } from '../support/redis.ts';
 
 test('the job recipe runs once in each period, however many replicas try', async (t) => {
-  const { onOneReplica } = await runSample(t, 'docs/reactive.md', ({ path }) => path === 'one-replica.ts');
+  const { onOneReplica } = await runSample(t, 'docs/jobs.md', ({ path }) => path === 'one-replica.ts');
   const { url } = await startRedis(t);
   const clients = await Promise.all([1, 2, 3].map(() => createClient({ url }).connect()));
   try {

@@ -25,6 +25,13 @@ export interface DetectorOptions extends BlockingIntegration {
   /**
    * The detector reports a stall of the event loop that lasts longer than this many milliseconds. 200 by default.
    * `Infinity` turns these reports off.
+   *
+   * - The route is logged for handlers, filters, the code they await, and their Mono or Flux operators. A plain
+   *   callback, such as a `setTimeout` callback, has only a stack trace.
+   * - After ten stalls in a row, one stall is logged every 10 seconds, and `unlogged` counts the others. `/metrics`
+   *   counts every stall.
+   * - A stall in native code may have no stack trace. If such a stall lasts 2 s more, it is reported on stderr without
+   *   waiting for its end.
    */
   readonly stallThreshold?: number | undefined;
 }
@@ -100,6 +107,13 @@ function raise(error: BlockingOperationError): never {
 /**
  * Detects blocking calls in requests and scheduled tasks, and reports stalls of the event loop. On a worker thread,
  * this function does nothing.
+ *
+ * The detector catches `Atomics.wait`, the synchronous functions of `fs`, `child_process` and `zlib`, and the expensive
+ * functions of `crypto` (key derivation, key pairs, primes). It checks requests and scheduled reactive tasks, even
+ * after an `await`.
+ *
+ * The detector ignores startup, module loading, worker threads, and writes to stdout and stderr. It misses a function
+ * that was copied into a variable before `detectBlocking()` ran.
  *
  * @example
  * ```ts

@@ -24,11 +24,16 @@ export interface ConnectionOptions {
   /**
    * The HTTP proxy for all calls, such as `http://user:password@proxy:3128`. Environment variables such as `HTTP_PROXY`
    * are not read.
+   *
+   * HTTPS is tunnelled through the proxy.
    */
   readonly proxy?: string | URL | undefined;
   /**
    * The HTTPS settings, all in PEM format. `ca` replaces the certificate authorities that are trusted by default.
    * `cert` and `key` are the client certificate and its private key.
+   *
+   * The server's certificate must match the URL's host, whatever the `Host` header says. This also applies to the
+   * gateway's `preserveHost`.
    */
   readonly tls?:
     | {
@@ -46,6 +51,9 @@ export interface AgentOptions extends ConnectionOptions {
    * Finds a host's addresses for each new connection, in the form of `dns.lookup` with `all: true`. An error or an
    * empty list refuses the host. It is also asked about redirects and about an IP address in a URL. It cannot be
    * combined with `proxy`.
+   *
+   * An IP address in a URL is allowed only if the answer contains it. A refused host fails the call with
+   * `SLUICE_UPSTREAM_UNREACHABLE`.
    */
   readonly lookup?: LookupFunction | undefined;
 }

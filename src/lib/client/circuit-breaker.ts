@@ -40,6 +40,9 @@ function byError(error: unknown): CallResult {
  * Stops calling an origin while too many calls to that origin get no response or a 5xx. While the circuit is open,
  * calls fail at once with an `HttpError` that has status 503 and code `SLUICE_CIRCUIT_OPEN`. After `openFor`
  * milliseconds, one trial call is allowed. If the trial call succeeds, the circuit closes.
+ *
+ * Each origin has its own circuit, for up to 1,000 origins. With `retryWhen`, each attempt counts as a call. If the
+ * last attempt finds the circuit open, the result is 503.
  */
 export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBreaker {
   checkOptions('circuitBreaker', options, ['window', 'minimumCalls', 'failureRate', 'openFor']);

@@ -35,7 +35,16 @@ export interface ExchangeOptions {
   readonly codecs?: readonly Codec[] | undefined;
   /** The limits for response bodies. The defaults are the same as the server's limits for request bodies. */
   readonly limits?: Partial<Limits> | undefined;
-  /** The maximum number of redirects to follow. 5 by default. With 0, no redirect is followed. */
+  /**
+   * The maximum number of redirects to follow. 5 by default. With 0, no redirect is followed.
+   *
+   * A value of -1 means the same as 0.
+   *
+   * A redirect to another origin keeps only the headers `Accept`, `Accept-Encoding`, `Accept-Language`, `Range` and
+   * `User-Agent`. A redirect is not followed if it would send the body to another origin, resend a stream, or leave
+   * HTTPS. A POST that gets 301 or 302 fails with that status. A 303 is followed with a GET, without the body and its
+   * headers.
+   */
   readonly maxRedirects?: number | undefined;
 }
 

@@ -7,7 +7,12 @@ import { Retrieval } from './retrieval.ts';
 import { EXCHANGE_OPTIONS, type ExchangeOptions, Lease, Sender } from './sender.ts';
 import { undiciConnector } from './undici.ts';
 
-/** The defaults for all requests of a WebClient, and the limits of its connections. */
+/**
+ * The defaults for all requests of a WebClient, and the limits of its connections.
+ *
+ * For timeouts and `connections`, 0 and `Infinity` mean no limit. If a count or timeout is negative or not a number,
+ * `WebClient.create` and `proxy` throw `SLUICE_INVALID_ARGUMENT`.
+ */
 export interface WebClientOptions extends ExchangeOptions, AgentOptions {}
 
 const USER_AGENT = HttpHeaders.of({ 'user-agent': 'sluice' });
@@ -68,6 +73,29 @@ export class WebClientRequest extends RequestSpec {
 
 /**
  * An HTTP client for calling other services. Create it once and reuse it, because it holds a connection pool.
+ *
+ * The default `User-Agent` is `sluice`. You cannot send the CONNECT method, or the headers `Expect`, `Keep-Alive`,
+ * `Transfer-Encoding` and `Upgrade`. With `proxy`, put credentials in the proxy URL, because `Proxy-Authorization` is
+ * rejected too.
+ *
+ * When `retrieve()` reads values, text or events, the client asks for gzip, deflate or br, and decompresses the
+ * response. Other calls, including HEAD and range requests, do not ask for compression. If you set `Accept-Encoding`
+ * yourself, `bodyToBytes` and `bodyToChunks` give the compressed bytes. The server's decompression limits apply, and
+ * all clients in a process share 96 MiB for Brotli.
+ *
+ * An idle connection is kept for 4 s, or slightly less than the server's `Keep-Alive` header says. If the server closes
+ * the connection sooner, a call can fail as unreachable. Use `retry(1)` for calls that are safe to repeat.
+ *
+ * A request that cannot be sent, for example because the `tls` key cannot be loaded, fails with
+ * `SLUICE_INVALID_ARGUMENT`, which circuit breakers ignore. A body that does not match your `Content-Length` fails with
+ * `SLUICE_WRONG_LENGTH`.
+ *
+ * These limits come from undici, the underlying client:
+ *
+ * - If a response has neither `Content-Length` nor chunked encoding, a connection reset looks like the body's end.
+ * - An unexpected `100 Continue` fails the call.
+ * - A server that responds and closes during a large upload may be reported as unreachable.
+ * - A call that is cancelled while waiting counts towards `maxPending` until a connection is free.
  *
  * @example
  * ```ts

@@ -54,6 +54,10 @@ async function runListener(shared: SharedPort, start: (shared: SharedPort) => Pr
  * Starts this program again in one process for each core, and calls `start` in each process. All processes listen on
  * the same port, and the promise resolves when they are all listening. The processes do not share memory. This function
  * works only on Linux.
+ *
+ * - If the port is taken or a process fails at startup, all processes exit with the error.
+ * - A process that crashes later is replaced after 100 ms. While replacements fail, the delay doubles, up to 30 s.
+ * - SIGTERM shuts down all processes gracefully. If the parent is killed, its children exit too.
  */
 export async function onAllCores(
   options: AllCoresOptions,

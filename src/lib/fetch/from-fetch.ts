@@ -61,6 +61,17 @@ function toWebRequest(
  * Creates a route handler from a function that takes a web `Request` and returns a `Response`. The function receives
  * the full URL. The request and response bodies are streamed.
  *
+ * Bodies stream with backpressure, a client disconnect cancels the work, and `Set-Cookie` headers stay separate.
+ * WebSockets are not supported.
+ *
+ * - A path with a `.` or `..` segment gets 400, because it could bypass another route's guard.
+ * - A `bodyBytes` limit that you set applies to uploads. There is none by default. A GET request's body is dropped.
+ * - A route's timeout does not end a streamed `Response`. The `uws` engine delays a stream's headers until its first
+ *   byte, except for event streams.
+ * - `fetch` decompresses a body but keeps `Content-Encoding`. Sluice removes that header if you return the fetched
+ *   `Response`. If you return a copy, delete `Content-Encoding` and `Content-Length` yourself. Otherwise clients cannot
+ *   decode `br` and `deflate` responses.
+ *
  * @example
  * ```ts
  * import { path, route } from 'sluice';

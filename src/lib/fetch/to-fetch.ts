@@ -88,6 +88,9 @@ function toWebResponse({ status, headers, body, whole, release }: MemoryResponse
 
 /**
  * Converts an HttpHandler to a function that takes a web `Request`, for hosts such as Bun. No native code is loaded.
+ *
+ * Bodies stream with backpressure, a client disconnect cancels the work, and `Set-Cookie` headers stay separate.
+ * WebSockets are not supported. A body that stalls for 60 s is abandoned.
  */
 export function toFetchHandler<Extra extends unknown[] = unknown[]>(
   handler: HttpHandler,

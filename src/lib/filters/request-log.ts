@@ -78,7 +78,12 @@ function refusalTally(): (refusal: Refusal, logger: Logger) => boolean {
   };
 }
 
-/** Logs one line for each request when it ends, and gives the request an id that later log lines carry. */
+/**
+ * Logs one line for each request when it ends, and gives the request an id that later log lines carry.
+ *
+ * Each second, the filter logs the first rejection of each kind by `shedLoad`, `rateLimit` or a circuit breaker, and a
+ * count of the rest. Every timeout is logged.
+ */
 export function requestLog(options: RequestLogOptions = {}): Filter {
   checkOptions('requestLog', options, ['logger', 'skip', 'header']);
   const { logger: given, skip, header = 'x-request-id' } = options;

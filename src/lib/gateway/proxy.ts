@@ -97,6 +97,20 @@ function pathBelow(path: string, prefix: string): string {
  * Creates a handler that forwards requests to `target`, appending the request's path to the target's path. Request and
  * response bodies are streamed unchanged. WebSockets are forwarded too.
  *
+ * - A `Location` on the upstream loses the upstream's address, and a path under the target is mapped back. A path that
+ *   already starts with `X-Forwarded-Prefix` does not get it twice.
+ * - A WebSocket keeps its subprotocol and close code, except for the codes that uWS cannot read. The upstream is pinged
+ *   once in each `responseTimeout`. If it stays silent until the next ping, or its connection breaks, the client gets
+ *   1011. Upstream messages are limited to 16 MiB, and open sockets to `maxPending`. With the `proxy` option,
+ *   WebSockets get 501. If the upstream reads too slowly, the `node` engine slows the client down, and the `uws` engine
+ *   closes it with 1013.
+ * - CONNECT gets 501. A control character in a header, or a `.` or `..` path segment in any encoding, gets 400.
+ * - If the upstream fails during a response, the client is disconnected. If the client disconnects, the upstream call
+ *   is cancelled.
+ *
+ * Start upstream event streams with a comment, as Sluice does. Otherwise the client gets no headers until the first
+ * event.
+ *
  * @example
  * ```ts
  * import { path, route } from 'sluice';

@@ -34,6 +34,12 @@ function serverFor(listener: NodeHandler): Server {
  * receives real `node:http` objects, with the full URL and the client's address. The request and response bodies are
  * streamed.
  *
+ * `remotePort` is missing on uWS 20.51, and `localAddress` on any uWS. Bodies stream, and `res` closes when the client
+ * disconnects. `setTimeout` works, but where Node would drop an unanswered connection, the client gets 500.
+ *
+ * If the function answers before it has read the upload, the end of the answer waits for the upload. If the client
+ * sends nothing for a second or two, the answer ends and `req` is aborted.
+ *
  * @example
  * ```ts
  * import { path, route } from 'sluice';

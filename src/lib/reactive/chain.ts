@@ -39,7 +39,12 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
 
   /** Starts the chain with unlimited demand. An error with no `onError` goes to `Hooks.onErrorDropped`. */
   subscribe(onNext?: (value: T) => unknown, onError?: (error: unknown) => void, onComplete?: () => void): Disposable;
-  /** Starts the chain for a subscriber that requests values itself. */
+  /**
+   * Starts the chain for a subscriber that requests values itself.
+   *
+   * The subscriber calls `request` on the subscription that `onSubscribe` receives, with a positive integer or
+   * `Infinity`. Any other amount is an error.
+   */
   subscribe(subscriber: Subscriber<T>): void;
   subscribe(
     first?: Subscriber<T> | ((value: T) => unknown),
@@ -149,6 +154,8 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
    * Calls `callback` with each value that an earlier operator discards, so that you can release the value's resources.
    * A value is discarded if it is filtered out, overflows a buffer, or is still waiting when the chain is cancelled or
    * fails. The values can come from any earlier operator, so check their type.
+   *
+   * Values in `cache` or a replay sink are not discarded.
    */
   doOnDiscard(callback: (value: unknown) => void): this {
     return this.contextWrite((context) => withDiscardHook(context, callback));
@@ -164,7 +171,12 @@ export abstract class Chain<T> extends Facade<T> implements Publisher<T>, AsyncI
     return this.derive(checkpoint(this.publisher, label, Chain.prototype.checkpoint));
   }
 
-  /** Changes the Context that the earlier operators in the chain see. */
+  /**
+   * Changes the Context that the earlier operators in the chain see.
+   *
+   * An awaited Mono starts with an empty Context. `contextWrite(() => Context.empty())` clears the Context for the
+   * earlier operators.
+   */
   contextWrite(change: Context | ((context: Context) => Context)): this {
     return this.derive(contextWrite(this.publisher, change));
   }

@@ -61,6 +61,17 @@ export interface GroupedFlux<K, T> extends Flux<T> {
 /**
  * A lazy sequence of any number of values, delivered no faster than they are requested.
  *
+ * Callbacks of `flatMap`, `concatMap`, `flatMapSequential` and `switchMap` may return a Publisher, promise, iterable or
+ * stream. `null` and `undefined` mean empty only in `justOrEmpty`, `fromCallable` and `fromPromise`.
+ * `Readable.from(flux)` and `ReadableStream.from(flux)` turn a Flux into a stream.
+ *
+ * Repeats, retries and recursion through `flatMap` or `defer` cannot overflow the stack. A chain of thousands of `map`
+ * or `filter` operators can overflow it.
+ *
+ * Use `flatMap` or `filterWhen` for asynchronous work. If a predicate, a key function, `handle` or `onErrorMap` returns
+ * a promise, Mono or Flux, the chain fails with `SLUICE_INVALID_ARGUMENT`. Operators such as `map` and `doOnNext` do
+ * not wait for an `async` callback. A rejection is then reported as undeliverable, and does not end the process.
+ *
  * @example
  * ```ts
  * import { Flux } from 'sluice/reactive';
@@ -92,6 +103,15 @@ export class Flux<T> extends Chain<T> {
   /**
    * Creates a Flux from a Publisher, promise, iterable, async iterable or stream. The source is read only as values are
    * requested, and is closed on cancellation.
+   *
+   * Cancelling `Flux.concat(first, Flux.from(stream))` closes `stream`, even if reading has not started. In these
+   * cases, an unread stream stays open:
+   *
+   * - The stream is a fallback that was not needed.
+   * - The stream is a later source of a `concat` that fails.
+   * - The stream comes before `retry`, `repeat`, or `timeout` with a fallback.
+   *
+   * To avoid a leak, open these streams inside `defer`.
    */
   static from<S extends AnySource>(source: S): Flux<ValueOf<S>> {
     return new Flux(toPublisher(source));
@@ -125,6 +145,8 @@ export class Flux<T> extends Chain<T> {
   /**
    * Creates a Flux from a callback-based API. Values that have not been requested wait in a buffer, which holds 256
    * values by default. If the buffer overflows, the Flux fails.
+   *
+   * The sink's `onDispose` callback runs before the last signal.
    */
   static create<T>(produce: (sink: FluxSink<T>) => unknown, options?: { readonly bufferSize?: number }): Flux<T> {
     checkOptions('Flux.create', options, ['bufferSize']);
@@ -269,7 +291,11 @@ export class Flux<T> extends Chain<T> {
     return new Mono(collectMap(this.publisher, keyOf, entryOf));
   }
 
-  /** Emits the first value, and then cancels the source. */
+  /**
+   * Emits the first value, and then cancels the source.
+   *
+   * The value is emitted while the source's resources are still open.
+   */
   next(): Mono<T> {
     return new Mono(take(this.publisher, 1));
   }
@@ -287,6 +313,8 @@ export class Flux<T> extends Chain<T> {
   /**
    * Collects the values into arrays of up to `size` values. An array is ready when it is full, or `millis` milliseconds
    * after its first value. A ready array is emitted as soon as the subscriber requests it.
+   *
+   * The operator buffers at most one array.
    */
   bufferTimeout(size: number, millis: number): Flux<T[]> {
     return new Flux(bufferTimeout(this.publisher, size, millis));
@@ -304,6 +332,10 @@ export class Flux<T> extends Chain<T> {
    * Splits the values into one Flux for each key. Read each group only once. Together the groups buffer up to
    * `prefetch` values (256 by default), so read all groups concurrently: give `flatMap` a concurrency above the number
    * of keys. Otherwise the Flux can fail with `SLUICE_GROUPS_STALLED`.
+   *
+   * That failure comes within a second after waiting groups fill the buffer. Groups or windows that you receive but
+   * never subscribe to cause the same error after 10 seconds. Do not use `flatMapSequential` on groups, because the
+   * chain can hang without an error.
    */
   groupBy<K>(keyOf: (value: T) => K, prefetch?: number): Flux<GroupedFlux<K, T>>;
   groupBy<K, V>(keyOf: (value: T) => K, entryOf: (value: T) => V, prefetch?: number): Flux<GroupedFlux<K, V>>;
@@ -329,6 +361,8 @@ export class Flux<T> extends Chain<T> {
   /**
    * Emits the newest value every `period` milliseconds, if a new value has arrived. The last value is emitted at the
    * end.
+   *
+   * If a period ends without demand, the value waits for demand.
    */
   sample(period: number): Flux<T> {
     return new Flux(sample(this.publisher, period));
@@ -358,7 +392,11 @@ export class Flux<T> extends Chain<T> {
     return new Flux(takeWhile(this.publisher, predicate));
   }
 
-  /** Emits values until a value passes the test. That value is emitted too. */
+  /**
+   * Emits values until a value passes the test. That value is emitted too.
+   *
+   * If the test throws, the value is discarded.
+   */
   takeUntil(predicate: (value: T) => boolean): Flux<T> {
     return new Flux(takeUntil(this.publisher, predicate));
   }
@@ -428,6 +466,8 @@ export class Flux<T> extends Chain<T> {
   /**
    * Emits each value, then the values that `expander` returns for it, and so on, breadth first and without growing the
    * call stack. Use it to follow pagination. Up to `capacity` values (a million by default) can wait to be expanded.
+   *
+   * `expander` is called only when the operator is ready to subscribe to its result.
    */
   expand(expander: (value: T) => Source<T>, capacity: number = MOST_REMEMBERED): Flux<T> {
     return new Flux(expand(this.publisher, (value) => toPublisher(expander(value)) as Publisher<T>, capacity));
@@ -436,6 +476,8 @@ export class Flux<T> extends Chain<T> {
   /**
    * Uses the first signal, such as a header line, to choose how to transform the Flux. The Flux that `transform`
    * receives still includes the first signal.
+   *
+   * The operator buffers at most one value.
    */
   switchOnFirst<S extends AnySource>(transform: (first: FirstSignal<T>, whole: Flux<T>) => S): Flux<ValueOf<S>> {
     return new Flux(switchOnFirst(this.publisher, (first, whole) => toPublisher(transform(first, new Flux(whole)))));
@@ -512,7 +554,11 @@ export class Flux<T> extends Chain<T> {
     return new Flux(returning(this.publisher, args));
   }
 
-  /** Handles an error by switching to the source that `fallback` returns. */
+  /**
+   * Handles an error by switching to the source that `fallback` returns.
+   *
+   * If `fallback` throws, the new error has the original error in `suppressed`.
+   */
   onErrorResume<S extends AnySource>(fallback: (error: unknown) => S): Flux<T | ValueOf<S>>;
   onErrorResume<S extends AnySource, E>(only: ErrorFilter<E>, fallback: (error: E) => S): Flux<T | ValueOf<S>>;
   onErrorResume<E>(...args: Filtered<(error: E) => AnySource, E>): Flux<unknown> {
@@ -521,6 +567,8 @@ export class Flux<T> extends Chain<T> {
 
   /**
    * Skips a value if an earlier operator in this chain fails on that value. It cannot resume a source that has failed.
+   *
+   * If an inner publisher fails, that publisher ends, and the chain continues with the next outer value.
    */
   onErrorContinue(report: (error: unknown, value: unknown) => void): Flux<T>;
   onErrorContinue<E>(only: ErrorFilter<E>, report: (error: E, value: unknown) => void): Flux<T>;
@@ -541,6 +589,8 @@ export class Flux<T> extends Chain<T> {
   /**
    * Delays the whole sequence by `millis`, keeping the intervals between values. Requested values are buffered
    * meanwhile.
+   *
+   * Completion is always delayed too.
    */
   delaySequence(millis: number): Flux<T> {
     return new Flux(delaySequence(this.publisher, millis));
@@ -580,7 +630,11 @@ export class Flux<T> extends Chain<T> {
     return new Flux(absorb(this.publisher, 0, 'drop-latest', onDrop));
   }
 
-  /** Keeps only the newest value while the subscriber has no demand. */
+  /**
+   * Keeps only the newest value while the subscriber has no demand.
+   *
+   * Buffered values are delivered before an error.
+   */
   onBackpressureLatest(): Flux<T> {
     return new Flux(absorb(this.publisher, 1, 'drop-oldest'));
   }
@@ -588,6 +642,8 @@ export class Flux<T> extends Chain<T> {
   /**
    * Shares one subscription among all subscribers, at the pace of the slowest. It is cancelled when no subscriber is
    * left.
+   *
+   * Buffered values are delivered before an error.
    */
   share(): Flux<T> {
     return new Flux(share(this.publisher));

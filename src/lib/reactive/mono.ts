@@ -115,6 +115,8 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
   /**
    * Calls `compute` for each subscriber, and emits the result. A promise is awaited. If the result is `null` or
    * `undefined`, the Mono is empty.
+   *
+   * The function runs at subscription. Only its result waits for demand.
    */
   static fromCallable<T>(compute: () => T): Mono<NonNullable<Awaited<T>>, AbsentIfNullish<Awaited<T>>> {
     const outcome = (result: T): Publisher<unknown> =>
@@ -251,7 +253,11 @@ export class Mono<T, Absent extends undefined = undefined> extends Chain<T> impl
     return new Mono(handle(this.publisher, handler));
   }
 
-  /** Maps the value to a Mono or promise, and emits the result of that Mono or promise. */
+  /**
+   * Maps the value to a Mono or promise, and emits the result of that Mono or promise.
+   *
+   * The source and the function run without waiting for demand. Only the result waits.
+   */
   flatMap<S extends SingleSource>(mapper: (value: T) => S): Mono<ValueOf<S>, Absent | AbsentOf<S>> {
     return new Mono(continueWith(this.publisher, (value) => firstOf(mapper(value))));
   }

@@ -54,6 +54,9 @@ function ticksOf(nextRun: NextRun): Flux<number> {
 /**
  * Runs the job at the times that a cron expression gives. The expression has five fields, or six fields if it begins
  * with the seconds. This function needs the package `croner`.
+ *
+ * When daylight saving skips a scheduled time, the job runs after the gap. When a time repeats, the job runs once.
+ * With `*` or a step in the seconds, minutes or hours, skipped runs are lost, and the job runs in both repeated hours.
  */
 export function cron(expression: string, job: Job, options: CronOptions = {}): Disposable {
   checkOptions('cron', options, ['timeZone', 'name', 'logger']);

@@ -119,6 +119,12 @@ function settingsOf(options: WorkerPoolOptions): PoolSettings {
  * Runs a module's exported functions on real threads, which start when they are first needed.
  * Arguments and results are copied as `structuredClone` does.
  *
+ * An idle pool does not keep the process alive. A task that is cancelled while waiting never runs. If a thread dies,
+ * its task fails and the thread is replaced.
+ *
+ * An error keeps its message, fields, cause and stack. Only built-in errors, `HttpError` and `SluiceError` keep their
+ * class, so identify other errors by `name` or `code`.
+ *
  * @param module The URL of built JavaScript, such as `import.meta.resolve('#workers/resize')`.
  *
  * @example

@@ -27,7 +27,11 @@ export interface RateLimitOptions {
   readonly key?: ((request: ServerRequest) => Key | PromiseLike<Key>) | undefined;
   /** Requests that are neither counted nor refused, such as `isProbe`. */
   readonly skip?: ((request: ServerRequest) => boolean) | undefined;
-  /** Shares the counts between replicas. While the store is failing, each replica counts in its own memory. */
+  /**
+   * Shares the counts between replicas. While the store is failing, each replica counts in its own memory.
+   *
+   * The failure is logged every 10 seconds, and fails no request.
+   */
   readonly store?: RateLimitStore | undefined;
   /** The policy's name in the headers and in the store. The default name is `default`. */
   readonly name?: string | undefined;
@@ -66,6 +70,13 @@ const callerOf = (request: ServerRequest, own?: Key): string =>
 
 /**
  * Answers 429 to a caller who makes more than `limit` requests in a window. Each answer has the `RateLimit` headers.
+ *
+ * Responses have the headers `RateLimit-Policy: "default";q=600;w=60` and `RateLimit: "default";r=599;t=60`. Here `r`
+ * is the remaining requests, and `t` is the seconds until the window ends. A 429 also has `Retry-After`. If the filter
+ * is on a router, errors that a handler throws do not get these headers.
+ *
+ * A request with neither an address nor a key, as on a Unix socket or under `toFetchHandler`, fails with 500, and the
+ * log names the cause.
  *
  * @example
  * ```ts

@@ -18,6 +18,22 @@ export interface ShedLoadOptions {
  * Answers 503 with `Retry-After` to requests that the service could not answer in time, so that the service can still
  * answer the other requests. The filter needs no tuning: it watches the event loop, and learns each route's usual
  * response time.
+ *
+ * The filter rejects requests in two cases:
+ *
+ * - The event loop stays busy. A burst of up to 500 ms of work is accepted. If each request costs under 1 ms, the burst
+ *   may last 1.5 s.
+ * - A route becomes much slower than usual, and its queue keeps growing. Only requests for that route are rejected.
+ *
+ * These limits apply:
+ *
+ * - A route that is always slow is not rejected. If a route becomes slower, some of its requests may get 503 for a
+ *   short time.
+ * - Slow clients, event streams, WebSockets and endless streams do not count as load.
+ * - A busy event loop does not cause 503 for requests that cost under about 0.2 ms, because rejecting them would save
+ *   little.
+ * - Rejections get about an eighth of the event loop's time. If callers retry faster than that allows, the other
+ *   requests wait and are answered late.
  */
 export function shedLoad(options: ShedLoadOptions = {}): Filter {
   checkOptions('shedLoad', options, ['skip']);

@@ -22,6 +22,8 @@ function install<T>(installed: T[], hook: T): Disposable {
 export const Hooks = {
   /**
    * Receives errors that no subscriber can receive, which otherwise go to `console.error`. The newest handler is used.
+   *
+   * Examples are errors without an `onError` callback, and errors after cancellation, except `AbortError`.
    */
   onErrorDropped(handler: (error: unknown) => void): Disposable {
     return install(errorHandlers, handler);
