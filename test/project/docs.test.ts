@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { Settings } from '../../src/app/settings.ts';
+import { serviceSettings } from '../../src/lib/settings/index.ts';
 import { codeBlocks } from '../support/docs.ts';
 import { launch, startService } from '../support/process.ts';
 
@@ -68,9 +69,9 @@ test('every link between pages leads somewhere, and every setting is described',
       assert.ok(existsSync(target) && (!anchor || anchorsOf(target).includes(anchor)), `${page}: ${link}`);
     }
   }
-  const described = readFileSync('docs/password-service.md', 'utf8');
+  const pageOf = (name) => (name in serviceSettings ? 'docs/service.md' : 'docs/password-service.md');
   assert.deepEqual(
-    Object.keys(Settings.entries).filter((name) => !described.includes(`| \`${name}\``)),
+    Object.keys(Settings.entries).filter((name) => !readFileSync(pageOf(name), 'utf8').includes(`| \`${name}\``)),
     [],
   );
 });

@@ -8,7 +8,11 @@ const USUAL_KEY_BYTES = [16, 32, 64];
 const NAME_THE_COLUMN = 'It has several fields. Name the one that holds the hash: audit --column NAME';
 
 export interface AuditOptions {
-  /** The column or field that holds the hash. Without it, each line is one hash. */
+  /**
+   * The column or field that holds the hash. Without it, each line is one hash.
+   *
+   * A table needs its header in the first 64 KiB, and a row may have 1 MiB. Name a nested JSON field as `account.hash`.
+   */
   readonly column: string | undefined;
   /** Unusual lengths of Argon2 keys that the user knows to be whole. */
   readonly keyBytes: readonly number[];

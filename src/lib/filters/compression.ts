@@ -114,6 +114,11 @@ function compress(
  * Compresses text responses with Brotli or gzip, whichever the request's `Accept-Encoding` prefers. Streams, and
  * bodies over 32 KiB, are compressed on Node's thread pool. A cross-site request with cookies gets a plain response,
  * whose size reveals no secret.
+ *
+ * The filter adds `Vary` and makes ETags weak. It removes `W/` from the tags in `If-Match`, except with `Range`, so a
+ * handler can compare the header with its own strong ETag. Range responses, and responses with `Content-Encoding` or
+ * `Cache-Control: no-transform`, are not compressed. Streamed values are sent without delay, and each open stream uses
+ * up to about 1 MB.
  */
 export function compression(options: CompressionOptions = {}): Filter {
   checkOptions('compression', options, ['minBytes']);

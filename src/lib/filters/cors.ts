@@ -20,7 +20,11 @@ export interface CorsOptions {
   readonly exposedHeaders?: readonly string[] | undefined;
   /** Lets pages send cookies. */
   readonly credentials?: boolean | undefined;
-  /** How long a browser may keep a preflight's answer, in milliseconds. Ten minutes by default. */
+  /**
+   * How long a browser may keep a preflight's answer, in milliseconds. Ten minutes by default.
+   *
+   * 0 or -1 disables caching.
+   */
   readonly maxAge?: number | undefined;
 }
 
@@ -51,6 +55,9 @@ function refusal(what: string): HttpError {
 /**
  * Lets pages from other origins call the service. Put this filter in the `filters` of `toHttpHandler`, so that it also
  * runs for preflight requests and error responses.
+ *
+ * A preflight request for a forbidden origin or method gets 403. Other requests always run, but only allowed origins
+ * can read the response.
  */
 export function cors(options: CorsOptions): Filter {
   checkOptions('cors', options, ['origins', 'methods', 'headers', 'exposedHeaders', 'credentials', 'maxAge']);

@@ -7,6 +7,8 @@ export type { ForwardedOptions };
 /**
  * Sets the request's client address and scheme from the forwarding headers, and its host and path prefix if the options
  * name those headers. The filter ignores all of them unless the connection comes from an address in `proxies`.
+ *
+ * The client is the nearest address that is not one of the proxies, within 32 hops.
  */
 export function forwardedHeaders(options: ForwardedOptions): Filter {
   checkOptions('forwardedHeaders', options, ['proxies', 'family', 'alsoTrust']);

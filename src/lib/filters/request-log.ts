@@ -83,6 +83,7 @@ function refusalTally(): (refusal: Refusal, logger: Logger) => boolean {
  *
  * Each second, the filter logs the first rejection of each kind by `shedLoad`, `rateLimit` or a circuit breaker, and a
  * count of the rest. Every timeout is logged.
+ * The id is the client's `X-Request-Id`, if that has at most 128 plain characters. Otherwise a new id is generated.
  */
 export function requestLog(options: RequestLogOptions = {}): Filter {
   checkOptions('requestLog', options, ['logger', 'skip', 'header']);

@@ -22,7 +22,17 @@ export function logOutput(): ReturnType<typeof standardOutput> {
   return standardOutput((count) => warning.of({ requestId: undefined, count }, 'log lines were dropped'));
 }
 
-/** A logger that writes one JSON object a line, with `time`, `level`, `msg` and, under `requestLog`, `requestId`. */
+/**
+ * A logger that writes one JSON object a line, with `time`, `level`, `msg` and, under `requestLog`, `requestId`.
+ *
+ * An Error is logged with its type, code, message, stack, cause and aggregated errors. A Map or Set is logged with its
+ * contents. Credential headers are masked at any depth.
+ *
+ * A slow reader does not block the server, except on Windows. Pending lines are flushed on `process.exit()`, an
+ * uncaught exception, SIGTERM and SIGINT. The process waits 3 seconds for a stuck reader, and up to 30 seconds for a
+ * slow reader. Other fatal signals, or a crash of Node, can lose the last 40 ms. Under `onAllCores`, lines from
+ * different processes stay whole when the output is a pipe or socket.
+ */
 export function jsonLogger(options: JsonLoggerOptions = {}): Logger {
   checkOptions('jsonLogger', options, ['level', 'write']);
   const { write: own } = options;

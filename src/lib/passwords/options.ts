@@ -21,7 +21,14 @@ export interface Ceilings {
 
 /** How new hashes are made, and how much work the threads take on. */
 export interface PasswordsOptions {
-  /** The algorithm for new and renewed hashes. `bcrypt` by default. */
+  /**
+   * The algorithm for new and renewed hashes. `bcrypt` by default.
+   *
+   * A login always renews PBKDF2, phpass, `crypt`, argon2d and wrapped digests. With `bcrypt`, it also renews bcrypt
+   * below `cost`, and Argon2 or scrypt under 16 MiB that does not meet OWASP's settings. With `argon2id`, it renews all
+   * bcrypt, Argon2 below OWASP's settings or below your raised settings, and scrypt under 19 MiB. New argon2id hashes
+   * have one lane.
+   */
   readonly algorithm?: 'bcrypt' | 'argon2id' | undefined;
   /** bcrypt's cost, from 4 to 31. Each step doubles the time. 12 by default. */
   readonly cost?: number | undefined;
@@ -32,6 +39,10 @@ export interface PasswordsOptions {
   /**
    * Lines of `id:key`, where each key is 32 bytes in base64. The first key encrypts each new hash. Do not lose a key:
    * users whose hashes it encrypted could no longer log in.
+   *
+   * An unknown key id or a damaged value is an error, and never counts as a wrong password. A pepper makes a hash a
+   * third longer, and adds up to 85 characters. If an old system applied an HMAC as its own pepper, normalize the
+   * password before that HMAC only if the old system did.
    */
   readonly peppers?: string | readonly string[] | undefined;
   /** `native` is a faster bcrypt with the same results, but a cancelled hash runs to its end. `bcryptjs` by default. */

@@ -42,18 +42,40 @@ export interface Passwords extends Pick<WorkerPool<unknown>, 'stats' | 'close'> 
   /**
    * Checks a login, trying each Unicode form of the password. For an unknown user, pass `null` as `secured`: the check
    * then takes as long as for a wrong password.
+   *
+   * Each Unicode form that differs costs one more check. A password with over 30 combining marks in a row is used only
+   * as typed. A password of over 1,024 bytes never matches SHA-crypt, and for md5crypt and phpass the limit is 4,096
+   * bytes.
+   *
+   * A plain bcrypt hash compares the first 72 bytes. If a password of 72 bytes or more, or with a NUL, matches one, the
+   * upgraded hash stays plain bcrypt of the same bytes under either algorithm.
+   *
+   * For the hashes of WordPress, phpBB and Drupal, the password is trimmed and escaped as those programs do. A login
+   * with a space at either end does not upgrade them.
    */
   verify(raw: string, secured: string | null | undefined): Single<Verdict>;
   /** Checks a password as `verify` does, but never upgrades the hash. */
   check(raw: string, secured: string): Single<boolean>;
-  /** Hashes a bare digest with the current algorithm. For any other hash, it only applies the current pepper. */
+  /**
+   * Hashes a bare digest with the current algorithm. For any other hash, it only applies the current pepper.
+   *
+   * A wrapped digest with up to 128 bytes of salt fits in 512 characters.
+   */
   wrap(wrapping: Wrapping): Single<string>;
   /**
    * Returns a hash's format, and whether a login would upgrade the hash. It does no hashing, and throws for an unusable
    * hash. Argon2 allows a key of any length, so only an unusual `argon2KeyBytes` shows that its hash was cut.
+   *
+   * A bcrypt hash may have white space around it, and `$2x$` is refused. Truncation cannot always be detected for
+   * Argon2, Spring's scrypt and ASP.NET's version 3. A truncated Argon2 hash matches no password.
    */
   inspect(secured: string): { readonly format: string; readonly isDue: boolean; readonly argon2KeyBytes?: number };
-  /** Counts of checks, renewals and refusals, for `metrics({ more })`. */
+  /**
+   * Counts of checks, renewals and refusals, for `metrics({ more })`.
+   *
+   * `password_checks_total` has the labels `format` (`none` for unknown users) and `outcome` (`match` or `mismatch`).
+   * `password_renewals_total` counts `renewed` and `failed`, and `password_refusals_total` has the label `reason`.
+   */
   metrics(): string;
 }
 
@@ -81,6 +103,10 @@ function bareDigestOf({ secured, digest, prefix = '', suffix = '' }: Wrapping): 
 /**
  * Hashes and checks passwords on worker threads, which start when they are first needed. Add the result to the
  * service's `resources`, so that the threads are closed at shutdown.
+ *
+ * A cancelled call leaves the queue. A running bcryptjs, phpass, md5crypt or SHA-crypt hash stops after 100 ms, and
+ * other hashes keep their thread and memory until they finish. If a thread dies, only its own call fails, and the
+ * thread is replaced.
  *
  * @example
  * ```ts

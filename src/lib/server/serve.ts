@@ -17,11 +17,31 @@ export interface ServeOptions {
   readonly host?: string | undefined;
   /** The port to listen on. 8080 by default. 0 picks a free port. */
   readonly port?: number | undefined;
-  /** A Unix socket to listen on, instead of `host` and `port`. A socket file left by an earlier run is replaced. */
+  /**
+   * A Unix socket to listen on, instead of `host` and `port`. A socket file left by an earlier run is replaced.
+   *
+   * The umask sets who may connect, and a request's `remoteAddress` is `''`.
+   */
   readonly path?: string | undefined;
   /**
    * The HTTP engine. By default the server uses uWebSockets.js, and falls back to `node:http` with a warning if
    * uWebSockets.js cannot load. If you set this option, there is no fallback.
+   *
+   * uWebSockets.js answers some requests itself, without problem JSON: oversized headers get 431, a missing `Host` or a
+   * chunk extension gets 400, and trailers get 505. It answers `Expect: 100-continue` before any handler runs, and
+   * twice for a GET. It never handles a request that follows an extra CRLF, and counts a half-closed socket as
+   * disconnected. In request headers, invalid UTF-8 becomes U+FFFD, and bytes above 0x7F are trimmed from a value's
+   * ends. After `Connection: TE, close`, the client must close the connection if the response is streamed, empty or
+   * over 15 KB.
+   *
+   * On uWebSockets.js, a stream gets filler after 25 ms of silence: an event stream comment, a space in NDJSON, or an
+   * empty compressed block. `rawBody`, proxied bodies and a web `Response` get none, so use `node` if their data
+   * arrives late. An upload at about 1 GB/s blocks the event loop. Its unread data beyond 8 MiB goes to a temporary
+   * file of up to 4 GiB, or the upload gets 503 if `TMPDIR` is not writable. `worker.terminate()` on a thread that runs
+   * such a server aborts the process, so tell the thread to `close()` its server.
+   *
+   * A busy `node` engine groups the writes of up to 32 HTTP/1.1 responses, until the next turn of the event loop at
+   * most.
    */
   readonly engine?: 'uws' | 'node' | undefined;
   /** The logger for server errors, which is also the default `request.logger`. The console by default. */
@@ -31,6 +51,9 @@ export interface ServeOptions {
   /**
    * Serves HTTP/2 as well as HTTP/1.1. With `tls`, the client chooses the protocol through ALPN. Without `tls`, the
    * server accepts cleartext HTTP/2 (h2c). Turning this option on selects the node engine.
+   *
+   * An upload has a window of 4 MiB, which shrinks to 64 KiB while the connection holds 16 MiB that no handler has
+   * read. A client that ignores this is dropped at 64 MiB.
    */
   readonly http2?: boolean | undefined;
   /**
@@ -43,7 +66,13 @@ export interface ServeOptions {
    * selects the node engine, because uWebSockets.js has a fixed timeout of about 10 seconds.
    */
   readonly keepAliveTimeout?: number | undefined;
-  /** How long an upload or a response may make no progress, in milliseconds. 60,000 by default. */
+  /**
+   * How long an upload or a response may make no progress, in milliseconds. 60,000 by default.
+   *
+   * Reading only a few bytes a second from a fast stream counts as no progress. A request body that the handler has not
+   * started to read is discarded after this time. An upload pauses when 64 KiB is unread, and a disconnect is then
+   * noticed only when the handler reads again, or at this timeout.
+   */
   readonly idleTimeout?: number | undefined;
   /** Overrides the default limits for each WebSocket's messages. */
   readonly webSocket?: Partial<WebSocketLimits> | undefined;
@@ -72,6 +101,10 @@ export interface Server {
   /**
    * Stops accepting connections, ends event streams and WebSockets, and waits up to `timeout` milliseconds (25,000 by
    * default) for the other requests. Requests that are still running after that time are cancelled.
+   *
+   * A cancelled request gets 503 or is disconnected. Within the same timeout, `close` waits for the clean-up of streams
+   * and sockets (`usingWhen`). Each keep-alive connection may get one more response, with `Connection: close`. A busy
+   * server closes its idle connections after 500 ms without a request.
    */
   close(options?: { readonly timeout?: number }): Promise<void>;
   /** Completes when `close` has finished. Subscribing to this Mono or cancelling it does not close the server. */
@@ -149,6 +182,12 @@ function checkServeOptions(options: ServeOptions): void {
 
 /**
  * Starts a server for an HttpHandler. The promise resolves when the server is listening.
+ *
+ * If a handler responds without reading the request body, the server discards the body. If more than 1 MiB remains, the
+ * response waits for the upload, because some clients read only after sending everything. The server stops waiting
+ * after 500 ms without data, after 30 s in total, or if more than 64 MiB remains. It then responds and closes the
+ * connection. After a streamed response, the server sends `Connection: close` and waits for the client to close.
+ * uWebSockets.js also waits after a response that is empty or over 15 KB.
  *
  * @example
  * ```ts

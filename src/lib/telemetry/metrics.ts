@@ -16,7 +16,11 @@ export interface MetricsOptions {
   readonly topics?: Readonly<Record<string, { stats(): TopicStats }>> | undefined;
   /** The circuit breakers to report. Each key becomes the label of that breaker's metrics. */
   readonly breakers?: Breakers | undefined;
-  /** More metrics in Prometheus's text format, such as prom-client's `registry.metrics()`. */
+  /**
+   * More metrics in Prometheus's text format, such as prom-client's `registry.metrics()`.
+   *
+   * Such a metric replaces a built-in metric with the same name.
+   */
   readonly more?: (() => string | Promise<string>) | undefined;
 }
 
@@ -44,6 +48,9 @@ const CLIENT_LEFT = 499;
 /**
  * Prometheus metrics of this process. Requests are labelled by route pattern, not by path, which keeps the number of
  * series small.
+ *
+ * The `route` of an unmatched request is `none`. The `reason` of a refused request is `overload`, `rate_limit`,
+ * `timeout` or `circuit_open`. With the blocking detector, `nodejs_eventloop_stalls_total` counts stalls by `route`.
  *
  * @example
  * ```ts

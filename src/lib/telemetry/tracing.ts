@@ -48,6 +48,15 @@ function activating<T>(api: typeof Otel, context: Otel.Context, work: Single<T>)
 /**
  * Creates a filter that records a server span for each request. If the request has a `traceparent` header, the span
  * joins that trace. This function needs the package `@opentelemetry/api`.
+ *
+ * The span is named after the route pattern, and ends with the response's last byte. Its attributes are
+ * `http.request.method`, `http.response.status_code`, `error.type`, `url.scheme`, `url.path`, `url.query` and
+ * `http.route`. `url.query` is always `REDACTED`, and `url.path` is `/REDACTED` unless the path is `/` or a route
+ * matched. Samplers run before routing, so they see the redacted path.
+ *
+ * A non-standard method is recorded as `_OTHER`, with its name in `http.request.method_original`. To replace the list
+ * of known methods, set `OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS`, for example to `GET,POST,PROPFIND`. Without an SDK,
+ * only the `sampled` and `random-trace-id` flags and the first 32 valid `tracestate` members are passed on.
  */
 export function traceRequests(): Filter {
   const api = loadApi();
@@ -80,6 +89,9 @@ export function traceRequests(): Filter {
 /**
  * Creates a WebClient filter that records a client span for each call, and sends the `traceparent` header. The span
  * ends when the response headers arrive.
+ *
+ * The span has the method, the status, `error.type`, `server.address`, `server.port` and `url.full`, from the URL
+ * before redirects. `url.full` has no query, because a query may contain secrets.
  */
 export function traceCalls(): ClientFilter {
   const api = loadApi();
