@@ -49,6 +49,11 @@ const CLIENT_LEFT = 499;
  * Prometheus metrics of this process. Requests are labelled by route pattern, not by path, which keeps the number of
  * series small.
  *
+ * The process has `nodejs_eventloop_delay_seconds`, `nodejs_heap_used_bytes`, `process_resident_memory_bytes` and
+ * `process_cpu_seconds_total`. A `pool` has `worker_pool_threads`, `worker_pool_running_tasks`,
+ * `worker_pool_queued_tasks` and `worker_pool_tasks_total` by `outcome`. A `breaker` has `circuit_breaker_state` and
+ * `circuit_breaker_refused_calls_total`.
+ *
  * The `route` of an unmatched request is `none`. The `reason` of a refused request is `overload`, `rate_limit`,
  * `timeout` or `circuit_open`. With the blocking detector, `nodejs_eventloop_stalls_total` counts stalls by `route`.
  *
