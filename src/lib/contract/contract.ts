@@ -20,7 +20,11 @@ export interface StreamOf<S extends AnySchema = AnySchema> {
   readonly mediaTypes: readonly string[] | undefined;
 }
 
-/** Marks a body as a stream. By default it may be a JSON array, NDJSON or, in a response, server-sent events. */
+/**
+ * Marks a body as a stream. By default it may be a JSON array, NDJSON or, in a response, server-sent events.
+ *
+ * To offer only some of these types, name them: `streamOf(User, 'application/x-ndjson')`.
+ */
 export function streamOf<S extends AnySchema>(elements: S, ...mediaTypes: readonly string[]): StreamOf<S> {
   return { elements, mediaTypes: mediaTypes.length === 0 ? undefined : mediaTypes };
 }
@@ -31,7 +35,12 @@ export interface EventsOf<S extends AnySchema = AnySchema> extends StreamOf<S> {
   readonly isEvents: true;
 }
 
-/** Marks a response as an event stream. The handler emits `ServerSentEvent`s, and the schema checks their `data`. */
+/**
+ * Marks a response as an event stream. The handler emits `ServerSentEvent`s, and the schema checks their `data`.
+ *
+ * If the data can be a string or another value, a string that looks like JSON is sent in JSON's quotes, so that a
+ * client can tell `'null'` from `null`.
+ */
 export function eventsOf<S extends AnySchema>(data: S): EventsOf<S> {
   return { elements: data, mediaTypes: ['text/event-stream'], isEvents: true };
 }
@@ -66,6 +75,9 @@ export interface FormOf<S extends ParameterSchema = ParameterSchema> {
 /**
  * Marks a body as a form, URL-encoded or multipart. Fields are converted in the same way as parameters. A field with
  * the schema `v.file()` accepts an upload. The whole form is held in memory, up to the route's `bodyBytes` limit.
+ *
+ * A checkbox's `on` is `true`. An optional input that was left blank is absent, unless its schema takes an empty
+ * string. In a multipart form, an object is a JSON part.
  */
 export function formOf<S extends ParameterSchema>(fields: S): FormOf<S> {
   return { fields };
@@ -82,6 +94,9 @@ export interface BytesOf {
 /**
  * Marks a body or a response as raw bytes, by default `application/octet-stream`. The handler receives or gives a Flux
  * of chunks. An upload is limited by the route's `bodyBytes`.
+ *
+ * Another media type gets 415. For a download, give a stream, bytes, a Blob or the result of `sendFile`, which needs
+ * the package `mime` to guess a type. The first declared type is the default.
  */
 export function bytesOf(...mediaTypes: readonly string[]): BytesOf {
   return { byteTypes: mediaTypes.length === 0 ? ['application/octet-stream'] : mediaTypes };
@@ -105,7 +120,21 @@ export function isStream(body: Body | BytesOf | SocketOf | null | undefined): bo
 /** The schema of a body's value, fields or elements. */
 export const schemaOf = (body: Body): AnySchema => (isStream(body) ? body.elements : isForm(body) ? body.fields : body);
 
-/** The schemas of an endpoint's request and responses. */
+/**
+ * The schemas of an endpoint's request and responses.
+ *
+ * For Effect, wrap the schema in `Schema.toStandardSchemaV1` and `Schema.toStandardJSONSchemaV1`. Use Effect's own
+ * `Schema.DateFromString` for dates and `Schema.Finite` for numbers. A schema without JSON Schema, such as one from
+ * `zod/mini` or Zod 3, still checks its values, but Sluice warns at start that the OpenAPI document cannot describe it.
+ *
+ * A response of `v.void()` has no body. In a header or path, the items of a list are joined with commas, and an item
+ * with a comma needs double quotes. A request may have 1,000 names such as `lines[0][sku]`, each with up to five pairs
+ * of brackets.
+ *
+ * A number such as `1e999`, or a number beyond 2^53 for an integer or bigint schema, gets 400. A step of your own, such
+ * as `z.preprocess`, gets the value as it was sent. `z.coerce.boolean()` reads `0`, `no` and `off` as `false`, and
+ * refuses unknown words. `endpoint` throws for a schema that cannot be sent, such as a file inside JSON.
+ */
 export interface Contract {
   /** Who may call the endpoint. Authentication runs before the rest of the request is read. */
   readonly auth?: Authentication<unknown> | undefined;
@@ -117,9 +146,26 @@ export interface Contract {
   readonly headers?: ParameterSchema;
   /** The request body. Use a schema for one JSON value, or else `streamOf(…)`, `formOf(…)` or `bytesOf(…)`. */
   readonly body?: Body | BytesOf;
-  /** The schema of the response for each status. `null` means a response without a body. */
+  /**
+   * The schema of the response for each status. `null` means a response without a body.
+   *
+   * The schema's library parses the value as JSON sees it, so `toJSON` is called and the getters of a class are not. In
+   * a union, the library takes the first option that fits, so put the widest option first.
+   *
+   * - All checks run, also asynchronous ones. Steps that keep the type, such as `trim`, are applied. Defaults are left
+   *   for the client to fill in.
+   * - `endpoint` throws for a response schema with any other transformation, because that schema does not describe what
+   *   is sent. Transform the value in the handler. A Zod codec or an Effect schema is decoded and then encoded again,
+   *   and the result is sent.
+   *
+   * A stream that has begun is aborted. The log shows `SLUICE_RESPONSE_MISMATCH` and the field, never the value.
+   */
   readonly responses: Readonly<Record<number, AnySchema | StreamOf | BytesOf | SocketOf | null>>;
-  /** For a status, an object schema whose keys are the names of response headers, such as `etag` and `location`. */
+  /**
+   * For a status, an object schema whose keys are the names of response headers, such as `etag` and `location`.
+   *
+   * A page on another origin sees only the headers that `cors` exposes.
+   */
   readonly responseHeaders?: Readonly<Record<number, ParameterSchema>>;
   /** The operation's name in the OpenAPI document. Code generators use it to name the client's method. */
   readonly operationId?: string;

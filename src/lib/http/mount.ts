@@ -41,6 +41,8 @@ function below(whole: ServerHttpRequest, prefix: string): ServerHttpRequest {
 /**
  * Combines several HttpHandlers, so that they can share one port. Each key is a context path, such as `/shop`. If
  * several context paths match a request, the longest is used.
+ *
+ * Each handler finds its prefix in `contextPath`, and the rest in `path`.
  */
 export function mount(handlers: Readonly<Record<string, HttpHandler>>): HttpHandler {
   const mounted = Object.entries(handlers)

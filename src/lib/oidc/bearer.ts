@@ -20,7 +20,11 @@ export interface BearerJwtOptions extends ProviderOptions {
   readonly requiredClaims?: Readonly<Record<string, string | number | boolean>> | undefined;
   /** The scopes that a token must have. A request whose token lacks any of them gets 403. */
   readonly requiredScopes?: readonly string[] | undefined;
-  /** Accepts ID tokens too, for a provider that sends them to APIs. By default, an ID token gets 401. */
+  /**
+   * Accepts ID tokens too, for a provider that sends them to APIs. By default, an ID token gets 401.
+   *
+   * An ID token is recognised by `at_hash`, `c_hash`, `token_use: 'id'`, `typ: 'ID'`, or a `nonce` without scopes.
+   */
   readonly acceptIdTokens?: boolean | undefined;
   /**
    * For this many milliseconds after the issuer's keys were fetched, a token with an unknown key is refused without
@@ -55,6 +59,13 @@ function expectedClaims({ audience, audienceClaim = 'aud', requiredClaims = {} }
 /**
  * Admits a request only if it has a JWT that the issuer signed for this audience. This function needs the package
  * `jose`.
+ *
+ * A token with an unknown key triggers a new fetch, at most once per `keyCooldown` (5,000 ms by default). Each guard
+ * remembers up to 8 MiB of tokens whose signatures it has checked, and still checks their expiry and key on every
+ * request.
+ *
+ * The provider's responses are limited to 1 MiB. Discovery runs on first use, and a successful result is cached until
+ * the process ends.
  *
  * @example
  * ```ts

@@ -66,6 +66,21 @@ function notGranted(scopes: readonly string[]): HttpError {
 /**
  * Signs users in through an OpenID Connect provider, using the authorization code flow with PKCE. This function needs
  * the package `openid-client`.
+ *
+ * - `returnTo` must be a path on the origin of `baseUrl`, of at most 2,048 characters. Otherwise the user lands on
+ *   `<baseUrl>/`.
+ * - A user who posts a form while signed out also lands on `<baseUrl>/`, and the form's data is lost.
+ * - A sign-in must finish within 10 minutes. A browser can have four sign-ins in progress, and a fifth replaces the
+ *   oldest.
+ * - The session keeps its values at sign-in, unless another user was signed in.
+ * - Claims come from the ID token and the UserInfo endpoint, and the ID token takes priority. If UserInfo rejects the
+ *   access token, as Microsoft Entra does with tokens for your own API, Sluice logs a warning and uses only the ID
+ *   token.
+ * - The claims and ID token count towards the session's `maxBytes`. Raise `maxBytes` for users with many groups (about
+ *   180). Otherwise sign-in fails with 500, and the log shows the size.
+ *
+ * The provider's responses are limited to 1 MiB. Discovery runs on first use, and a successful result is cached until
+ * the process ends.
  */
 export function oidcSignIn(options: OidcSignInOptions): OidcSignIn {
   checkOptions('oidcSignIn', options, [

@@ -47,8 +47,31 @@ function addFinalSlash({ contextPath, path, query }: ServerRequest<never>): Serv
  * ```ts
  * import { resources } from 'sluice/resources';
  *
- * resources('/assets/**', new URL('public', import.meta.url), { cacheControl: 'max-age=3600' });
+ * resources('/assets/**
+ * ', new URL('public', import.meta.url), { cacheControl: 'max-age=3600' });
  * ```
+ *
+ * - Files are not compressed on the fly.
+ * - The extension sets the media type, which is sent with `nosniff`. Text is declared as UTF-8, and unknown types are
+ *   `application/octet-stream`.
+ * - `/docs/` serves `docs/index.html`, and `/docs` redirects there with 308. There are no directory listings. A bare
+ *   context path such as `/shop` is not redirected, so link to `/shop/`.
+ * - Conditional requests get 304 or 412, based on the `ETag`. It is a hash of the content, so replicas agree on it.
+ *   There is no `Last-Modified`, because two releases can have the same file times.
+ * - A range request gets 206, subject to `If-Range`, or 416 if the range is past the end. `Range` is ignored for
+ *   multiple ranges, for empty files, and with `If-None-Match`.
+ * - Changing a file during a request can cause a 503 or a closed connection.
+ * - A `.br` or `.gz` file is sent only if it decompresses to the original.
+ * - A file is hashed at its first request, and 10,000 hashes are kept. A file above 256 MiB is not hashed: each machine
+ *   gives it another `ETag`, and its `.br` and `.gz` files are not used.
+ *
+ * Metrics show the pattern's `**` as `{*resourcePath}`.
+ *
+ * These requests get 404:
+ * - A path with a segment that starts with a dot, is empty, or contains a backslash, a NUL or an encoded slash.
+ * - A symbolic link that leads outside the directory or to a name that starts with a dot. For a Kubernetes ConfigMap
+ *   volume, serve its `..data` directory.
+ * - A FIFO, socket or device.
  */
 export function resources(pattern: string, directory: string | URL, options: ResourceOptions = {}): RouterFunction {
   checkOptions('resources', options, ['cacheControl', 'precompressed']);

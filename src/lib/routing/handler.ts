@@ -11,6 +11,9 @@ export type HandlerFunction<Variables extends string = string> = (request: Serve
 /**
  * Wraps handlers. `next` returns a Mono that runs the remaining filters and the handler when you return or await it.
  * The Mono uses the request's signal and Context.
+ *
+ * - A filter may call `next` more than once. Each call has its own Context and route timeout.
+ * - If a filter changes the content type, the body is encoded again.
  */
 export type Filter = (
   request: ServerRequest,

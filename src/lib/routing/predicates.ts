@@ -79,6 +79,13 @@ export class RequestPredicate<Variables extends string = never, Handler = undefi
 /**
  * Matches a path pattern, which may contain `?`, `*`, `**`, `{name}`, `{name:regex}` and `{*rest}`. In `nest`, the
  * pattern is a prefix.
+ *
+ * `**` or `{*rest}` is allowed once. An empty segment does not match a variable.
+ *
+ * `/a/`, `/a` and `/a/../a` are different paths. Needless escapes are decoded, so `request.path` is `/admin` for
+ * `/%61dmin`. Other escapes stay, in upper case. `%2F` does not separate segments. Under a nest, `/` matches the prefix
+ * with or without a slash. An invalid pattern throws when you declare the route. Invalid percent-encoding in a request
+ * path gets 400. Two variables can be adjacent only if both have a regular expression.
  */
 export function path<Pattern extends string>(pattern: Pattern): RequestPredicate<VariablesOf<Pattern>> {
   return new RequestPredicate({ kind: 'path', pattern: parsePattern(pattern) });

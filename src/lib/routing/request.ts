@@ -95,6 +95,9 @@ export class ServerRequest<Variables extends string = string> implements Request
   /**
    * Aborts when the client disconnects, the timeout passes or shutdown stops waiting for the request. The abort reason
    * is an error with a `code`.
+   *
+   * The abort reason's `code` is `SLUICE_CLIENT_GONE`, `SLUICE_DEADLINE`, `SLUICE_IDLE_TIMEOUT`, `SLUICE_SHUTDOWN` or
+   * `SLUICE_CANCELLED`.
    */
   get signal(): AbortSignal {
     this.ownSignal ??= (this.match?.signal ?? this.root).signal;
@@ -171,6 +174,13 @@ export class ServerRequest<Variables extends string = string> implements Request
   /**
    * Decodes the body with the codec for its `Content-Type`, and validates the value with the schema. A request without
    * a body gets 400, and a request with an unsupported type gets 415.
+   *
+   * Valibot's default messages are sent without the input values.
+   *
+   * - Text is decoded by its byte-order mark, then its declared charset, and otherwise as UTF-8. Invalid text gets 400.
+   * - Up to two layers of `gzip`, `deflate` or `br` are decompressed, except by `body` and `bodyToBytes`. Corrupt data
+   *   gets 400. Other encodings get 415.
+   * - To prevent prototype pollution, `__proto__` and `constructor.prototype` are removed from decoded objects.
    */
   bodyToMono<T = unknown>(schema?: Schema<T>): Single<T> {
     return readValue(this, schema);

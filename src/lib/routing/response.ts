@@ -106,6 +106,8 @@ const DEFAULT_HEARTBEAT = 15_000;
 /**
  * An immutable response. Its type carries the status and the body.
  *
+ * `response.body` holds the value or stream that you gave, before encoding, or `undefined` without a body.
+ *
  * @example
  * ```ts
  * import { ServerResponse } from 'sluice';
@@ -184,6 +186,14 @@ export class ServerResponse<Status extends number = number, Body = unknown> {
   /**
    * Upgrades the connection to a WebSocket. The subprotocol is the first of `protocols` that the client offers. A
    * request that is not a WebSocket handshake gets 426.
+   *
+   * When the socket closes, the handler still gets the messages that have arrived, and then `incoming` completes. If
+   * the output does not end, it is cancelled 5 seconds after the last message, and at most 30 seconds after the close.
+   * Use `closeStatus` to learn of the close at once.
+   *
+   * The socket ends without a code (1006) if the client reads nothing for `idleTimeout`, or on uWS, if a message
+   * exceeds twice the limit. If a handler never subscribes to `incoming`, excess messages are dropped and the socket
+   * stays open.
    */
   static webSocket<In = WebSocketMessage, Out = WebSocketMessage | ServerSentEvent>(
     handler: WebSocketHandler<In, NoInfer<Out>>,
@@ -261,7 +271,11 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
     return this.header('location', escapeUrl(String(location)));
   }
 
-  /** Adds a cookie. Its value is percent-encoded. Over HTTPS, the cookie is `Secure` by default. */
+  /**
+   * Adds a cookie. Its value is percent-encoded. Over HTTPS, the cookie is `Secure` by default.
+   *
+   * A cookie named `__Host-…` or `__Secure-…` is always `Secure`, and options that contradict the prefix are refused.
+   */
   cookie(name: string, value: string, options?: CookieOptions): ResponseBuilder<Status, Body> {
     return this.with(withCookie(this.fields, name, value, options));
   }
@@ -291,6 +305,9 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
   /**
    * Builds the response with one value as its body. A string is sent as text. Bytes, a Blob and a Node or web stream
    * are sent unchanged. Any other value is sent as JSON, or encoded by the codec for the `Content-Type` that you set.
+   *
+   * In JSON, a Map becomes an object and a Set becomes an array. A BigInt, promise, Mono, or Error without `toJSON`
+   * fails with `SLUICE_NOT_ENCODABLE`.
    */
   bodyValue<T>(value: T): ServerResponse<Status, T> {
     const fields = this.fieldsForNewBody();
@@ -313,6 +330,15 @@ export class ResponseBuilder<Status extends number, Body = undefined> {
    *
    * An event stream sends a comment every `heartbeat` milliseconds (15,000 by default). Its status and headers are sent
    * at once. With `waitForFirst` they wait for the first element, so an earlier error is sent with its own status.
+   *
+   * - If you set `Content-Length`, send exactly that many bytes, or the response fails.
+   * - An empty Flux has no element to show its type, so it is sent as `[]` unless it is the body of a request or
+   *   response. Use `rawBody` for your own Flux of bytes.
+   *
+   * An event stream of a contract, or one whose format `Accept` has chosen, may be a finite list. Unless it follows a
+   * topic, it gets 5 seconds to finish at shutdown, and is then aborted.
+   *
+   * With `waitForFirst`, no heartbeat is sent before the first element, and the route's timeout covers that wait.
    */
   body<S extends StreamSource>(
     source: S,

@@ -24,6 +24,25 @@ async function saveUnanswered(state: RequestSession, { logger }: ServerRequest):
  * Gives each request a session. Refuses a cross-origin request with an unsafe method if it carries the session cookie,
  * or if it writes to a new session.
  *
+ * A response that sets or clears the cookie gets `Cache-Control: no-store`, and loses headers such as
+ * `CDN-Cache-Control`. Other responses that used the session get `Vary: Cookie`, and `Cache-Control: private` unless
+ * you set `Cache-Control` yourself.
+ *
+ * The origin check allows an `Origin` in `trustedOrigins`, whose page still needs CORS to read the response. Otherwise
+ * `Sec-Fetch-Site` must be `same-origin` or `none`. Without that header, the host and port of `Origin` must match
+ * `Host`, and a secure cookie also requires https. A request with neither header is allowed, because it is not from a
+ * browser.
+ *
+ * If the session ends or changes its id during a request, that request's changes are dropped. A request with an expired
+ * id gets an empty session, and writing to that session replaces the browser's cookie.
+ *
+ * Changes are saved even if the handler fails or the client disconnects. If error responses must set the cookie, give
+ * `sessions()` to `toHttpHandler`. A filter on a router cannot add cookies to errors.
+ *
+ * A damaged record or unknown version counts as no session, and is logged as `SLUICE_SESSION_UNREADABLE`.
+ *
+ * If saving conflicts with other requests 32 times in a row, the request gets 409.
+ *
  * @example
  * ```ts
  * import { GET, route, ServerResponse } from 'sluice';

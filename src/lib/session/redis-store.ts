@@ -35,7 +35,16 @@ function asRecord(reply: unknown): string | undefined {
   return typeof reply === 'string' ? reply : undefined;
 }
 
-/** Keeps sessions in Redis 6.2 or later, where all replicas see them. It needs the package `@redis/client`. */
+/**
+ * Keeps sessions in Redis 6.2 or later, where all replicas see them. It needs the package `@redis/client`.
+ *
+ * For a private certificate authority, set `NODE_EXTRA_CA_CERTS`.
+ *
+ * While Redis is down, requests that use a session get 503 with `Retry-After`, within `timeout`. Other requests still
+ * work, and the store reconnects automatically. At most 10,000 commands can wait.
+ *
+ * The store uses `GET`, `SET`, `GETDEL`, `PEXPIRE` and `EVAL`.
+ */
 export function redisStore(url: string | URL, options: RedisStoreOptions): RedisStore {
   checkOptions('redisStore', options, ['prefix', 'timeout']);
   const prefix = checkPrefix('redisStore', options?.prefix);

@@ -11,11 +11,18 @@ import { Switchboard } from './switchboard.ts';
 export interface TopicsOptions {
   /** How many of each topic's last messages are kept for subscribers that resume. 100 by default. */
   readonly history?: number | undefined;
-  /** The most bytes of history in memory, for all topics together. 32 MiB by default. */
+  /**
+   * The most bytes of history in memory, for all topics together. 32 MiB by default.
+   *
+   * The least recently used topic loses its history first.
+   */
   readonly historyBytes?: number | undefined;
   /**
    * A subscriber that falls more than this many bytes behind fails with `SLUICE_TOO_SLOW`. Each message counts 200
    * bytes extra. 8 MiB by default.
+   *
+   * The slowest subscribers are also disconnected when the backlog of all topics reaches eight times `maxBehindBytes`.
+   * A subscriber that resumes also holds up to 256 KiB of the history, and one more message.
    */
   readonly maxBehindBytes?: number | undefined;
   /** `redisTopics(url, { prefix })` shares the topics between replicas. By default they are in this process's memory. */
@@ -37,12 +44,21 @@ export interface Topics<Message> {
   /**
    * Sends a message to each subscriber of the topic, as JSON of up to 1 MiB. A subscriber gets a Date, a Set or a Map
    * back with its type. The promise resolves when the message is stored.
+   *
+   * An instance of another class arrives as plain data, and a `bigint` is refused. Each Date, Set or Map counts about
+   * 30 bytes extra.
    */
   publish(topic: string, message: Message): Promise<void>;
   /**
    * Emits the topic's new messages, or the messages after the id `after`. They come in one order, with no gap and no
    * repeat. If messages were lost, an element with `event: 'reset'` and no data replaces them. An event stream
    * that is not given `after` sends a reset to a browser that reconnects.
+   *
+   * If a WebSocket's client must resume, map each event to a message that holds its id. A WebSocket and `WebClient` get
+   * ids only with messages, so they must load their state again if they reconnect without an id.
+   *
+   * Change a subscription with operators such as `map`. An async generator that waits in `for await` cannot be
+   * cancelled, so its subscription stays until the next message.
    */
   subscribe(topic: string, options?: { readonly after?: string | null | undefined }): Flux<ServerSentEvent<Message>>;
   /** Returns the current counts of subscribers and messages. */

@@ -30,6 +30,9 @@ function customPage(views: Views, problem: Problem, request: ServerRequest): Mon
  * An error handler for `errorHandlers` that sends HTML pages to clients that prefer HTML. For a 404, it uses the
  * template `error/404`, then `error/4xx`, then a plain built-in page. Other statuses work the same way. The model is
  * the problem, with `path` and `contextPath`. For other clients, the error goes to the next error handler.
+ *
+ * Details of unexpected errors are hidden. Headers such as `Allow` and `Retry-After` are kept. If a template fails,
+ * Sluice logs `error page failed` and sends the built-in page with the original status.
  */
 export function errorPages(views?: Views): ErrorHandler {
   return (error, request) => {

@@ -28,6 +28,11 @@ function partialsIn(spans: TemplateSpans): string[] {
 /**
  * Creates Views that render the `NAME.mustache` files in `directory`. Partials are read from the same directory. This
  * function needs the package `mustache`.
+ *
+ * Templates are UTF-8, or UTF-16 with a byte-order mark. Up to 1,000 templates are cached.
+ *
+ * A template that is missing, is outside the directory or starts with a dot fails with `SLUICE_NO_SUCH_VIEW`. An
+ * invalid template fails with `SLUICE_INVALID_VIEW`. In both cases the client gets 500.
  */
 export function mustacheViews(directory: string | URL, options: MustacheOptions = {}): Views {
   checkOptions('mustacheViews', options, ['cache']);

@@ -209,6 +209,13 @@ function methodFor(name: string, endpoint: Callable, options: FetchClientOptions
 /**
  * Creates a typed client on `fetch`, for a browser or for any other runtime.
  *
+ * An endpoint with an `apiKey` header follows no redirect, because `fetch` would give the key to the other host. Only
+ * Chromium streams an upload from an iterable, and only over HTTP/2. A Blob or an array works everywhere. After
+ * `entity`, read a streamed body or abort its `signal`, to free the connection.
+ *
+ * A socket is closed if 10,000 messages are unread. On Node, sockets need version 22. A browser cannot set a socket's
+ * headers, so use a cookie or the query for the credential. `clientFor` opens no sockets.
+ *
  * @example
  * ```ts
  * import { endpoint, fetchClientFor, GET } from 'sluice/contract';

@@ -92,6 +92,19 @@ function idMaker(operations: readonly Operation[]): (declared: string) => string
 /**
  * Creates an OpenAPI 3.1 document for all the routes. If two routes have the same method and path, the document
  * describes the first route.
+ *
+ * - A Zod or ArkType schema with an `id` in its metadata, and an alias of an ArkType scope, is a component of that
+ *   name. A slash becomes a dash. A different schema with the same name gets a number, as in `Book2`. Zod throws if one
+ *   schema contains both.
+ * - The shared parts of a very large schema become components too.
+ *
+ * - The document describes each schema's input. It omits regular expressions with flags, and checks that follow a
+ *   transformation.
+ * - A JSON Schema validator may disagree with the server about URLs, dates, the length of emoji, and arrays sent in
+ *   place of objects.
+ *
+ * Each operation lists its `security`, and the errors that Sluice may send (400, 401, 403, 413 and 415) as RFC 9457
+ * problems. If your `errorHandlers` send another shape, pass its schema as `error`.
  */
 export function openApi(routes: RouterFunction, info: OpenApiInfo, options: OpenApiOptions = {}): OpenApiDocument {
   checkDocumentOptions(options);

@@ -37,6 +37,9 @@ SwaggerUIBundle({ url: 'openapi.json', dom_id: '#api', deepLinking: true, valida
 /**
  * Serves Swagger UI at `path`, where users can read and try the API. The page loads `openapi.json` from the same parent
  * path, so add `openApiRoute` too. This function needs the package `swagger-ui-dist`.
+ *
+ * The page loads nothing from other hosts, and works under `securityHeaders()`. It cannot run an OAuth flow, so paste a
+ * token or sign in first.
  */
 export function openApiPage(path: string = '/docs'): RouterFunction {
   if (!/^\/\w[\w.-]*$/.test(path))

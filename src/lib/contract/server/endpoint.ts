@@ -62,6 +62,9 @@ type WithoutMistakes<C, Variables> = {
 /**
  * Attaches schemas to a predicate of one method and one path, such as `GET('/users/{id}')`.
  *
+ * Each variable of the `path` schema must be in the pattern, or you get a type error and `toHttpHandler` throws. If a
+ * parent route supplies the variable, write `GET('/posts' as string)`.
+ *
  * @example
  * ```ts
  * import { route, ServerResponse } from 'sluice';

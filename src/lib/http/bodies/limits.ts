@@ -1,7 +1,17 @@
 import { checkOptions, invalidArgument } from '../../reactive/index.ts';
 import { HttpError } from '../http-error.ts';
 
-/** The limits that apply when a body is read. */
+/**
+ * The limits that apply when a body is read.
+ *
+ * Valibot validation stops after about 1,000 issues. Other libraries, `v.arrayAsync`, and schemas inside `v.config` or
+ * `v.message` collect every issue, so give routes with these schemas a low `bodyBytes`.
+ *
+ * `bodyBytes` applies to each layer of a compressed, buffered body. The inner layer of a streamed body that is
+ * compressed twice may have `bodyBytes`, plus 16 bytes per decompressed byte. A Brotli window takes up to 2 MiB for a
+ * buffered body with default limits, and up to 16 MiB for a streamed body. Each Brotli decoder also uses up to 3 MiB
+ * for tables. Gzip and deflate use a 32 KiB window, and never wait for memory.
+ */
 export interface Limits {
   /** The maximum size in bytes of a body, or of one multipart part, that is held in memory. 1 MiB by default. */
   readonly bodyBytes: number;
