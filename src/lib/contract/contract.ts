@@ -158,7 +158,8 @@ export interface Contract {
    *   is sent. Transform the value in the handler. A Zod codec or an Effect schema is decoded and then encoded again,
    *   and the result is sent.
    *
-   * A stream that has begun is aborted. The log shows `SLUICE_RESPONSE_MISMATCH` and the field, never the value.
+   * An invalid value causes a 500 response, or aborts a stream that has begun. The log shows
+   * `SLUICE_RESPONSE_MISMATCH` and the field, never the value.
    */
   readonly responses: Readonly<Record<number, AnySchema | StreamOf | BytesOf | SocketOf | null>>;
   /**

@@ -43,15 +43,7 @@ function addFinalSlash({ contextPath, path, query }: ServerRequest<never>): Serv
 /**
  * Serves the files in `directory` at `pattern`, which must end in `/**`. This function needs the package `mime`.
  *
- * @example
- * ```ts
- * import { resources } from 'sluice/resources';
- *
- * resources('/assets/**
- * ', new URL('public', import.meta.url), { cacheControl: 'max-age=3600' });
- * ```
- *
- * - Files are not compressed on the fly.
+ * - Files of up to 2 MiB are cached in 32 MiB of memory. Larger files are streamed. No file is compressed on the fly.
  * - The extension sets the media type, which is sent with `nosniff`. Text is declared as UTF-8, and unknown types are
  *   `application/octet-stream`.
  * - `/docs/` serves `docs/index.html`, and `/docs` redirects there with 308. There are no directory listings. A bare
@@ -72,6 +64,13 @@ function addFinalSlash({ contextPath, path, query }: ServerRequest<never>): Serv
  * - A symbolic link that leads outside the directory or to a name that starts with a dot. For a Kubernetes ConfigMap
  *   volume, serve its `..data` directory.
  * - A FIFO, socket or device.
+ *
+ * @example
+ * ```ts
+ * import { resources } from 'sluice/resources';
+ *
+ * resources('/assets/**', new URL('public', import.meta.url), { cacheControl: 'max-age=3600' });
+ * ```
  */
 export function resources(pattern: string, directory: string | URL, options: ResourceOptions = {}): RouterFunction {
   checkOptions('resources', options, ['cacheControl', 'precompressed']);

@@ -93,8 +93,7 @@ export class ServerRequest<Variables extends string = string> implements Request
   }
 
   /**
-   * Aborts when the client disconnects, the timeout passes or shutdown stops waiting for the request. The abort reason
-   * is an error with a `code`.
+   * Aborts when the client disconnects, the timeout passes or shutdown stops waiting for the request.
    *
    * The abort reason's `code` is `SLUICE_CLIENT_GONE`, `SLUICE_DEADLINE`, `SLUICE_IDLE_TIMEOUT`, `SLUICE_SHUTDOWN` or
    * `SLUICE_CANCELLED`.

@@ -30,7 +30,7 @@ function dropOldest(entries: Entries, isDue: (entry: Entry) => boolean): void {
  * Keeps sessions in this thread's memory. The sessions are lost when the thread ends, and other replicas cannot see
  * them.
  *
- * When it is full, it first drops sessions whose browser never came back. If those are only a tenth of the store, it
+ * A full store first drops sessions whose browser never came back. If those are only a tenth of the store, it
  * drops the least recently used of the others.
  */
 export function memoryStore(options: MemoryStoreOptions = {}): SessionStore {

@@ -45,7 +45,7 @@ export interface Topics<Message> {
    * Sends a message to each subscriber of the topic, as JSON of up to 1 MiB. A subscriber gets a Date, a Set or a Map
    * back with its type. The promise resolves when the message is stored.
    *
-   * An instance of another class arrives as plain data, and a `bigint` is refused. Each Date, Set or Map counts about
+   * An instance of any other class arrives as plain data, and a `bigint` is refused. Each Date, Set or Map counts about
    * 30 bytes extra.
    */
   publish(topic: string, message: Message): Promise<void>;

@@ -97,7 +97,6 @@ function idMaker(operations: readonly Operation[]): (declared: string) => string
  *   name. A slash becomes a dash. A different schema with the same name gets a number, as in `Book2`. Zod throws if one
  *   schema contains both.
  * - The shared parts of a very large schema become components too.
- *
  * - The document describes each schema's input. It omits regular expressions with flags, and checks that follow a
  *   transformation.
  * - A JSON Schema validator may disagree with the server about URLs, dates, the length of emoji, and arrays sent in
