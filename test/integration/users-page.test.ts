@@ -5,6 +5,7 @@ import { startPostgres } from '../support/postgres.ts';
 import { freePort, openPage, scratchFolder } from '../support/programs.ts';
 import { signInThrough, startProvider } from '../support/provider.ts';
 import { startRedis } from '../support/redis.ts';
+import { until } from '../support/wait.ts';
 
 const MARKUP = '<img src=x onerror=alert(1)><b>Eve</b> & "co"';
 
@@ -20,8 +21,13 @@ test('the page lists, adds, edits and deletes, shows field errors, and updates l
   const { url, users } = await startUsers(t, { DATA_DIR: scratchFolder() });
   await users.create({ body: { name: 'Ada Lovelace', age: 36 } });
   const page = await openPage(t);
-  const faults = [];
-  page.on('pageerror', (error) => faults.push(error)).on('dialog', (dialog) => faults.push(dialog.message()));
+  const [faults, questions] = [[], []];
+  page
+    .on('pageerror', (error) => faults.push(error))
+    .on('dialog', (dialog) => {
+      questions.push(dialog.message());
+      return dialog.accept();
+    });
   await page.goto(url);
   await rowOf(page, 'Ada Lovelace').waitFor();
 
@@ -56,7 +62,7 @@ test('the page lists, adds, edits and deletes, shows field errors, and updates l
   await page.getByText('Is reserved').waitFor();
   assert.match(await page.locator('#age-error').textContent(), /0 to 150/);
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
-  assert.deepEqual([faults, await users.list().count()], [[], 3]);
+  assert.deepEqual([faults, questions, await users.list().count()], [[], ['Delete From elsewhere, aged 50?'], 3]);
   assert.match((await page.goto(`${url}/nowhere`)).headers()['content-type'], /text\/html/);
   await page.getByRole('link', { name: 'home' }).click();
   await rowOf(page, 'Ada Lovelace').waitFor();
@@ -93,13 +99,84 @@ test('with an issuer, sign-in guards the page and the API, and holds on every re
   await rowOf(page, 'Signed in').waitFor();
   await rowOf(page, 'Signed in').getByRole('button', { name: 'Edit' }).click();
   await save(page, 'Still signed in', '2');
-  await page.getByRole('button', { name: 'Delete Still signed in' }).dblclick();
+  page.once('dialog', (dialog) => dialog.accept());
+  await page.getByRole('button', { name: 'Delete Still signed in' }).click();
   await page.getByText('Nobody yet.').waitFor();
   const statusOnSecond = async () => (await page.request.get(`${second.url}/users`)).status();
   assert.equal(await statusOnSecond(), 200);
   await page.getByRole('button', { name: 'Sign out' }).click();
   await page.getByRole('button', { name: 'Yes, sign me out' }).waitFor();
   assert.equal(await statusOnSecond(), 401);
+});
+
+test('with sign-in, on a phone', async (t) => {
+  const PORT = String(await freePort());
+  const PUBLIC_URL = `http://127.0.0.1:${PORT}`;
+  const provider = await startProvider(t, { redirectUri: `${PUBLIC_URL}/auth/callback` });
+  const env = {
+    PORT,
+    PUBLIC_URL,
+    DATABASE_URL: (await startPostgres(t)).url,
+    OIDC_ISSUER: provider.issuer,
+    OIDC_CLIENT_ID: provider.clientId,
+    OIDC_CLIENT_SECRET: provider.clientSecret,
+  };
+  const service = await startUsers(t, env);
+  const page = await openPage(t, { viewport: { width: 320, height: 640 } });
+  page.setDefaultTimeout(15_000);
+  const typed = () => Promise.all(['#name', '#age'].map((field) => page.locator(field).inputValue()));
+  const signInLink = page.getByRole('link', { name: 'Sign in' });
+
+  await t.test('every error page links home', async () => {
+    provider.fail();
+    const pages = [];
+    for (const path of ['/nowhere', '/auth/callback', '/auth/logout', '/auth/login']) {
+      const status = (await page.goto(PUBLIC_URL + path)).status();
+      pages.push([status, await page.locator('a[href="/"]').count()]);
+    }
+    assert.deepEqual(pages, [
+      [404, 1],
+      [400, 1],
+      [405, 1],
+      [503, 1],
+    ]);
+  });
+
+  provider.recover();
+  await until(async () => (await page.goto(PUBLIC_URL)).ok());
+  await signInThrough(page, `${'augusta'.repeat(10)}@example.test`);
+  await page.getByText('Live', { exact: true }).waitFor();
+
+  await t.test('a long signed-in name does not widen the page', async () => {
+    assert.equal(await page.evaluate('document.documentElement.scrollWidth'), 320);
+  });
+
+  await t.test('an Add after the session has ended asks for sign-in, and keeps what was typed', async () => {
+    await page.context().clearCookies({ name: 'session' });
+    await save(page, 'Ann', '41');
+    await page.locator('#sign-in:focus').waitFor();
+    await Promise.all([page.waitForEvent('load'), signInLink.click()]);
+    assert.deepEqual(await typed(), ['Ann', '41']);
+    await page.getByRole('button', { name: 'Add' }).click();
+    await rowOf(page, 'Ann').waitFor();
+    await page.reload();
+    assert.deepEqual(await typed(), ['', '']);
+  });
+
+  await t.test('a feed whose session has ended asks for sign-in, and an edit goes on afterwards', async () => {
+    await page.getByRole('button', { name: 'Edit Ann' }).click();
+    await page.locator('#name').fill('Ann B');
+    // The sessions are in memory, so a restart ends them.
+    service.child.kill('SIGKILL');
+    await service.exited;
+    await startUsers(t, env);
+    await page.getByText('Signed out', { exact: true }).waitFor();
+    await Promise.all([page.waitForEvent('load'), signInLink.click()]);
+    await page.getByRole('button', { name: 'Save' }).click();
+    await rowOf(page, 'Ann B').waitFor();
+    await page.getByText('Live', { exact: true }).waitFor();
+    assert.equal(await page.locator('#users tr').count(), 1);
+  });
 });
 
 test('the API can be read and tried in its page, under the security headers and with no other host', async (t) => {

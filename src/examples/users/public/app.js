@@ -1,7 +1,7 @@
 import { call } from './calls.js';
 import { edit, startEditor, stopEditing } from './editor.js';
 import { follow } from './feed.js';
-import { byId, clearOutage, showDone, showProblem } from './messages.js';
+import { byId, closeMessages, showConnection, showDone, showFailure, showOutage, showWarning } from './messages.js';
 
 const PAGE_SIZE = 50;
 const RETRY_AFTER = 2000;
@@ -12,26 +12,13 @@ const starts = [0];
 let loading = 'no';
 let retry;
 
-const offerUndo = (user) => showDone(`Deleted ${user.name}.`, () => restore(user));
-
-async function restore(user) {
-  showDone('');
-  byId('list').focus({ preventScroll: true });
-  const { problem } = await call('POST', 'users', { name: user.name, age: user.age });
-  if (problem) {
-    offerUndo(user);
-    return showProblem(problem);
-  }
-  showDone(`Added ${user.name} again.`);
-  load();
-}
-
-async function remove(user, row) {
-  const { problem } = await call('DELETE', `users/${user.id}`);
-  if (problem && problem.status !== 404) return showProblem(problem);
+async function remove(user) {
+  if (!confirm(`Delete ${user.name}, aged ${user.age}?`)) return;
+  closeMessages();
   stopEditing(user.id);
-  drop(user.id, row);
-  if (!problem) offerUndo(user);
+  const { problem } = await call('DELETE', `users/${user.id}`);
+  if (problem && problem.status !== 404) showFailure(`Deleting ${user.name}`, problem);
+  else showDone(`Deleted ${user.name}.`);
   load();
 }
 
@@ -54,7 +41,7 @@ function show(user, position) {
   Object.assign(row.querySelector('[name=edit]'), { ariaLabel: `Edit ${user.name}`, onclick: () => edit(user) });
   Object.assign(row.querySelector('[name=delete]'), {
     ariaLabel: `Delete ${user.name}`,
-    onclick: () => remove(user, row),
+    onclick: () => remove(user),
   });
 }
 
@@ -78,12 +65,13 @@ async function load() {
   loading = 'yes';
   const after = starts.at(-1);
   const { data, problem } = await call('GET', `users?after=${after}&limit=${PAGE_SIZE + 1}`);
-  if (retry && !problem) clearOutage();
+  showOutage(problem);
   clearTimeout(retry);
   retry = problem && setTimeout(load, RETRY_AFTER);
-  if (problem) showProblem(problem);
-  else if (after === starts.at(-1) && data.length === 0 && starts.length > 1) turnTo(starts.length - 1);
-  else if (after === starts.at(-1)) showPage(data);
+  if (!problem && after === starts.at(-1)) {
+    if (data.length === 0 && starts.length > 1) turnTo(starts.length - 1);
+    else showPage(data);
+  }
   const isStale = loading === 'again';
   loading = 'no';
   if (isStale) load();
@@ -93,7 +81,8 @@ function turnTo(page) {
   if (page > starts.length) starts.push(Math.max(...rows.keys()));
   starts.length = Math.max(1, page);
   byId('next').disabled = true;
-  byId('list').focus();
+  byId('list').focus({ preventScroll: true });
+  byId('list').scrollIntoView();
   load();
 }
 
@@ -107,12 +96,16 @@ function ignoreSecondClick(event) {
 for (const type of ['mousedown', 'click']) document.addEventListener(type, ignoreSecondClick, { capture: true });
 byId('previous').onclick = () => turnTo(starts.length - 1);
 byId('next').onclick = () => turnTo(starts.length + 1);
+byId('close').onclick = () => {
+  closeMessages();
+  byId('list').focus({ preventScroll: true });
+};
 startEditor(load);
 follow(({ isLive, change }) => {
-  Object.assign(byId('connection'), { textContent: isLive ? 'Live' : 'Reconnecting', className: isLive ? 'live' : '' });
-  if (change?.type === 'reset') clearOutage();
+  showConnection(isLive);
   if (change?.type === 'deleted' && stopEditing(change.user.id))
-    showProblem({ detail: `${change.user.name} has been deleted, and can no longer be edited.` });
-  if (change) load();
+    showWarning(`${change.user.name} has been deleted, and can no longer be edited.`);
+  // A feed does not say why it failed. Reading the list shows whether the session has ended.
+  if (change || !isLive) load();
 });
 load();

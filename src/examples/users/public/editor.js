@@ -1,21 +1,23 @@
 import { call } from './calls.js';
-import { byId, showDone, showProblem } from './messages.js';
+import { byId, closeMessages, showDone, showFailure } from './messages.js';
 
 const FIELDS = ['name', 'age'];
-/** It matches nothing, so a save cannot replace a change that the user has not seen. */
-const UNKNOWN_TAG = '"unknown"';
+const DRAFT = `draft ${document.baseURI}`;
 
-/** `{ user, tag }`: the values that the form was filled with, and a promise of their ETag, if it could be read. */
-let editing;
-let isSaving = false;
-// Counts changes to the form, so that a late answer does not clear what was entered after it was sent.
-let revision = 0;
+/**
+ * `{ user, isSaving }`, where `user` is the person being edited, as last read. Each filling of the form makes a new
+ * object, so an answer can tell whether its own form is still shown.
+ */
+let form = {};
+
+const entered = () => ({ name: byId('name').value, age: byId('age').valueAsNumber });
+const isSame = (one, other) => FIELDS.every((field) => one[field] === other[field]);
 
 function showButtons() {
   // A button that is really disabled would lose the focus.
-  byId('save').ariaDisabled = String(isSaving);
-  byId('save').textContent = isSaving ? 'Saving…' : editing ? 'Save' : 'Add';
-  byId('cancel').hidden = !editing;
+  byId('save').ariaDisabled = String(Boolean(form.isSaving));
+  byId('save').textContent = form.isSaving ? 'Saving…' : form.user ? 'Save' : 'Add';
+  byId('cancel').hidden = !form.user;
 }
 
 function showIssues(issues) {
@@ -24,80 +26,98 @@ function showIssues(issues) {
     byId(`${field}-error`).textContent = message;
     byId(field).ariaInvalid = String(message !== '');
   }
+  document.querySelector('[aria-invalid=true]')?.focus();
 }
 
-async function tagOf({ id, name, age }) {
-  const { data, tag } = await call('GET', `users/${id}`);
-  if (data === undefined) return undefined;
-  return data.name === name && data.age === age ? tag : UNKNOWN_TAG;
-}
-
-function fill(user) {
-  editing = user && { user, tag: tagOf(user) };
-  revision++;
-  for (const field of FIELDS) byId(field).value = user?.[field] ?? '';
+function fill(user, values = user) {
+  form = { user };
+  for (const field of FIELDS) byId(field).value = values?.[field] ?? '';
   showButtons();
   showIssues([]);
 }
 
 export function edit(user) {
-  if (editing?.hasConflict) showProblem({});
   fill(user);
   byId('name').focus();
 }
 
+function cancel() {
+  closeMessages();
+  edit(undefined);
+}
+
 /** Returns whether that person was being edited. */
 export function stopEditing(id) {
-  if (editing === undefined || editing.user.id !== id) return false;
+  if (form.user?.id !== id) return false;
   fill(undefined);
   return true;
 }
 
-async function update(edited, user) {
-  const tag = (await edited.tag) ?? (await tagOf(edited.user)) ?? UNKNOWN_TAG;
-  return call('PUT', `users/${edited.user.id}`, user, { 'if-match': tag });
+/** Saves nothing if the person has changed since the form was filled. The problem then has the `current` person. */
+async function update(user, values) {
+  const { data: current, tag, problem } = await call('GET', `users/${user.id}`);
+  if (problem) return { problem };
+  if (isSame(current, user) || isSame(current, values))
+    return call('PUT', `users/${user.id}`, values, { 'if-match': tag });
+  const detail = `This person is now ${current.name}, aged ${current.age}. Check your changes, and save again`;
+  return { problem: { detail, current } };
 }
 
-/** The next save replaces the other change, which the user has now seen. */
-async function warnOfConflict(edited) {
-  const { data, tag, problem } = await call('GET', `users/${edited.user.id}`);
-  if (problem) return showProblem(problem);
-  Object.assign(edited, { tag, hasConflict: true });
-  showProblem({
-    detail: `Not saved: this person is now ${data.name}, aged ${data.age}. Save again to replace that change.`,
+/** Fields that the user did not change take the new values. */
+function catchUpWith(current) {
+  const values = entered();
+  for (const field of FIELDS) if (values[field] === form.user[field]) byId(field).value = current[field];
+  form.user = current;
+}
+
+async function save(own) {
+  const { user } = own;
+  const values = entered();
+  const { data, problem } = await (user ? update(user, values) : call('POST', 'users', values));
+  if (form === own && problem?.issues) return showIssues(problem.issues);
+  if (problem) showFailure(user ? `Saving ${user.name}` : `Adding ${values.name}`, problem);
+  else showDone(`${user ? 'Saved' : 'Added'} ${data.name}.`);
+
+  if (form !== own) return;
+  showIssues([]);
+  if (problem?.current) catchUpWith(problem.current);
+  if (problem?.status === 404 && user) fill(undefined);
+  if (problem) return;
+  // What was typed while the answer was on its way stays in the form.
+  if (isSame(entered(), values)) edit(undefined);
+  else if (user) form.user = data;
+}
+
+/** Signing in leaves the page, so the form waits in this tab's storage. */
+function keepDraftOverSignIn() {
+  byId('sign-in').onclick = () => sessionStorage.setItem(DRAFT, JSON.stringify([form.user, entered()]));
+  const draft = JSON.parse(sessionStorage.getItem(DRAFT));
+  sessionStorage.removeItem(DRAFT);
+  if (draft) fill(...draft);
+}
+
+export function startEditor(onAnswer) {
+  byId('cancel').onclick = cancel;
+  document.addEventListener('keydown', ({ key, isComposing }) => {
+    if (key === 'Escape' && !isComposing && form.user) cancel();
   });
-}
-
-async function save() {
-  const user = { name: byId('name').value, age: byId('age').valueAsNumber };
-  const [edited, begun] = [editing, revision];
-  const { data, problem } = await (edited ? update(edited, user) : call('POST', 'users', user));
-  showIssues(problem?.issues ?? []);
-  if (problem?.status === 412) return warnOfConflict(edited);
-  if (problem?.status === 404) stopEditing(edited?.user.id);
-  if (problem?.issues) return document.querySelector('[aria-invalid=true]')?.focus();
-  if (problem) return showProblem(problem);
-  showDone(`${edited ? 'Saved' : 'Added'} ${data.name}.`);
-  if (revision === begun) edit(undefined);
-  else if (edited) Object.assign(edited, { user: data, tag: tagOf(data) });
-}
-
-export function startEditor(onSaved) {
-  byId('editor').oninput = () => revision++;
-  byId('editor').onreset = () => edit(undefined);
   // A second Enter would submit the form that the first one has just emptied.
-  byId('editor').onkeydown = (event) => {
+  byId('name').onkeydown = (event) => {
     const isEmpty = FIELDS.every((field) => byId(field).value === '');
-    if (event.key === 'Enter' && isEmpty && !editing && event.target === byId('name')) event.preventDefault();
+    if (event.key === 'Enter' && isEmpty && !form.user) event.preventDefault();
   };
   byId('editor').onsubmit = async (event) => {
     event.preventDefault();
-    if (isSaving) return;
-    isSaving = true;
+    const own = form;
+    if (own.isSaving) return;
+    own.isSaving = true;
+    closeMessages();
     showButtons();
-    await save();
-    isSaving = false;
+    await save(own);
+    own.isSaving = false;
     showButtons();
-    onSaved();
+    onAnswer();
   };
+  // A browser that blocks cookies refuses storage too, and a page with no sign-in must work there.
+  if (byId('visitor')) keepDraftOverSignIn();
 }
