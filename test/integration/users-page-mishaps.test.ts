@@ -272,6 +272,13 @@ test('the page holds up when it is used as people use it', async (t) => {
     assert.equal(await page.locator('#close').isVisible(), false);
   });
 
+  await step('a message is in view in a low window', many, async (page) => {
+    await page.setViewportSize({ width: 360, height: 360 });
+    await addLast(page);
+    const { y, height } = await button(page, 'Close the message').boundingBox();
+    assert.ok(y >= 0 && y + height <= 360, `The button is at ${y}`);
+  });
+
   await step('another page opens at its top', many, async (page) => {
     for (const [turn, first] of [
       ['Next', 50],

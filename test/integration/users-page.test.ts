@@ -164,8 +164,9 @@ test('with sign-in, on a phone', async (t) => {
   });
 
   await t.test('a feed whose session has ended asks for sign-in, and an edit goes on afterwards', async () => {
-    await page.getByRole('button', { name: 'Edit Ann' }).click();
-    await page.locator('#name').fill('Ann B');
+    await save(page, 'Ben', '7');
+    await page.getByRole('button', { name: 'Edit Ben' }).click();
+    await page.locator('#name').fill('Ben C');
     // The sessions are in memory, so a restart ends them.
     service.child.kill('SIGKILL');
     await service.exited;
@@ -173,9 +174,9 @@ test('with sign-in, on a phone', async (t) => {
     await page.getByText('Signed out', { exact: true }).waitFor();
     await Promise.all([page.waitForEvent('load'), signInLink.click()]);
     await page.getByRole('button', { name: 'Save' }).click();
-    await rowOf(page, 'Ann B').waitFor();
+    await rowOf(page, 'Ben C').waitFor();
     await page.getByText('Live', { exact: true }).waitFor();
-    assert.equal(await page.locator('#users tr').count(), 1);
+    assert.equal(await rowOf(page, 'Ben').count(), 1);
   });
 });
 

@@ -30,7 +30,11 @@ function reasonOf(problem) {
 }
 
 // Messages add up until the user's next action, so that a late answer cannot hide another answer.
-const add = (id, text) => byId(id).append(Object.assign(document.createElement('p'), { textContent: text }));
+function add(id, text) {
+  byId(id).append(Object.assign(document.createElement('p'), { textContent: text }));
+  // In a low window, the form leaves no room for a message below it.
+  scrollBy(0, Math.max(0, byId('messages').getBoundingClientRect().bottom - innerHeight));
+}
 
 export const showDone = (text) => add('done', text);
 export const showWarning = (text) => add('problem', text);
@@ -40,7 +44,7 @@ export function showFailure(what, problem) {
   const reason = problem.status === 401 ? 'Sign in first.' : reasonOf(problem);
   showWarning(
     problem.mayBeStored
-      ? `${what} was not confirmed. ${reason} The change may have been stored, so check the list before you try again.`
+      ? `${what}: ${reason} The change may have been stored, so check the list.`
       : `${what} failed. ${reason}`,
   );
   if (problem.status !== 401) return;
