@@ -40,7 +40,7 @@ import { endpoints } from './contracts.js';
 const client = fetchClientFor(endpoints, { auth: 'token' });
 const note = { text: 'é\\n', at: new Date(5), big: 2n ** 64n };
 const all = async (source) => { const list = []; for await (const each of source) list.push(each); return list; };
-const failure = (call) => call.catch((error) => [error instanceof FetchResponseError, error.status, error.body.at ?? error.body.code]);
+const failure = (call) => call.catch((error) => [error instanceof FetchResponseError, error.status, error.problem?.code ?? error.body.at]);
 async function chat(message) {
   const socket = await client.chat();
   socket.send(message);

@@ -11,7 +11,7 @@ const LATE_IN_BROWSERS = join(LIBRARY, 'schema', 'other-shapes.ts');
 const FOR_BROWSERS: Plugin = {
   name: 'for-browsers',
   setup({ onResolve }) {
-    onResolve({ filter: /^\.\/(readers|iso-text)\.ts$/ }, ({ path, resolveDir }) =>
+    onResolve({ filter: /^\.\/(readers|iso-text|bounded-validation)\.ts$/ }, ({ path, resolveDir }) =>
       basename(resolveDir) === 'schema' ? { path: join(resolveDir, path.replace('.ts', '.browser.ts')) } : undefined,
     );
     onResolve({ filter: /\/other-shapes\.ts$/ }, ({ kind }) =>

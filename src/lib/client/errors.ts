@@ -1,4 +1,4 @@
-import { HttpError, type HttpHeaders, type Problem, reasonPhrase } from '../http/index.ts';
+import { HttpError, type HttpHeaders, type Problem, problemIn, reasonPhrase } from '../http/index.ts';
 import { invalidArgument, SluiceError } from '../reactive/index.ts';
 
 /**
@@ -23,8 +23,7 @@ export class WebClientResponseError extends SluiceError {
 
   /** Returns the body if it is an RFC 9457 problem, and otherwise `undefined`. */
   get problem(): Partial<Problem> | undefined {
-    const isProblem = this.headers.get('content-type')?.toLowerCase().startsWith('application/problem+json');
-    return isProblem && typeof this.body === 'object' && this.body !== null ? this.body : undefined;
+    return problemIn(this);
   }
 }
 

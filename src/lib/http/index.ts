@@ -97,6 +97,7 @@ export { isSafeMethod, methodLabel } from './method.ts';
 export { mount } from './mount.ts';
 export { canonicalPath, spellingOf } from './path.ts';
 export { isProbe } from './probe.ts';
+export { problemIn } from './problem-in.ts';
 export { type Refusal, refusalOf } from './refusal.ts';
 export { gateOf, type SourceStart, StartGate, withGate } from './start-gate.ts';
 export { checkStatus, forbidsBody, reasonPhrase } from './status.ts';

@@ -1,3 +1,4 @@
+import { type Problem, problemIn } from '../../http/index.ts';
 import { checkOptions, invalidArgument, SluiceError } from '../../reactive/index.ts';
 import { isSchema, loadReadersFor, plainValidatorOf, type Schema, shapeOf } from '../../schema/index.ts';
 import {
@@ -83,6 +84,11 @@ export class FetchResponseError extends SluiceError {
     super('SLUICE_UPSTREAM_STATUS', `${call} answered ${status}`);
     // The headers and body may hold secrets, and loggers print enumerable properties.
     Object.defineProperties(this, { headers: { enumerable: false }, body: { enumerable: false } });
+  }
+
+  /** Returns the body if it is an RFC 9457 problem, and otherwise `undefined`. */
+  get problem(): Partial<Problem> | undefined {
+    return problemIn(this);
   }
 }
 
