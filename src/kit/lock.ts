@@ -13,9 +13,8 @@ export const SLUICE = 'node_modules/sluice';
 function locate(packages: Packages, from: string, name: string): string | undefined {
   const folder = from === '' ? `node_modules/${name}` : `${from}/node_modules/${name}`;
   if (folder in packages) return folder;
-  return from === ''
-    ? undefined
-    : locate(packages, from.slice(0, Math.max(0, from.lastIndexOf('/node_modules/'))), name);
+  if (from === '') return undefined;
+  return locate(packages, from.slice(0, Math.max(0, from.lastIndexOf('/node_modules/'))), name);
 }
 
 /** The folders of the packages `names` and of all their dependencies. `.npmrc` turns off the installing of peers. */
@@ -29,9 +28,8 @@ function reached(packages: Packages, names: readonly string[], withOptional: boo
   return folders;
 }
 
-function sorted(packages: Packages): Packages {
-  return Object.fromEntries(Object.entries(packages).sort(([a], [b]) => a.localeCompare(b, 'en')));
-}
+const sorted = (packages: Packages): Packages =>
+  Object.fromEntries(Object.entries(packages).sort(([a], [b]) => a.localeCompare(b, 'en')));
 
 /** Builds a service's lock from Sluice's lock, with no network. It has the tested versions, for every platform. */
 export function lockFor(service: Manifest, sluice: Manifest, { packages: tested }: Lock): Lock {
@@ -47,6 +45,14 @@ export function lockFor(service: Manifest, sluice: Manifest, { packages: tested 
   });
   const packages = { '': { name, version, dependencies, devDependencies, engines }, ...Object.fromEntries(entries) };
   return { name, version, lockfileVersion: 3, requires: true, packages: sorted(packages) } as Lock;
+}
+
+/** The part of Sluice's lock that Sluice and a new service need. Every service installs it, so it must be small. */
+export function neededBy(service: Manifest, { packages }: Lock): Lock {
+  const names = Object.keys({ ...packages['']?.dependencies, ...service.dependencies, ...service.devDependencies });
+  return {
+    packages: Object.fromEntries(['', ...reached(packages, names, true)].map((at) => [at, packages[at] ?? {}])),
+  };
 }
 
 /** npm leaves out an optional package that its registry lacks, and `npm ci` then refuses the lock. This copies them from Sluice's lock. */

@@ -22,9 +22,7 @@ export interface Manifest {
 /** The Sluice that this kit came with: a clone, or an installed package. */
 export const TOOLKIT: string = resolve(import.meta.dirname, '../..');
 
-export function readJson<T>(path: string): T {
-  return JSON.parse(new TextDecoder().decode(readFileSync(path)));
-}
+export const readJson = <T>(path: string): T => JSON.parse(new TextDecoder().decode(readFileSync(path)));
 
 export function writeJson(path: string, value: unknown): void {
   writeFileSync(path, `${JSON.stringify(value, undefined, 2)}\n`);

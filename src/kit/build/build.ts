@@ -1,7 +1,9 @@
 import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { CHANGELOG } from '../changelog.ts';
+import { neededBy } from '../lock.ts';
 import { installedToolkit, KitError, readJson, readManifest } from '../project.ts';
+import { TESTED_LOCK } from '../tarball.ts';
 import { type BuiltFile, describeMessages } from './esbuild.ts';
 import { type Graph, hasUse, type Module, reachedFrom, readGraph } from './graph.ts';
 import {
@@ -25,6 +27,7 @@ import { packageAround } from './packages.ts';
 import { refuseDecoratorMetadata, runTypeChecker } from './types.ts';
 
 const SERVICE = join('src', 'main.ts');
+const TEMPLATE = join('src', 'kit', 'templates', 'package.json.template');
 const KIT = join('src', 'kit', 'main.ts');
 
 function write(path: string, content: string): void {
@@ -108,7 +111,7 @@ export async function compile({ only, mayWrite }: CompileOptions): Promise<strin
   );
   const libraryWorkers = Object.fromEntries([...sources.workers].filter(([, file]) => !isOwn(file)));
   const [linked, builtLibrary, kit] = await Promise.all([
-    link(service, toolkit),
+    link(service),
     library ? buildLibrary(ofLibrary, libraryWorkers) : [],
     hasKit ? buildKit(KIT) : [],
     refuseDecoratorMetadata(modules),
@@ -139,7 +142,7 @@ export async function compile({ only, mayWrite }: CompileOptions): Promise<strin
   for (const { path, text } of outputs) write(path, text);
   for (const file of copied) cpSync(file, placeOf(file), { dereference: true });
   // npm leaves `package-lock.json` out of a package, and `new` needs it.
-  if (hasKit) write('dist/kit/lock.json', JSON.stringify(readJson('package-lock.json')));
+  if (hasKit) write(TESTED_LOCK, JSON.stringify(neededBy(readJson(TEMPLATE), readJson('package-lock.json'))));
   if (hasKit && existsSync('CHANGELOG.md')) cpSync('CHANGELOG.md', CHANGELOG);
   if (graph.warnings.length > 0) console.error(describeMessages(graph.warnings, 'warning'));
   for (const warning of [missing ?? [], unbuiltAddOns()].flat()) console.error(warning);

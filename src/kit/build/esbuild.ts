@@ -29,9 +29,7 @@ export const AS_NODE_RESOLVES: Pick<Esbuild.BuildOptions, 'bundle' | 'mainFields
   conditions: [],
 };
 
-export function esbuild(): typeof Esbuild {
-  return createRequire(import.meta.url)(findPackage('esbuild'));
-}
+export const esbuild = (): typeof Esbuild => createRequire(import.meta.url)(findPackage('esbuild'));
 
 export const builtFilesOf = ({ outputFiles }: { readonly outputFiles: readonly BuiltFile[] }): BuiltFile[] =>
   outputFiles.map(({ path, text }) => ({ path: relative('.', path), text }));

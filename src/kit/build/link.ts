@@ -1,7 +1,7 @@
 // Decides which of a service's imports lead to linked files. Its own modules stay as they are.
 import { realpathSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
-import { KitError, readManifest } from '../project.ts';
+import { installedToolkit, KitError, readManifest } from '../project.ts';
 import { type BuiltFile, withResolver } from './esbuild.ts';
 import type { Module } from './graph.ts';
 import { type Names, withNamesOf } from './imported-names.ts';
@@ -62,12 +62,9 @@ function importsOf(modules: readonly Module[], guests: readonly string[]): [Map<
   return [ofScript, ofPackages];
 }
 
-/**
- * Links what these modules import. They must be all the modules that can run in one thread with the service.
- *
- * @param toolkit The folder of the installed Sluice, or `undefined` in a clone.
- */
-export async function link(modules: readonly Module[], toolkit: string | undefined): Promise<Linked> {
+/** Links what these modules import. They must be all the modules that can run in one thread with the service. */
+export async function link(modules: readonly Module[]): Promise<Linked> {
+  const toolkit = installedToolkit();
   const named = keptOutByName();
   const guests = guestsOf(modules, named);
   const [ofToolkit, ofPackages] = importsOf(modules, guests);
