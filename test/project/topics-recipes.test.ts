@@ -27,7 +27,7 @@ async function startChat(t, change = (code) => code) {
     const auth = authentication({ type: 'apiKey', in: 'header', name: 'x-name' }, ({ headers }) => ({ name: headers.get('x-name') }));`;
   const { routes, logouts } = await sample(
     t,
-    ({ code }) => code.includes('logouts'),
+    ({ code }) => code.includes('logouts') && code.includes('socketOf'),
     (code) => change(code.replace(/^declare const auth.*$/m, byHeader)),
   );
   const server = await serve(toHttpHandler(routes), { port: 0 });
