@@ -54,3 +54,20 @@ test("the chat recipe ends all of a user's sockets at logout, and nobody else's"
   assert.deepEqual(await other.receiveJson(), { from: 'Grace', text: 'Still here' });
   other.close();
 });
+
+test('the feed for signed-in users delivers messages, and ends at logout', async (t) => {
+  const asAda = `import { authentication } from 'sluice/contract';
+    const auth = authentication({ type: 'apiKey', in: 'header', name: 'x-name' }, () => 'Ada');`;
+  const { routes, news, logouts } = await sample(
+    t,
+    ({ code }) => code.includes('logouts') && code.includes('eventsOf'),
+    (code) => code.replace(/^declare const auth.*$/m, asAda),
+  );
+  const server = await serve(toHttpHandler(routes), { port: 0 });
+  t.after(() => server.close());
+  const feed = await fetch(`${server.url}/feed`, { headers: { 'x-name': 'Ada', accept: 'text/event-stream' } });
+  await logouts.publish('Grace', true);
+  await news.publish('all', { text: 'Hi' });
+  await logouts.publish('Ada', true);
+  assert.match(await feed.text(), /data:\{"text":"Hi"\}/);
+});
