@@ -129,3 +129,20 @@ for (const [library, schemas] of Object.entries(LIBRARIES))
     t.diagnostic(`${size} bytes, gzipped`);
     assert.ok(size <= 15 * 1024, `${size} bytes`);
   });
+
+test('the build for browsers stops at the first issue of a large invalid answer', async () => {
+  const { endpoint, fetchClientFor, GET } = await import('../../dist/lib/contract/browser.mjs');
+  const v = await import('valibot');
+  let checked = 0;
+  const Row = v.pipe(
+    v.number(),
+    v.check((id) => ++checked > 0 && id > 0),
+  );
+  const rows = endpoint(GET('/rows'), { responses: { 200: v.array(Row) } });
+  const answering = (value) =>
+    fetchClientFor({ rows }, { baseUrl: 'http://127.0.0.1', fetch: async () => Response.json(value) }).rows();
+  assert.deepEqual(await answering([1, 2]), [1, 2]);
+  checked = 0;
+  await assert.rejects(answering(Array(5000).fill(0)), { name: 'SluiceError' });
+  assert.equal(checked, 1);
+});

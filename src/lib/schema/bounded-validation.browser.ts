@@ -1,4 +1,12 @@
-// A page checks only the answers of the server that it has chosen, so it needs no limit on issues, and downloads less.
-export { validateSafely as runSchema } from './asynchronous.ts';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { validateSafely } from './asynchronous.ts';
 
-export const MOST_GATHERED: number = Infinity;
+type Result<T> = StandardSchemaV1.Result<T>;
+
+/** valibot stops at its first issue here. That bounds the issues with less code than the server's counter needs. */
+export const MOST_GATHERED: number = 1;
+
+export function runSchema<T>(schema: StandardSchemaV1<unknown, T>, value: unknown): Result<T> | Promise<Result<T>> {
+  if (schema['~standard'].vendor !== 'valibot') return validateSafely(schema, value);
+  return Reflect.get(schema, '~run').call(schema, { value }, { abortEarly: true });
+}
